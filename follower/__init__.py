@@ -1,0 +1,1 @@
+"""The follower: a hidden model, wrapped in an answer mode, wrapped in faults."""

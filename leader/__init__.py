@@ -1,0 +1,1 @@
+"""The leader: learns from a follower's responses alone."""

@@ -1,0 +1,1 @@
+"""Games and followers that ship with the package."""

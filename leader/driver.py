@@ -1,0 +1,151 @@
+"""The one loop behind remote solving, rounds by hand and resuming: it owns budget and price limits."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from itertools import islice
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+
+from .game import Game, multiples
+from .methods.base import Observation, Recommendation, Stop, Task
+from .methods.registry import find_method
+from .result import Result
+from .settings import Settings, require_whole
+
+
+class Driver:
+    """Runs a method one round at a time, without I/O: `ask` for prices, `tell` what each brought.
+
+    `history` is known to the method and costs no round. `played` is rounds of this same run that another
+    method proposed: they join the history, and count against the budget.
+    """
+
+    def __init__(
+        self,
+        game: Game,
+        settings: Settings,
+        max_rounds: int | None = None,
+        history: Sequence[Observation] = (),
+        played: Sequence[Observation] = (),
+    ) -> None:
+        self._method = find_method(settings)
+        budget = self._method.default_rounds(game) if max_rounds is None else max_rounds
+        require_whole("max_rounds", budget, 1)
+        rng = np.random.default_rng(settings.seed)
+        self.task = Task(game, settings, rng, int(budget), history=(*history, *played))
+        self.stop: Stop | None = None
+        self._last = game.start
+        self._total_payoff = 0.0
+        self._start_payoffs: list[float] = []
+        for seen in played:
+            self._count(seen)
+        self._wanted: deque[Vector] = deque()  # the rest of the method's batch
+        self._route: deque[tuple[Vector, bool]] = deque()  # the prices to post, and whether each is wanted
+        self._answered: list[Observation] = []
+        self._steps = self._method.steps(self.task)
+        self._advance(None)
+
+    def ask(self, most: int | None = None) -> list[Vector]:
+        """The next prices, which don't depend on each other's answers. Empty once the run has ended."""
+        count = self.task.rounds_left if most is None else min(most, self.task.rounds_left)
+        return [price for price, _ in islice(self._route, count)]
+
+    def tell(self, seen: Observation) -> None:
+        """Take the answer to the first price that `ask` gives, or to the price posted in its place."""
+        planned, wanted = self._route.popleft()
+        self._count(seen)
+        if self._method.remembers:
+            self.task.seen.append(seen)
+        if wanted:
+            self._wanted.popleft()
+            self._answered.append(seen)
+        if not self._wanted:
+            self._advance(self._answered)
+        elif seen.price is not planned and not np.array_equal(seen.price, planned):
+            self._plan()
+
+    def result(self) -> Result:
+        task, game = self.task, self.task.game
+        best = task.recommendation or Recommendation(game.start)
+        start_payoff = best.start_payoff
+        if start_payoff is None and self._start_payoffs:
+            start_payoff = _known(float(np.mean(self._start_payoffs)))
+        payoff = best.payoff if task.recommendation else start_payoff
+        if self.stop:
+            stop = self.stop
+        elif task.rounds_left:
+            stop = Stop("running", "more rounds are needed")
+        else:
+            stop = Stop("budget", f"the budget of {task.max_rounds} rounds ran out")
+        notes = list(task.notes)
+        if best.gain_interval is not None and best.gain_interval[0] <= 0:
+            notes.append("No gain over the start is shown: its 95% interval reaches zero or below.")
+        target = task.settings.target
+        return Result(
+            goods=game.goods,
+            price=game.limits.nearest(best.price),
+            payoff=payoff,
+            rounds=task.rounds,
+            method=task.settings.method,
+            status=stop.status,
+            reason=stop.reason,
+            action=best.action,
+            start_price=game.start,
+            start_payoff=start_payoff,
+            gain=None if payoff is None or start_payoff is None else payoff - start_payoff,
+            payoff_interval=best.payoff_interval,
+            gain_interval=best.gain_interval,
+            given_up=None if payoff is None else _known(task.rounds * payoff - self._total_payoff),
+            distance=None if target is None or best.action is None else math.dist(best.action, target),
+            strategy=task.strategy,
+            why=task.why,
+            answers=task.answers,
+            local=task.local,
+            notes=tuple(notes),
+        )
+
+    def _count(self, seen: Observation) -> None:
+        self.task.rounds += 1
+        self._last = seen.price
+        self._total_payoff += seen.payoff
+        if (seen.price == self.task.game.start).all():
+            self._start_payoffs.append(seen.payoff)
+
+    def _advance(self, answered: list[Observation] | None) -> None:
+        self._answered = []
+        try:
+            batch = next(self._steps) if answered is None else self._steps.send(answered)
+            while not len(batch):
+                batch = self._steps.send([])
+        except StopIteration as end:
+            self.stop = end.value
+            return
+        prices = self.task.game.limits.nearest(np.asarray(batch, dtype=float))
+        if not np.isfinite(prices).all():
+            self.stop = Stop("stalled", "the method's next price is not finite; give every price a max")
+            return
+        self._wanted.extend(prices)
+        self._plan()
+
+    def _plan(self) -> None:
+        """Lay out the rest of the batch, walking wherever a price is further than one round may move."""
+        limits = self.task.game.limits
+        self._route.clear()
+        if np.isinf(limits.max_move).all():
+            self._route.extend((price, True) for price in self._wanted)
+            return
+        reach = np.where(limits.step > 0, multiples(np.floor, limits.max_move, limits.step), limits.max_move)
+        here = self._last
+        for price in self._wanted:
+            while (np.abs(price - here) > reach * (1 + 1e-9)).any():
+                here = limits.nearest(np.clip(price, here - reach, here + reach))
+                self._route.append((here, False))
+            self._route.append((price, True))
+            here = price
+
+
+def _known(value: float) -> float | None:
+    return value if math.isfinite(value) else None

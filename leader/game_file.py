@@ -1,0 +1,238 @@
+"""Games from files and from Python, through one set of checks."""
+
+import math
+import numbers
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from watchlearn.arrays import Mask, Vector
+from watchlearn.config import Section, read_toml
+from watchlearn.cost import read_cost
+from watchlearn.errors import InputError
+from watchlearn.sets import read_action_set
+
+from .game import KINDS, Game, Limits, multiples
+
+MAX_GOODS = 1_000_000
+
+_KEYS = {
+    "pricing": ("goods", "cost"),
+    "contract": ("goods", "value"),
+    "tolling": ("network",),
+    "general": ("goods", "follower"),
+}
+_CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
+
+Cost = Callable[[Vector], float]
+Gradient = Callable[[Vector], ArrayLike]
+
+
+def load_game(
+    source: str | PathLike[str] | Mapping[str, Any],
+    *,
+    cost: Cost | None = None,
+    cost_gradient: Gradient | None = None,
+) -> Game:
+    """Read a game file, or a mapping with the same keys.
+
+    In a pricing game `cost` may be any function of the bundle; it replaces `[cost]`. Without
+    `cost_gradient` it is differentiated numerically, which costs no round.
+    """
+    file = Section(source, "the game") if isinstance(source, Mapping) else read_toml(Path(source))
+    game = _read(file)
+    if cost is None:
+        if cost_gradient is not None:
+            raise InputError("cost_gradient: comes without a cost function; pass that as cost")
+        return game
+    if game.kind != "pricing" or not callable(cost):
+        raise InputError("cost: must be a function of the bundle, and the game a pricing game")
+    gradient = None if cost_gradient is None else _checked_gradient(cost_gradient)
+    return replace(game, cost=_checked_cost(cost), cost_gradient=gradient)
+
+
+def pricing_game(
+    goods: Sequence[str] | int,
+    *,
+    start: ArrayLike,
+    min_price: ArrayLike | None = None,
+    max_price: ArrayLike | None = None,
+    step: ArrayLike | None = None,
+    max_move: ArrayLike | None = None,
+    cost: Cost | ArrayLike | None = None,
+    cost_gradient: Gradient | None = None,
+) -> Game:
+    """A seller's game. `cost` is unit costs, a function of the bundle, or None where `payoff` is reported."""
+    game = {"kind": "pricing", "goods": goods, "price": _price(start, min_price, max_price, step, max_move)}
+    if cost is None or callable(cost):
+        return load_game(game, cost=cost, cost_gradient=cost_gradient)
+    return load_game({**game, "cost": {"linear": _listed(cost)}}, cost_gradient=cost_gradient)
+
+
+def contract_game(
+    goods: Sequence[str] | int,
+    *,
+    value: ArrayLike,
+    start: ArrayLike | None = None,
+    min_price: ArrayLike | None = None,
+    max_price: ArrayLike | None = None,
+    step: ArrayLike | None = None,
+    max_move: ArrayLike | None = None,
+) -> Game:
+    """A principal's game: she pays a price for each unit of a task that is worth `value` to her."""
+    price = _price(start, min_price, max_price, step, max_move)
+    return load_game({"kind": "contract", "goods": goods, "value": _listed(value), "price": price})
+
+
+def _price(*values: ArrayLike | None) -> dict[str, object]:
+    keys = ("start", "min", "max", "step", "max_move")
+    return {key: _listed(value) for key, value in zip(keys, values, strict=True) if value is not None}
+
+
+def _listed(value: object) -> object:
+    """Arrays, and the series of data-frame libraries, as plain Python."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def _read(file: Section) -> Game:
+    if "model" in file and "kind" not in file:
+        file.fail("model", "this is a follower file; give the game file, which has a kind")
+    file.only("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
+    kind = file.text("kind", choices=KINDS)
+    for key in file.data:
+        owners = [other for other, keys in _KEYS.items() if key in keys]
+        if owners and kind not in owners:
+            file.fail(key, f"belongs to a {' or '.join(owners)} game, not a {kind} game; remove it")
+    if kind == "tolling":
+        return _read_tolling(file)
+    if isinstance(file.raw("goods"), str | Path):
+        from .goods_table import merge_goods_table
+
+        file = merge_goods_table(file)
+    goods = _read_goods(file)
+    size = len(goods)
+    value = file.vector("value", size, at_least=0) if "value" in file else None
+    paid = kind == "contract" or file.text("follower", "pays", choices=("pays", "is-paid")) == "is-paid"
+    game = _frame(file, kind, goods, None if value is None else value / 2, worth=value)
+    cost = read_cost(file.section("cost"), size) if "cost" in file else None
+    return replace(game, sign=-1 if paid else 1, value=value, cost=cost)
+
+
+def _read_tolling(file: Section) -> Game:
+    from .network_file import read_roads
+
+    file.raw("network")
+    roads = read_roads(file.section("network"))
+    links = roads.network.link_names
+    game = _frame(file, "tolling", links, np.zeros(len(links)), movable=roads.tollable)
+    return replace(game, network=roads.network, trips=roads.trips, value_of_time=roads.value_of_time)
+
+
+def _read_goods(file: Section) -> tuple[str, ...]:
+    goods = _listed(file.raw("goods"))
+    if isinstance(goods, numbers.Integral):
+        count = file.integer("goods", at_least=1)
+        if count > MAX_GOODS:
+            file.fail("goods", f"is {count}; the limit is {MAX_GOODS:,}")
+        return tuple(f"good {i + 1}" for i in range(count))
+    if not isinstance(goods, list | tuple) or not goods or not all(isinstance(g, str) and g for g in goods):
+        file.fail("goods", "must be a list of names in quotes, a count, or the path of a table")
+    named: set[str] = set()
+    for name in goods:
+        if name in named:
+            file.fail("goods", f"{name!r} is there twice; give each good its own name")
+        named.add(name)
+    return tuple(goods)
+
+
+def _frame(
+    file: Section,
+    kind: str,
+    goods: tuple[str, ...],
+    usual_start: Vector | None,
+    worth: Vector | None = None,
+    movable: Mask | None = None,
+) -> Game:
+    """The parts that every kind has: prices, actions and constants."""
+    size, price = len(goods), file.section("price")
+    price.only("start", "min", "max", "step", "max_move")
+
+    def refuse(key: str, broken: Mask, cause: Callable[[int], str]) -> None:
+        if broken.any():
+            i = int(broken.argmax())
+            price.fail(f"{key} ({goods[i]})", cause(i))
+
+    lower = price.vector("min", size, 0.0, at_least=-math.inf if kind == "general" else 0)
+    given = price.vector("start", size, lower)
+    usual_upper = math.inf if worth is None else np.maximum(worth, np.maximum(lower, given))
+    upper = price.vector("max", size, usual_upper, infinite=True)
+    refuse("min", lower > upper, lambda i: f"{lower[i]:g} is above max {upper[i]:g}; swap or change them")
+    if "start" in price:
+        start = given
+    elif usual_start is not None:
+        start = np.clip(usual_start, lower, upper)
+    elif np.isfinite(upper).all():
+        start = (lower + upper) / 2
+    else:
+        price.fail("start", "is missing; give today's prices, or a max to start halfway to")
+    refuse(
+        "start",
+        (start < lower) | (start > upper),
+        lambda i: f"{start[i]:g} is outside min {lower[i]:g} and max {upper[i]:g}; move it or widen them",
+    )
+    if movable is not None:
+        fixed = start if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
+        start, lower, upper = (np.where(movable, values, fixed) for values in (start, lower, upper))
+    step = np.where(lower < upper, price.vector("step", size, 0.0, at_least=0), 0.0)
+    lower = np.where(step > 0, multiples(np.ceil, lower, step), lower)
+    upper = np.where(step > 0, multiples(np.floor, upper, step), upper)
+    refuse("step", lower > upper, lambda i: f"no multiple of {step[i]:g} is between min and max; widen them")
+    max_move = price.vector("max_move", size, math.inf, above=0, infinite=True)
+    refuse("max_move", max_move < step, lambda i: f"{max_move[i]:g} is below step {step[i]:g}; raise it")
+    limits = Limits(lower, upper, step, max_move)
+
+    assumed = file.section("constants")
+    assumed.only(*_CONSTANTS)
+    return Game(
+        kind,
+        goods,
+        limits.nearest(start),
+        limits,
+        actions=read_action_set(file.section("action"), size) if "action" in file else None,
+        constants={
+            key: assumed.number(key, at_least=0) if key == "zeta" else assumed.number(key, above=0)
+            for key in assumed.data
+        },
+        source=file.source,
+    )
+
+
+def _checked_cost(cost: Cost) -> Cost:
+    def checked(bundle: Vector) -> float:
+        returned = cost(bundle.copy())
+        try:
+            value = float(returned)
+        except (TypeError, ValueError):
+            value = math.nan
+        if not math.isfinite(value):
+            shown = np.array2string(bundle, threshold=8)
+            raise InputError(f"cost: gave {returned!r} for the bundle {shown}; return one finite number")
+        return value
+
+    return checked
+
+
+def _checked_gradient(gradient: Gradient) -> Callable[[Vector], Vector]:
+    def checked(bundle: Vector) -> Vector:
+        values = np.asarray(gradient(bundle.copy()), dtype=float)
+        if values.shape != bundle.shape or not np.isfinite(values).all():
+            shown = np.array2string(values, threshold=8)
+            raise InputError(f"cost_gradient: gave {shown}; return {bundle.size} finite numbers")
+        return values
+
+    return checked

@@ -1,0 +1,1 @@
+"""Methods: generators that propose prices and do no I/O."""

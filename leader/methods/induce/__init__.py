@@ -1,0 +1,1 @@
+"""The default method for steering a follower to a target."""

@@ -1,0 +1,1 @@
+"""The algorithms of Roth, Ullman and Wu."""

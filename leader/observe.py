@@ -1,0 +1,47 @@
+"""The gate between an answer and a method: nothing unusable passes."""
+
+import math
+
+import numpy as np
+
+from watchlearn.answer import Answer
+from watchlearn.arrays import Vector
+
+from .game import Game
+from .methods.base import Observation
+
+# Sums of squares of anything larger overflow.
+_LARGEST = 1e100
+
+
+def flaw(game: Game, answer: Answer, needs_payoff: bool) -> str | None:
+    """What makes the answer unusable, or None."""
+    for name, values in (("action", answer.action), ("latency", answer.latency)):
+        if values is None:
+            continue
+        if values.shape != (game.size,):
+            return f"{name} has {values.size} entries, but {game.source} has {game.size}"
+        usable = np.abs(values) < _LARGEST
+        if not usable.all():
+            i = int(usable.argmin())
+            return f"{name} {i + 1} ({game.goods[i]}) is {values[i]}, not a usable finite number"
+    if answer.payoff is not None and not abs(answer.payoff) < _LARGEST:
+        return f"payoff is {answer.payoff}, not a usable finite number"
+    timed = game.kind == "tolling" and answer.latency is not None
+    if needs_payoff and answer.payoff is None and not game.knows_payoff and not timed:
+        remedy = "; report it, or add [cost] to the game" if game.kind == "pricing" else "; report it"
+        return f"payoff is missing, and {game.source} gives no way to work it out{remedy}"
+    return None
+
+
+def observe(game: Game, price: Vector, answer: Answer) -> Observation:
+    """A flawless answer, with the payoff worked out where the game allows it."""
+    if game.knows_payoff:
+        payoff = game.payoff(price, answer.action)
+    elif answer.payoff is not None:
+        payoff = answer.payoff
+    elif game.kind == "tolling" and answer.latency is not None:
+        payoff = -float(answer.action @ answer.latency)
+    else:
+        payoff = math.nan
+    return Observation(price, answer.action, payoff, answer.latency)

@@ -1,0 +1,1 @@
+"""Followers in other processes."""

@@ -1,0 +1,19 @@
+"""A method against a function, in this process."""
+
+from watchlearn import Answer
+from watchlearn.leader.driver import Driver
+from watchlearn.leader.observe import observe
+from watchlearn.leader.settings import Settings
+
+
+def play(game, respond, max_rounds=None, history=(), watch=None, **settings):
+    """Run to the end and return the result. `watch(driver, seen)` is called after each round."""
+    driver = Driver(game, Settings(**settings), max_rounds, history)
+    while prices := driver.ask():
+        for price in prices:
+            answer = respond(price)
+            seen = observe(game, price, answer if isinstance(answer, Answer) else Answer(answer))
+            driver.tell(seen)
+            if watch:
+                watch(driver, seen)
+    return driver.result()

@@ -1,0 +1,165 @@
+"""Typed access to game and follower files, with errors that name the file and the key."""
+
+import math
+import numbers
+import tomllib
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NoReturn
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from watchlearn.arrays import Matrix, Vector
+from watchlearn.errors import InputError, suggest
+from watchlearn.text import read_text
+
+
+@dataclass(frozen=True)
+class Section:
+    """One TOML table. A getter without a default requires its key."""
+
+    data: Mapping[str, Any]
+    source: str
+    folder: Path = Path()
+    prefix: str = ""
+
+    def __contains__(self, key: str) -> bool:
+        return key in self.data
+
+    def fail(self, key: str, cause: str) -> NoReturn:
+        raise InputError(f"{self.source}, {(self.prefix + key).rstrip('.')}: {cause}")
+
+    def only(self, *keys: str) -> None:
+        """Refuse any other key."""
+        for key in self.data:
+            if key not in keys:
+                self.fail(str(key), f"unknown key; {suggest(str(key), keys)}")
+
+    def raw(self, key: str, default: object = None) -> Any:
+        value = self.data.get(key, default)
+        if value is None:
+            self.fail(key, "is missing; add it")
+        return value
+
+    def section(self, key: str) -> "Section":
+        """A sub-table, empty where the file has none."""
+        return self._child(key, self.data.get(key, {}))
+
+    def sections(self, key: str) -> list["Section"]:
+        """An array of tables, counted from 1 in messages."""
+        tables = self.raw(key)
+        if not isinstance(tables, list | tuple) or not tables:
+            self.fail(key, f"must be a list of tables; write each as [[{self.prefix}{key}]]")
+        return [self._child(f"{key}[{i}]", table) for i, table in enumerate(tables, 1)]
+
+    def text(self, key: str, default: str | None = None, *, choices: Sequence[str] = ()) -> str:
+        value = self.raw(key, default)
+        if not isinstance(value, str):
+            self.fail(key, f"must be text in quotes, not {_shown(value)}")
+        if choices and value not in choices:
+            self.fail(key, f"{value!r} is unknown; {suggest(value, choices)}")
+        return value
+
+    def flag(self, key: str, default: bool) -> bool:
+        value = self.raw(key, default)
+        if not isinstance(value, bool):
+            self.fail(key, f"must be true or false, not {_shown(value)}")
+        return value
+
+    def path(self, key: str) -> Path:
+        """A path, relative to the file that names it."""
+        value = self.raw(key)
+        return self.folder / (value if isinstance(value, Path) else self.text(key))
+
+    def integer(self, key: str, default: int | None = None, *, at_least: int = 0) -> int:
+        value = self.raw(key, default)
+        if isinstance(value, bool) or not isinstance(value, numbers.Integral) or int(value) < at_least:
+            self.fail(key, f"must be a whole number, {at_least} or more, not {_shown(value)}")
+        return int(value)
+
+    def number(
+        self, key: str, default: float | None = None, *, at_least: float = -math.inf, above: float = -math.inf
+    ) -> float:
+        value = self._number(key, self.raw(key, default), infinite=False)
+        self._bound(key, np.array([value]), at_least, above)
+        return value
+
+    def vector(
+        self,
+        key: str,
+        size: int | None,
+        default: ArrayLike | None = None,
+        *,
+        at_least: float = -math.inf,
+        above: float = -math.inf,
+        infinite: bool = False,
+    ) -> Vector:
+        """One number for all, or a list of `size` numbers; any length where `size` is None."""
+        if key not in self and default is not None:
+            given = np.atleast_1d(np.asarray(default, dtype=float))
+            return np.broadcast_to(given, size or len(given)).copy()
+        values = self._row(key, self.raw(key), size, infinite)
+        self._bound(key, values, at_least, above)
+        return values
+
+    def matrix(self, key: str, columns: int | None, rows: int | None = None) -> Matrix:
+        """A list of rows of equal length."""
+        value = self.raw(key)
+        if not _is_list(value) or not len(value) or not all(_is_list(row) for row in value):
+            self.fail(key, "must be a list of rows, such as [[1, 0], [0, 1]]")
+        if rows is not None and len(value) != rows:
+            self.fail(key, f"has {len(value)} rows; give {rows}")
+        width = columns or len(value[0])
+        return np.array([self._row(f"{key}, row {i}", row, width, False) for i, row in enumerate(value, 1)])
+
+    def _child(self, key: str, table: object) -> "Section":
+        if not isinstance(table, Mapping):
+            self.fail(key, f"must be a table of keys, not {_shown(table)}")
+        return Section(table, self.source, self.folder, f"{self.prefix}{key}.")
+
+    def _row(self, key: str, value: Any, size: int | None, infinite: bool) -> Vector:
+        if not _is_list(value):
+            return np.full(size or 1, self._number(key, value, infinite))
+        if len(value) != (size or len(value)) or not len(value):
+            self.fail(key, f"has {len(value)} entries; give {size or 'one or more'}")
+        return np.array([self._number(f"{key}, entry {i}", v, infinite) for i, v in enumerate(value, 1)])
+
+    def _number(self, key: str, value: object, infinite: bool) -> float:
+        if isinstance(value, bool) or not isinstance(value, numbers.Real):
+            self.fail(key, f"must be a number, not {_shown(value)}")
+        try:
+            number = float(value)
+        except OverflowError:
+            self.fail(key, "is too large; give a number below 1e308")
+        if math.isnan(number) or (math.isinf(number) and not infinite):
+            self.fail(key, f"is {'NaN' if math.isnan(number) else 'infinite'}; give a finite number")
+        return number
+
+    def _bound(self, key: str, values: Vector, at_least: float, above: float) -> None:
+        for broken, rule in (
+            (values < at_least, f"{at_least:g} or more"),
+            ((values <= above) & (above > -math.inf), f"above {above:g}"),
+        ):
+            if broken.any():
+                i = int(broken.argmax())
+                place = f"{key}, entry {i + 1}" if _is_list(self.data.get(key)) else key
+                self.fail(place, f"is {values[i]:g}; it must be {rule}")
+
+
+def read_toml(path: Path) -> Section:
+    try:
+        data = tomllib.loads(read_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise InputError(f"{path}: is not valid TOML: {error}; correct that line") from None
+    return Section(data, str(path), path.parent)
+
+
+def _is_list(value: object) -> bool:
+    return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _shown(value: object) -> str:
+    text = repr(value)
+    return text if len(text) <= 40 else text[:37] + "..."

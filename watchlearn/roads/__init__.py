@@ -1,0 +1,1 @@
+"""Road networks, their files and traffic assignment."""

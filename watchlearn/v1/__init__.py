@@ -1,0 +1,1 @@
+"""Stubs generated from protos/watchlearn/v1/follower.proto by scripts/stubs."""

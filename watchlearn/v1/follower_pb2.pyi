@@ -1,0 +1,39 @@
+from google.protobuf.internal import containers as _containers
+from google.protobuf import descriptor as _descriptor
+from google.protobuf import message as _message
+from collections.abc import Iterable as _Iterable, Mapping as _Mapping
+from typing import ClassVar as _ClassVar, Optional as _Optional, Union as _Union
+
+DESCRIPTOR: _descriptor.FileDescriptor
+
+class RespondRequest(_message.Message):
+    __slots__ = ("price", "run_id", "round")
+    PRICE_FIELD_NUMBER: _ClassVar[int]
+    RUN_ID_FIELD_NUMBER: _ClassVar[int]
+    ROUND_FIELD_NUMBER: _ClassVar[int]
+    price: _containers.RepeatedScalarFieldContainer[float]
+    run_id: str
+    round: int
+    def __init__(self, price: _Optional[_Iterable[float]] = ..., run_id: _Optional[str] = ..., round: _Optional[int] = ...) -> None: ...
+
+class RespondResponse(_message.Message):
+    __slots__ = ("action", "payoff", "latency")
+    ACTION_FIELD_NUMBER: _ClassVar[int]
+    PAYOFF_FIELD_NUMBER: _ClassVar[int]
+    LATENCY_FIELD_NUMBER: _ClassVar[int]
+    action: _containers.RepeatedScalarFieldContainer[float]
+    payoff: float
+    latency: _containers.RepeatedScalarFieldContainer[float]
+    def __init__(self, action: _Optional[_Iterable[float]] = ..., payoff: _Optional[float] = ..., latency: _Optional[_Iterable[float]] = ...) -> None: ...
+
+class RespondBatchRequest(_message.Message):
+    __slots__ = ("requests",)
+    REQUESTS_FIELD_NUMBER: _ClassVar[int]
+    requests: _containers.RepeatedCompositeFieldContainer[RespondRequest]
+    def __init__(self, requests: _Optional[_Iterable[_Union[RespondRequest, _Mapping]]] = ...) -> None: ...
+
+class RespondBatchResponse(_message.Message):
+    __slots__ = ("responses",)
+    RESPONSES_FIELD_NUMBER: _ClassVar[int]
+    responses: _containers.RepeatedCompositeFieldContainer[RespondResponse]
+    def __init__(self, responses: _Optional[_Iterable[_Union[RespondResponse, _Mapping]]] = ...) -> None: ...
