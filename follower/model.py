@@ -1,7 +1,11 @@
 """The seams of a follower: a model, and a responder that wraps it in an answer mode or in faults."""
 
+import math
 from abc import ABC, abstractmethod
+from dataclasses import dataclass
 from typing import Protocol
+
+import numpy as np
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
@@ -12,6 +16,7 @@ class Model(ABC):
 
     size: int
     sign: int = 1  # +1 where the follower pays the price, −1 where she is paid it
+    lowest_price: Vector | None = None  # answer modes shift no price below this
 
     @abstractmethod
     def best_response(self, price: Vector) -> Vector:
@@ -21,17 +26,52 @@ class Model(ABC):
         """What the leader sees when `action`, which noise may have made infeasible, is realised."""
         return Answer(action)
 
+    def payoff_slope(self, price: Vector, action: Vector) -> Vector:
+        """∂U/∂x of the leader's payoff U, or of her revenue where the model doesn't know her payoff."""
+        return self.sign * price
 
-class UtilityModel(Model):
-    """A model that maximises a utility, so that an action can be within ζ of the best."""
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Choice:
+    """A feasible action, with what it takes to value it at any price."""
+
+    action: Vector
+    worth: float  # φ(x)
+    budgets: tuple[tuple[Vector, float], ...] = ()  # bundles within the action, and the most each may cost
+
+    def utility(self, price: Vector, sign: int) -> float:
+        """φ(x) − sign·⟨p, x⟩, or −∞ where the action breaks a budget at this price."""
+        if any(price @ bundle > budget * (1 + 1e-12) for bundle, budget in self.budgets):
+            return -math.inf
+        return self.worth - sign * float(price @ self.action)
+
+
+class Maximiser(Model):
+    """A model that can value its own choices, so that an action can be within ζ of the best."""
+
+    @abstractmethod
+    def choose(self, price: Vector, felt: Vector) -> Choice:
+        """Among the actions feasible at `price`, the one that is best at the price `felt`."""
+
+
+class UtilityModel(Maximiser):
+    """A model that maximises a utility which it can compute for any feasible action."""
 
     @abstractmethod
     def utility(self, price: Vector, action: Vector) -> float:
         """φ(x) − sign·⟨p, x⟩ at a feasible action."""
 
-    def payoff_slope(self, price: Vector, action: Vector) -> Vector:
-        """∂U/∂x of the leader's payoff U, or of her revenue where the model doesn't know her payoff."""
-        return self.sign * price
+    def choose(self, price: Vector, felt: Vector) -> Choice:
+        action = self.best_response(felt)
+        return Choice(action, self.utility(np.zeros(self.size), action))
+
+
+class Crowd(Model):
+    """A model that sums several kinds of follower."""
+
+    @abstractmethod
+    def draw(self, price: Vector, rng: np.random.Generator) -> Vector:
+        """The action if all were like one member drawn at random. Its mean is the best response."""
 
 
 class Responder(Protocol):

@@ -1,0 +1,49 @@
+"""The random answer modes."""
+
+import numpy as np
+
+from watchlearn.answer import Answer
+
+from ..model import Crowd, Maximiser, Model
+from .rounds import Round
+
+_LARGEST_RATE = 1e18  # numpy draws no Poisson count beyond it, where the noise is a billionth
+
+
+def gaussian(model: Model, sigma: float, round: Round) -> Answer:
+    """The best response plus N(0, σ²I), unclipped."""
+    best = model.best_response(round.price)
+    return model.report(round.price, best + sigma * round.rng().standard_normal(len(best)))
+
+
+def relative_gaussian(model: Model, sigma: float, round: Round) -> Answer:
+    """Each entry of the action, and each true link time, times its own N(1, σ²)."""
+    rng, best = round.rng(), model.best_response(round.price)
+    action = best * rng.normal(1.0, sigma, len(best))
+    true = model.report(round.price, best)
+    if true.latency is None or true.latency.shape != action.shape:
+        return model.report(round.price, action)
+    latency = true.latency * rng.normal(1.0, sigma, len(best))
+    if true.payoff is None:
+        return Answer(action, None, latency)
+    return Answer(action, true.payoff + float(best @ true.latency - action @ latency), latency)
+
+
+def poisson(model: Model, round: Round) -> Answer:
+    """Whole units, with the best response as their mean."""
+    rate = np.maximum(model.best_response(round.price), 0.0)
+    drawable = rate < _LARGEST_RATE
+    counts = round.rng().poisson(np.where(drawable, rate, 0.0))
+    return model.report(round.price, np.where(drawable, counts, rate))
+
+
+def fresh_member(model: Crowd, round: Round) -> Answer:
+    return model.report(round.price, model.draw(round.price, round.rng()))
+
+
+def fresh_taste(model: Model, spread: float, round: Round) -> Answer:
+    """A follower who weighs each price by her own log-normal factor; a driver, each toll and free time."""
+    price, floor = round.price, 0.0 if model.lowest_price is None else model.lowest_price
+    felt = floor + (price - floor) * round.rng().lognormal(0.0, spread, len(price))
+    action = model.choose(price, felt).action if isinstance(model, Maximiser) else model.best_response(felt)
+    return model.report(price, action)

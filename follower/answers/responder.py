@@ -1,0 +1,107 @@
+"""A model in an answer mode, safe to call from several threads."""
+
+import itertools
+import math
+import numbers
+import threading
+from functools import partial
+
+import numpy as np
+
+from watchlearn.answer import Answer
+from watchlearn.arrays import Vector
+from watchlearn.errors import InputError, suggest
+
+from ..model import Crowd, Maximiser, Model, Responder
+from . import noise
+from .adversaries import ADVERSARIES, Approximate
+from .rounds import NAMED, UNNAMED, Mode, Round
+
+_OPTIONS = {
+    "exact": (),
+    "approximate": ("zeta", "adversary"),
+    "gaussian": ("sigma", "relative"),
+    "poisson": (),
+    "fresh": ("sigma",),
+}
+MODES = tuple(_OPTIONS)
+_TASTE_SPREAD = 0.1
+
+
+class ModeResponder:
+    def __init__(self, size: int, mode: Mode, seed: int) -> None:
+        self.size, self._mode, self._seed = size, mode, seed
+        self._lock, self._unnamed = threading.Lock(), itertools.count()
+
+    def answer(self, price: Vector, run_id: str, round: int) -> Answer:
+        price = np.array(price, dtype=float)
+        if price.shape != (self.size,):
+            raise InputError(f"price: has {price.size} entries; give {self.size}")
+        if not np.abs(price).max() < 1e100:
+            raise InputError("price: has an entry that is NaN, infinite or beyond 1e100; give finite numbers")
+        with self._lock:
+            stream, number = (NAMED, int(round)) if run_id else (UNNAMED, next(self._unnamed))
+            return self._mode(Round(price, run_id, self._seed, stream, number))
+
+
+def make_responder(
+    model: Model,
+    answers: str = "exact",
+    zeta: float | None = None,
+    adversary: str | None = None,
+    sigma: float | None = None,
+    seed: int = 0,
+    relative: bool = False,
+) -> Responder:
+    """Wrap `model` in an answer mode. The arguments are the flags of `watchlearn-follower serve`.
+
+    The result's `answer(price, run_id, round)` plays one round.
+    """
+    if answers not in _OPTIONS:
+        raise InputError(f"answers: {answers!r} is unknown; {suggest(str(answers), MODES)}")
+    given = {"zeta": zeta, "adversary": adversary, "sigma": sigma, "relative": relative or None}
+    for name, value in given.items():
+        if value is not None and name not in _OPTIONS[answers]:
+            owner = next(mode for mode in MODES if name in _OPTIONS[mode])
+            raise InputError(f"{name}: has no effect on {answers} answers; drop it, or use --answers {owner}")
+    if not isinstance(seed, numbers.Integral) or seed < 0:
+        raise InputError(f"seed: is {seed!r}; give a whole number, 0 or more")
+    mode: Mode
+    if answers == "approximate":
+        mode = _approximate(
+            model, _amount("zeta", zeta, answers), "worst" if adversary is None else adversary
+        )
+    elif answers == "gaussian":
+        add_noise = noise.relative_gaussian if relative else noise.gaussian
+        mode = partial(add_noise, model, _amount("sigma", sigma, answers))
+    elif answers == "fresh" and isinstance(model, Crowd):
+        if sigma is not None:
+            raise InputError("sigma: has no effect, as fresh buyers come from this model's members; drop it")
+        mode = partial(noise.fresh_member, model)
+    elif answers == "fresh":
+        mode = partial(
+            noise.fresh_taste, model, _amount("sigma", _TASTE_SPREAD if sigma is None else sigma, answers)
+        )
+    else:
+        mode = partial(noise.poisson if answers == "poisson" else _exact, model)
+    return ModeResponder(model.size, mode, int(seed))
+
+
+def _exact(model: Model, round: Round) -> Answer:
+    return model.report(round.price, model.best_response(round.price))
+
+
+def _approximate(model: Model, zeta: float, adversary: str) -> Mode:
+    if adversary not in ADVERSARIES:
+        raise InputError(f"adversary: {adversary!r} is unknown; {suggest(str(adversary), ADVERSARIES)}")
+    if not isinstance(model, Maximiser):
+        raise InputError("answers: approximate needs a utility, and this model has none; use another mode")
+    return Approximate(model, zeta, adversary)
+
+
+def _amount(name: str, value: float | None, answers: str) -> float:
+    if value is None:
+        raise InputError(f"{name}: is missing; {answers} answers need --{name}")
+    if not isinstance(value, numbers.Real) or not 0 <= float(value) < math.inf:
+        raise InputError(f"{name}: is {value!r}; give a finite number, 0 or more")
+    return float(value)

@@ -1,0 +1,75 @@
+"""Follower files: which model a file names, and who reads it."""
+
+from collections.abc import Callable, Mapping
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from watchlearn.config import Section, read_toml
+from watchlearn.errors import suggest
+
+from .model import Model
+from .models.ces import read_ces, read_cobb_douglas
+from .models.demand import read_linear, read_log_linear
+from .models.logit import read_logit, read_mixed_logit
+from .models.market import Market, read_ledger
+from .models.population import read_population
+from .models.power import read_power_agent
+from .models.quadratic import read_quadratic, read_quadratic_agent
+
+ENTRY_POINTS = "watchlearn.models"
+
+_MEMBERS: dict[str, Callable[[Section], Market]] = {
+    "ces": read_ces,
+    "cobb-douglas": read_cobb_douglas,
+    "quadratic": read_quadratic,
+    "logit": read_logit,
+    "mixed-logit": read_mixed_logit,
+    "power-agent": read_power_agent,
+    "quadratic-agent": read_quadratic_agent,
+}
+_MARKETS: dict[str, Callable[[Section], Market]] = {
+    **_MEMBERS,
+    "population": lambda file: read_population(file, _MEMBERS),
+    "linear": read_linear,
+    "log-linear": read_log_linear,
+}
+
+
+def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
+    """Read a follower file, or a mapping with the same keys."""
+    file = Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
+    if "model" not in file:
+        if "kind" in file:
+            file.fail("kind", "this is a game file; give the follower file, which has a model")
+        for key in file.data:
+            if str(key).lower().startswith("mod"):
+                file.fail(str(key), "unknown key; did you mean 'model'?")
+    name = file.text("model")
+    if name == "routing":
+        from .models.routing import read_routing
+
+        return read_routing(file)
+    if name not in _MARKETS:
+        return _plug_in(file, name)
+    market = _MARKETS[name](file)
+    market.ledger = read_ledger(file, market)
+    return market
+
+
+def _plug_in(file: Section, name: str) -> Model:
+    from importlib.metadata import entry_points
+
+    installed = entry_points(group=ENTRY_POINTS)
+    if name not in installed.names:
+        known = [*_MARKETS, "routing", *sorted(installed.names)]
+        file.fail("model", f"{name!r} is unknown; {suggest(name, known)}")
+    keys = {key: value for key, value in file.data.items() if key != "model"}
+    try:
+        model = installed[name].load()(keys, file.folder)
+    except Exception as error:
+        cause = f"{type(error).__name__}: {error}"
+        file.fail("model", f"the plug-in {name!r} failed ({cause}); check its keys and its installation")
+    if not isinstance(model, Model):
+        file.fail("model", f"the plug-in {name!r} gave a {type(model).__name__}; it must return a Model")
+    return model
