@@ -1,0 +1,137 @@
+"""A table of goods, as the keys that the game file would otherwise hold."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.config import Section
+from watchlearn.errors import InputError
+from watchlearn.tables import Column, Table, is_total, read_table
+from watchlearn.tables.names import fold
+
+from .game import multiples
+
+GOOD = Column("good", ("goods", "product", "product name", "item", "name", "task"), numeric=False)
+PRICE = Column("price", ("prices", "unit price", "current price", "start", "start price"))
+
+# Each column, and the table and key of the game file that it stands for.
+_PRICES = {
+    PRICE: ("price", "start"),
+    Column("min_price", ("min", "minimum", "minimum price", "price min", "lowest price")): ("price", "min"),
+    Column("max_price", ("max", "maximum", "maximum price", "price max", "highest price")): ("price", "max"),
+    Column("step", ("price step",)): ("price", "step"),
+    Column("max_move"): ("price", "max_move"),
+}
+_BY_KIND = {
+    "pricing": {
+        Column("unit_cost", ("cost", "cost per unit", "cost price", "marginal cost")): ("cost", "linear"),
+        Column("quadratic_cost"): ("cost", "quadratic"),
+    },
+    "contract": {Column("value", ("unit value",)): ("", "value")},
+}
+_EMPTY_MEANS = {
+    "min_price": 0.0,
+    "max_price": math.inf,
+    "step": 0.0,
+    "max_move": math.inf,
+    "quadratic_cost": 0.0,
+}
+
+
+def merge_goods_table(file: Section) -> Section:
+    """The game file with its table written out. A key that the file has too fills the column's empty cells."""
+    kind = file.text("kind")
+    places = _PRICES | _BY_KIND.get(kind, {})
+    table = _without_totals(read_table(file.path("goods"), [GOOD, *places], needs=["good"]))
+    merged: dict[str, Any] = {**file.data, "goods": _goods(table)}
+    values: dict[str, Vector] = {}
+    for column, (group, key) in places.items():
+        section = file.section(group) if group else file
+        signed = column.name == "unit_cost" or (kind == "general" and key in ("start", "min", "max"))
+        if column.name in table:
+            values[column.name] = _filled(table, column.name, section, key, -math.inf if signed else 0)
+        elif key in section:
+            values[column.name] = section.vector(key, len(table), infinite=key in ("max", "max_move"))
+    if "value" in values and "max_price" in table:
+        # As without a table, a contract pays at most what a task is worth.
+        usual = np.max([values[name] for name in ("value", "price", "min_price") if name in values], axis=0)
+        values["max_price"] = np.where(np.isinf(values["max_price"]), usual, values["max_price"])
+    _check(table, values, needs_start="value" not in values)
+    for column, (group, key) in places.items():
+        if column.name in table:
+            given = values[column.name].tolist()
+            merged |= {group: {**merged.get(group, {}), key: given}} if group else {key: given}
+    return replace(file, data=merged)
+
+
+def _without_totals(table: Table) -> Table:
+    last = len(table) - 1
+    if not last or not is_total(table.shown("good", last)):
+        return table
+    for column in table.columns[1:]:
+        values = table.numbers(column.name, required=False)
+        if math.isclose(values[-1], np.nansum(values[:-1]), rel_tol=1e-3):
+            return table.select(range(last))
+    table.fail(last, "looks like a row of totals; delete it or, if it is a good, move it up")
+
+
+def _goods(table: Table) -> list[str]:
+    goods = table.names("good")
+    rows: dict[str, int] = {}
+    for i, name in enumerate(goods):
+        if (first := rows.setdefault(fold(name), i)) != i:
+            table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
+    return goods
+
+
+def _filled(table: Table, column: str, section: Section, key: str, at_least: float) -> Vector:
+    required = key not in section and column not in _EMPTY_MEANS
+    values = table.numbers(column, required=required, at_least=at_least)
+    if required:
+        return values
+    usual = section.vector(key, len(table), _EMPTY_MEANS.get(column), infinite=key in ("max", "max_move"))
+    empty = np.isnan(values)
+    if key in section and not empty.any() and (values != usual).any():
+        section.fail(key, f"is also given by every cell of {column} in {table.source}; remove one of the two")
+    return np.where(empty, usual, values)
+
+
+def _check(table: Table, values: Mapping[str, Vector], needs_start: bool) -> None:
+    """The game file's checks on prices, made here first so that they name the row."""
+    lower, upper, step, move = (
+        values.get(name, np.full(len(table), _EMPTY_MEANS[name]))
+        for name in ("min_price", "max_price", "step", "max_move")
+    )
+
+    def said(column: str, i: int) -> str:
+        value = values[column][i] if column in values else _EMPTY_MEANS[column]
+        return f"{column} {table.shown(column, i) or format(value, 'g')}"
+
+    table.refuse(
+        lower > upper, lambda i: f"{said('min_price', i)} is above {said('max_price', i)}; change one"
+    )
+    if "price" in values:
+        start = values["price"]
+        table.refuse(
+            start < lower, lambda i: f"{said('price', i)} is below {said('min_price', i)}; change one"
+        )
+        table.refuse(
+            start > upper, lambda i: f"{said('price', i)} is above {said('max_price', i)}; change one"
+        )
+    elif "price" in table.cells and needs_start:
+        table.fail(0, "price is empty; fill in today's prices")
+    elif needs_start and np.isinf(upper).any():
+        raise InputError(f"{table.source}, row {table.header_row}: has no column 'price'; add today's prices")
+    free = (step > 0) & (lower < upper)
+    table.refuse(
+        free & (multiples(np.ceil, lower, step) > upper),
+        lambda i: f"no multiple of {said('step', i)} is between min_price and max_price; widen them",
+    )
+    table.refuse(move <= 0, lambda i: "max_move is 0; to fix a price, set min_price and max_price to it")
+    table.refuse(
+        free & (move < step), lambda i: f"{said('max_move', i)} is below {said('step', i)}; raise it"
+    )
