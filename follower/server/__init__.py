@@ -1,1 +1,5 @@
 """The gRPC server."""
+
+from .serving import serve
+
+__all__ = ["serve"]

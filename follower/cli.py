@@ -1,0 +1,112 @@
+"""The `watchlearn-follower` command."""
+
+import argparse
+import os
+import signal
+import sys
+import threading
+from collections.abc import Sequence
+from contextlib import redirect_stdout
+from dataclasses import fields
+from importlib.metadata import version
+from pathlib import Path
+
+from watchlearn.errors import InputError, WatchlearnError
+from watchlearn.wire import DEFAULT_LISTEN, TOKEN_VARIABLE
+
+from .answers import ADVERSARIES, MODES
+from .faults import Faults
+from .file import load_model
+
+_PASSED_ON = (
+    *("listen", "seed", "answers", "zeta", "adversary", "sigma", "relative"),
+    *("tls_cert", "tls_key", "tls_client_ca", "token_file", "insecure"),
+)
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    args = _parser().parse_args(argv)
+    if args.exit_with_stdin:
+        _exit_with_stdin()
+    try:
+        _serve(args)
+    except WatchlearnError as error:
+        print(f"watchlearn-follower: error: {error}", file=sys.stderr)
+        return error.exit_code
+    except KeyboardInterrupt:
+        return 128 + signal.SIGINT
+    return 0
+
+
+def _serve(args: argparse.Namespace) -> None:
+    os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its log would repeat our errors, less clearly
+    from .server import serve
+    from .server.user_code import load_function
+
+    if (args.file is None) == (args.function is None):
+        raise InputError("serve: needs one follower; give either FOLLOWER_FILE or --function with --size")
+    faults = Faults(**{field.name: getattr(args, field.name) for field in fields(Faults)})
+    with redirect_stdout(sys.stderr):  # the first line of standard output is the address
+        model = load_function(args.function) if args.file is None else load_model(Path(args.file))
+    serve(model, args.size, faults=faults, **{name: getattr(args, name) for name in _PASSED_ON})
+
+
+def _exit_with_stdin() -> None:
+    def wait() -> None:
+        while os.read(0, 4096):
+            pass
+        os._exit(0)
+
+    if sys.platform == "linux":
+        import fcntl
+
+        # Compiled code may hold the interpreter for minutes. SIGIO ends the process without it.
+        signal.signal(signal.SIGIO, signal.SIG_DFL)
+        fcntl.fcntl(0, fcntl.F_SETOWN, os.getpid())
+        fcntl.fcntl(0, fcntl.F_SETFL, fcntl.fcntl(0, fcntl.F_GETFL) | os.O_ASYNC)
+    threading.Thread(target=wait, daemon=True).start()
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="watchlearn-follower", description="Play a Watchlearn follower.")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {version('watchlearn')}")
+    about = "answer a leader's rounds over gRPC"
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+    serve = commands.add_parser("serve", help=about, description=about, allow_abbrev=False)
+    add = serve.add_argument
+    add("file", nargs="?", metavar="FOLLOWER_FILE", help="the hidden model, as TOML")
+    add("--function", metavar="FILE.py:NAME", help="serve a Python function instead; or MODULE:NAME")
+    add("--size", type=int, metavar="N", help="the number of prices that the function takes")
+    add("--seed", type=int, default=0, metavar="S", help="of noise, adversaries and faults (default: 0)")
+    add("--exit-with-stdin", action="store_true", help=argparse.SUPPRESS)  # how `--spawn` ties it to a leader
+
+    add = serve.add_argument_group("answers").add_argument
+    add("--answers", choices=MODES, default="exact", help="how the follower answers (default: exact)")
+    add("--zeta", type=float, metavar="Z", help="approximate: the utility that an answer may give up")
+    add("--adversary", choices=ADVERSARIES, help="approximate: how it spends that (default: worst)")
+    add("--sigma", type=float, metavar="S", help="gaussian: the standard deviation of the noise")
+    add("--relative", action="store_true", help="gaussian: sigma is a share of each number")
+
+    add = serve.add_argument_group("network").add_argument
+    add(
+        "--listen", default=DEFAULT_LISTEN, metavar="HOST:PORT", help="default: %(default)s; port 0 picks one"
+    )
+    add("--tls-cert", metavar="FILE", help="use TLS, with this PEM certificate chain")
+    add("--tls-key", metavar="FILE", help="its private key")
+    add("--tls-client-ca", metavar="FILE", help="mutual TLS: accept only leaders signed by these")
+    add("--token-file", metavar="FILE", help=f"require this bearer token (default: ${TOKEN_VARIABLE})")
+    add("--insecure", action="store_true", help="allow listening beyond loopback without TLS")
+
+    add = serve.add_argument_group("faults", "A SHARE is a probability, from 0 to 1.").add_argument
+    add("--delay", type=float, default=0.0, metavar="SECONDS", help="added to each round")
+    for flag, meaning in (
+        ("--hang", "of calls that get no reply"),
+        ("--error", "of calls that get an error status before any work"),
+        ("--lose-reply", "of calls whose reply is lost after the work was done"),
+        ("--malformed", "of answers with a NaN, an infinity, a wrong length or no payoff"),
+        ("--outliers", "of rounds whose numbers are off by a factor of 10 to 100"),
+    ):
+        add(flag, type=float, default=0.0, metavar="SHARE", help=meaning)
+    add("--error-status", default="UNAVAILABLE", type=str.upper, metavar="NAME", help="default: %(default)s")
+    add("--crash-after", type=int, metavar="N", help="die when asked for one round more than N")
+    return parser
