@@ -1,0 +1,55 @@
+"""The `[network]` table of a tolling game: all that the road authority knows of her roads."""
+
+import numbers
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from watchlearn.arrays import Mask
+from watchlearn.config import Section
+from watchlearn.errors import suggest
+from watchlearn.roads.files import read_network, read_trips
+from watchlearn.roads.network import Network, Trips
+
+
+@dataclass(frozen=True, eq=False)
+class Roads:
+    network: Network
+    trips: Trips | None
+    tollable: Mask | None  # None where every link is
+    value_of_time: float | None
+
+
+def read_roads(section: Section) -> Roads:
+    section.only("links", "trips", "nodes", "no_through", "tollable", "value_of_time")
+    network = read_network(section)
+    trips = read_trips(section, network) if "trips" in section else None
+    if trips is not None:
+        zone = network.zone.copy()
+        zone[trips.origin] = zone[trips.destination] = True
+        network = replace(network, zone=zone)
+    return Roads(
+        network,
+        trips,
+        _read_tollable(section, network.link_names) if "tollable" in section else None,
+        section.number("value_of_time", above=0) if "value_of_time" in section else None,
+    )
+
+
+def _read_tollable(section: Section, names: tuple[str, ...]) -> Mask:
+    entries = section.raw("tollable")
+    if not isinstance(entries, list | tuple | np.ndarray) or not len(entries):
+        section.fail("tollable", f'must list links by name or position, such as ["{names[0]}"] or [1]')
+    positions = {name: i for i, name in enumerate(names)}
+    tollable = np.zeros(len(names), dtype=bool)
+    for i, entry in enumerate(entries, 1):
+        place = f"tollable, entry {i}"
+        if isinstance(entry, str):
+            if entry not in positions:
+                section.fail(place, f"no link is called {entry!r}; {suggest(entry, names)}")
+            tollable[positions[entry]] = True
+        elif isinstance(entry, numbers.Integral) and entry is not True and 1 <= int(entry) <= len(names):
+            tollable[int(entry) - 1] = True
+        else:
+            section.fail(place, f"is {entry!r}; give a link's name, or its position from 1 to {len(names)}")
+    return tollable

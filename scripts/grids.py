@@ -1,0 +1,95 @@
+"""Tolling problems with a known optimum, for tests and benchmarks: seeded grids and the real networks."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.config import Section
+from watchlearn.follower.models.routing import Routing, read_routing
+from watchlearn.roads.assignment import Assignment
+
+
+@dataclass(frozen=True)
+class RoadCase:
+    """`game` and `follower` are mappings with the keys of their files."""
+
+    game: dict[str, Any]
+    follower: dict[str, Any]
+
+    def model(self, **keys: object) -> Routing:
+        """A new follower, with `keys` such as `link_times=False` added to her file."""
+        return read_routing(Section({**self.follower, **keys}, "the follower"))
+
+    def total_time(self, toll: Vector) -> float:
+        """The true total at the equilibrium under `toll`."""
+        return self._truth.latency.total(self._truth.best_response(toll))
+
+    def share_left(self, toll: Vector, best: float | None = None) -> float:
+        """Of the way from no tolls to the total `best`, by default the system optimum."""
+        best = self.optimum if best is None else best
+        return (self.total_time(toll) - best) / (self.untolled - best)
+
+    @cached_property
+    def optimal_flow(self) -> Vector:
+        truth = self._truth
+        return Assignment(truth.network, truth.trips).solve(truth.latency.marginal()).flow
+
+    @cached_property
+    def optimum(self) -> float:
+        """The least total time."""
+        return self._truth.latency.total(self.optimal_flow)
+
+    @cached_property
+    def untolled(self) -> float:
+        return self.total_time(np.zeros(self._truth.size))
+
+    @cached_property
+    def _truth(self) -> Routing:
+        return self.model(gap=1e-10)
+
+
+def grid(side: int = 4, seed: int = 0, *, pairs: int | None = None, polynomial: bool = False) -> RoadCase:
+    """A square of two-way streets, so 4·side·(side − 1) links, with trips between `pairs` pairs of nodes.
+
+    Each link has its own BPR power between 1.2 and 5.5, or with `polynomial` a curve that is no power law.
+    """
+    rng = np.random.default_rng([seed, side])
+    nodes = side * side
+    streets = [(n, n + 1) for n in range(nodes) if (n + 1) % side] + [
+        (n, n + side) for n in range(nodes - side)
+    ]
+    ends = [{"from": a + 1, "to": b + 1} for street in streets for a, b in (street, street[::-1])]
+    journeys = [(a + 1, b + 1) for a in range(nodes) for b in range(nodes) if a != b]
+    chosen = rng.choice(len(journeys), min(pairs or 2 * nodes, len(journeys)), replace=False)
+    trips = [{"from": journeys[i][0], "to": journeys[i][1], "volume": rng.uniform(50, 250)} for i in chosen]
+    usual_flow = 150 * len(trips) * (2 * side / 3) / len(ends)
+    links = []
+    for link in ends:
+        time, capacity = rng.uniform(1, 5), usual_flow * rng.uniform(0.5, 1.3)
+        if polynomial:
+            shape = np.zeros(9)
+            shape[[0, 1, 3, 8]] = 1, rng.uniform(0.1, 0.6), rng.uniform(0, 0.2), rng.uniform(0.005, 0.1)
+            curve = {"polynomial": (time * shape / capacity ** np.arange(9)).tolist()}
+        else:
+            b, power = rng.uniform(0.15, 0.8), rng.uniform(1.2, 5.5)
+            curve = {"free_time": time, "capacity": capacity, "b": b, "power": power}
+        links.append(link | curve)
+    places = {str(n + 1): [n % side, n // side] for n in range(nodes)}
+    return RoadCase(
+        {"kind": "tolling", "network": {"links": ends, "trips": trips, "nodes": places}},
+        {"model": "routing", "links": links, "trips": trips},
+    )
+
+
+def real_network(tntp: Path, name: str) -> RoadCase:
+    """A network of the Transportation Networks collection, by the name of its folder under `tntp`."""
+    files = {key: str(next((tntp / name).glob(f"*_{end}.tntp"))) for key, end in _FILES.items()}
+    weights = {"toll_weight": 0.02, "distance_weight": 0.04} if name == "Chicago-Sketch" else {}
+    return RoadCase({"kind": "tolling", "network": files}, {"model": "routing", **files, **weights})
+
+
+_FILES = {"links": "net", "trips": "trips"}
