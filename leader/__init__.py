@@ -1,1 +1,55 @@
-"""The leader: learns from a follower's responses alone."""
+"""The leader: learns the best prices, tolls or contract from a follower's responses alone.
+
+These names are the public API. Every module below this package is private.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from .api import induce, solve
+    from .game import Game
+    from .game_file import contract_game, load_game, pricing_game
+    from .journal import read_run
+    from .remote import Connection, Spawn
+    from .result import Result
+    from .study import Study
+
+__all__ = [
+    "Connection",
+    "Game",
+    "Result",
+    "Spawn",
+    "Study",
+    "contract_game",
+    "induce",
+    "load_game",
+    "pricing_game",
+    "read_run",
+    "solve",
+]
+
+# Imported on first use, so that a command loads only what it needs.
+_HOMES = {
+    "Connection": "remote",
+    "Game": "game",
+    "Result": "result",
+    "Spawn": "remote",
+    "Study": "study",
+    "contract_game": "game_file",
+    "induce": "api",
+    "load_game": "game_file",
+    "pricing_game": "game_file",
+    "read_run": "journal",
+    "solve": "api",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name):
+        if name not in _HOMES:
+            raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+        return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+
+    def __dir__():
+        return __all__

@@ -1,1 +1,5 @@
-"""The append-only record of a run."""
+"""The record of a run, from which it resumes and is reported."""
+
+from .ledger import RecordedRun, read_run
+
+__all__ = ["RecordedRun", "read_run"]

@@ -1,0 +1,74 @@
+"""`watchlearn ask` and `watchlearn tell`: one round at a time, on a journal."""
+
+import argparse
+
+from watchlearn.errors import InputError
+
+from ..display import asked_text, print_json, say
+from . import shared
+
+
+def register(subparsers: shared.Subparsers) -> None:
+    job = "give the prices to post in the next round"
+    ask = subparsers.add_parser("ask", help=job, description=job.capitalize() + ".")
+    ask.set_defaults(run=_ask)
+
+    job = "record what the prices from ask brought"
+    tell = subparsers.add_parser("tell", help=job, description=job.capitalize() + ".")
+    tell.set_defaults(run=_tell)
+    add = tell.add_argument_group("the round").add_argument
+    add("--action", help="sales, contributions or flows: numbers such as 12,7.5, or a table by name")
+    add("--payoff", metavar="X", type=float, help="the leader's payoff, where the game can't work it out")
+    add("--latency", metavar="TIMES", help="each link's travel time without its toll, as numbers")
+    add("--price", metavar="PRICES", help="what was really posted, as numbers, if not the prices from ask")
+    add("--round", metavar="N", type=int, help="refuse the entry unless it is for this round")
+    add("--correct", action="store_true", help="change the last entry; what is not given stays")
+
+    for parser in (ask, tell):
+        shared.add_game(parser)
+        shared.add_run_arguments(parser, solves=True, induces=True)
+        shared.add_output_arguments(parser)
+
+
+def _ask(args: argparse.Namespace) -> int:
+    study = shared.open_study(args)
+    price, result = study.ask(), study.result()
+    if price is None:
+        if not args.json:
+            more = "; a larger --max-rounds continues it" if result.status == "budget" else ""
+            say(f"The run has ended{more}. These are the recommended prices.\n")
+        return shared.show(args, study.game, result, round=None, recommended_price=result.price.tolist())
+    failure = shared.write_output(args, study.game, price, fill_in=True)
+    number = result.rounds + 1
+    if args.json:
+        asked = {"price": price.tolist(), "round": number, "recommended_price": result.price.tolist()}
+        print_json(result.as_dict() | asked | failure)
+    elif args.output is None or failure:
+        say(asked_text(study.game, price, number))
+        say("\nThen record the response with `watchlearn tell`.")
+    else:
+        say(f"Post the prices in {args.output} in round {number:,}.")
+        say("Then fill in the response, and give the file to `watchlearn tell` as --action.")
+    return int(failure.get("exit_code", 0))
+
+
+def _tell(args: argparse.Namespace) -> int:
+    action = shared.numbers_or_file("--action", args.action)
+    if action is None and not args.correct:
+        raise InputError("--action: is missing; give what sold, as numbers such as 12,7.5 or as a table")
+    if args.output is not None and action == args.output:
+        raise InputError(f"--output: {args.output} is the table being told; name another")
+    study = shared.open_study(args)
+    latency, price = shared.numbers("--latency", args.latency), shared.numbers("--price", args.price)
+    if action is None or args.correct:
+        result = study.correct(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
+    else:
+        result = study.tell(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
+    if not args.json:
+        running = result.status == "running"
+        done = f"Round {result.rounds:,} is {'corrected' if args.correct else 'recorded'}."
+        say(f"{done} {'The best so far:' if running else 'The run has ended.'}\n")
+    code = shared.show(args, study.game, result)
+    if not args.json and result.status == "running":
+        say("\nGet the next prices with `watchlearn ask`.")
+    return code

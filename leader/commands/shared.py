@@ -1,0 +1,129 @@
+"""Flags and output that the commands which play rounds have in common."""
+
+import argparse
+import os
+import re
+import sys
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from watchlearn.arrays import Vector
+from watchlearn.config import read_toml
+from watchlearn.errors import InputError
+
+from ..display import MOST_ROWS, plain, print_json, result_text, say
+from ..game import Game
+from ..methods.registry import INDUCE, SOLVE
+from ..result import Result
+from ..study import Study
+
+Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
+
+_OPTIONS = ("method", "max_rounds", "seed", "alpha", "epsilon", "schedule", "answers", "history")
+
+
+def add_game(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("game", metavar="GAME", type=Path, help="the game file: what the leader knows")
+
+
+def add_run_arguments(parser: argparse.ArgumentParser, *, solves: bool, induces: bool) -> None:
+    """A command that does both works on a journal, which says which of the two the run does."""
+    methods = dict.fromkeys((SOLVE if solves else ()) + (INDUCE if induces else ()))
+    add = parser.add_argument_group(
+        "the run", "A flag that is left out is taken from the journal."
+    ).add_argument
+    add(
+        "--journal",
+        metavar="FILE",
+        type=Path,
+        required=solves and induces,
+        help="record every round here, and continue the run that it holds",
+    )
+    if induces:
+        add("--target", required=not solves, help="the action to induce: numbers such as 0.3,0.6, or a file")
+        add("--epsilon", metavar="E", type=float, help="the distance from the target that is close enough")
+    if solves:
+        add("--alpha", metavar="A", type=float, help="the payoff that may be left, in the payoff's units")
+    add("--max-rounds", metavar="N", type=int, help="the budget, with the rounds already played")
+    add("--method", metavar="M", help=f"{', '.join(methods)} (default: auto)")
+    add("--schedule", metavar="S", help="for the paper's methods: practical (default) or paper")
+    add("--answers", metavar="KIND", help="declare them exact, biased or noisy (default: auto finds out)")
+    add("--seed", metavar="S", type=int, help="of the method's random choices (default: 0)")
+    add("--history", metavar="TABLE", type=Path, help="past sales: period, good, price, quantity")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="TABLE", type=Path, help="write the prices to a .csv or .xlsx")
+    parser.add_argument("--all", action="store_true", help=f"show every row, also past {MOST_ROWS}")
+
+
+def open_study(args: argparse.Namespace) -> Study:
+    options = {name: getattr(args, name, None) for name in _OPTIONS}
+    target = numbers_or_file("--target", getattr(args, "target", None))
+    study = Study(args.game, args.journal, target=target, progress=True, **options)
+    if args.output is not None:
+        _check_output(args, target)
+    return study
+
+
+def numbers(flag: str, text: str | None) -> list[float] | None:
+    if text is None:
+        return None
+    values = []
+    for i, part in enumerate(re.split(r"\s*,\s*|\s+", text.strip().strip("[]").strip()), 1):
+        try:
+            values.append(float(part))
+        except ValueError:
+            raise InputError(
+                f"{flag}, entry {i}: {part!r} is not a number; write them like 12,7.5 with decimal points"
+            ) from None
+    return values
+
+
+def numbers_or_file(flag: str, text: str | None) -> list[float] | Path | None:
+    try:
+        return numbers(flag, text)
+    except InputError:
+        assert text is not None
+        if os.path.exists(text) or re.search(r"\.[A-Za-z]+$", text):
+            return Path(text)
+        raise
+
+
+def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> int:
+    """Print a result and write its table. Returns the exit code."""
+    more = write_output(args, game, result.price) | more
+    if args.json:
+        print_json(result.as_dict() | more)
+    else:
+        say(result_text(game, result, args.all))
+    return int(more.get("exit_code", 0))
+
+
+def write_output(
+    args: argparse.Namespace, game: Game, price: Vector, fill_in: bool = False
+) -> dict[str, Any]:
+    """A table that can't be written must not cost the result, so its error is returned as JSON fields."""
+    if args.output is None:
+        return {}
+    from ..export import write_prices
+
+    try:
+        write_prices(args.output, game, price, fill_in=fill_in)
+    except InputError as error:
+        say(f"watchlearn: {plain(str(error))}", sys.stderr)
+        return {"error": str(error), "exit_code": error.exit_code}
+    return {}
+
+
+def _check_output(args: argparse.Namespace, target: object) -> None:
+    """Before the first round, so that a slip of the hand costs neither a run nor one of its files."""
+    output: Path = args.output
+    if output.is_dir() or not output.absolute().parent.is_dir():
+        raise InputError(f"--output: {output} can't be written; name a file in a folder that exists")
+    file = read_toml(args.game)
+    named = [file.data.get("goods"), *file.section("network").data.values()]
+    inputs = [args.game, args.journal, args.history, target, getattr(args, "spawn", None)]
+    inputs += [file.folder / name for name in named if isinstance(name, str)]
+    if any(isinstance(path, str | Path) and Path(path).resolve() == output.resolve() for path in inputs):
+        raise InputError(f"--output: {output} is one of this run's own files; name another")

@@ -1,0 +1,172 @@
+"""Results as text for people and as JSON for programs."""
+
+import json
+import math
+import os
+import sys
+import textwrap
+import unicodedata
+from collections.abc import Mapping, Sequence
+from typing import Any, TextIO
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+
+from .game import Game
+from .journal.codec import finite
+from .methods.base import Interval
+from .result import Result
+
+MOST_ROWS = 40
+_FEW_ROWS = 20
+_NAME_WIDTH = 40
+_TEXT_WIDTH = 100
+_WORDS = {  # an item, its price, and the response to it
+    "pricing": ("good", "price", "sales"),
+    "contract": ("task", "pay", "contribution"),
+    "tolling": ("link", "toll", "flow"),
+    "general": ("good", "price", "action"),
+}
+
+
+def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
+    """Print, whatever the stream's encoding, and also where its reader has gone."""
+    stream = stream or sys.stdout
+    if stream is None:
+        return
+    encoding = stream.encoding or "utf-8"
+    try:
+        stream.write((text + end).encode(encoding, "backslashreplace").decode(encoding))
+        stream.flush()
+    except BrokenPipeError:
+        silence(stream)
+
+
+def silence(stream: TextIO) -> None:
+    """Python flushes once more as it exits, and would report the closed pipe then."""
+    nowhere = os.open(os.devnull, os.O_WRONLY)
+    os.dup2(nowhere, stream.fileno())
+    os.close(nowhere)
+
+
+def print_json(data: Mapping[str, Any]) -> None:
+    say(json.dumps(finite(dict(data)), allow_nan=False))
+
+
+def plain(text: str) -> str:
+    """One line that can't move the cursor, colour the terminal or reverse the text after it."""
+    return "".join(
+        c if c.isprintable() or unicodedata.category(c) == "Zs" else c.encode("unicode_escape").decode()
+        for c in text
+    )
+
+
+def number(value: float, digits: int = 6) -> str:
+    if 10**digits <= abs(value) < 1e15:
+        return f"{value:,.0f}"
+    return f"{value + 0.0:,.{digits}g}"
+
+
+def result_text(game: Game, result: Result, everything: bool = False) -> str:
+    item, price, response = _WORDS[game.kind]
+    columns = {
+        f"old {price}": result.start_price,
+        f"new {price}": result.price,
+    }
+    if game.value_of_time is not None:
+        columns["in money"] = result.price * game.value_of_time
+    if result.action is not None:
+        columns[response] = result.action
+    rows = _rows_to_show(game, result, everything)
+    lines = _table(item, game.goods, columns, rows)
+    if len(rows) < game.size:
+        lines.append(
+            f"These are the {len(rows)} largest changes among {game.size:,} {item}s; "
+            "--all, --output and --json give every one."
+        )
+    return "\n".join([*lines, "", *_summary(game, result)])
+
+
+def asked_text(game: Game, price: Vector, round_number: int) -> str:
+    """Every price, to enough digits that a small probe survives being typed in."""
+    item, name, _ = _WORDS[game.kind]
+    table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
+    return "\n".join([f"Post these {name}s in round {round_number:,}:".replace("pays", "rates"), "", *table])
+
+
+def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:
+    if everything or game.size <= MOST_ROWS:
+        return range(game.size)
+    change = np.abs(result.price - result.start_price)
+    if game.kind != "tolling":  # the goods' units may differ, and the links' don't
+        change /= np.maximum(np.abs(result.price) + np.abs(result.start_price), 1e-300)
+    return [int(i) for i in np.argsort(-change, kind="stable")[:_FEW_ROWS]]
+
+
+def _table(
+    item: str, names: Sequence[str], columns: Mapping[str, Vector], rows: Sequence[int], digits: int = 6
+) -> list[str]:
+    first = [item, *(_shortened(plain(names[i])) for i in rows)]
+    width = max(map(_width, first))
+    lines = [name + " " * (width - _width(name)) for name in first]
+    for title, values in columns.items():
+        cells = [title, *_aligned(values[list(rows)], digits)]
+        width = max(map(len, cells))
+        lines = [f"{line}  {cell:>{width}}" for line, cell in zip(lines, cells, strict=True)]
+    return lines
+
+
+def _aligned(values: Vector, digits: int) -> list[str]:
+    """The same decimals all down a column, unless its numbers are too far apart for that."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    largest = float(sizes.max()) if sizes.size else 1.0
+    if not 1e-3 <= largest < 1e12 or (sizes.size and np.quantile(sizes, 0.25) < largest * 1e-3):
+        return [number(value, digits) for value in values]
+    most = max(digits - 1 - math.floor(math.log10(largest)), 0)
+    rounded = np.round(values, most)
+    decimals = next((n for n in range(most) if (np.round(rounded, n) == rounded).all()), most)
+    return [f"{value + 0.0:,.{2 if decimals == 1 else decimals}f}" for value in rounded]
+
+
+def _width(text: str) -> int:
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
+
+
+def _shortened(name: str) -> str:
+    """Keeps the end as well, where similar names tend to differ."""
+    return name if len(name) <= _NAME_WIDTH else f"{name[: _NAME_WIDTH - 15]}...{name[-12:]}"
+
+
+def _summary(game: Game, result: Result) -> list[str]:
+    facts: list[tuple[str, str]] = []
+    if result.distance is not None:
+        facts.append(("distance", f"{number(result.distance, 3)} from the target"))
+    if result.payoff is not None:
+        before = "" if result.start_payoff is None else f"{number(result.start_payoff)} before, "
+        after = f"{number(result.payoff)} after{_within(result.payoff_interval)}"
+        meaning = "; it is minus the total travel time" if game.kind == "tolling" else ""
+        facts.append(("payoff", before + after + meaning))
+    if result.gain is not None:
+        start = abs(result.start_payoff or 0.0)
+        share = f", or {result.gain / start:.1%}" if abs(result.gain) < 100 * start else ""
+        facts.append(("gain", number(result.gain) + _within(result.gain_interval) + share))
+    facts.append(("rounds", f"{result.rounds:,}"))
+    if result.given_up is not None and result.distance is None:
+        facts.append(("given up", f"{number(result.given_up)} of payoff while learning"))
+    facts.append(("status", f"{result.status}: {result.reason}"))
+    chose = f" chose {result.strategy}" if result.strategy else ""
+    facts.append(("method", result.method + chose + (f": {result.why}" if result.why else "")))
+    if result.answers:
+        facts.append(("answers", result.answers))
+    if result.local:
+        facts.append(("note", "The optimum is a local one: other starts may find a better one."))
+    facts += [("note", note) for note in result.notes]
+    return [
+        textwrap.fill(plain(text), _TEXT_WIDTH, initial_indent=label.ljust(10), subsequent_indent=" " * 10)
+        for label, text in facts
+    ]
+
+
+def _within(interval: Interval | None) -> str:
+    return "" if interval is None else f" (95%: {number(interval[0])} to {number(interval[1])})"

@@ -1,0 +1,140 @@
+"""What a journal's records add up to."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from os import PathLike
+from pathlib import Path
+
+from watchlearn.arrays import Vector
+from watchlearn.errors import InputError
+
+from ..game import Game
+from ..methods.base import Observation
+from ..result import Result
+from ..settings import Settings
+from . import codec
+from .lines import Record, Scan, damage
+from .store import require_file
+
+
+@dataclass(eq=False)
+class Ledger:
+    game: Record
+    settings: Settings
+    run_id: str
+    history: list[Observation]
+    budgets: list[tuple[int, int]]  # (rounds answered, budget from then on), for the present method
+    posted: list[Vector] = field(default_factory=list)  # one for each round, answered or not
+    rounds: list[Observation] = field(default_factory=list)
+    began: int = 0  # the rounds that earlier methods posted
+    result: Record | None = None  # the latest
+    inherited: Record | None = None  # the last result of the method before this one
+    closed: bool = False  # nothing follows the latest result
+    asked: bool = False  # a price was posted since the last answer
+
+    @property
+    def budget(self) -> int:
+        return self.budgets[-1][1]
+
+    @property
+    def pending(self) -> list[Vector]:
+        return self.posted[len(self.rounds) :]
+
+    def add(self, record: Record) -> None:
+        kind, answered = record["type"], len(self.rounds)
+        self.closed = kind == "result"
+        if kind == "post":
+            self._expect(record, len(self.posted) + 1)
+            self.posted.append(codec.read_array(record["price"]))
+            self.asked = True
+        elif kind == "answer":
+            self._expect(record, answered + 1)
+            self.rounds.append(codec.read_seen(record, self.posted[answered]))
+            self.asked = False
+        elif kind == "correction":
+            self._expect(record, answered)
+            self.rounds[-1] = codec.read_seen(record, self.posted[answered - 1])
+            del self.posted[answered:]
+            if self.inherited and self.inherited["rounds"] >= answered:
+                self.inherited = None
+            self.run_id, self.began = record["run_id"], min(self.began, answered)
+            self.result, self.asked = None, False
+        elif kind == "budget":
+            self.budgets.append((answered, int(record["max_rounds"])))
+        elif kind == "switch":
+            self.settings = codec.read_settings(record["settings"])
+            self.budgets = [(answered, int(record["max_rounds"]))]
+            self.began, self.inherited = len(self.posted), self.result or self.inherited
+        elif kind == "result":
+            self.result = record["result"]
+        else:
+            raise ValueError(f"the type {kind!r} is unknown")
+
+    @staticmethod
+    def _expect(record: Record, number: int) -> None:
+        if record["round"] != number:
+            raise ValueError(f"it is for round {record['round']}, not {number}")
+
+
+def read_ledger(records: Iterable[Record], name: str) -> Ledger | None:
+    """None where nothing is recorded yet."""
+    ledger = None
+    for number, record in enumerate(records, 1):
+        try:
+            if ledger is None:
+                ledger = Ledger(
+                    record["game"],
+                    codec.read_settings(record["settings"]),
+                    record["run_id"],
+                    [codec.read_seen(seen) for seen in record["history"]],
+                    [(0, int(record["max_rounds"]))],
+                )
+            else:
+                ledger.add(record)
+        except (LookupError, TypeError, ValueError) as error:
+            raise damage(name, number, f"its record makes no sense here: {error}") from None
+    return ledger
+
+
+@dataclass(frozen=True, eq=False)
+class RecordedRun:
+    """A journal's run, with corrections applied. Only `rounds` and `result` are public."""
+
+    game: Game
+    settings: Settings
+    history: list[Observation]
+    rounds: list[Observation]
+    result: Result
+
+
+def read_run(path: str | PathLike[str]) -> RecordedRun:
+    """Read a journal, finished or not, also while a run writes to it. Runs no method and writes nothing."""
+    path, name = Path(path), str(path)
+    require_file(path, name)
+    try:
+        with path.open("rb") as file:
+            ledger = read_ledger(Scan(file, name), name)
+    except OSError as error:
+        raise InputError(f"{name}: can't be read ({error.strerror}); check the path") from None
+    if ledger is None:
+        raise InputError(f"{name}: holds no run yet; start one with solve, induce or ask")
+    game = codec.read_game(ledger.game)
+    return RecordedRun(game, ledger.settings, ledger.history, ledger.rounds, _latest(ledger, game))
+
+
+def _latest(ledger: Ledger, game: Game) -> Result:
+    recorded = ledger.result or {"rounds": 0}
+    result, rounds = codec.read_result(recorded, game), len(ledger.rounds)
+    if ledger.closed and result.rounds == rounds:
+        return result
+    notes = result.notes
+    if result.rounds < rounds:
+        notes += (f"The recommendation dates from round {result.rounds:,}; resume the run to update it.",)
+    return replace(
+        result,
+        rounds=rounds,
+        method=ledger.settings.method,
+        status="running",
+        reason="more rounds are needed",
+        notes=notes,
+    )

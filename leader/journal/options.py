@@ -1,0 +1,62 @@
+"""What the user asks of a run, set against what its journal holds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from watchlearn.errors import InputError
+
+from ..game import Game
+from ..methods.base import Observation
+from ..methods.registry import find_method
+from ..settings import Settings, require_whole
+from . import codec
+from .ledger import Ledger
+
+
+@dataclass(frozen=True, eq=False)
+class Options:
+    """Whatever is not given comes from the journal, or else is the default."""
+
+    given: Mapping[str, Any] = field(default_factory=dict)  # fields of `Settings`
+    max_rounds: int | None = None
+    history: Sequence[Observation] | None = None  # a payoff is NaN where it is not known
+
+    def __post_init__(self) -> None:
+        if self.max_rounds is not None:
+            require_whole("max_rounds", self.max_rounds, 1)
+
+    def settings(self, recorded: Settings | None = None) -> Settings:
+        settings = replace(recorded or Settings(), **self.given)
+        find_method(settings)
+        return settings
+
+
+def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) -> None:
+    """Refuse a journal whose rounds belong to another game, target or history."""
+
+    def refuse(cause: str, remedy: str) -> InputError:
+        return InputError(f"{name}: {cause}; the file is unchanged, so {remedy}, or name another journal")
+
+    key = codec.game_difference(ledger.game, game)
+    if key == "cost" and ledger.game["cost"] == codec.FUNCTION:
+        raise refuse("holds another game, whose cost is a Python function", "resume it from Python")
+    if key is None and ledger.game["cost"] == codec.FUNCTION:
+        for seen in ledger.rounds[:1] + ledger.rounds[-1:]:
+            revenue = abs(float(seen.price @ seen.action))
+            if not math.isclose(game.payoff(seen.price, seen.action), seen.payoff, abs_tol=1e-9 * revenue):
+                key = "cost"
+    if key is not None:
+        raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change")
+    recorded = codec.write_array(ledger.settings.target)
+    if "target" in options.given and codec.write_array(options.given["target"]) != recorded:
+        if recorded is None:
+            raise refuse("holds a run that seeks the best payoff, not a target", "resume it with solve")
+        raise refuse("holds a run that induces another target", "resume it with induce and that target")
+    if options.history is not None and _rounds(options.history) != _rounds(ledger.history):
+        raise refuse("began with another history, and holds a copy of it", "leave the history out")
+
+
+def _rounds(history: Sequence[Observation]) -> list[tuple[list[float], list[float]]]:
+    return [(seen.price.tolist(), seen.action.tolist()) for seen in history]

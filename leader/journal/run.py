@@ -1,0 +1,226 @@
+"""The driver with its record: each price is written before it is posted, each answer before it is used."""
+
+import time
+import uuid
+from collections import deque
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from itertools import islice
+
+from watchlearn.arrays import Vector
+from watchlearn.errors import WatchlearnError
+
+from ..driver import Driver
+from ..game import Game
+from ..methods.base import Observation
+from ..progress import Progress
+from ..result import Result
+from . import codec
+from .ledger import Ledger, read_ledger
+from .lines import VERSION, Record
+from .options import Options, require_same_run
+from .replay import replay
+from .store import Store
+
+_RESULT_SECONDS = 1.0
+_RESULT_GROWTH = 1.1
+
+
+class Run:
+    """Use it inside `hold`. Its state is always what reading the store afresh would give."""
+
+    def __init__(self, game: Game, store: Store, options: Options, progress: Progress) -> None:
+        self.game, self.store, self.options, self.progress = game, store, options, progress
+        self.rounds = 0
+        self.pending: deque[Vector] = deque()  # posted, and not yet answered
+        self.last: Observation | None = None
+        self.asked = False  # whether a price was posted since the last answer
+        self._stale = True
+        self._driver: Driver | None = None
+        self._final: Result | None = None  # of a run that the journal holds to its end
+        self._inherited: Result | None = None  # from the method before a switch
+        self._next_result = (0.0, 0.0)  # the round and the time at which to record one
+
+    @contextmanager
+    def hold(self, options: Options | None = None) -> Iterator[None]:
+        with self.store.hold() as changed:
+            stale, self._stale = self._stale, True
+            if options is not None:
+                self.options = options
+            try:
+                if changed or stale or options is not None:
+                    self._load()
+                yield
+                self._stale = False
+            finally:
+                self.progress.clear()
+
+    def ask(self, most: int) -> list[Vector]:
+        """The prices of the next rounds: first those that were posted and never answered."""
+        if self._final is not None:
+            return []
+        driver = self._started()
+        if self.pending:
+            return list(islice(self.pending, min(most, max(driver.task.max_rounds - self.rounds, 0))))
+        prices = driver.ask(most)
+        if prices and self.store.keeps:
+            numbered = enumerate(prices, self.rounds + 1)
+            posts = [{"type": "post", "round": n, "price": price.tolist()} for n, price in numbered]
+            due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
+            self._write([self._result_record(self.result()), *posts] if due else posts, sync=True)
+        self.pending.extend(prices)
+        self.asked = self.asked or bool(prices)
+        return prices
+
+    def tell(self, answered: Sequence[Observation]) -> None:
+        """Take the answers to the first pending rounds."""
+        driver, first = self._started(), self.rounds
+        if self.store.keeps:
+            records = [
+                {"type": "answer", "round": n, **codec.write_seen(seen, planned)}
+                for n, (seen, planned) in enumerate(zip(answered, self.pending, strict=False), first + 1)
+            ]
+            self._write(records, sync=False)
+        self.rounds += len(answered)
+        replanned = False
+        for seen in answered:
+            replanned |= self.pending.popleft() is not seen.price
+            self.last, self.asked = seen, False
+            if first >= self._began:
+                driver.tell(seen)
+        switches = first < self._began and self.rounds >= min(self._began, driver.task.max_rounds)
+        if self.store.keeps and (switches or (replanned and self.pending)):
+            self._load()
+
+    def correct(self, seen: Observation) -> None:
+        """Replace the last answer, and withdraw the prices that followed from it."""
+        # The withdrawn rounds get other prices, and a round's name is never reused for another price.
+        run_id = _new_id() if self.pending else self.run_id
+        record = {"type": "correction", "round": self.rounds, "run_id": run_id, **codec.write_seen(seen)}
+        self._write([record], sync=True)
+        self._load()
+
+    def result(self) -> Result:
+        if self._final is not None:
+            return self._final
+        result = replace(self._started().result(), rounds=self.rounds)
+        if self.rounds < min(self._began, self._started().task.max_rounds):
+            result = replace(result, status="running", reason="more rounds are needed")
+        return result if self._inherited is None else _keep_better(result, self._inherited)
+
+    def close(self) -> Result:
+        """Record the result, unless the journal already ends with it."""
+        result = self.result()
+        recorded = self._closed or (self.asked and result.status == "running")
+        if self.store.keeps and (self._unsaved or not recorded):
+            self._write([self._result_record(result)], sync=True)
+            self._closed = True
+        return result
+
+    def interrupted(self, reason: str) -> Result | None:
+        """The best price so far, recorded if that is possible. None before the method is up to date."""
+        if self._driver is None:
+            return None
+        result = replace(self.result(), status="interrupted", reason=reason)
+        if self.store.keeps and not self._unsaved:
+            with suppress(WatchlearnError):
+                self._write([self._result_record(result)], sync=True)
+        return result
+
+    def _load(self) -> None:
+        """Read the store. The method runs only once it is needed."""
+        self._driver = self._final = None
+        self._unsaved: list[Record] = []
+        ledger = self._ledger = read_ledger(self.store.read(), self.store.name)
+        self._began, self._inherited, self._closed = 0, None, False
+        if ledger is None:
+            self.settings, self.run_id = self.options.settings(), _new_id()
+            self.rounds, self.pending, self.last, self.asked = 0, deque(), None, False
+            return
+        require_same_run(self.game, self.options, ledger, self.store.name)
+        self.settings, self.run_id = self.options.settings(ledger.settings), ledger.run_id
+        self.rounds, self.pending, self.asked = len(ledger.rounds), deque(ledger.pending), ledger.asked
+        self.last = ledger.rounds[-1] if ledger.rounds else None
+        if ledger.closed and ledger.result and ledger.result["status"] != "interrupted":
+            self._closed = True
+            unchanged = self._same_settings(ledger) and self.options.max_rounds in (None, ledger.budget)
+            if unchanged and ledger.result["status"] != "running":
+                self._final = codec.read_result(ledger.result, self.game)
+
+    def _same_settings(self, ledger: Ledger) -> bool:
+        return codec.write_settings(self.settings) == codec.write_settings(ledger.settings)
+
+    def _started(self) -> Driver:
+        if self._driver is None:
+            self._driver = self._begin() if self._ledger is None else self._resume(self._ledger)
+            self._ledger = self._final = None
+        return self._driver
+
+    def _begin(self) -> Driver:
+        history = self.options.history or ()
+        driver = Driver(self.game, self.settings, self.options.max_rounds, history)
+        if self.store.keeps:
+            start = {
+                "watchlearn_journal": VERSION,
+                "type": "start",
+                "run_id": self.run_id,
+                "settings": codec.write_settings(self.settings),
+                "max_rounds": driver.task.max_rounds,
+                "game": codec.write_game(self.game),
+                "history": [codec.write_seen(seen) for seen in history],
+            }
+            self._unsaved.append(start)
+        return driver
+
+    def _resume(self, ledger: Ledger) -> Driver:
+        budget = int(self.options.max_rounds or ledger.budget)
+        same = self._same_settings(ledger)
+        driver = replay(self.game, ledger, budget, self.progress.replayed) if same else None
+        if driver is None:
+            settings = codec.write_settings(self.settings)
+            self._unsaved.append({"type": "switch", "settings": settings, "max_rounds": budget})
+            ledger.add(self._unsaved[-1])
+            driver = Driver(self.game, self.settings, budget, ledger.history, ledger.rounds)
+        elif budget != ledger.budget:
+            self._unsaved.append({"type": "budget", "max_rounds": budget})
+        self._began = ledger.began
+        if ledger.began:
+            driver.task.notes.append(
+                f"The method or its settings changed after round {ledger.began:,}; "
+                "the rounds until then serve as history."
+            )
+        if ledger.began and ledger.inherited:
+            self._inherited = codec.read_result(ledger.inherited, self.game)
+        return driver
+
+    def _result_record(self, result: Result) -> Record:
+        self._next_result = (self.rounds * _RESULT_GROWTH, time.monotonic() + _RESULT_SECONDS)
+        return {"type": "result", "result": codec.write_result(result)}
+
+    def _write(self, records: list[Record], sync: bool) -> None:
+        unsaved, self._unsaved, self._closed = self._unsaved, [], False
+        try:
+            self.store.append(unsaved + records, sync)
+        except BaseException:
+            self._unsaved = unsaved
+            raise
+
+
+def _keep_better(result: Result, earlier: Result) -> Result:
+    """Until a new method has converged or caught up, its predecessor's recommendation stands."""
+    if earlier.distance is not None:
+        behind = result.distance is None or result.distance > earlier.distance
+    else:
+        behind = earlier.payoff is not None and (result.payoff is None or result.payoff < earlier.payoff)
+    if not behind or result.status == "converged":
+        return result
+    given_up = None
+    if result.given_up is not None and result.payoff is not None and earlier.payoff is not None:
+        given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
+    kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "notes")}
+    return replace(earlier, **kept, given_up=given_up)
+
+
+def _new_id() -> str:
+    return uuid.uuid4().hex

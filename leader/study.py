@@ -1,0 +1,235 @@
+"""One run, played against a follower or by hand."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.errors import InputError, WatchlearnError
+
+from . import entry
+from .entry import File, History, Values
+from .game import Game
+from .game_file import load_game
+from .journal.options import Options
+from .journal.run import Run
+from .journal.store import FileStore, MemoryStore, Store
+from .methods.base import Observation
+from .observe import observe
+from .progress import Progress
+from .result import Result
+
+if TYPE_CHECKING:
+    from .remote import Connection, Follower
+
+GameSource: TypeAlias = Game | File | Mapping[str, Any]
+
+# A batch is journalled and posted in parts of at most this many rounds, and this many numbers.
+_MOST_ROUNDS = 4096
+_MOST_NUMBERS = 2**20
+
+
+class Study:
+    """A run that can be left and taken up again.
+
+    With a `journal` it continues what that file holds, and takes from it each option that is not given. The
+    file is locked only during a call, so there is nothing to close. With a `target` the run induces that
+    action; without one it seeks the best payoff.
+    """
+
+    def __init__(
+        self,
+        game: GameSource,
+        journal: File | None = None,
+        *,
+        method: str | None = None,
+        max_rounds: int | None = None,
+        seed: int | None = None,
+        alpha: float | None = None,
+        target: Values | File | None = None,
+        epsilon: float | None = None,
+        schedule: str | None = None,
+        answers: str | None = None,
+        history: History | None = None,
+        progress: bool = False,
+    ) -> None:
+        self.game = game if isinstance(game, Game) else load_game(game)
+        settings = {
+            "method": method,
+            "seed": seed,
+            "alpha": alpha,
+            "target": None if target is None else entry.read_target(self.game, target),
+            "epsilon": epsilon,
+            "schedule": schedule,
+            "answers": answers,
+        }
+        given = {key: value for key, value in settings.items() if value is not None}
+        past = None if history is None else entry.read_history(self.game, history, target is None)
+        store = MemoryStore() if journal is None else FileStore(Path(journal))
+        self._run = Run(self.game, store, Options(given, max_rounds, past), Progress(progress))
+
+    def ask(self) -> Vector | None:
+        """The price to post next, or None once the run has ended. It stays the same until `tell`."""
+        with self._run.hold():
+            self._announce()
+            prices = self._run.ask(1)
+            self._run.close()
+            return prices[0].copy() if prices else None
+
+    def tell(
+        self,
+        action: Values | File,
+        *,
+        payoff: float | None = None,
+        latency: Values | None = None,
+        price: Values | None = None,
+        round: int | None = None,
+    ) -> Result:
+        """Record what the price from `ask` brought, and return the result so far.
+
+        `action` is numbers, a mapping by name, or the path of a table. `price` is what was really posted,
+        where that differs. `round`, counted from 1, makes sure that the entry is for the round that waits.
+        """
+        run = self._run
+        with run.hold():
+            if not run.pending:
+                told = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
+                remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
+                raise self._unchanged(f"no price waits for an answer: {told}", remedy)
+            self._require_round(round, run.rounds + 1, "waits for an answer")
+            seen = self._entered(run.pending[0], None, action, payoff, latency, price)
+            if round is None and self._repeats(seen):
+                raise self._unchanged(
+                    f"this entry repeats that of round {run.rounds}",
+                    f"if it really is new, tell it as round {run.rounds + 1}",
+                )
+            run.tell([seen])
+            return run.close()
+
+    def correct(
+        self,
+        action: Values | File | None = None,
+        *,
+        payoff: float | None = None,
+        latency: Values | None = None,
+        price: Values | None = None,
+        round: int | None = None,
+    ) -> Result:
+        """Change the parts of the last entry that are given, and withdraw any price asked since."""
+        run = self._run
+        with run.hold():
+            last = run.last
+            if last is None:
+                raise self._unchanged("there is no entry to correct", "ask and tell first")
+            self._require_round(round, run.rounds, "is the last, and only that can be corrected")
+            seen = self._entered(last.price, last, action, payoff, latency, price)
+            if _same_answer(seen, last) and np.array_equal(seen.price, last.price):
+                raise self._unchanged(f"round {run.rounds} already reads so", "give what should differ")
+            run.correct(seen)
+            return run.close()
+
+    def run(
+        self, follower: "Follower", *, max_rounds: int | None = None, connection: "Connection | None" = None
+    ) -> Result:
+        """Play against a follower until the run ends. `max_rounds` counts the rounds already played too.
+
+        An exception that ends it early, Ctrl-C included, has the best price so far as its `result`.
+        """
+        run = self._run
+        with run.hold(None if max_rounds is None else replace(run.options, max_rounds=max_rounds)):
+            try:
+                self._announce()
+                if run.result().status == "running":
+                    self._play(follower, connection)
+                return run.close()
+            except (Exception, KeyboardInterrupt) as error:
+                ours = isinstance(error, WatchlearnError | KeyboardInterrupt)
+                reason = (str(error) or "stopped by Ctrl-C") if ours else f"stopped by {type(error).__name__}"
+                vars(error)["result"] = run.interrupted(reason)
+                raise
+
+    def result(self) -> Result:
+        """The recommendation so far."""
+        with self._run.hold():
+            return self._run.result()
+
+    def _play(self, follower: "Follower", connection: "Connection | None") -> None:
+        from .remote import connect
+
+        run, game = self._run, self.game
+        most = max(min(_MOST_ROUNDS, _MOST_NUMBERS // game.size), 1)
+        needs_payoff = run.settings.target is None
+        with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
+            while prices := run.ask(most):
+                posted = iter(prices)
+                for answers in transport.respond(prices, run.run_id, run.rounds + 1):
+                    run.tell([observe(game, next(posted), answer) for answer in answers])
+                    run.progress.played(run.result)
+
+    def _announce(self) -> None:
+        if not self._run.rounds and not self._run.pending:
+            self._run.progress.notes(self._run.result().notes)
+
+    def _entered(
+        self,
+        planned: Vector,
+        earlier: Observation | None,
+        action: Values | File | None,
+        payoff: float | None,
+        latency: Values | None,
+        price: Values | None,
+    ) -> Observation:
+        """What is given outright comes first, then the table, then the entry that is being corrected."""
+        game = self.game
+        if isinstance(action, str | PathLike):
+            from .sales_table import read_sales
+
+            sales = read_sales(action, game)
+            action = sales.action
+            price = sales.price if price is None else price
+            payoff = sales.payoff if payoff is None else payoff
+            latency = sales.latency if latency is None else latency
+        if earlier is not None:
+            action = earlier.action if action is None else action
+            latency = earlier.latency if latency is None else latency
+            derived = earlier.latency is not None and earlier.payoff == -(earlier.action @ earlier.latency)
+            if payoff is None and not derived and math.isfinite(earlier.payoff):
+                payoff = earlier.payoff
+        posted = planned if price is None else entry.posted_price(game, price, planned)
+        return entry.entered(game, self._run.settings.target is None, posted, action, payoff, latency)
+
+    def _repeats(self, seen: Observation) -> bool:
+        """Equal sales can recur, so this takes more: no new question, or the last round's own prices."""
+        run = self._run
+        if run.last is None or not np.array_equal(seen.action, run.last.action):
+            return False
+        stale = seen.price is not run.pending[0] and entry.reads_as(seen.price, run.last.price)
+        return stale or not run.asked
+
+    def _require_round(self, given: int | None, expected: int, which: str) -> None:
+        if given is not None and given != expected:
+            raise self._unchanged(
+                f"this entry is for round {given}, but round {expected} {which}", "check it"
+            )
+
+    def _unchanged(self, cause: str, remedy: str) -> InputError:
+        return InputError(f"{self._run.store.name}: {cause}; nothing was changed; {remedy}")
+
+
+def run_once(study: Study, follower: "Follower", connection: "Connection | None") -> Result:
+    """As `solve` and `induce` run: the target is the one given or none, and no rounds stay in memory."""
+    run = study._run
+    run.options = replace(run.options, given={"target": None, **run.options.given})
+    if isinstance(run.store, MemoryStore):
+        run.store = Store()
+    return study.run(follower, connection=connection)
+
+
+def _same_answer(a: Observation, b: Observation) -> bool:
+    parts = ((a.action, b.action), (a.payoff, b.payoff), (a.latency, b.latency))
+    return all(x is y or (x is not None and y is not None and np.array_equal(x, y, True)) for x, y in parts)
