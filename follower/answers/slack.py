@@ -58,7 +58,7 @@ class Slack:
                     break
             else:
                 high = at
-            if high - low < 1e-9 or abs(at - math.log(scale)) > 30:
+            if high - low < 1e-9 or not -35 < at - math.log(scale) < 14:
                 break
             step = math.inf if at == low else -math.inf
             if lapse is not None and 0 < lapse.loss < math.inf:

@@ -54,6 +54,7 @@ def _loose_caps(box: Box, rows: Matrix, limits: Vector) -> Vector:
 def _on_polytope(valuation: Valuation, polytope: Polytope, charge: Vector) -> Vector:
     box, rows, limits = polytope.box, polytope.rows, polytope.limits
     action = valuation.maximise(charge, box)
+    least_scale = 1e-3 * (float(np.abs(limits[limits != 0]).min()) if limits.any() else 1.0)
 
     def trial(shadow: Vector) -> tuple[Vector, Vector]:
         x = valuation.maximise(charge + shadow @ rows, box)
@@ -61,7 +62,7 @@ def _on_polytope(valuation: Valuation, polytope: Polytope, charge: Vector) -> Ve
 
     def error(shadow: Vector, x: Vector, slack: Vector) -> float:
         miss = np.where(shadow > 0, np.abs(slack), -slack)
-        return float(miss.max() / max(np.abs(x).max(), np.abs(limits[miss.argmax()]), 1e-300))
+        return float(miss.max() / max(np.abs(x).max(), np.abs(limits[miss.argmax()]), least_scale))
 
     def direction(shadow: Vector, x: Vector, slack: Vector) -> Vector:
         live, free = (shadow > 0) | (slack < 0), _free(x, box)
@@ -92,7 +93,10 @@ def _on_ball(valuation: Valuation, ball: Ball, charge: Vector) -> Vector:
 
     def direction(shadow: Vector, x: Vector, slope: Vector) -> Vector:
         if not shadow.any():
-            return outward * 1e6 * (float(np.abs(charge).max()) or 1.0)
+            step: Vector = outward * (float(np.abs(charge).max()) or 1.0)
+            while trial(step)[1] @ step < 0 and np.abs(step).max() < 1e100:
+                step = 8 * step
+            return step
         length, free = np.linalg.norm(shadow), _free(x, box)
         curvature = radius / length * (np.eye(len(x)) - np.outer(shadow, shadow) / length**2)
         curvature[np.ix_(free, free)] += valuation.give(x, free, np.eye(free.sum()))
@@ -131,7 +135,7 @@ def _descend(
                 1.0,
                 args=(shadow, step),
                 xtol=1e-300,
-                rtol=1e-10,
+                rtol=1e-4,
                 maxiter=300,
                 disp=False,
             )

@@ -1,0 +1,68 @@
+"""Which methods' assumptions fit the facts."""
+
+from collections.abc import Sequence
+
+from ..game import Game
+from .findings import BROKEN, HOLDS, UNKNOWN, Finding
+
+_EVERY_KIND = ("pricing", "contract", "tolling", "general")
+# The games that each of the paper's methods is for, and what it assumes beyond a concave utility.
+_METHODS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
+    "opro": (("pricing",), ("steady", "exact", "homogeneous")),
+    "opro-ellipsoid": (("pricing",), ("steady", "exact", "homogeneous")),
+    "learn-opt": (_EVERY_KIND, ("steady",)),
+    "learn-opt-ellipsoid": (_EVERY_KIND, ("steady", "exact")),
+    "opro-n": (("contract",), ("homogeneous",)),
+    "learn-price": (("pricing",), ("steady", "exact")),
+    "learn-pe": (("pricing",), ("steady", "exact")),
+    "learn-lead": (_EVERY_KIND, ("steady",)),
+    "learn-te": (("tolling",), ("steady", "exact")),
+    "learn-price-n": (("contract",), ()),
+}
+_NEEDS = {
+    "maximiser": "a follower who maximises a concave utility",
+    "steady": "answers without noise",
+    "exact": "exact best responses",
+    "homogeneous": "homogeneity",
+}
+
+
+def advise(game: Game, facts: Sequence[Finding]) -> list[Finding]:
+    fact = {finding.name: finding for finding in facts}
+    noisy = fact["noise"].figures.get("kind") in ("noisy", "discrete")
+    lapses = not noisy and (fact["noise"].verdict == BROKEN or fact["zeta"].verdict == BROKEN)
+    # A ζ-approximate follower breaks monotonicity over small moves, but not over most.
+    counts = fact["monotonicity"].figures
+    backward = float(counts["violations"]) > float(counts["pairs"]) / 2
+    holds = {
+        "maximiser": BROKEN if backward else fact["symmetry"].verdict,
+        "steady": BROKEN if noisy else HOLDS,
+        "exact": BROKEN if lapses else HOLDS,
+        "homogeneous": fact["homogeneity"].verdict,
+    }
+    advice = [_advise_auto(noisy, lapses, backward, fact["symmetry"].verdict)]
+    for name, (kinds, needs) in _METHODS.items():
+        if game.kind in kinds:
+            advice.append(_advise_on(name, {need: holds[need] for need in ("maximiser", *needs)}))
+    return advice
+
+
+def _advise_auto(noisy: bool, lapses: bool, backward: bool, symmetry: str) -> Finding:
+    if backward:
+        return Finding("auto", BROKEN, "The action moves against the game's kind; correct that first.")
+    if noisy:
+        text = "It will average over the noise, so allow it many more rounds."
+    elif symmetry == BROKEN:
+        text = "Its two-round gradient needs symmetry, so allow it more rounds."
+    elif lapses:
+        text = "The answers are not exact, so expect a result near the best and not at it."
+    else:
+        text = "Nothing found should slow it down."
+    return Finding("auto", HOLDS, text)
+
+
+def _advise_on(name: str, needs: dict[str, str]) -> Finding:
+    for verdict, wording in ((BROKEN, "It needs {}."), (UNKNOWN, "These rounds could not confirm {}.")):
+        if lacking := [_NEEDS[need] for need, found in needs.items() if found == verdict]:
+            return Finding(name, verdict, wording.format(", and ".join(lacking)))
+    return Finding(name, HOLDS, "The answers bear out what it assumes of the follower.")
