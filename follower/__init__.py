@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from .answers import make_responder
+from .faults import Faults
 from .file import load_model
 from .function import FunctionModel
 from .model import Model, UtilityModel
@@ -10,7 +11,7 @@ from .model import Model, UtilityModel
 if TYPE_CHECKING:
     from .server import serve
 
-__all__ = ["FunctionModel", "Model", "UtilityModel", "load_model", "make_responder", "serve"]
+__all__ = ["Faults", "FunctionModel", "Model", "UtilityModel", "load_model", "make_responder", "serve"]
 
 
 def __getattr__(name: str) -> object:
