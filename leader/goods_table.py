@@ -43,7 +43,7 @@ _EMPTY_MEANS = {
 
 
 def merge_goods_table(file: Section) -> Section:
-    """The game file with its table written out. A key that the file has too fills the column's empty cells."""
+    """The game file with its table written out. A key that the file also has fills empty cells."""
     kind = file.text("kind")
     places = _PRICES | _BY_KIND.get(kind, {})
     table = _without_totals(read_table(file.path("goods"), [GOOD, *places], needs=["good"]))

@@ -55,9 +55,11 @@ def read_table(
         wanted = [row[i] if i < len(row) else "" for (i,) in header.found.values()]
         if all(cell == "" for cell in wanted) or list(row) == ["```"]:
             continue
+        if number == header.row + 1 and _only_units(wanted):
+            continue
         if sheet.separator and len(row) > len(header.titles) and any(row[width:]):
             raise InputError(
-                f"{sheet.source}, row {number}: has {len(row)} cells, but the header has {len(header.titles)}; "
+                f"{sheet.source}, row {number}: has {len(row)} cells, the header {len(header.titles)}; "
                 f"put quotes around any name or number that holds {sheet.separator!r}"
             )
         rows.append(number)
@@ -101,6 +103,11 @@ def _parts(cell: Cell, sheet: Sheet) -> Iterable[Cell]:
         return [cell]
     text = cell.strip("[] ")
     return text.split() if sheet.separator == "," else [text] if text else []
+
+
+def _only_units(cells: Sequence[Cell]) -> bool:
+    """A row such as `, EUR, (kg)`: the first column has no name, and no other has a digit."""
+    return cells[0] == "" and all(isinstance(cell, str) and not re.search(r"\d", cell) for cell in cells)
 
 
 def _declared_mark(row: Sequence[Cell]) -> str | None:

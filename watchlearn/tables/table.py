@@ -159,5 +159,5 @@ def _why_not(text: str) -> str:
     if text.startswith("#"):
         return "is a spreadsheet error; repair the formula, or type the number"
     if re.match(r"\d{4}-\d\d-\d\d", text):
-        return "is a date, perhaps made from a number by a spreadsheet; format the cell as a number and retype it"
+        return "is a date, which spreadsheets make of some numbers; format the cell as a number and retype it"
     return "is not a finite number; write digits with at most a currency sign, such as 3.50"
