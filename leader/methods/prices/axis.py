@@ -1,0 +1,40 @@
+"""The scale on which prices are compared, so that no method depends on a good's unit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from ...game import Game
+
+
+@dataclass(frozen=True, eq=False)
+class Axis:
+    """A price's level is its logarithm, bent into a straight line within `knee` of zero."""
+
+    knee: Vector
+
+    @classmethod
+    def of(cls, game: Game) -> "Axis":
+        lower, upper = game.limits.lower, game.limits.upper
+        span = np.where(np.isfinite(upper - lower), upper - lower, 0.0)
+        started = np.abs(game.start)
+        guess = span / 4 if game.value is None else game.value / 2
+        typical = float(np.median(started[started > 0])) if started.any() else 1.0
+        size = np.where(started > 0, started, np.where(guess > 0, guess, typical))
+        # Where a price may be zero or cross it, ratios of prices say little.
+        return cls(size * np.where((lower < 0) | (started == 0), 0.3, 0.01))
+
+    def level(self, price: Matrix) -> Matrix:
+        return np.arcsinh(price / self.knee)
+
+    def price(self, level: Matrix) -> Matrix:
+        return np.sinh(level) * self.knee
+
+    def scale(self, price: Vector) -> Vector:
+        """The price change for one unit of level: about the price itself."""
+        return np.hypot(price, self.knee)
+
+    def shifted(self, price: Vector, levels: Matrix | float) -> Matrix:
+        return np.where(np.equal(levels, 0), price, self.price(self.level(price) + levels))

@@ -1,0 +1,110 @@
+"""The method for exact answers: climb, then make sure that the top is real."""
+
+import numpy as np
+
+from ..base import Observation, Recommendation, Steps, Stop, Task, post
+from .climb import WIDTH, Climb
+from .payoff import Payoff
+from .probes import WildBase
+
+_SHARE = 1e-6  # of the gain so far, that a converged run may still promise
+
+
+def follow_gradient(task: Task, payoff: Payoff, first: Observation) -> Steps[Stop]:
+    """Raises `Inexact` as soon as the answers show that this method doesn't fit them."""
+    climb = Climb(task, payoff, first)
+    climb.keep(first)
+    floor = min([first.payoff] + [seen.payoff for seen in task.seen[:1]])
+    while True:
+        try:
+            stop = yield from _reach_top(climb, floor)
+        except WildBase as wild:
+            if climb.best is climb.base:
+                climb.best, task.recommendation = wild.truth, Recommendation.of(wild.truth)
+            climb.move_to(wild.truth)
+            continue
+        if climb.prober.outliers:
+            task.notes.append(f"Wild answers found by asking again, and ignored: {climb.prober.outliers}.")
+        return stop
+
+
+def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
+    task = climb.task
+
+    def tolerance() -> float:
+        if task.settings.alpha is not None:
+            return task.settings.alpha / 10
+        return max(_SHARE * (climb.best.payoff - floor), 1e-11 * climb.prober.turnover(climb.best))
+
+    if not climb.movable.any():
+        return Stop("converged", "every price is fixed")
+    if not climb.payoff.known:
+        climb.payoff.learn([climb.base])
+    yield from _wake(climb)
+    swept, stalls = not climb.payoff.known, 0
+    settled = yield from climb.run(tolerance(), 3e-2 if swept else _SHARE)
+    woken_at = -np.inf
+    while True:
+        before = climb.best.payoff
+        if not swept:
+            swept = yield from _needs_sweeps(climb, tolerance())
+        if swept or not settled:
+            yield from climb.sweep()
+            settled = yield from climb.run(tolerance(), 1e-3)
+            gained = climb.best.payoff - before
+            if gained > 10 * tolerance():
+                continue
+        if not settled:
+            yield from climb.prober.confirm_base(climb.base)
+            yield from climb.prober.require_smooth(climb.base, WIDTH / 10)
+            if (stalls := stalls + 1) < 2:
+                continue
+        if climb.best.payoff > woken_at + 10 * tolerance():
+            woken_at = climb.best.payoff
+            if (yield from _wake(climb)):
+                settled = yield from climb.run(tolerance())
+                continue
+        if not climb.best.action.any():
+            return Stop("stalled", "nothing sold at any price tried; check the price limits and the cost")
+        if settled:
+            return Stop("converged", f"the next step promises a gain of only {climb.promise:.2g}")
+        return Stop(
+            "stalled", "no nearby price is better, but the payoff has a kink here, so a better one may exist"
+        )
+
+
+def _wake(climb: Climb) -> Steps[bool]:
+    """Move the prices of goods that don't sell towards break-even until they do. True if one does."""
+    game, seen = climb.task.game, climb.base
+    for attempt in range(7):
+        worth = climb.payoff.slopes(seen.price, seen.action).worth
+        if climb.payoff.known:
+            move = -game.sign * np.maximum(worth, 0) * (0.3 + 0.1 * attempt)
+        else:
+            move = climb.axis.shifted(seen.price, -game.sign * 0.2 * (1 + attempt / 2)) - seen.price
+        price = game.limits.nearest(seen.price + move * (seen.action == 0))
+        if (price == seen.price).all():
+            break
+        seen = yield from post(price)
+    if not ((seen.action != 0) & (climb.base.action == 0)).any():
+        return False
+    climb.move_to(seen)
+    return True
+
+
+def _needs_sweeps(climb: Climb, tolerance: float) -> Steps[bool]:
+    """Test the gradient along a random direction, which needs no symmetry, by central differences."""
+    base, limits = climb.base, climb.task.game.limits
+    if (climb.responsive & ~climb.movable).any():
+        return True
+    move = climb.prober.jiggle(base, WIDTH / 30, climb.responsive)
+    move *= (base.price - move >= limits.lower) & (base.price - move <= limits.upper)
+    if not move.any():
+        return False
+    gradient, slopes = climb.gradient, climb.slopes
+    up, down = yield from climb.prober.near(base, [base.price + move, base.price - move])
+    moved, changed = up.price - down.price, up.action - down.action
+    error = float(slopes.direct @ moved + slopes.worth @ changed - gradient @ moved)
+    bend = abs(float(moved @ changed))
+    # An error of this size in every direction would hide a gain of about this much.
+    return error**2 * np.count_nonzero(move) > 10 * tolerance * bend

@@ -1,0 +1,85 @@
+"""The leader's payoff U(p, x) near a round, where the game states it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.cost import QuadraticCost
+
+from ...game import Game
+from ..base import Observation
+
+
+@dataclass(frozen=True, eq=False)
+class Slopes:
+    """Partial derivatives of U at one price and action."""
+
+    direct: Vector  # ∂U/∂p
+    worth: Vector  # ∂U/∂x, the margin on one more unit; w in the manual
+    curvature: Vector  # −∂²U/∂x², its diagonal
+    share: float = 1.0  # the part of the follower's payment that counts for the leader
+
+
+class Payoff(Protocol):
+    @property
+    def known(self) -> bool: ...
+
+    def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None: ...
+
+    def value(self, price: Vector, action: Vector) -> float: ...
+
+    def slopes(self, price: Vector, action: Vector) -> Slopes: ...
+
+
+class KnownPayoff:
+    """sign·⟨p, x⟩ − c(x). A contract's value is a negative linear cost."""
+
+    known = True
+
+    def __init__(self, game: Game) -> None:
+        self._game = game
+        self._cost = game.cost if game.value is None else QuadraticCost(-game.value, np.zeros(game.size))
+
+    def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None:
+        """A known payoff has nothing to learn."""
+
+    def value(self, price: Vector, action: Vector) -> float:
+        return self._game.payoff(price, action)
+
+    def slopes(self, price: Vector, action: Vector) -> Slopes:
+        game, cost = self._game, self._cost
+        assert cost is not None
+        if isinstance(cost, QuadraticCost):
+            marginal, curvature = cost.gradient(action), cost.curvature
+        elif game.cost_gradient is not None:
+            marginal, curvature = game.cost_gradient(action), np.zeros(game.size)
+        else:
+            marginal, curvature = _differentiate(cost, action, np.abs(price))
+        return Slopes(game.sign * action, game.sign * price - marginal, curvature)
+
+
+def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vector) -> tuple[Vector, Vector]:
+    """Gradient and diagonal curvature from larger bundles only, since a cost may be undefined below zero."""
+    price = np.where(price > 0, price, price.max() or 1.0)
+    usual = (float(np.mean(price * np.abs(bundle))) or 1.0) / price
+    steps = 1e-4 * np.maximum(np.abs(bundle), 1e-2 * usual)
+    here, moved = cost(bundle), bundle.copy()
+    rises = np.empty((2, len(bundle)))
+    for i, step in enumerate(steps):
+        for k in (0, 1):
+            moved[i] = bundle[i] + (k + 1) * step
+            rises[k, i] = cost(moved) - here
+        moved[i] = bundle[i]
+    bend = rises[1] - 2 * rises[0]
+    return (rises[0] - bend / 2) / steps, np.maximum(bend - 1e-14 * abs(here), 0) / steps**2
+
+
+def make_payoff(game: Game) -> Payoff:
+    if game.knows_payoff:
+        return KnownPayoff(game)
+    from .learned_payoff import LearnedPayoff
+
+    return LearnedPayoff(game)
