@@ -1,1 +1,62 @@
-"""The algorithms of Roth, Ullman and Wu."""
+"""The algorithms of Roth, Ullman and Wu, "Watch and Learn", on the paper's schedule or a practical one."""
+
+from collections.abc import Callable
+from functools import partial
+
+from watchlearn.errors import InputError
+
+from ..base import Method, Steps, Stop, Task
+from .inducing import Practical, Printed, induce_exact, induce_noisy
+from .learn_lead import learn_lead
+from .learn_opt import learn_opt
+from .learn_pe import learn_pe
+from .learn_price import learn_price
+from .learn_price_n import learn_price_n
+from .learn_te import learn_te
+from .opro import opro
+from .opro_n import opro_n
+from .practical_descent import practical_descent
+from .practical_ellipsoid import practical_ellipsoid
+from .practical_queries import ExactQueries, NoisyQueries, Queries
+from .practical_search import practical_search
+from .schedule import countable
+from .search import Search, search
+
+
+def _method(steps: Callable[[Task], Steps[Stop]], rounds: int) -> Method:
+    return Method(steps, lambda _: rounds, remembers=False)
+
+
+def _inducing(printed: Printed, practical: Practical) -> Method:
+    return _method(partial(induce_exact, printed, practical), 100_000)
+
+
+def _solving(
+    printed: Callable[[Task, float], Search], queries: Callable[[Task], Queries], rounds: int
+) -> Method:
+    def steps(task: Task) -> Steps[Stop]:
+        if task.settings.schedule != "paper":
+            return practical_search(task, queries(task))
+        if task.settings.alpha is None:
+            raise InputError("alpha: is missing; the paper's schedule follows from it, so give one")
+        with countable():
+            return search(task, printed(task, task.settings.alpha))
+
+    return _method(steps, rounds)
+
+
+_BY_DESCENT = partial(ExactQueries, practical_descent)
+_BY_ELLIPSOID = partial(ExactQueries, practical_ellipsoid)
+
+METHODS: dict[str, Method] = {
+    "learn-price": _inducing(learn_price, practical_descent),
+    "learn-lead": _inducing(learn_lead, practical_descent),
+    "learn-price-n": _method(partial(induce_noisy, learn_price_n), 200_000),
+    "learn-pe": _inducing(learn_pe, practical_ellipsoid),
+    "learn-te": _inducing(learn_te, practical_ellipsoid),
+    "opro": _solving(partial(opro, learn_price), _BY_DESCENT, 200_000),
+    "opro-ellipsoid": _solving(partial(opro, learn_pe), _BY_ELLIPSOID, 200_000),
+    "learn-opt": _solving(partial(learn_opt, learn_lead), _BY_DESCENT, 200_000),
+    "learn-opt-ellipsoid": _solving(partial(learn_opt, learn_te), _BY_ELLIPSOID, 200_000),
+    "opro-n": _solving(opro_n, NoisyQueries, 1_000_000),
+}

@@ -1,0 +1,64 @@
+"""An inducing algorithm as a method of `watchlearn induce`, on either schedule."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+from ...game import Game
+from ..base import Observation, Recommendation, Steps, Stop, Task
+from ..induce.goal import Goal
+from ..induce.sample import Sample, repeat
+from ..induce.verdict import verdict
+from .practical_averaging import practical_averaging
+from .practical_descent import Pace
+from .schedule import Constants, Inducer, announce, countable
+
+Printed: TypeAlias = Callable[[Game, float], Inducer]
+Practical: TypeAlias = Callable[[Goal, Observation, Pace, int], Steps[Observation]]
+
+_EXACT_SHARE = 1e-3  # of the target's length: the default ε
+_NOISY_SHARE = 5e-2
+
+
+def induce_exact(printed: Printed, practical: Practical, task: Task) -> Steps[Stop]:
+    goal = Goal.of(task, _EXACT_SHARE)
+    if task.settings.schedule == "paper":
+        return (yield from _as_printed(printed, goal, task))
+    known = min(task.history, key=goal.miss, default=None)
+    last = yield from goal.post(task.game.start if known is None else known.price)
+    if goal.least_miss > 1 and not goal.blocked(last):
+        last = yield from practical(goal, last, Pace(), 100 + 10 * task.game.size)
+    return verdict(goal, last)
+
+
+def induce_noisy(printed: Printed, task: Task) -> Steps[Stop]:
+    goal = Goal.of(task, _NOISY_SHARE)
+    if task.settings.schedule == "paper":
+        return (yield from _as_printed(printed, goal, task))
+    price, reach, batch = task.game.start, 1.0, 1
+    while True:
+        began = task.rounds
+        stage = yield from practical_averaging(goal, price, reach, batch)
+        # A stage's mean action is that of its mean price only as far as the response is linear.
+        price, count = stage.mean.price, max(task.rounds - began, 16)
+        check = Sample.of((yield from repeat(price, count)))
+        goal.report(Recommendation.of(check.mean))
+        error = goal.gradient(check.mean)
+        least, most = check.miss_range(error, goal.tolerance)
+        if most <= 1:
+            return Stop("converged", f"the mean action is within {goal.tolerance:.3g} of the target")
+        held = ~goal.free(check.mean)
+        if least > 1 and check.miss_range(error * held, goal.tolerance)[0] > 0.9 * least:
+            return Stop("unreachable", "no allowed price induces the target on average")
+        reach, batch = reach / 3, max(count // 32, 1)
+
+
+def _as_printed(printed: Printed, goal: Goal, task: Task) -> Steps[Stop]:
+    epsilon = float(goal.tolerance)
+    Constants(task.game).require_above_floor(epsilon)
+    with countable():
+        inducer = printed(task.game, epsilon)
+        announce(task, inducer.rounds, f"ε = {epsilon:.3g}, {inducer.shown}", exactly=True)
+    seen = yield from inducer.run(goal)
+    if goal.miss(seen) <= 1:
+        return Stop("converged", f"the paper's schedule ended within {epsilon:.3g} of the target")
+    return Stop("finished", f"the paper's schedule ended; its last answer is not within {epsilon:.3g}")

@@ -1,0 +1,116 @@
+"""ZOO's queries on the practical schedule: warm-started, and only as accurate as the temperature needs."""
+
+import math
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from ..base import Observation, Recommendation, Steps, Task, post
+from ..evidence import appraise
+from ..induce.goal import Goal
+from ..induce.sample import Sample, repeat
+from .inducing import Practical
+from .practical_averaging import practical_averaging
+from .practical_descent import Pace
+
+_REMEMBERED = 512
+_PATIENCE = 8
+_FEWEST = 16  # rounds in a mean
+
+
+class Queries(ABC):
+    """Prices the actions that ZOO names, starting each from the nearest one priced before."""
+
+    share: float  # of the payoff's spread: the default α
+    care: float  # of the strands' spread: how near an induced action must be
+
+    def __init__(self, task: Task) -> None:
+        self.task = task
+        self._known: list[Observation] = []
+        self._actions = np.empty((_REMEMBERED, task.game.size))
+        self._count = 0
+        self._best = -math.inf
+
+    @abstractmethod
+    def begin(self) -> Steps[Observation]:
+        """Play the start price."""
+
+    @abstractmethod
+    def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
+        """A price for the goal, with its action and its payoff to within about `accuracy`."""
+
+    @abstractmethod
+    def end(self, mean: Goal, accuracy: float) -> Steps[None]:
+        """Settle the recommendation. `mean` is the mean of the final strands."""
+
+    def _remember(self, seen: Observation, doubt: float = 0.0) -> Observation:
+        slot = self._count % _REMEMBERED
+        self._known[slot : slot + 1] = [seen]
+        self._actions[slot] = seen.action
+        self._count += 1
+        if seen.payoff - doubt > self._best:
+            self._best = seen.payoff - doubt
+            self.task.recommendation = Recommendation.of(seen)
+        return seen
+
+    def _nearest(self, goal: Goal) -> Observation:
+        misses = (self._actions[: len(self._known)] - goal.target) / goal.tolerance
+        return self._known[int(np.einsum("ij,ij->i", misses, misses).argmin())]
+
+
+class ExactQueries(Queries):
+    share, care = 1e-3, 0.1
+
+    def __init__(self, practical: Practical, task: Task) -> None:
+        super().__init__(task)
+        self._practical, self._pace = practical, Pace()
+
+    def begin(self) -> Steps[Observation]:
+        return self._remember((yield from post(self.task.game.start)))
+
+    def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
+        patience = _PATIENCE + 2 * self.task.game.size
+        last = yield from self._practical(goal, self._nearest(goal), self._pace, patience)
+        assert goal.nearest is not None
+        return self._remember(last if goal.blocked(last) else goal.nearest)
+
+    def end(self, mean: Goal, accuracy: float) -> Steps[None]:
+        """ZOO's best point already has its price. One more round shows whether its payoff was luck."""
+        best = self.task.recommendation
+        assert best is not None
+        again = yield from post(best.price)
+        self.task.recommendation = Recommendation.of(again)
+        if abs(again.payoff - self._best) > accuracy:
+            self.task.answers = "noisy"
+
+
+class NoisyQueries(Queries):
+    share, care = 5e-2, 0.5
+
+    def begin(self) -> Steps[Observation]:
+        start = yield from repeat(self.task.game.start, 4 * _FEWEST)
+        return self._remember(Sample.of(start).mean, 2 * _error(start))
+
+    def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
+        rounds = yield from self._rounds(goal, accuracy)
+        return self._remember(Sample.of(rounds).mean, 3 * _error(rounds))
+
+    def end(self, mean: Goal, accuracy: float) -> Steps[None]:
+        """The best value seen is partly luck. By concavity the strands' mean is as good as they are."""
+        rounds = yield from self._rounds(mean, accuracy / 2)
+        fresh = yield from repeat(rounds[0].price, len(rounds))
+        start = yield from repeat(self.task.game.start, len(rounds))
+        self.task.recommendation = appraise(fresh, start)
+
+    def _rounds(self, goal: Goal, accuracy: float) -> Steps[list[Observation]]:
+        stage = yield from practical_averaging(goal, self._nearest(goal).price, 0.3)
+        rounds = yield from repeat(stage.mean.price, _FEWEST)
+        while (error := _error(rounds)) > accuracy:
+            more = min(len(rounds) * ((error / accuracy) ** 2 - 0.9), 4 * len(rounds))
+            rounds += yield from repeat(stage.mean.price, math.ceil(more))
+        return rounds
+
+
+def _error(rounds: list[Observation]) -> float:
+    """The standard error of the mean payoff."""
+    return float(np.std([seen.payoff for seen in rounds], ddof=1)) / math.sqrt(len(rounds))
