@@ -68,9 +68,9 @@ def read_target(path: str | PathLike[str], game: Game) -> Vector:
     """An action to induce: a table by good or link, bare numbers in the game's order, or a TNTP flow file."""
     path = Path(path)
     if game.network and path.suffix.lower() == ".tntp":
-        from watchlearn.roads.tntp import read_tntp_flows
+        from watchlearn.roads.tntp import read_flows
 
-        return read_tntp_flows(path, game.network)
+        return read_flows(path, game.network)
     listed = read_list(path, game.size)
     if listed is not None:
         if len(listed) != game.size:

@@ -1,1 +1,1 @@
-"""The HTML report."""
+"""A journal as one HTML page that works offline."""

@@ -1,0 +1,114 @@
+"""Maps of the tolls and of how the flows change."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
+from watchlearn.roads.network import Network
+
+from ..display import plain
+from .drawing import GREY, INK, canvas, figure, key
+from .markup import Markup, counted, number, tag
+from .story import Story
+
+_MOST_LINKS = 25_000
+_NAMED_NODES = 40
+_UNCHANGED = "#c9d0d8"
+_TOLLED = ("#c3b2e6", "#8a68cc", "#46228f")
+_MORE = ("#f2bf94", "#e0843a", "#a8440a")
+_LESS = ("#a6c9e8", "#4f97d3", "#14508a")
+
+
+def maps(story: Story) -> str:
+    network = story.game.network
+    if network is None:
+        return ""
+    places = network.coordinates
+    placed = np.zeros(len(network.node_names), bool) if places is None else np.isfinite(places).all(axis=1)
+    drawable = placed[network.tail] & placed[network.head]
+    if places is None or not drawable.any() or not np.ptp(places[placed], axis=0).any():
+        lead = "There is no map, because the run's network has no node coordinates."
+        return tag("section", tag("h2", "Map"), tag("p.lead", lead))
+    roads = _Map(network, _projected(places, placed), drawable)
+    figures = [roads.draw("Tolls", story.result.price, _TOLLED, "no toll")]
+    if story.start_action is not None and story.result.action is not None:
+        change = story.result.action - story.start_action
+        figures.append(roads.draw("Change in flow", change, _MORE, "about the same", signed=True))
+    lead = "Each link is drawn to the right of its direction of travel. Tolls are in the links' unit of time."
+    if missing := int((~drawable).sum()):
+        lead += f" Left out for lack of coordinates: {counted(missing, 'link')}."
+    if drawable.sum() > _MOST_LINKS:
+        lead += f" Each map shows the {_MOST_LINKS:,} links with the largest values."
+    return tag("section", tag("h2", "Map"), tag("p.lead", lead), tag("div.figures", *figures))
+
+
+def _projected(places: Matrix, placed: Mask) -> Matrix:
+    """Within the unit square. Degrees of longitude shrink with the latitude."""
+    low, span = places[placed].min(axis=0), np.ptp(places[placed], axis=0)
+    degrees = (np.abs(places[placed]) <= [180, 90]).all() and span.max() < 5 and abs(low[1]) > 10
+    stretch = np.array([math.cos(math.radians(low[1])) if degrees else 1.0, 1.0])
+    return np.asarray((places - low) * stretch / (span * stretch).max())
+
+
+class _Map:
+    def __init__(self, network: Network, places: Matrix, drawable: Mask) -> None:
+        self._names, self._places, self._links = network.node_names, places, np.flatnonzero(drawable)
+        self._width = float(np.clip(30 / math.sqrt(len(self._links)), 0.7, 3.2))  # in points
+        start, end = places[network.tail], places[network.head]
+        along = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-12)
+        # Opposite links lie side by side, and parallel ones each a lane further out.
+        lane, taken = np.zeros(len(start)), dict[tuple[int, int], int]()
+        for link, ends in enumerate(zip(network.tail.tolist(), network.head.tolist(), strict=True)):
+            lane[link] = taken[ends] = taken.get(ends, -1) + 1
+        aside = along[:, ::-1] * [1, -1] * (self._width * (0.0022 + 0.0044 * lane))[:, None]
+        # The third point of each link lifts the pen.
+        self._strokes = np.stack([start + aside, end + aside, np.full_like(start, np.nan)], axis=1)
+
+    def draw(
+        self, title: str, values: Vector, colours: Sequence[str], none: str, signed: bool = False
+    ) -> Markup:
+        links = self._links[np.argsort(-np.abs(values[self._links]), kind="stable")[:_MOST_LINKS]]
+        edges = _edges(np.abs(values[links]))
+        grade = np.searchsorted(edges, np.abs(values[links]), side="right") * np.sign(values[links])
+        width, height = np.nanmax(self._places, axis=0)
+        legend = {
+            0: key(_UNCHANGED, f"under {number(edges[0])}" if values[links[grade == 0]].any() else none)
+        }
+        with canvas(4.6 * float(np.clip(height / max(width, 1e-9), 0.45, 1.1))) as axes:
+            self._stroke(axes, links[grade == 0], _UNCHANGED, 0.45)
+            for level, edge in enumerate(edges, 1):
+                for sign, shades in ((-1, _LESS), (1, colours)):
+                    if (chosen := links[grade == sign * level]).size:
+                        self._stroke(axes, chosen, shades[level - 1], 0.4 + 0.2 * level)
+                        upper = f"to {number(edges[level])}" if level < len(edges) else "or more"
+                        way = ("down " if sign < 0 else "up ") if signed else ""
+                        legend[sign * level] = key(shades[level - 1], f"{way}{number(edge)} {upper}")
+            self._name_nodes(axes)
+            axes.set_aspect("equal", adjustable="datalim")
+            axes.margins(0.04)
+            axes.set_axis_off()
+            return figure(axes, title, [legend[level] for level in sorted(legend)])
+
+    def _stroke(self, axes: Axes, links: Indices, colour: str, weight: float) -> None:
+        x, y = self._strokes[links].reshape(-1, 2).T
+        axes.plot(x, y, color=colour, linewidth=self._width * weight, solid_capstyle="round")
+
+    def _name_nodes(self, axes: Axes) -> None:
+        if len(self._names) > _NAMED_NODES:
+            return
+        for name, (x, y) in zip(self._names, self._places, strict=True):
+            if math.isfinite(x + y):
+                box = {"boxstyle": "round,pad=0.22,rounding_size=0.6", "fc": "white", "ec": GREY, "lw": 0.6}
+                label = plain(name) if len(name) <= 12 else plain(name[:11]) + "…"
+                axes.text(x, y, label, size=7.5, color=INK, ha="center", va="center", bbox=box)
+
+
+def _edges(sizes: Vector) -> list[float]:
+    """Up to three round thresholds, set by the larger values so that one extreme doesn't hide the rest."""
+    if not sizes.any():
+        return [math.inf]
+    top = float(np.quantile(sizes[sizes > sizes.max() * 1e-3], 0.9))
+    return sorted({float(f"{top * share:.1g}") for share in (0.05, 0.3, 0.7)})

@@ -1,0 +1,59 @@
+"""What every part of the page needs to know about a run."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from watchlearn.arrays import Indices, Vector
+
+from ..journal import RecordedRun
+
+
+@dataclass(frozen=True)
+class Words:
+    item: str
+    price: str
+    prices: str
+    response: str
+    payoff: str
+
+
+_WORDS = {
+    "pricing": Words("good", "price", "prices", "sales", "profit"),
+    "contract": Words("task", "rate", "rates", "contribution", "payoff"),
+    "tolling": Words("link", "toll", "tolls", "flow", "total travel time"),
+    "general": Words("good", "price", "prices", "action", "payoff"),
+}
+
+
+class Story:
+    def __init__(self, run: RecordedRun) -> None:
+        self.run, self.game, self.result, self.rounds = run, run.game, run.result, run.rounds
+        self.target = run.settings.target
+        self.words = _WORDS[run.game.kind]
+        self.roads = run.game.kind == "tolling"
+        # On roads the payoff is minus the total travel time, and people think in the time.
+        self.sign = -1.0 if self.roads else 1.0
+
+    @cached_property
+    def start_action(self) -> Vector | None:
+        """The mean response to the start price."""
+        start = self.game.start
+        actions = [seen.action for seen in self.rounds if (seen.price == start).all()]
+        return np.mean(actions, axis=0) if actions else None
+
+    @cached_property
+    def change(self) -> Vector:
+        """By good, how far the price moves: a share of the old price, unless some old price isn't above 0."""
+        moved = self.result.price - self.result.start_price
+        return moved / self.result.start_price if self.relative else moved
+
+    @cached_property
+    def relative(self) -> bool:
+        return not self.roads and bool((self.result.start_price > 0).all())
+
+    @cached_property
+    def ranked(self) -> Indices:
+        """The goods, with the largest change first."""
+        return np.argsort(-np.abs(self.change), kind="stable")
