@@ -18,7 +18,7 @@ from .journal.codec import finite
 from .methods.base import Interval
 from .result import Result
 
-MOST_ROWS = 40
+MOST_ROWS = 100
 _FEW_ROWS = 20
 _NAME_WIDTH = 40
 _TEXT_WIDTH = 100

@@ -108,6 +108,7 @@ class Study:
                     f"this entry repeats that of round {run.rounds}",
                     f"if it really is new, tell it as round {run.rounds + 1}",
                 )
+            self._remark(seen, run.pending[0], payoff)
             run.tell([seen])
             return run.close()
 
@@ -146,11 +147,13 @@ class Study:
                 self._announce()
                 if run.result().status == "running":
                     self._play(follower, connection)
+                elif run.rounds:
+                    run.progress.notes([f"The run in {run.store.name} has ended, so no round is played."])
                 return run.close()
             except (Exception, KeyboardInterrupt) as error:
                 ours = isinstance(error, WatchlearnError | KeyboardInterrupt)
                 reason = (str(error) or "stopped by Ctrl-C") if ours else f"stopped by {type(error).__name__}"
-                vars(error)["result"] = run.interrupted(reason)
+                vars(error).setdefault("result", run.interrupted(reason))
                 raise
 
     def result(self) -> Result:
@@ -174,6 +177,19 @@ class Study:
     def _announce(self) -> None:
         if not self._run.rounds and not self._run.pending:
             self._run.progress.notes(self._run.result().notes)
+
+    def _remark(self, seen: Observation, asked: Vector, payoff: float | None) -> None:
+        """Point out what may be a slip, while it can still be corrected."""
+        game, notes = self.game, []
+        if seen.price is not asked:
+            i = int(np.abs(seen.price - asked).argmax())
+            notes.append(
+                f"Other prices were posted than asked for: {game.goods[i]} at {seen.price[i]:g}, "
+                f"not {asked[i]:g}."
+            )
+        if payoff is not None and not math.isclose(payoff, seen.payoff, rel_tol=1e-4):
+            notes.append(f"The payoff is worked out from {game.source}: {seen.payoff:g}, not {payoff:g}.")
+        self._run.progress.notes(notes)
 
     def _entered(
         self,

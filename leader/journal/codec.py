@@ -98,7 +98,7 @@ def game_difference(recorded: Record, game: Game) -> str | None:
         if key in ("coordinates", "value_of_time", "source") or recorded.get(key) == value:
             continue
         if key == "price":
-            return "price." + next(name for name in value if recorded[key].get(name) != value[name])
+            return next(f"price.{name}" for name in value if recorded[key].get(name) != value[name])
         return key
     return None
 
@@ -153,7 +153,8 @@ def write_settings(settings: Settings) -> Record:
 
 
 def read_settings(data: Record) -> Settings:
-    return Settings(**data | {"target": _optional(data["target"])})
+    values: Record = {**data, "target": _optional(data["target"])}
+    return Settings(**values)
 
 
 def write_seen(seen: Observation, planned: Vector | None = None) -> Record:

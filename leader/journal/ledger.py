@@ -13,8 +13,8 @@ from ..methods.base import Observation
 from ..result import Result
 from ..settings import Settings
 from . import codec
-from .lines import Record, Scan, damage
-from .store import require_file
+from .lines import Record, damage
+from .store import reading, require_file
 
 
 @dataclass(eq=False)
@@ -98,7 +98,7 @@ def read_ledger(records: Iterable[Record], name: str) -> Ledger | None:
 
 @dataclass(frozen=True, eq=False)
 class RecordedRun:
-    """A journal's run, with corrections applied. Only `rounds` and `result` are public."""
+    """A journal's run, with corrections applied. `settings` is private."""
 
     game: Game
     settings: Settings
@@ -111,18 +111,16 @@ def read_run(path: str | PathLike[str]) -> RecordedRun:
     """Read a journal, finished or not, also while a run writes to it. Runs no method and writes nothing."""
     path, name = Path(path), str(path)
     require_file(path, name)
-    try:
-        with path.open("rb") as file:
-            ledger = read_ledger(Scan(file, name), name)
-    except OSError as error:
-        raise InputError(f"{name}: can't be read ({error.strerror}); check the path") from None
+    with reading(path, name) as scan:
+        ledger = read_ledger(scan, name)
     if ledger is None:
         raise InputError(f"{name}: holds no run yet; start one with solve, induce or ask")
     game = codec.read_game(ledger.game)
-    return RecordedRun(game, ledger.settings, ledger.history, ledger.rounds, _latest(ledger, game))
+    return RecordedRun(game, ledger.settings, ledger.history, ledger.rounds, latest_result(ledger, game))
 
 
-def _latest(ledger: Ledger, game: Game) -> Result:
+def latest_result(ledger: Ledger, game: Game) -> Result:
+    """What was last recorded, without running the method."""
     recorded = ledger.result or {"rounds": 0}
     result, rounds = codec.read_result(recorded, game), len(ledger.rounds)
     if ledger.closed and result.rounds == rounds:

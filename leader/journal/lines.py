@@ -14,6 +14,7 @@ Record: TypeAlias = dict[str, Any]
 
 _OPENING = b'{"watchlearn_journal":'
 _SEAL = re.compile(rb',"check":"([0-9a-f]{8})"\}')
+_BROKEN_SEAL = re.compile(rb',"check":"[0-9a-f]{8}"[^\0\r\n]')  # the line was written to its end
 _SEAL_BYTES = len(b',"check":"00000000"}')
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
@@ -82,7 +83,7 @@ class Scan:
 
     def _is_torn(self, line: bytes, number: int) -> bool:
         """Whether an unsealed line is the start of a last one, perhaps with a line end from an editor."""
-        if b',"check":"' in line[:-_SEAL_BYTES].rstrip(b"\0"):
+        if _BROKEN_SEAL.search(line):
             return False
         if not line.endswith(b"\n"):
             return True

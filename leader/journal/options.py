@@ -30,6 +30,10 @@ class Options:
     def settings(self, recorded: Settings | None = None) -> Settings:
         settings = replace(recorded or Settings(), **self.given)
         find_method(settings)
+        if settings.target is None and settings.epsilon is not None:
+            raise InputError("epsilon: is the distance from a target, and this run has none; use alpha")
+        if settings.target is not None and settings.alpha is not None:
+            raise InputError("alpha: is the payoff left, and this run induces a target; use epsilon")
         return settings
 
 

@@ -16,8 +16,9 @@ from ..game import Game
 from ..methods.base import Observation
 from ..progress import Progress
 from ..result import Result
+from ..settings import Settings
 from . import codec
-from .ledger import Ledger, read_ledger
+from .ledger import Ledger, latest_result, read_ledger
 from .lines import VERSION, Record
 from .options import Options, require_same_run
 from .replay import replay
@@ -32,12 +33,18 @@ class Run:
 
     def __init__(self, game: Game, store: Store, options: Options, progress: Progress) -> None:
         self.game, self.store, self.options, self.progress = game, store, options, progress
+        self.settings = Settings()
+        self.run_id = ""
         self.rounds = 0
         self.pending: deque[Vector] = deque()  # posted, and not yet answered
         self.last: Observation | None = None
         self.asked = False  # whether a price was posted since the last answer
         self._stale = True
+        self._ledger: Ledger | None = None  # dropped once the driver is up to date
         self._driver: Driver | None = None
+        self._unsaved: list[Record] = []  # they go out with the next record, so a refusal writes nothing
+        self._began = 0  # the rounds that earlier methods posted
+        self._closed = False  # the store ends with the present result
         self._final: Result | None = None  # of a run that the journal holds to its end
         self._inherited: Result | None = None  # from the method before a switch
         self._next_result = (0.0, 0.0)  # the round and the time at which to record one
@@ -68,7 +75,9 @@ class Run:
             numbered = enumerate(prices, self.rounds + 1)
             posts = [{"type": "post", "round": n, "price": price.tolist()} for n, price in numbered]
             due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
-            self._write([self._result_record(self.result()), *posts] if due else posts, sync=True)
+            if due and (self._unsaved or not self._closed):
+                posts.insert(0, self._result_record(self.result()))
+            self._write(posts, sync=True)
         self.pending.extend(prices)
         self.asked = self.asked or bool(prices)
         return prices
@@ -119,9 +128,10 @@ class Run:
         return result
 
     def interrupted(self, reason: str) -> Result | None:
-        """The best price so far, recorded if that is possible. None before the method is up to date."""
+        """The best price so far, if there is one, and recorded where that is possible."""
         if self._driver is None:
-            return None
+            recorded = self._ledger and latest_result(self._ledger, self.game)
+            return recorded and replace(recorded, status="interrupted", reason=reason)
         result = replace(self.result(), status="interrupted", reason=reason)
         if self.store.keeps and not self._unsaved:
             with suppress(WatchlearnError):
@@ -131,7 +141,7 @@ class Run:
     def _load(self) -> None:
         """Read the store. The method runs only once it is needed."""
         self._driver = self._final = None
-        self._unsaved: list[Record] = []
+        self._unsaved = []
         ledger = self._ledger = read_ledger(self.store.read(), self.store.name)
         self._began, self._inherited, self._closed = 0, None, False
         if ledger is None:

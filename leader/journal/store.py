@@ -82,8 +82,7 @@ class FileStore(Store):
     def read(self) -> Iterator[Record]:
         mark = Mark()
         if self._descriptor is not None:
-            with open(self._descriptor, "rb", closefd=False) as file:
-                scan = Scan(file, self.name)
+            with reading(self._descriptor, self.name) as scan:
                 yield from scan
                 mark = scan.mark
         self._mark, self._torn, self._left = mark, True, self._state()
@@ -148,6 +147,15 @@ class FileStore(Store):
             return ()
         status = os.fstat(self._descriptor)
         return status.st_ino, status.st_size, status.st_mtime_ns
+
+
+@contextmanager
+def reading(file: Path | int, name: str) -> Iterator[Scan]:
+    try:
+        with open(file, "rb", closefd=isinstance(file, Path)) as opened:
+            yield Scan(opened, name)
+    except OSError as error:
+        raise InputError(f"{name}: can't be read ({error.strerror}); check the path") from None
 
 
 def require_file(path: Path, name: str) -> bool:
