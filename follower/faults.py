@@ -107,7 +107,7 @@ def _wild(answer: Answer, draws: random.Random) -> Answer:
         return math.pow(10, draws.choice((-1, 1)) * draws.uniform(1, 2))
 
     def scaled(values: Vector) -> Vector:
-        return values * np.array([factor() for _ in values])
+        return np.array([value * factor() for value in values])
 
     return Answer(
         scaled(answer.action),

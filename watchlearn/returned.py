@@ -13,6 +13,7 @@ def as_answer(returned: Any, size: int) -> Answer:
 
     A tuple of `size` plain numbers is an action. Anything else raises `TypeError` or `ValueError`.
     """
+    action: Any
     if isinstance(returned, Answer):
         action, payoff, latency = returned.action, returned.payoff, returned.latency
     elif isinstance(returned, tuple) and len(returned) in (2, 3) and (size == 1 or np.ndim(returned[0])):

@@ -117,7 +117,7 @@ class FollowerService:
                 pass
             raise _Refusal(Status.UNAVAILABLE, "the follower hung, as --hang asks")
         if chance.strikes(faults.error):
-            raise _Refusal(Status[faults.error_status], "the follower failed, as --error asks")
+            raise _Refusal(getattr(Status, faults.error_status), "the follower failed, as --error asks")
         replies = [self._take_turn(round, call) for round in rounds]
         if chance.strikes(faults.lose_reply):
             raise _Refusal(Status.UNAVAILABLE, "the reply was lost, as --lose-reply asks")
