@@ -74,7 +74,8 @@ class Slack:
     def _shifted(self, shift: Vector) -> Lapse | None:
         felt = self.price + shift
         if self.model.lowest_price is not None:
-            felt = np.maximum(felt, self.model.lowest_price)
+            # Only halfway: links that cost nothing at all make an equilibrium very slow to find.
+            felt = np.maximum(felt, (self.price + self.model.lowest_price) / 2)
         try:
             choice = self.model.choose(self.price, felt)
         except InputError:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from difflib import get_close_matches
 
 import numpy as np
 
@@ -46,6 +47,8 @@ def read_population(file: Section, readers: Mapping[str, Callable[[Section], Mar
                 table.fail(key, "belongs to the whole population; move it above the first [[members]]")
         counts.append(table.number("count", 1.0, above=0))
         keys = without(table, "count")
+        if near := get_close_matches("count", map(str, keys.data), n=1, cutoff=0.75):
+            table.fail(near[0], "unknown key; did you mean 'count'?")
         if "goods" in file:
             keys = replace(keys, data={"goods": file.data["goods"], **keys.data})
         member = readers[table.text("model", choices=list(readers))](keys)

@@ -7,7 +7,6 @@ from typing import Any
 
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
-from watchlearn.returned import as_answer
 from watchlearn.wire import DEFAULT_LISTEN, MAX_DIMENSION, READY, FilePath
 
 from ..answers import make_responder
@@ -63,4 +62,4 @@ def _as_model(model: Model | Callable[[Vector], object], size: int | None) -> Mo
         raise InputError("model: is neither a Model nor a function; for a file, pass load_model(path)")
     if size is None:
         raise InputError("size: is missing; give the number of prices that the function takes")
-    return FunctionModel(lambda price: as_answer(model(price), size), size)
+    return FunctionModel(model, size)

@@ -21,8 +21,8 @@ _LOGARITHMIC = 2000  # rounds
 class _Timeline:
     """The horizontal axis: a point for each round, or for each span of rounds."""
 
-    def __init__(self, rounds: int) -> None:
-        self.rounds, self.logarithmic, self.spans = rounds, rounds > _LOGARITHMIC, rounds > _EVERY_ROUND
+    def __init__(self, rounds: int, logarithmic: bool = False) -> None:
+        self.rounds, self.logarithmic, self.spans = rounds, logarithmic, rounds > _EVERY_ROUND
         if self.logarithmic:  # most of the learning is in the first rounds
             edges = np.geomspace(1, rounds + 1, _SPANS) - 1
         else:
@@ -43,7 +43,7 @@ class _Timeline:
             axes.set_xscale("log")
         else:
             axes.set_xlim(0.5 - self.rounds / 100, 0.5 + self.rounds * 1.01)
-            axes.xaxis.set_major_locator(MaxNLocator(6, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
+            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         if log:
             axes.set_yscale("log")
             axes.yaxis.set_major_locator(LogLocator(numticks=7))
@@ -58,14 +58,14 @@ class _Timeline:
 def progress(story: Story) -> str:
     if not story.rounds:
         return ""
-    time, figures = _Timeline(len(story.rounds)), []
+    time, figures = _Timeline(len(story.rounds), len(story.rounds) > _LOGARITHMIC), []
     payoffs = np.array([seen.payoff for seen in story.rounds])
     if story.target is not None:
         figures.append(_distance(story, time, story.target))
     if np.isfinite(payoffs).all():
         figures.append(_payoff(story, time, story.sign * payoffs))
         if story.target is None and story.result.start_payoff is not None:
-            figures.append(_earned(story, time, payoffs - story.result.start_payoff))
+            figures.append(_earned(story, payoffs - story.result.start_payoff))
     words = story.words
     figures.append(_paths(story, time, words.prices, [seen.price for seen in story.rounds]))
     figures.append(_paths(story, time, words.response, [seen.action for seen in story.rounds]))
@@ -111,8 +111,8 @@ def _leave_out_wild(axes: Axes, values: Vector, levels: Sequence[float]) -> str:
     return f"Off the chart: {counted(int(wild.sum()), 'round')}."
 
 
-def _earned(story: Story, time: _Timeline, gains: Vector) -> Markup:
-    total, prices = np.cumsum(gains), story.words.prices
+def _earned(story: Story, gains: Vector) -> Markup:
+    time, total, prices = _Timeline(len(gains)), np.cumsum(gains), story.words.prices
     with canvas() as axes:
         values = time.means(total)
         axes.fill_between(time.x, 0, values, color=BLUE, alpha=0.1, linewidth=0)

@@ -99,4 +99,4 @@ def _change(story: Story, i: int, price: Callable[[float], str], widest: float) 
     change = float(story.change[i])
     text = percent(change) if story.relative else "+" * (change > 0) + price(change)
     width = f"width:{50 * abs(change) / widest:.0f}%" if widest else "width:0"
-    return tag("td.change", text, tag("span.bar", tag("i.up" if change > 0 else "i.down", style=width)))
+    return tag("td", tag("span.bar", tag("i.up" if change > 0 else "i.down", style=width)), tag("span.by", text))

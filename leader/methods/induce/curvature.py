@@ -9,7 +9,8 @@ from watchlearn.arrays import Mask, Matrix, Vector
 from ..base import Observation
 from .goal import Goal
 
-_MEMORY = 60
+_MEMORY = 200  # pairs; fewer where they would hold over _NUMBERS
+_NUMBERS = 500_000
 _RECENT = 6  # the pairs that choose the diagonal
 _SPREAD = 30.0  # how far a learned diagonal may stray from a guessed one
 
@@ -19,8 +20,9 @@ class Curvature:
 
     def __init__(self, goal: Goal) -> None:
         self._goal = goal
-        self._moves: deque[Vector] = deque(maxlen=_MEMORY)
-        self._changes: deque[Vector] = deque(maxlen=_MEMORY)
+        memory = min(_MEMORY, max(_NUMBERS // len(goal.target), 10))
+        self._moves: deque[Vector] = deque(maxlen=memory)
+        self._changes: deque[Vector] = deque(maxlen=memory)
         self._slopes = np.zeros(len(goal.target))  # of the latencies, where they are reported
 
     def learn(self, before: Observation, after: Observation) -> None:

@@ -39,10 +39,10 @@ def learn_prices(task: Task) -> Steps[Stop]:
 
 def _use_history(task: Task, payoff: Payoff, first: Observation) -> Steps[Observation]:
     """Try the optimum of a fit to the history, and begin there if it beats the start."""
-    from .surface import leap
+    from .outlook import leap
 
     payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), first], retune=True)
-    price = leap(task, payoff)
+    price = leap(task.game, payoff, task.history)
     if (price == first.price).all():
         return first
     tried = yield from post(price)

@@ -18,7 +18,7 @@ from ..base import Observation, Recommendation, Steps, Task, post
 from .axis import Axis
 from .newton import inverse_hessian, multipliers
 from .payoff import Payoff, Slopes
-from .probes import Inexact, Prober, WildBase
+from .probes import Inexact, Prober
 from .response import Response
 from .walls import Walls
 
@@ -45,6 +45,7 @@ class Climb:
         self.base = self.best = start
         self.responsive = start.action != 0
         self.promise = np.inf  # the gain that the next step predicts
+        self.grain = 0.0  # the payoff that rounding to price steps costs
         self._points: deque[_Point] = deque(maxlen=10)
         self._width, self._radius = WIDTH, 0.7
         self._miss = 0.3  # the error of the latest predicted response, relative to its size
@@ -78,13 +79,19 @@ class Climb:
             if not self._points or self._points[-1].seen is not self.base:
                 yield from self.measure()
             price, waking = self._step()
-            enough = max(tolerance, patience * (self.base.payoff - began))
+            enough = max(tolerance, self.grain, patience * (self.base.payoff - began))
             if (self.promise <= enough and not waking) or (price == self.base.price).all():
                 return True
             if (yield from self._try(price)):
                 failures = 0
-            elif (failures := failures + 1) == 4 or self.promise <= 3 * enough:
-                return failures < 4
+                continue
+            failures += 1
+            if self.promise <= enough * 5**failures:
+                return True
+            if failures == 2:
+                yield from self.prober.confirm_base(self.base)
+            if failures == 4:
+                break
         return False
 
     def measure(self) -> Steps[None]:
@@ -114,7 +121,7 @@ class Climb:
         if self._points:
             last = self._points[-1]
             self.response.add(last.seen, base, responsive & last.responsive)
-        self.response.refit(base)
+        self.response.refit(base, responsive)
         jacobian = self.response.at(base, responsive)
         gradient = slopes.direct + jacobian.transposed_times(slopes.worth)
         for seen, weight in zip(probes, weights, strict=True):
@@ -209,6 +216,7 @@ class Climb:
         bend = np.clip(bend, 0.05, 20.0) * own + slopes.curvature * own**2
         bend = np.maximum(bend, np.abs(gradient) / (scale * 2.0))
         diagonal = free / np.maximum(bend, 1e-290)
+        self.grain = float((bend * free) @ limits.step**2) / 12
         inverse = inverse_hessian(diagonal, self._pairs(own, free))
 
         room = walls.limit - walls.heights(base)

@@ -32,9 +32,8 @@ def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
     task = climb.task
 
     def tolerance() -> float:
-        if task.settings.alpha is not None:
-            return task.settings.alpha / 10
-        return max(_SHARE * (climb.best.payoff - floor), 1e-11 * climb.prober.turnover(climb.best))
+        usual = max(_SHARE * (climb.best.payoff - floor), 1e-11 * climb.prober.turnover(climb.best))
+        return max(usual if task.settings.alpha is None else task.settings.alpha / 100, climb.grain)
 
     if not climb.movable.any():
         return Stop("converged", "every price is fixed")
@@ -102,9 +101,16 @@ def _needs_sweeps(climb: Climb, tolerance: float) -> Steps[bool]:
     if not move.any():
         return False
     gradient, slopes = climb.gradient, climb.slopes
-    up, down = yield from climb.prober.near(base, [base.price + move, base.price - move])
+    # Beside a wall, step back from it first: along the margin, every good's action falls.
+    middle = base.price
+    if climb.walls.multiplier.any():
+        middle = middle + climb.task.game.sign * slopes.worth * WIDTH * climb.responsive
+    up, down = yield from climb.prober.near(base, [middle + move, middle - move])
     moved, changed = up.price - down.price, up.action - down.action
     error = float(slopes.direct @ moved + slopes.worth @ changed - gradient @ moved)
     bend = abs(float(moved @ changed))
     # An error of this size in every direction would hide a gain of about this much.
-    return error**2 * np.count_nonzero(move) > 10 * tolerance * bend
+    if error**2 * np.count_nonzero(move) <= 10 * tolerance * bend:
+        return False
+    yield from climb.prober.confirm_base(base)
+    return True

@@ -11,6 +11,7 @@ from ..base import Observation, Steps, Task, post
 from .axis import Axis
 
 _STEEPEST = 30.0  # an elasticity beyond this is asked for again before it is believed
+_WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands
 
 
 class Inexact(Exception):
@@ -89,12 +90,17 @@ class Prober:
     def confirm(self, seen: Observation) -> Steps[Observation]:
         """Repeat a price until two answers agree."""
         repeats = [seen]
-        for _ in range(3 if self.outliers else 2):
+        for _ in range(3):
             again = yield from post(seen.price)
             if any(self._agree(earlier, again) for earlier in repeats):
-                self.outliers += len(repeats) - 1
+                others = [self._distance(earlier, again) for earlier in repeats if not self._agree(earlier, again)]
+                self.outliers += len(others)
+                if min(others, default=np.inf) < _WILD or self.outliers > 3 + self.task.rounds / 5:
+                    raise Inexact("biased", "the answer to a price depends on what was posted before")
                 return seen if self._agree(seen, again) else again
             repeats.append(again)
+            if len(repeats) > 2 and max(self._distance(seen, other) for other in repeats) < _WILD:
+                break
         raise Inexact("noisy", "the same price brought different answers")
 
     def confirm_base(self, base: Observation) -> Steps[None]:

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Mask, Matrix, Vector
 
 from ..base import Observation
 from ..evidence import tame
@@ -81,7 +81,7 @@ class Surface:
         common = self._shares * (float(weight @ index) + 2 * u * float(weight @ beta[:, _SPREAD]))
         return np.asarray((own + common + self._basis @ (weight @ beta[:, _CROSS:])) * stretch)
 
-    def gradient(self, direct: Vector, worth: Vector, movable: Vector) -> tuple[Vector, Vector]:
+    def gradient(self, direct: float, worth: Vector, movable: Mask) -> tuple[Vector, Vector]:
         """The payoff's gradient at the center, by level, and its variance; `direct` is ∂U/∂p ÷ action.
 
         Jw is measured far better than Jᵀw, and equals it for a follower with a utility. The difference counts
@@ -96,7 +96,7 @@ class Surface:
         probe[:, 0] = direct + slope * self._log
         variance = (rate * self._scale) ** 2 * np.einsum("ik,ikl,il->i", probe, self._covariance, probe)
         transposed = self.pull(still, worth)
-        symmetric = rate * slope * self._scale + self.pull(still, worth * (1 - movable))
+        symmetric = rate * slope * self._scale + self.pull(still, worth * ~movable)
         doubt = 0.0
         if len(worth) <= ALL_PAIRS_UP_TO:
             cross = np.einsum("ikk->ik", self._covariance)[:, _CROSS:]

@@ -6,100 +6,65 @@ model costs rounds and not accuracy.
 
 from collections import deque
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Matrix, Vector
+from watchlearn.arrays import Mask, Vector
 
 from ..base import Observation
 from .axis import Axis
+from .jacobian import LINKS, POWER, IndexJacobian, Jacobian, Link
+from .swept import Swept
 
 _TINY = 1e-300
 
 
-@dataclass(frozen=True)
-class _Link:
-    """The scales on which a good's action is a straight line in its own price."""
-
-    log_action: bool
-    log_price: bool
-
-
-_LINKS = (_Link(True, True), _Link(True, False), _Link(False, False))
-
-
-@dataclass(frozen=True, eq=False)
-class Jacobian:
-    """−sign·(diag(own) − common·shared·sharedᵀ) + diag(rows)·rest·diag(columns)."""
-
-    sign: int
-    own: Vector
-    common: float
-    shared: Vector
-    rows: Vector
-    columns: Vector
-    rest: Matrix | None
-
-    def times(self, v: Vector) -> Vector:
-        plain = self._symmetric(v)
-        return plain if self.rest is None else plain + self.rows * (self.rest @ (self.columns * v))
-
-    def transposed_times(self, v: Vector) -> Vector:
-        plain = self._symmetric(v)
-        return plain if self.rest is None else plain + self.columns * ((self.rows * v) @ self.rest)
-
-    def _symmetric(self, v: Vector) -> Vector:
-        return -self.sign * (self.own * v - self.common * self.shared * float(self.shared @ v))
-
-
 class Response:
-    """Each good answers to its own price, and all answer to one index of prices."""
+    """Until a sweep shows more, each good answers to its own price, and all to one index of prices."""
 
     def __init__(self, sign: int, axis: Axis) -> None:
         self._sign, self._axis = sign, axis
         self._pairs: deque[tuple[Observation, Observation, Mask, float]] = deque(maxlen=12)
-        self._link = _LINKS[0]
+        self._link = POWER
         self._slope: Vector | None = None
         self._common = 0.0
-        self._rest: Matrix | None = None
+        self._swept: Swept | None = None
 
     def add(self, before: Observation, after: Observation, responsive: Mask, weight: float = 1.0) -> None:
         """Remember how the `responsive` goods changed between two rounds."""
         if responsive.any() and (before.price != after.price).any():
             self._pairs.append((before, after, responsive, weight))
 
-    def refit(self, at: Observation) -> None:
-        if self._pairs:
-            fits = [self._fit(link, at) for link in _LINKS]
-            best = min(range(len(fits)), key=lambda k: fits[k][0] * (0.8 if _LINKS[k] == self._link else 1))
-            self._link, (_, self._slope, self._common) = _LINKS[best], fits[best]
+    def refit(self, at: Observation, responsive: Mask) -> None:
+        if self._swept is not None and (responsive & ~self._swept.responsive).any():
+            self._swept = None
+        if self._swept is not None:
+            self._swept.choose_law([pair[:2] for pair in self._pairs if (pair[2] == responsive).all()][-6:])
+            self._link = self._swept.link
+        elif self._pairs:
+            fits = {link: self._fit(link, at) for link in LINKS}
+            self._link = min(LINKS, key=lambda link: fits[link][0] * (0.8 if link == self._link else 1))
+            _, self._slope, self._common = fits[self._link]
 
     def complete(self, base: Observation, sweep: Sequence[Observation], responsive: Mask) -> None:
-        """Take every cross effect from rounds that each moved one price."""
-        size = len(base.price)
-        self._rest = None
-        model = self.at(base, responsive)
-        rest = np.zeros((size, size))
+        """Take all effects from rounds that each moved one price."""
+        measured = np.diag(-self._sign * self.at(base, responsive).own)
         for seen in sweep:
             moved, changed = self.change(base, seen)
-            j = int(np.abs(moved * model.columns).argmax())
+            j = int(np.abs(moved / self._axis.scale(base.price)).argmax())
             if moved[j]:
-                missed = (changed - model.times(moved)) / (moved[j] * model.columns[j])
-                rest[:, j] = np.where(responsive, missed / np.maximum(model.rows, _TINY), 0)
-        # Own effects are refitted after every step, so a remainder kept for them would go stale.
-        np.fill_diagonal(rest, 0)
-        self._rest = rest
+                measured[:, j] = changed / moved[j]
+        self._swept = Swept(self._sign, self._axis, base, responsive, measured)
+        self.refit(base, responsive)
 
     def at(self, seen: Observation, responsive: Mask) -> Jacobian:
-        rows, columns = self._units(self._link, seen.price, seen.action)
-        rows = rows * responsive
-        slope = 2.0 if self._slope is None else self._slope
-        own = slope * rows * columns
-        shared = rows if self._link.log_action else own
-        total = float(shared**2 @ (1 / np.maximum(own, _TINY)))
-        common = self._common / total if total else 0.0
-        return Jacobian(self._sign, own, common, shared, rows, columns, self._rest)
+        if self._swept is not None:
+            return self._swept.at(seen, responsive)
+        rows, columns = self._link.units(self._axis, seen.price, seen.action)
+        own = (2.0 if self._slope is None else self._slope) * rows * columns * responsive
+        shared = rows * responsive if self._link.log_action else own
+        total = float(shared @ (shared / np.maximum(own, _TINY)))
+        return IndexJacobian(self._sign, own, self._common / total if total else 0.0, shared)
 
     def change(self, base: Observation, seen: Observation) -> tuple[Vector, Vector]:
         """The changes of price and of action, straightened so that a wide probe acts like a narrow one."""
@@ -120,13 +85,7 @@ class Response:
             return -self._sign * own / np.maximum(np.abs(seen.action), _TINY)
         return seen.price / self._axis.scale(seen.price) ** 2 * self._link.log_price
 
-    def _units(self, link: _Link, price: Vector, action: Vector) -> tuple[Vector, Vector]:
-        ones = np.ones_like(price)
-        return np.abs(action) if link.log_action else ones, 1 / self._axis.scale(
-            price
-        ) if link.log_price else ones
-
-    def _fit(self, link: _Link, at: Observation) -> tuple[float, Vector, float]:
+    def _fit(self, link: Link, at: Observation) -> tuple[float, Vector, float]:
         """Weighted least squares in elasticities at `at`: the misfit, the slopes and the common factor."""
         p0, p1, x0, x1 = (
             np.array([getattr(pair[end], name) for pair in self._pairs])
@@ -137,7 +96,7 @@ class Response:
         scale = self._axis.scale(at.price)
         size = np.where(at.action != 0, np.abs(at.action), np.abs(x1).max(axis=0)) + _TINY
         turnover = size * scale / float(size @ scale)
-        rows, columns = self._units(link, at.price, size)
+        rows, columns = link.units(self._axis, at.price, size)
         to_slope = size / scale / (rows * columns)
         moved = self._axis.level(p1) - self._axis.level(p0) if link.log_price else (p1 - p0) / scale
         if link.log_action:

@@ -14,8 +14,8 @@ from watchlearn.sets import Polytope
 
 from ...game import Game
 from ..base import Observation
+from .jacobian import Jacobian
 from .payoff import Slopes
-from .response import Jacobian
 
 _SAME = 1e-9
 

@@ -1,0 +1,90 @@
+"""From a fitted surface to the next price."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize
+
+from watchlearn.arrays import Vector
+
+from ...game import Game
+from ..base import Observation
+from .axis import Axis
+from .payoff import Payoff, Slopes
+from .regression import Surface, fit_surface
+
+
+@dataclass(frozen=True, eq=False)
+class Outlook:
+    """What a fit says at its center."""
+
+    price: Vector  # the best one within reach
+    promise: float  # the gain of going there
+    doubt: float  # the expected loss from the error of the fit
+    slopes: Slopes
+    surface: Surface
+
+
+def look(
+    game: Game, payoff: Payoff, rounds: Sequence[Observation], center: Vector, along: Vector, reach: Vector
+) -> Outlook:
+    """Fit the rounds, and maximise the fitted payoff within `reach` levels of the center."""
+    axis, limits, still = Axis.of(game), game.limits, np.zeros(game.size)
+    surface = fit_surface(rounds, center, along, game.sign, axis)
+    action, scale = surface.action(still), axis.scale(center)
+    slopes = payoff.slopes(center, action)
+    paid = game.sign * slopes.share
+    gradient, variance = surface.gradient(paid, slopes.worth, limits.lower < limits.upper)
+    gradient += (slopes.direct - paid * action) * scale
+
+    turnover = np.abs(action) * scale
+    turnover = np.maximum(turnover, 1e-6 * turnover.mean() + 1e-300)
+    own = turnover * surface.elasticity
+    bend = own * (max(abs(paid), 0.1) * (0.7 if game.sign > 0 else 1.5) + slopes.curvature * own / scale**2)
+    # A price whose best move is mostly noise moves less.
+    reach = reach / (1 + np.sqrt(variance) / bend / reach)
+    below, above = (axis.level(limit) - axis.level(center) for limit in (limits.lower, limits.upper))
+    money, unit = float(bend.sum()), np.sqrt(bend.sum() / bend)
+
+    def fitted(move: Vector) -> tuple[float, Vector]:
+        price, action = axis.shifted(center, move), surface.action(move)
+        there = payoff.slopes(price, action)
+        rise = there.direct * axis.scale(price) + surface.pull(move, there.worth)
+        return payoff.value(price, action), rise
+
+    # The fit gives the curvature, tilted so that its gradient is the better-measured one.
+    here, slope = fitted(still)
+    tilt = gradient - slope
+
+    def loss(scaled: Vector) -> tuple[float, Vector]:
+        value, rise = fitted(scaled * unit)
+        return (here - value - float(tilt @ (scaled * unit))) / money, -(rise + tilt) * unit / money
+
+    bounds = np.column_stack([np.clip(below, -reach, 0), np.clip(above, 0, reach)]) / unit[:, None]
+    options = {"maxiter": 40, "ftol": 1e-12, "gtol": 1e-8}
+    found = minimize(loss, still, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    price = axis.shifted(center, found.x * unit)
+
+    # A good that doesn't sell near here shows no slope: move it towards break-even.
+    recent = np.array([seen.action for seen in rounds[-max(8, len(rounds) // 5) :]])
+    unsold = recent.mean(axis=0) <= recent.std(axis=0) / np.sqrt(len(recent))
+    unsold &= (slopes.worth > 0) & ((recent == 0).all(axis=0) | (turnover < 0.1 * turnover.mean()))
+    price = np.where(unsold, center - game.sign * 0.3 * slopes.worth, price)
+
+    pressed = (np.where(gradient > 0, above, -below) < 1e-9) & (gradient**2 > 4 * variance)
+    doubt = float((variance / bend)[~pressed & (below < above)].sum()) / 2
+    return Outlook(limits.nearest(price), -float(found.fun) * money, doubt, slopes, surface)
+
+
+def leap(game: Game, payoff: Payoff, history: Sequence[Observation]) -> Vector:
+    """The best price that the history supports, within its range of prices and somewhat beyond."""
+    axis = Axis.of(game)
+    levels = axis.level(np.array([seen.price for seen in history]))
+    if len(np.unique(levels, axis=0)) < 4:
+        return game.start
+    price = game.limits.nearest(axis.price(np.median(levels[-max(8, len(levels) // 2) :], axis=0)))
+    reach = np.clip(2 * levels.std(axis=0), 0.02, 0.4)
+    for _ in range(3):
+        price = look(game, payoff, history, price, np.ones(game.size), reach).price
+    return price

@@ -1,0 +1,150 @@
+"""Fit a traffic model to flows: its curves where link times are hidden, its demand where trips are.
+
+Every round says that the flow seen was an equilibrium, which is one equation for each way in which drivers
+could have changed route, and gives the total time. Levenberg-Marquardt finds the most probable unknowns.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+from watchlearn.roads.assignment import Assignment, Equilibrium
+from watchlearn.roads.latency import Latency
+from watchlearn.roads.network import Network, Trips
+
+from .counts import Counts
+from .plan import TrafficModel
+from .response import flow_by_trip, response_root
+from .unknowns import HiddenCurves, HiddenDemand, Prior
+
+import os
+_STEPS = int(os.environ.get("STEPS", 12))
+_LEAST_ERROR = 1e-3  # of a flow, relative; fitting closer only makes the search stiff
+_TOTAL_WEIGHT = 10.0  # of a total, against all the flows of a round
+
+
+@dataclass(frozen=True, eq=False)
+class _Trial:
+    values: Vector
+    model: TrafficModel
+    found: list[Equilibrium]  # by row of the counts
+    flow_misfit: Vector  # by row; about the sum of squared relative errors
+    total_error: Vector  # by row, relative
+
+
+class Calibration:
+    """Keeps its estimate and its equilibria from one fit to the next."""
+
+    def __init__(self, network: Network, trips: Trips | HiddenDemand, curves: HiddenCurves | None) -> None:
+        self._network, self._trips, self._curves = network, trips, curves
+        self._demand = trips if isinstance(trips, HiddenDemand) else None
+        self._prior = Prior.join([part.prior for part in (curves, self._demand) if part])
+        self._split = len(curves.prior.mean) if curves else 0
+        self._values = self._prior.mean.copy()
+        self._found: dict[bytes, Equilibrium] = {}
+        self._damping, self._error = 1.0, 0.1
+
+    def fit(self, counts: Counts, latency: Latency | None, noisy: bool) -> TrafficModel:
+        """`latency` is given where the curves are not among the unknowns."""
+        self._counts, self._latency = counts, latency
+        # Regret is convex in the curves, and so the safer measure, but only a feasible flow has one.
+        self._by_regret = not noisy and self._demand is None
+        self._size = np.maximum(counts.flow.mean(axis=0), 0.3 * counts.usual_flow)
+        self._weight = counts.repeats if noisy else np.ones(len(counts.total))
+        noise = float(np.sqrt(np.mean((counts.flow_noise / self._size) ** 2))) if noisy else 0.0
+        self._total_weight = _TOTAL_WEIGHT * len(self._size)
+        if noise:
+            self._size = 0.8 * counts.flow_noise / noise + 0.2 * self._size
+            self._total_weight = min(self._total_weight, (noise / (counts.total_noise + 1e-12)) ** 2)
+        trial: _Trial | None = self._try(self._values)
+        self._damping = min(self._damping, 10.0)
+        for _ in range(_STEPS + 1):
+            if trial is None:
+                break
+            best, self._values = trial, trial.values
+            self._found = {toll.tobytes(): found for toll, found in zip(counts.toll, best.found, strict=True)}
+            self._error = np.sqrt(2 * self._misfit(best) / counts.flow.size) + _LEAST_ERROR
+            self._error = max(self._error / 2**0.5, noise) if noise else self._error
+            trial = self._step(best)
+        return best.model
+
+    def _step(self, now: _Trial) -> _Trial | None:
+        """A trial that is clearly more probable, if there is one."""
+        from scipy.linalg import solve
+
+        hessian, gradient = self._normal_equations(now)
+        hessian /= self._error**2
+        gradient = gradient / self._error**2 + self._prior.gradient(now.values)
+        self._prior.add_hessian(hessian)
+        cost, diagonal = self._cost(now), hessian.diagonal().copy()
+        for _ in range(8):
+            np.fill_diagonal(hessian, diagonal * (1 + 1e-10) + self._damping)
+            step = -solve(hessian, gradient, assume_a="pos", check_finite=False)
+            if -gradient @ step < 0.002 * cost:
+                break
+            trial = self._try(self._prior.clip(now.values + step / max(1.0, np.abs(step).max())))
+            if self._cost(trial) < cost:
+                self._damping /= 3
+                return trial
+            self._damping = max(5 * self._damping, 0.3)
+        return None
+
+    def _cost(self, trial: _Trial) -> float:
+        return self._misfit(trial) / self._error**2 + self._prior.cost(trial.values)
+
+    def _misfit(self, trial: _Trial) -> float:
+        return float(self._weight @ (trial.flow_misfit + self._total_weight * trial.total_error**2))
+
+    def _try(self, values: Vector) -> _Trial:
+        counts = self._counts
+        latency = self._curves.latency(values[: self._split]) if self._curves else self._latency
+        trips = self._trips.trips(values[self._split :]) if isinstance(self._trips, HiddenDemand) else self._trips
+        assert latency is not None
+        assignment = Assignment(self._network, trips)
+        gap = float(np.clip(0.01 * self._error**2, 1e-9, 1e-5))
+        found = [
+            assignment.solve(latency, toll, gap=gap, start=self._found.get(toll.tobytes()), sweeps=30)
+            for toll in counts.toll
+        ]
+        flow = np.array([equilibrium.flow for equilibrium in found])
+        if self._by_regret:
+            regret = latency.integral(counts.flow) - latency.integral(flow) + counts.toll * (counts.flow - flow)
+            misfit = 2 * np.maximum(regret.sum(axis=1), 0) / (counts.usual_flow * counts.usual_time)
+        else:
+            misfit = (((flow - counts.flow) / self._size) ** 2).sum(axis=1)
+        at = self._total_flow(flow)
+        totals = (at * latency.time(at)).sum(axis=1)
+        error = np.log(totals / counts.total) if self._curves else np.zeros(len(flow))
+        return _Trial(values, TrafficModel(latency, assignment), found, misfit, error)
+
+    def _total_flow(self, modelled: Matrix) -> Matrix:
+        return self._counts.flow
+
+    def _normal_equations(self, trial: _Trial) -> tuple[Matrix, Vector]:
+        """Half the Gauss-Newton Hessian and half the gradient of the misfit."""
+        counts, latency, curves, split = self._counts, trial.model.latency, self._curves, self._split
+        hessian, gradient = np.zeros((len(trial.values),) * 2), np.zeros(len(trial.values))
+        for row, found in enumerate(trial.found):
+            seen, weight, slope = counts.flow[row], self._weight[row], latency.slope(found.flow)
+            root = response_root(found, slope)
+            blocks = []
+            if curves:
+                pull = (curves.time_effects(latency, found.flow)[:, :, None] * root).reshape(split, -1)
+                total = (curves.time_effects(latency, seen) * seen).ravel() / latency.total(seen)
+                hessian[:split, :split] += np.outer(weight * self._total_weight * total, total)
+                gradient[:split] += weight * self._total_weight * trial.total_error[row] * total
+                if self._by_regret:
+                    unit = counts.usual_flow * counts.usual_time
+                    regret = curves.integral_effects(latency, seen) - curves.integral_effects(latency, found.flow)
+                    hessian += pull @ pull.T / unit
+                    gradient += regret.ravel() / unit
+                    continue
+                blocks.append(-pull @ root.T)
+            if self._demand:
+                loads = flow_by_trip(found)
+                blocks.append((loads - root @ (root.T @ (slope[:, None] * loads))).T)
+            effects = np.vstack(blocks) * (np.sqrt(weight) / self._size)
+            hessian += effects @ effects.T
+            gradient += effects @ (np.sqrt(weight) * (found.flow - seen) / self._size)
+        return hessian, gradient

@@ -1,0 +1,135 @@
+"""Three ways from rounds to the next toll. Which one fits depends on what the authority sees and knows."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.roads.assignment import Assignment
+from watchlearn.roads.latency import Latency
+
+from ..base import Observation
+from .calibrate import Calibration
+from .counts import Counts
+from .curves import STEEP, Belief, fit_curves
+from .plan import Plan, TrafficModel, plan_tolls
+from .screen import Screen
+from .unknowns import HiddenCurves, HiddenDemand
+
+import os
+_ROUNDS_UNTIL_PAST_IS_DROPPED = 6
+
+
+class Learner(ABC):
+    name: str
+    probes = 0  # rounds to post around each plan, in the same batch
+    tolerance = 1e-5  # the share of the gain that may be left
+    memory = 40  # distinct tolls
+
+    def __init__(self, screen: Screen) -> None:
+        self.screen, self.limits, self.rng = screen, screen.task.game.limits, screen.task.rng
+
+    def learn(self, now: Observation) -> None:
+        """Fit all that has been seen, most closely around the round `now`."""
+        screen, own = self.screen, self.screen.own()
+        # Exact link times of this run soon say more than older ones, which may be out of date.
+        enough = screen.timed and not screen.noise and len(own) >= _ROUNDS_UNTIL_PAST_IS_DROPPED
+        self.counts = Counts.of(own if enough else [*screen.past(), *own], self.memory)
+        self.now = now
+        self._fit()
+
+    @abstractmethod
+    def plan(self, thorough: bool = False) -> Plan:
+        """The toll that should replace that of the round `now`."""
+
+    def doubt(self) -> Plan | None:
+        """The plan if links whose flow has hardly varied are as steep as their points allow."""
+        return None
+
+    @abstractmethod
+    def _fit(self) -> None: ...
+
+    def _curves(self, belief: Belief | None = None) -> Latency:
+        return fit_curves(self.counts, self.now.action, self.screen.noise, belief or Belief())
+
+
+class FittedCurves(Learner):
+    """Link times and trips: fit each link's curve, and solve the fitted network."""
+
+    name = "fitted curves"
+
+    def __init__(self, screen: Screen) -> None:
+        super().__init__(screen)
+        assert screen.trips is not None
+        self._assignment = Assignment(screen.network, screen.trips)
+
+    def plan(self, thorough: bool = False) -> Plan:
+        return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
+
+    def doubt(self) -> Plan:
+        return plan_tolls(TrafficModel(self._curves(STEEP), self._assignment), self.limits, self.now.price, None)
+
+    def _fit(self) -> None:
+        self._model = TrafficModel(self._curves(), self._assignment)
+
+
+class MarginalSteps(Learner):
+    """Link times but no trips: move each toll towards its link's marginal cost.
+
+    Drivers who leave a link lower its marginal toll p times as fast as its time, so 1 / (p + 1) of the way
+    is Newton's step if all links have the power p, and close to it otherwise.
+    """
+
+    name = "marginal-cost steps"
+    tolerance = 1e-4
+
+    def plan(self, thorough: bool = False) -> Plan:
+        toll, flow = self.now.price, np.maximum(self.now.action, 0.0)
+        short = self._latency.externality(flow) - toll
+        step = short / (np.maximum(self._latency.power[:, 0], 1.0) + 1)
+        moved = np.clip(toll + step, self.limits.lower, self.limits.upper) - toll
+        # Each link is taken to respond freely, which overstates the gain.
+        shift = np.minimum(np.abs(moved) / (self._latency.slope(flow) + 1e-300), flow)
+        return Plan(self.limits.nearest(toll + moved), float(np.abs(short) @ shift) / 2, False)
+
+    def doubt(self) -> Plan:
+        steep = self._curves(STEEP).externality(self.now.action)
+        usual = self._latency.externality(self.now.action)
+        unsure = steep > 2 * usual + 1e-6 * self.counts.usual_time
+        gain = float((steep - usual)[unsure] @ self.now.action[unsure])
+        return Plan(self.limits.nearest(np.where(unsure, steep, self.now.price)), gain, False)
+
+    def _fit(self) -> None:
+        self._latency = self._curves()
+
+
+class CalibratedModel(Learner):
+    """Estimate the curves, the trips or both from how flows answer tolls, and solve that model."""
+
+    name = "calibrated model"
+    probes = 3
+    tolerance = 1e-4
+    memory = int(os.environ.get("MEM", 32))
+    _calibration: Calibration | None = None
+
+    def plan(self, thorough: bool = False) -> Plan:
+        return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
+
+    def _fit(self) -> None:
+        screen = self.screen
+        latency = self._curves() if screen.timed else None
+        if self._calibration is None:
+            curves = HiddenCurves(self.counts)
+            guess = latency or curves.latency(curves.prior.mean)
+            trips = screen.trips or HiddenDemand(screen.network, self.counts, guess, self.rng)
+            self._calibration = Calibration(screen.network, trips, None if latency else curves)
+        self._model = self._calibration.fit(self.counts, latency, screen.noise > 0)
+
+
+def probe_around(learner: Learner, toll: Vector, width: float) -> Vector:
+    """`toll` with each entry moved at random, by about `width` of its size."""
+    limits, free = learner.limits, learner.limits.lower < learner.limits.upper
+    usual = max(float(toll[free].mean()), 0.3 * learner.counts.usual_time)
+    spread = width * np.minimum(toll + 0.3 * usual, limits.upper - limits.lower)
+    move = np.maximum(spread, 0.6 * limits.step) * learner.rng.standard_normal(len(toll))
+    return limits.nearest(toll + np.clip(move, -limits.max_move, limits.max_move))
