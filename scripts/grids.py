@@ -1,5 +1,6 @@
 """Tolling problems with a known optimum, for tests and benchmarks: seeded grids and the real networks."""
 
+import os
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -83,6 +84,11 @@ def grid(side: int = 4, seed: int = 0, *, pairs: int | None = None, polynomial: 
         {"kind": "tolling", "network": {"links": ends, "trips": trips, "nodes": places}},
         {"model": "routing", "links": links, "trips": trips},
     )
+
+
+def tntp_folder() -> Path:
+    """Where a copy of the Transportation Networks collection is expected."""
+    return Path(os.environ.get("WATCHLEARN_TNTP") or Path(__file__).parents[2] / "shared" / "tntp")
 
 
 def real_network(tntp: Path, name: str) -> RoadCase:

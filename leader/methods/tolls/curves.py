@@ -5,7 +5,7 @@ that is no power law is still matched in value and slope where it matters. What 
 open comes from a prior, which for the power is learned from the other links.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -19,18 +19,28 @@ _MISFIT = 0.05  # the error allowed to a point, over its distance in time and it
 _PRECISION = 1e-6  # the least relative error of a link time
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Belief:
-    """The prior: log p is normal, and so is the share of a link's time that is congestion."""
+    """The prior: log p is normal, and so is the share of a link's time that is congestion.
 
+    The same share everywhere would give tolls in proportion to the times, which move nobody and so teach
+    nothing. Hence each link's share has its own random `tilt`.
+    """
+
+    tilt: Vector
     log_power: float = float(np.log(3.5))
     power_spread: float = 0.5
     share: float = 0.2
     learns: bool = True
 
+    @classmethod
+    def usual(cls, links: int, rng: np.random.Generator) -> "Belief":
+        return cls(rng.permutation(np.linspace(0.5, 1.5, links)))
 
-# The curves that would gain most from a toll, among those that fit the points.
-STEEP = Belief(float(np.log(8.0)), share=0.9, learns=False)
+    @classmethod
+    def steep(cls, links: int, rng: np.random.Generator) -> "Belief":
+        """Curves that would gain much from a toll, among those that fit the points."""
+        return cls(rng.permutation(np.linspace(1.0, 0.4, links)), float(np.log(8.0)), share=0.9, learns=False)
 
 
 def fit_curves(counts: Counts, near: Vector, noise: float, belief: Belief) -> Latency:
@@ -81,7 +91,7 @@ class _Points:
         """Least squares in a and b for each p of a grid, which then closes in on the best."""
         noise = error**2 * np.maximum(self.times, 0.1) ** 2 * (1 + np.minimum(elasticity, 8) ** 2)
         weight = 1 / (noise / self.repeats + self.remoteness**2)
-        share = belief.share * (self.fading if belief.learns else 1.0)
+        share = belief.share * belief.tilt * (self.fading if belief.learns else 1.0)
         links = np.arange(self.flow.shape[1])
         grid = np.tile(np.linspace(*_POWERS, 25)[:, None], len(links))
         for _ in range(5):
@@ -129,11 +139,12 @@ def _pooled(fit: _Fit, belief: Belief) -> Belief:
     told = fit.information > 1
     if told.sum() < 4:
         return belief
-    information, usual = fit.information[told], Belief()
+    information = fit.information[told]
     own = np.log(fit.power[told])
     own += (own - belief.log_power) / (belief.power_spread**2 * information)
     spreads = np.geomspace(0.1, 1.0, 12)
     weight = 1 / (spreads[:, None] ** 2 + 1 / information)
-    means = (weight @ own + 4 * usual.log_power) / (weight.sum(axis=1) + 4)
+    means = (weight @ own + 4 * Belief.log_power) / (weight.sum(axis=1) + 4)
     best = (weight * (own - means[:, None]) ** 2 - np.log(weight)).sum(axis=1).argmin()
-    return Belief(float(means[best]), float(spreads[best]), float(np.median(fit.rise[told])))
+    share = float(np.median(fit.rise[told]))
+    return replace(belief, log_power=float(means[best]), power_spread=float(spreads[best]), share=share)

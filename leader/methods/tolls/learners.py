@@ -11,13 +11,14 @@ from watchlearn.roads.latency import Latency
 from ..base import Observation
 from .calibrate import Calibration
 from .counts import Counts
-from .curves import STEEP, Belief, fit_curves
+from .curves import Belief, fit_curves
 from .plan import Plan, TrafficModel, plan_tolls
 from .screen import Screen
 from .unknowns import HiddenCurves, HiddenDemand
 
 import os
 _ROUNDS_UNTIL_PAST_IS_DROPPED = 6
+_BLENDED = 6
 
 
 class Learner(ABC):
@@ -28,6 +29,7 @@ class Learner(ABC):
 
     def __init__(self, screen: Screen) -> None:
         self.screen, self.limits, self.rng = screen, screen.task.game.limits, screen.task.rng
+        self._belief = Belief.usual(screen.task.game.size, self.rng)
 
     def learn(self, now: Observation) -> None:
         """Fit all that has been seen, most closely around the round `now`."""
@@ -49,8 +51,9 @@ class Learner(ABC):
     @abstractmethod
     def _fit(self) -> None: ...
 
-    def _curves(self, belief: Belief | None = None) -> Latency:
-        return fit_curves(self.counts, self.now.action, self.screen.noise, belief or Belief())
+    def _curves(self, steep: bool = False) -> Latency:
+        belief = Belief.steep(len(self.now.price), self.rng) if steep else self._belief
+        return fit_curves(self.counts, self.now.action, self.screen.noise, belief)
 
 
 class FittedCurves(Learner):
@@ -67,7 +70,7 @@ class FittedCurves(Learner):
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
 
     def doubt(self) -> Plan:
-        return plan_tolls(TrafficModel(self._curves(STEEP), self._assignment), self.limits, self.now.price, None)
+        return plan_tolls(TrafficModel(self._curves(steep=True), self._assignment), self.limits, self.now.price, None)
 
     def _fit(self) -> None:
         self._model = TrafficModel(self._curves(), self._assignment)
@@ -77,23 +80,30 @@ class MarginalSteps(Learner):
     """Link times but no trips: move each toll towards its link's marginal cost.
 
     Drivers who leave a link lower its marginal toll p times as fast as its time, so 1 / (p + 1) of the way
-    is Newton's step if all links have the power p, and close to it otherwise.
+    is Newton's step if all links have the power p, and close to it otherwise. Each step starts from the
+    blend of the last rounds that is nearest to marginal cost (Anderson's acceleration).
     """
 
     name = "marginal-cost steps"
     tolerance = 1e-4
 
     def plan(self, thorough: bool = False) -> Plan:
-        toll, flow = self.now.price, np.maximum(self.now.action, 0.0)
-        short = self._latency.externality(flow) - toll
-        step = short / (np.maximum(self._latency.power[:, 0], 1.0) + 1)
-        moved = np.clip(toll + step, self.limits.lower, self.limits.upper) - toll
+        latency, flow = self._latency, np.maximum(self.now.action, 0.0)
+        damping = 1 / (np.maximum(latency.power[:, 0], 1.0) + 1)
+        tolls = self.counts.toll[-_BLENDED:]
+        shorts = latency.externality(self.counts.flow[-_BLENDED:]) - tolls
+        weight = (flow + 0.1 * self.counts.usual_flow) / (latency.time(flow) + 0.1 * self.counts.usual_time)
+        overlap = (shorts * weight) @ shorts.T
+        overlap += np.diag(float(os.environ.get("RG",0.01)) * overlap.diagonal() + 1e-100)
+        blend = np.linalg.solve(overlap, np.ones(len(tolls)))
+        toll = blend @ (tolls + damping * shorts) / blend.sum()
         # Each link is taken to respond freely, which overstates the gain.
-        shift = np.minimum(np.abs(moved) / (self._latency.slope(flow) + 1e-300), flow)
-        return Plan(self.limits.nearest(toll + moved), float(np.abs(short) @ shift) / 2, False)
+        short = np.abs(latency.externality(flow) - self.now.price)
+        shift = np.minimum(damping * short / (latency.slope(flow) + 1e-300), flow)
+        return Plan(self.limits.nearest(toll), float(short @ shift) / 2, False)
 
     def doubt(self) -> Plan:
-        steep = self._curves(STEEP).externality(self.now.action)
+        steep = self._curves(steep=True).externality(self.now.action)
         usual = self._latency.externality(self.now.action)
         unsure = steep > 2 * usual + 1e-6 * self.counts.usual_time
         gain = float((steep - usual)[unsure] @ self.now.action[unsure])

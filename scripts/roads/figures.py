@@ -1,0 +1,148 @@
+"""Measure `auto` on tolling games: `python -m scripts.roads.figures [GROUP[:WORD] ...]`.
+
+Each group prints one table of docs/toll-methods.md. A word after the colon keeps the rows that contain it.
+"""
+
+import argparse
+import resource
+from collections import Counter
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+
+from scripts.grids import RoadCase, grid, real_network, tntp_folder
+from watchlearn.follower.answers import ADVERSARIES
+
+from .trial import Setup, multi_start, rounds_to, run
+
+SIOUX_FALLS = "SiouxFalls"
+NOISE = {"answers": "gaussian", "sigma": 0.02, "relative": True}
+TIMED, HIDDEN = Setup(), Setup(link_times=False)
+GRIDS: dict[str, Callable[[int], RoadCase]] = {
+    "grid 3×3": lambda seed: grid(3, seed),
+    "grid 4×4": lambda seed: grid(4, seed),
+    "grid 6×6": lambda seed: grid(6, seed),
+    "polynomial 4×4": lambda seed: grid(4, seed, polynomial=True),
+}
+
+
+@dataclass(frozen=True)
+class Row:
+    network: str
+    label: str
+    setup: Setup | Callable[[RoadCase], Setup]
+    level: float
+    budget: int | None = None
+    random: bool = True  # do seeds differ on a real network?
+    history: int = 0  # rounds of an earlier run to start from
+
+
+def _marginal(case: RoadCase) -> np.ndarray:
+    return case.model().latency.externality(case.optimal_flow)
+
+
+def _subset(case: RoadCase) -> Setup:
+    """The quarter of the links with the highest marginal-cost tolls."""
+    marginal = _marginal(case)
+    return Setup(tollable=(np.argsort(-marginal)[: len(marginal) // 4] + 1).tolist())
+
+
+def _limited(key: str, share: float) -> Callable[[RoadCase], Setup]:
+    """A key of `[price]`, as a share of the mean marginal-cost toll."""
+    return lambda case: Setup(price={key: float(f"{share * _marginal(case).mean():.1g}")})
+
+
+def _approximate(setup: Setup, adversary: str) -> Callable[[RoadCase], Setup]:
+    """ζ is a hundredth of the time that tolls can save."""
+    mode = {"answers": "approximate", "adversary": adversary}
+    return lambda case: replace(setup, answers={**mode, "zeta": 0.01 * (case.untolled - case.optimum)})
+
+
+def _groups() -> dict[str, list[Row]]:
+    def exact(networks: list[str], label: str, setup: Setup, level: float, budget: int) -> list[Row]:
+        return [Row(network, label, setup, level, budget, random=False) for network in networks]
+
+    pair, cities = [SIOUX_FALLS, "grid 4×4"], [SIOUX_FALLS, "Anaheim", "Berlin-Friedrichshain"]
+    limits = {
+        "a quarter of the links": _subset,
+        "cap": _limited("max", 0.5),
+        "steps": _limited("step", 0.1),
+        "move limit": _limited("max_move", 0.5),
+    }
+    return {
+        "times": exact([*cities, *GRIDS], "", TIMED, 1e-3, 40),
+        "large": exact(["Barcelona", "Winnipeg", "Chicago-Sketch"], "", TIMED, 1e-2, 20),
+        "total": [Row(name, "", HIDDEN, 1e-2) for name in (*pair, "grid 3×3", "polynomial 4×4")],
+        "no-trips": [
+            *exact([*cities, "grid 4×4", "polynomial 4×4"], "link times", Setup(trips=False), 1e-3, 60),
+            *(Row(name, "total only", replace(HIDDEN, trips=False), 1e-2) for name in pair),
+        ],
+        "limits": [Row(n, label, how, 1e-2, 60, random=False) for label, how in limits.items() for n in pair],
+        "noise": [
+            *(Row(name, "2% noise", Setup(answers=NOISE), 5e-2, 100) for name in pair),
+            Row(SIOUX_FALLS, "2% noise, no trips", Setup(answers=NOISE, trips=False), 5e-2, 100),
+            *(Row(name, "2% noise, total only", replace(HIDDEN, answers=NOISE), 5e-2, 200) for name in pair),
+        ],
+        "inexact": [
+            *(Row(SIOUX_FALLS, kind, _approximate(TIMED, kind), 5e-2, 30) for kind in ADVERSARIES),
+            Row(SIOUX_FALLS, "gap 1e-3", Setup(gap=1e-3), 5e-2, 30, random=False),
+            Row(SIOUX_FALLS, "10% outliers", Setup(outliers=0.1), 1e-3, 30),
+            Row("grid 4×4", "10% outliers, total only", replace(HIDDEN, outliers=0.1), 1e-2),
+            *(Row("grid 4×4", f"{k}, total only", _approximate(HIDDEN, k), 5e-2) for k in ADVERSARIES),
+        ],
+        "history": [
+            Row(SIOUX_FALLS, "3 past rounds", TIMED, 1e-3, 40, random=False, history=3),
+            Row("grid 4×4", "20 past rounds, total only", HIDDEN, 1e-2, history=20),
+        ],
+    }
+
+
+def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float, int, float, str]]:
+    for seed in seeds if row.random or row.network in GRIDS else seeds[:1]:
+        case = GRIDS[row.network](seed) if row.network in GRIDS else real_network(tntp, row.network)
+        setup = row.setup if isinstance(row.setup, Setup) else row.setup(case)
+        past = run(case, setup, row.history, seed + 1000).rounds if row.history else []
+        trial = run(case, setup, row.budget, seed, past)
+        convex = setup.tollable is None and "max" not in setup.price
+        shares = trial.shares(case, None if convex else multi_start(case, setup.game(case)))
+        played = trial.result.rounds
+        yield rounds_to(row.level, shares), shares[-1], played, trial.seconds / played, trial.result.status
+
+
+def _table(rows: list[Row], seeds: range, tntp: Path) -> None:
+    print("| network | case | level | rounds to it | share left at the end | rounds played | s a round | end |")
+    print("| --- " * 8 + "|")
+    for row in rows:
+        reached, left, played, seconds, ends = zip(*_measure(row, seeds, tntp), strict=True)
+        cells = [_spread(reached, "g").replace("inf", "never"), _spread(left, ".1e"), _spread(played, "g")]
+        cells += [f"{np.mean(seconds):.2g}", ", ".join(f"{n} {end}" for end, n in Counter(ends).items())]
+        print(f"| {row.network} | {row.label} | {row.level:g} | {' | '.join(cells)} |", flush=True)
+
+
+def _spread(values: tuple[float, ...], style: str) -> str:
+    """The median and, in brackets, the worst."""
+    return f"{np.median(values):{style}}" + (f" ({max(values):{style}})" if len(values) > 1 else "")
+
+
+def main() -> None:
+    groups = _groups()
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("groups", nargs="*", default=list(groups), help=", ".join(groups))
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--first-seed", type=int, default=100, help="the methods were tuned on lower ones")
+    args, tntp = parser.parse_args(), tntp_folder()
+    run(grid(3), TIMED)  # so that no row is charged for loading the libraries
+    for name, _, word in (choice.partition(":") for choice in args.groups):
+        if name not in groups:
+            parser.error(f"{name!r} is no group; choose from {', '.join(groups)}")
+        rows = [row for row in groups[name] if word in f"{row.network} {row.label}"]
+        present = [row for row in rows if row.network in GRIDS or (tntp / row.network).is_dir()]
+        print(f"\n{name}" + (" (set WATCHLEARN_TNTP for the real networks)" if present != rows else ""))
+        _table(present, range(args.first_seed, args.first_seed + args.seeds), tntp)
+    print(f"\npeak memory of both sides: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024:.0f} MB")
+
+
+if __name__ == "__main__":
+    main()
