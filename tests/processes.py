@@ -2,6 +2,7 @@
 
 import os
 import select
+import socket
 import subprocess
 import sys
 from collections.abc import Iterator
@@ -40,6 +41,18 @@ def address_of(process: "subprocess.Popen[str]", timeout: float = 150) -> str:
     line = process.stdout.readline()
     assert line.startswith("listening on "), f"the follower printed {line!r}"
     return line.split()[-1]
+
+
+@contextmanager
+def reserved_address() -> Iterator[str]:
+    """For a follower that dies or restarts: Linux gives this port to no other program in the meantime."""
+    with socket.socket() as held:
+        held.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
+        held.bind(("127.0.0.1", 0))
+        address = f"127.0.0.1:{held.getsockname()[1]}"
+        if sys.platform != "linux":  # where a follower could not bind beside it
+            held.close()
+        yield address
 
 
 @contextmanager

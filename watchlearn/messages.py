@@ -10,7 +10,7 @@ from watchlearn.v1.follower_pb2 import RespondResponse
 
 
 def to_vector(values: Sequence[float]) -> Vector:
-    return np.array(values, dtype=np.float64)
+    return np.array(values[:], dtype=np.float64)  # numpy reads a list twice as fast as a repeated field
 
 
 def to_response(answer: Answer) -> RespondResponse:

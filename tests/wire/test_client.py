@@ -12,7 +12,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.processes import watchlearn
+from tests.processes import reserved_address, watchlearn
 from tests.wire.support import chunks, counting, dead_end, foreign, once_each, play, prices, write_files
 from watchlearn import Answer, FollowerError, InputError
 from watchlearn.leader import pricing_game
@@ -172,7 +172,12 @@ def test_replicas_share_a_batch():
 
 
 def test_losing_a_replica_in_mid_call_loses_nothing():
-    with counting("--crash-after", 20) as (doomed, first), counting() as (_, second), dead_end() as third:
+    with (
+        reserved_address() as first,
+        counting("--crash-after", 20, "--listen", first) as (doomed, _),
+        counting() as (_, second),
+        dead_end() as third,
+    ):
         answers = play([first, second, third], 2000)
         assert doomed.wait(30)
     assert [price for price, _ in answers] == list(range(1, 2001))

@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.processes import watchlearn
+from tests.processes import reserved_address, watchlearn
 from tests.wire import counting as special
 from tests.wire.support import (
     calling,
@@ -63,14 +63,16 @@ def test_slow_rounds_come_back_one_by_one():
 
 
 def test_a_follower_that_crashes_and_restarts_is_picked_up_again():
-    with counting("--crash-after", 1) as (process, address):
-        answered = chunks(address, prices(20))
-        assert len(next(answered)) == 1
-        with calling(address) as link:
-            assert refusal(link.stub.Respond, request())[0] == "UNAVAILABLE"
-        assert process.wait(30) == CRASH_EXIT_CODE
-    with counting("--listen", address):
-        assert [a.action.tolist() for chunk in answered for a in chunk] == [[n + 1, n] for n in range(1, 20)]
+    with reserved_address() as address:
+        with counting("--crash-after", 1, "--listen", address) as (process, _):
+            answered = chunks(address, prices(20))
+            assert len(next(answered)) == 1
+            with calling(address) as link:
+                assert refusal(link.stub.Respond, request())[0] == "UNAVAILABLE"
+            assert process.wait(30) == CRASH_EXIT_CODE
+        with counting("--listen", address):
+            rest = [answer.action.tolist() for chunk in answered for answer in chunk]
+    assert rest == [[n + 1, n] for n in range(1, 20)]
 
 
 def test_malformed_answers_end_in_exit_3_with_the_round_and_what_came(tmp_path):
