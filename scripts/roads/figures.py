@@ -112,7 +112,9 @@ def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float,
 
 
 def _table(rows: list[Row], seeds: range, tntp: Path) -> None:
-    print("| network | case | level | rounds to it | share left at the end | rounds played | s a round | end |")
+    print(
+        "| network | case | level | rounds to it | share left at the end | rounds played | s a round | end |"
+    )
     print("| --- " * 8 + "|")
     for row in rows:
         reached, left, played, seconds, ends = zip(*_measure(row, seeds, tntp), strict=True)

@@ -94,12 +94,14 @@ class MarginalSteps(Learner):
         shorts = latency.externality(self.counts.flow[-_BLENDED:]) - tolls
         weight = (flow + 0.1 * self.counts.usual_flow) / (latency.time(flow) + 0.1 * self.counts.usual_time)
         overlap = (shorts * weight) @ shorts.T
-        overlap += np.diag(float(os.environ.get("RG",0.01)) * overlap.diagonal() + 1e-100)
+        overlap += np.diag(0.01 * overlap.diagonal() + 1e-100)
         blend = np.linalg.solve(overlap, np.ones(len(tolls)))
         toll = blend @ (tolls + damping * shorts) / blend.sum()
-        # Each link is taken to respond freely, which overstates the gain.
+        # A link gives way no more than its own slope allows, nor much more than it lately has.
         short = np.abs(latency.externality(flow) - self.now.price)
         shift = np.minimum(damping * short / (latency.slope(flow) + 1e-300), flow)
+        if len(tolls) > 2:
+            shift = np.minimum(shift, 3 * np.ptp(self.counts.flow[-3:], axis=0))
         return Plan(self.limits.nearest(toll), float(short @ shift) / 2, False)
 
     def doubt(self) -> Plan:
