@@ -22,6 +22,7 @@ from tests.wire.support import (
 from watchlearn import FollowerError, InputError
 from watchlearn.follower import FunctionModel, make_responder
 from watchlearn.follower.faults import CRASH_EXIT_CODE, Faults, FaultyResponder
+from watchlearn.leader import Spawn, pricing_game, read_run, solve
 
 
 def test_no_round_is_lost_or_played_twice_under_all_passing_faults():
@@ -100,6 +101,19 @@ def test_outliers_are_rare_wild_seeded_and_the_same_in_every_run():
     assert 30 <= len(wild) <= 70 and (wild >= 1).all() and (wild <= 2).all()
     reseeded = FaultyResponder(make_responder(FunctionModel(abs, 1)), Faults(outliers=0.05), seed=4)
     assert [reseeded.answer(np.ones(1), "a", n).action[0] != 1 for n in truth] != list(first != 1)
+
+
+def test_auto_withstands_outliers(tmp_path):
+    # With v = Σ weight·√x a good sells (weight / 2p)², so its best price is twice its cost.
+    weight, cost = np.linspace(2, 4, 10), np.linspace(0.8, 1.6, 10)
+    (tmp_path / "buyer.toml").write_text(f'model = "ces"\nweights = {weight.tolist()}\nrho = 0.5\n')
+    game = pricing_game(10, start=6.0, min_price=0.5, max_price=20, cost=cost)
+    flags = "--outliers", 0.02, "--seed", 14  # the very first answer is wild
+    result = solve(game, Spawn(tmp_path / "buyer.toml", *flags), max_rounds=300, journal=tmp_path / "run")
+    actions = [(seen.action, (weight / 2 / seen.price) ** 2) for seen in read_run(tmp_path / "run").rounds]
+    assert not all(np.allclose(*pair) for pair in actions)
+    start, reached, best = ((p - cost) @ (weight / 2 / p) ** 2 for p in (game.start, result.price, 2 * cost))
+    assert best - reached < 1e-2 * (best - start)
 
 
 def test_concurrent_runs_share_no_noise():
