@@ -53,6 +53,10 @@ class Maximiser(Model):
     def choose(self, price: Vector, felt: Vector) -> Choice:
         """Among the actions feasible at `price`, the one that is best at the price `felt`."""
 
+    def idle_shift(self, price: Vector, best: Vector) -> Vector | None:
+        """A rise of the price, no multiple of which changes the best response `best`."""
+        return None
+
 
 class UtilityModel(Maximiser):
     """A model that maximises a utility which it can compute for any feasible action."""

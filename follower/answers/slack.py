@@ -16,6 +16,7 @@ from watchlearn.errors import InputError
 from ..model import Choice, Maximiser
 
 SPENT = 0.998  # the share of ζ from which a search is content
+_MOST_LIFT = 4.0  # more would keep drivers off every route that they don't use yet
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -72,12 +73,20 @@ class Slack:
         return found
 
     def _shifted(self, shift: Vector) -> Lapse | None:
-        felt = self.price + shift
-        if self.model.lowest_price is not None:
-            # Only halfway: links that cost nothing at all make an equilibrium very slow to find.
-            felt = np.maximum(felt, (self.price + self.model.lowest_price) / 2)
+        felt = self._above_floor(self.price + shift)
         try:
             choice = self.model.choose(self.price, felt)
         except InputError:
             return None
         return Lapse(choice, felt, self.loss(choice))
+
+    def _above_floor(self, felt: Vector) -> Vector:
+        """Lifting the price in a way that the follower ignores keeps the shift's effect; clipping may not."""
+        if self.model.lowest_price is None:
+            return felt
+        # Only halfway: links that cost nothing at all make an equilibrium very slow to find.
+        floor = (self.price + self.model.lowest_price) / 2
+        if (idle := self.model.idle_shift(self.price, self.best.choice.action)) is not None:
+            needed = np.divide(floor - felt, idle, out=np.zeros(len(felt)), where=idle > 0)
+            felt = felt + min(needed.max(initial=0.0), _MOST_LIFT) * idle
+        return np.maximum(felt, floor)

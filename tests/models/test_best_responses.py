@@ -57,13 +57,14 @@ def test_a_budget_binds_and_the_bundle_is_still_optimal(family, seed, size, shap
 @pytest.mark.parametrize("family", [f for f in FAMILIES if f not in ("quadratic-full", "quadratic-agent")])
 def test_ten_thousand_goods_on_a_box(family):
     rng, size = np.random.default_rng(0), 10_000
-    file = {**follower(family, size, rng), "action": {"min": 0.0, "max": 0.5}}
+    cap = 2.0 if family == "logit" else 0.5
+    file = {**follower(family, size, rng), "action": {"min": 0.0, "max": cap}}
     price = random_price(size, rng)
     action = respond(file, price)
-    inside = (action > 0) & (action < 0.5)
+    inside = (action > 0) & (action < cap)
     assert inside.any() and not inside.all()
     for _ in range(3):
-        moved = np.clip(action * (1 + 1e-3 * rng.normal(size=size)), 0, 0.5)
+        moved = np.clip(action * (1 + 1e-3 * rng.normal(size=size)), 0, cap)
         assert utility(file, price, moved) < utility(file, price, action)
 
 
