@@ -1,6 +1,5 @@
 """What sold, past sales and targets, from tables whose rows are matched to the game's goods or links."""
 
-import datetime
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,6 +13,7 @@ from watchlearn.arrays import Indices, Vector
 from watchlearn.errors import InputError, suggest
 from watchlearn.tables import Column, Names, Table, is_total, read_list, read_table
 from watchlearn.tables.names import fold
+from watchlearn.tables.periods import oldest_first
 
 from .game import Game
 from .goods_table import GOOD, PRICE
@@ -216,7 +216,7 @@ def _tolls(table: Table, game: Game) -> Vector | None:
 
 
 def _periods(table: Table) -> dict[str, list[int]]:
-    """The rows of each period: by date or number where all periods are such, and otherwise as they come."""
+    """The rows of each period, oldest first."""
     periods: dict[str, list[int]] = {}
     names = table.names("period", required=False)
     spelling = {name: fold(name) for name in set(names)}
@@ -227,9 +227,4 @@ def _periods(table: Table) -> dict[str, list[int]]:
         if not current:
             table.fail(i, "period is empty; fill it in")
         periods.setdefault(current, []).append(i)
-    for key in (float, datetime.datetime.fromisoformat):
-        try:
-            return {period: periods[period] for period in sorted(periods, key=key)}
-        except (ValueError, TypeError):
-            continue
-    return periods
+    return {period: periods[period] for period in oldest_first(list(periods))}

@@ -64,8 +64,9 @@ def progress(story: Story) -> str:
         figures.append(_distance(story, time, story.target))
     if np.isfinite(payoffs).all():
         figures.append(_payoff(story, time, story.sign * payoffs))
-        if story.target is None and story.result.start_payoff is not None:
-            figures.append(_earned(story, payoffs - story.result.start_payoff))
+        start = story.result.start_payoff
+        if story.target is None and start is not None and not np.allclose(payoffs, start, 1e-12, 0):
+            figures.append(_earned(story, payoffs - start))
     words = story.words
     figures.append(_paths(story, time, words.prices, [seen.price for seen in story.rounds]))
     figures.append(_paths(story, time, words.response, [seen.action for seen in story.rounds]))

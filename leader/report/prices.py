@@ -18,12 +18,14 @@ _MOST_ROWS = 3000
 def recommendation(story: Story) -> Markup:
     words, size = story.words, story.game.size
     title = f"Recommended {words.prices}" + (", so far" if story.result.status == "running" else "")
+    if not story.rounds and not story.change.any():
+        title = f"Starting {words.prices}"
     if size <= _ALL_UP_TO:
         return tag("section", tag("h2", title), _table(story, range(size)))
     up, down = (int(moved.sum()) for moved in (story.change > 0, story.change < 0))
     lead = (
         f"Of {counted(size, words.price)}, {up:,} go up, {down:,} go down and {size - up - down:,} stay. "
-        f"These are the {_LARGEST} largest changes."
+        + (f"These are the {_LARGEST} that move most." if up + down else f"These are the first {_LARGEST}.")
     )
     rest = f"All {counted(size, words.item)}"
     if size > _MOST_ROWS:
@@ -79,7 +81,7 @@ def _format(values: Vector, exact: bool = False) -> Callable[[float], str]:
     typical = float(np.quantile(sizes, 0.75))
     if not 1e-3 <= typical < 1e12 or np.quantile(sizes, 0.25) < typical * 1e-3:
         return lambda value: number(value, 8 if exact else 4)
-    most = max(3 - math.floor(math.log10(typical)), 0)
+    most = max(3 - math.floor(math.log10(min(np.quantile(sizes, 0.97), 10 * typical))), 0)
     enough = (n for n in range(7 if exact else most) if np.allclose(np.round(sizes, n), sizes, rtol=1e-12))
     decimals = next(enough, most)
     decimals += decimals == 1 and most > 1
@@ -99,4 +101,6 @@ def _change(story: Story, i: int, price: Callable[[float], str], widest: float) 
     change = float(story.change[i])
     text = percent(change) if story.relative else "+" * (change > 0) + price(change)
     width = f"width:{50 * abs(change) / widest:.0f}%" if widest else "width:0"
-    return tag("td", tag("span.bar", tag("i.up" if change > 0 else "i.down", style=width)), tag("span.by", text))
+    return tag(
+        "td", tag("span.bar", tag("i.up" if change > 0 else "i.down", style=width)), tag("span.by", text)
+    )

@@ -35,6 +35,8 @@ class Story:
         self.roads = run.game.kind == "tolling"
         # On roads the payoff is minus the total travel time, and people think in the time.
         self.sign = -1.0 if self.roads else 1.0
+        # Until a second round can contradict it, a method only presumes that answers are exact.
+        self.answers_known = len(run.rounds) > 1 or run.settings.answers != "auto"
 
     @cached_property
     def start_action(self) -> Vector | None:

@@ -52,12 +52,12 @@ def headline(story: Story) -> str:
 
 
 def method(story: Story) -> Markup:
-    result, settings = story.result, story.run.settings
+    result, settings, seen = story.result, story.run.settings, story.answers_known
     facts = {
         "Game": PureWindowsPath(story.game.source).name,  # without folders, in either style
-        "Method": result.method + (f", which chose {result.strategy}" if result.strategy else ""),
-        "Why": _sentence(result.why),
-        "Answers": result.answers or "",
+        "Method": result.method + (f", which chose {result.strategy}" if result.strategy and seen else ""),
+        "Why": _sentence(result.why) if seen else "",
+        "Answers": (result.answers or "") if seen else "",
         "History": counted(len(story.run.history), "earlier period") if story.run.history else "",
         "Seed": str(settings.seed),
     }
@@ -94,8 +94,8 @@ def _tile(title: str, value: str, detail: str) -> Markup:
 def _uncertainty(story: Story, interval: Interval | None, sign: float) -> str:
     if interval is not None:
         low, high = sorted(sign * end for end in interval)
-        return f"95% interval: {number(low)} to {number(high)}"
-    if story.result.answers == "exact":
+        return f"95% interval: {number(low)}\u00a0to\u00a0{number(high)}"
+    if story.result.answers == "exact" and story.answers_known:
         return "from exact answers"
     return "its uncertainty is not known"
 

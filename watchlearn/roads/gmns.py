@@ -15,7 +15,7 @@ from watchlearn.errors import InputError, suggest
 from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network, Trips
-from watchlearn.tables import Column, Table, read_table
+from watchlearn.tables import Column, Table, is_total, read_table
 
 
 def _texts(*names: str) -> list[Column]:
@@ -29,6 +29,11 @@ _SECRET = [
     *(Column(f"VDF_{name}1", (f"VDF_{name}",)) for name in ("alpha", "beta", "fftt", "cap")),
 ]
 _DEMAND = [*_texts("o_zone_id", "d_zone_id"), Column("volume")]
+_NEEDS = {
+    "link": ["from_node_id", "to_node_id"],
+    "demand": ["o_zone_id", "d_zone_id", "volume"],
+    "node": ["node_id"],
+}
 
 # Whether a row makes a link against its own direction, for each link that it makes.
 _FORWARD, _BACKWARD, _BOTH = (False,), (True,), (False, True)
@@ -98,7 +103,7 @@ def read_gmns_latency(link_path: Path) -> Latency:
 
 def read_gmns_trips(demand_path: Path, link_path: Path, network: Network) -> Trips:
     """Demand between zones. Where node.csv names no zone, the ids are those of nodes."""
-    demand = read_table(demand_path, _DEMAND, [column.name for column in _DEMAND], names_matter=False)
+    demand = _read(demand_path, "demand", _DEMAND)
     volume = demand.numbers("volume", required=False, at_least=0)
     starts, ends = _ids(demand, "o_zone_id"), _ids(demand, "d_zone_id")
     keep = [i for i in np.flatnonzero(volume > 0).tolist() if starts[i] != ends[i]]
@@ -114,8 +119,33 @@ def read_gmns_trips(demand_path: Path, link_path: Path, network: Network) -> Tri
     return Trips(origin[order], destination[order], volume[order])
 
 
+def _read(path: Path, kind: str, columns: list[Column]) -> Table:
+    try:
+        return _without_totals(read_table(path, columns, _NEEDS[kind], names_matter=False))
+    except InputError:
+        found = next((other for other in _NEEDS if _is_a(path, other)), kind)
+        if found == kind:
+            raise
+    raise InputError(f"{path}: is a {found} table, not a {kind} table; swap or correct the file names")
+
+
+def _without_totals(table: Table) -> Table:
+    """A last row called Total, below ids that are numbers."""
+    *others, last = _ids(table, table.columns[0].name, required=False)
+    totals = is_total(last) and others and all(name.isdigit() for name in others)
+    return table.select(range(len(others))) if totals else table
+
+
+def _is_a(path: Path, kind: str) -> bool:
+    try:
+        read_table(path, _texts(*_NEEDS[kind]), _NEEDS[kind], names_matter=False)
+    except InputError:
+        return False
+    return True
+
+
 def _read_links(path: Path, secret: list[Column]) -> Table:
-    return read_table(path, _TOPOLOGY + secret, ["from_node_id", "to_node_id"], names_matter=False)
+    return _read(path, "link", _TOPOLOGY + secret)
 
 
 def _read_nodes(link_path: Path) -> Table:
@@ -124,7 +154,7 @@ def _read_nodes(link_path: Path) -> Table:
         raise InputError(
             f"{link_path}: has no node.csv beside it; put the network's node table in that folder"
         )
-    return read_table(path, _NODE, ["node_id"], names_matter=False)
+    return _read(path, "node", _NODE)
 
 
 def _beside(link_path: Path, table: str) -> Path | None:

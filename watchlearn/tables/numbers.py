@@ -64,6 +64,8 @@ def read_number(text: str) -> Reading | None:
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split())
     if text.startswith("(") and text.endswith(")"):
         text = "-" + text[1:-1]
+    elif text.endswith("-") and text[-2:-1].isdigit():  # as accounting systems write it
+        text = "-" + text[:-1]
     parts = _WRITTEN.fullmatch(text)
     if not parts or (parts["sign"] and parts["late_sign"]):
         return None

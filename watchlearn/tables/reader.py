@@ -3,6 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -67,8 +68,7 @@ def read_table(
             column.append(cell)
     if not rows:
         raise InputError(f"{sheet.source}: has nothing below the header in row {header.row}; add the rows")
-    usual = "." if sheet.separator == "," else None
-    return Table(sheet.source, header.row, rows, cells, columns, declared, usual)
+    return Table(sheet.source, header.row, rows, cells, columns, declared, sheet.separator == ",")
 
 
 def read_list(path: Path, size: int) -> Vector | None:
@@ -78,24 +78,31 @@ def read_list(path: Path, size: int) -> Vector | None:
     """
     readings = []
     for sheet in read_sheets(path, names_matter=False):
-        rows, cells = [], []
-        try:
-            for number, row in sheet.rows():
-                parts = [part for cell in row for part in _parts(cell, sheet)]
-                if any(isinstance(part, str) and not read_number(part) for part in parts) and not cells:
-                    if len(parts) > 1 or number > 1:
-                        break
-                    continue  # a title
-                rows += [number] * len(parts)
-                cells += parts
-        except InputError:
-            continue
-        if cells:
-            usual = None if sheet.separator == ";" or any("," in str(cell) for cell in cells) else "."
-            readings.append(Table(sheet.source, 0, rows, {"entry": cells}, [Column("entry")], None, usual))
+        with suppress(InputError):  # with a wrong separator, quotes seem misplaced
+            if listed := _listed(sheet):
+                readings.append(listed)
     if not readings:
         return None
     return min(readings, key=lambda table: len(table) != size).numbers("entry")
+
+
+def _listed(sheet: Sheet) -> Table | None:
+    """Every cell from the first number on. One title may come before, but not a header of several."""
+    rows: list[int] = []
+    cells: list[Cell] = []
+    declared, titled = None, False
+    for number, row in sheet.rows():
+        parts = [part for cell in row for part in _parts(cell, sheet)]
+        if cells or all(not isinstance(part, str) or read_number(part) for part in parts):
+            rows += [number] * len(parts)
+            cells += parts
+        elif mark := _declared_mark(row):
+            declared = mark
+        elif titled or len(parts) > 1 or re.search(r"[,;\t|]", str(parts[0])):
+            return None
+        else:
+            titled = True
+    return Table(sheet.source, 0, rows, {"entry": cells}, [Column("entry")], declared, sheet.separator != ";")
 
 
 def _parts(cell: Cell, sheet: Sheet) -> Iterable[Cell]:

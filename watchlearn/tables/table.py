@@ -37,7 +37,7 @@ class Table:
     cells: Mapping[str, Sequence[Cell]]  # by column, for those that were asked for and found
     columns: Sequence[Column]  # the first that was found labels a row in messages
     declared_mark: str | None = None
-    usual_mark: str | None = None  # the decimal mark where no cell proves one
+    usual_point: bool = False  # where no cell proves a decimal mark, is 1.234 a fraction?
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -75,7 +75,7 @@ class Table:
     ) -> Vector:
         """Finite numbers, with NaN for an empty cell where none is required."""
         values = np.full(len(self), np.nan)
-        marks = self._marks.get(column) or set().union(*self._marks.values()) or {self.usual_mark}
+        marks = self._marks.get(column) or set().union(*self._marks.values())
         mark = self.declared_mark or (next(iter(marks)) if len(marks) == 1 else None)
         for i, cell in enumerate(self._column(column)):
             if cell != "":
@@ -101,6 +101,8 @@ class Table:
             self.fail(i, f"{column} {_short(text)!r} {_why_not(text)}")
         if reading.currency and not same_currency(reading.currency, self._currency):
             self.fail(i, f"{column} is in {reading.currency}, others in {self._currency}; use one currency")
+        if mark is None and self.usual_point and "," not in text and not any(self._marks.values()):
+            mark = "."
         value = reading.value(mark)
         if value is None:
             assert reading.point is not None and reading.comma is not None

@@ -55,9 +55,16 @@ def _csv(table: list[list[Cell]], separator: str) -> bytes:
     for row in table:
         # Where the semicolon is the separator, a spreadsheet would split a bare name there.
         splits = any(isinstance(cell, str) and re.search("[;|]", cell) for cell in row)
-        (quoted if splits else plain).writerow(guard(cell) if isinstance(cell, str) else cell for cell in row)
+        (quoted if splits else plain).writerow(_written(cell, separator) for cell in row)
     # Excel takes a file without a byte-order mark for a legacy code page.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", errors="replace")
+
+
+def _written(cell: Cell, separator: str) -> Cell:
+    if isinstance(cell, str):
+        return guard(cell)
+    # Only between commas does 1.125 plainly mean a fraction.
+    return f"{cell}0" if separator != "," and re.search(r"\.\d{3}$", str(cell)) else cell
 
 
 def _xlsx(table: list[list[Cell]]) -> bytes:

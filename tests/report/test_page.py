@@ -1,0 +1,155 @@
+"""What the page says about each kind of run."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from tests.report.runs import Page, made_up
+from watchlearn.leader import Study, contract_game, induce, load_game, pricing_game, read_run, solve
+from watchlearn.leader.report.markup import name_of, number, tag
+from watchlearn.leader.report.page import render
+from watchlearn.leader.report.story import Story
+from watchlearn.leader.report.summary import header
+
+SHOP = pricing_game(["tea", "pie"], start=2, max_price=9, cost=1)
+HOSTILE = ["<script>alert(1)</script>", '"><img src=x onerror=f()>', "</svg>&amp;", "$x^$ \\frac", "=1+1"]
+LINKS = [{"from": a, "to": b} for a, b in ("ab", "ba", "bc", "ac", "ac")]
+
+
+def demand(price):
+    """Profit is 8 at the start, and greatest at the prices 3 and 4, where it is 13."""
+    return np.maximum([5, 7] - price, 0)
+
+
+def page_of(run):
+    page = Page(render(run))
+    page.require_offline()
+    return page
+
+
+def roads(**keys):
+    return load_game({"kind": "tolling", "network": {"links": LINKS} | keys})
+
+
+@pytest.fixture
+def journal(tmp_path):
+    return tmp_path / "run.jsonl"
+
+
+def test_pricing(journal):
+    solve(SHOP, demand, journal=journal)
+    page = page_of(read_run(journal))
+    assert page.texts("h1") == ["The new prices raise profit by 62.5%"]
+    numbers = [[float(cell.rstrip("%")) for cell in row[1:]] for row in page.rows()]
+    assert numbers == [pytest.approx(row, rel=0.02) for row in ([2, 3, 50, 3, 2], [2, 4, 100, 5, 3])]
+    assert page.charts() == ["Profit by round", "Gain so far", "Prices by round", "Sales by round"]
+    assert "The response is monotone Holds" in page.text
+
+
+def test_contract(journal):
+    solve(contract_game(["calls"], value=8, start=2), lambda rate: rate, journal=journal)
+    page = page_of(read_run(journal))
+    assert page.texts("h1") == ["The new rates raise payoff by 33.3%"]
+    assert "Contribution by round" in page.charts()
+
+
+def test_induce_without_a_payoff(journal):
+    induce(pricing_game(["tea", "pie"], start=2, max_price=9), demand, [1, 4], journal=journal)
+    page = page_of(read_run(journal))
+    assert page.texts("h1")[0].endswith("of the target")
+    assert page.charts() == ["Distance from the target", "Prices by round", "Sales by round"]
+    assert [row[-1] for row in page.rows()] == ["1", "4"]
+
+
+def test_an_empty_run_claims_nothing(journal):
+    Study(SHOP, journal).ask()
+    page = page_of(read_run(journal))
+    assert page.texts("h1") == ["No round has been answered yet"]
+    assert "Starting prices" in page.text
+    assert "exact" not in page.text
+    assert page.charts() == []
+
+
+def test_an_unfinished_run_with_a_torn_line(journal):
+    study = Study(SHOP, journal)
+    study.tell(demand(study.ask()))
+    with journal.open("a") as file:
+        file.write('{"type": "po')
+    page = page_of(read_run(journal))
+    assert page.texts("h1") == ["No gain over the old prices is shown yet"]
+    assert "Still running" in page.text
+    assert "exact" not in page.text
+
+
+def test_a_broken_assumption_is_shown():
+    run = made_up(SHOP, 5)
+    rising = [replace(seen, action=10 * seen.price) for seen in run.rounds]
+    assert "The response is monotone No" in page_of(replace(run, rounds=[*rising, rising[0]])).text
+
+
+@pytest.mark.parametrize(
+    ("interval", "headline", "detail"),
+    [
+        ((1.5, 8.5), "raise profit by 5%", "95% interval: 1.5\xa0to\xa08.5"),
+        ((-1, 11), "No gain over the old prices is shown", "95% interval: −1\xa0to\xa011"),
+        (None, "raise profit by 5%", "its uncertainty is not known"),
+    ],
+)
+def test_a_noisy_gain_comes_with_its_uncertainty(interval, headline, detail):
+    top = header(Story(made_up(SHOP, 3, gain=5, start_payoff=100, payoff=105, gain_interval=interval)))
+    assert headline in top
+    assert detail in top
+
+
+def test_tolls_have_a_map_and_money():
+    game = roads(nodes={"a": [0, 0], "b": [1, 1], "c": [2, 0]}, value_of_time=0.5)
+    run = made_up(game, 9, price=np.array([0, 0, 1, 4, 2.0]), start_payoff=-200, payoff=-150, gain=50)
+    page = page_of(run)
+    assert page.texts("h1") == ["The new tolls cut total travel time by 25%"]
+    assert page.charts()[:3] == ["Tolls", "Change in flow", "Total travel time by round"]
+    assert [float(row[4]) for row in page.rows()] == [0, 0, 0.5, 2, 1]
+    strokes = [path for path in page.root.find(".//svg").iter("path") if "linecap" in path.get("style", "")]
+    assert sum(path.get("d").count("M") for path in strokes) == len(LINKS)
+
+
+@pytest.mark.parametrize(
+    ("keys", "said"),
+    [({}, "There is no map"), ({"nodes": {"a": [0, 0], "b": [0, 1]}}, "lack of coordinates: 3 links")],
+)
+def test_missing_coordinates_are_said(keys, said):
+    assert said in page_of(made_up(roads(**keys), 2)).text
+
+
+def test_names_stay_text_in_tables_legends_notes_and_maps():
+    links = [
+        {"from": a, "to": b, "name": a} for a, b in zip(HOSTILE, np.roll(HOSTILE, 1).tolist(), strict=True)
+    ]
+    game = roads(links=links, nodes={name: [i, i * i] for i, name in enumerate(HOSTILE)})
+    page = page_of(made_up(replace(game, source=HOSTILE[1]), 4, notes=(HOSTILE[0],), reason=HOSTILE[1]))
+    assert [row[0] for row in page.rows()] == HOSTILE
+    assert set(HOSTILE) <= set(page.texts("figcaption//bdi"))
+    assert set(HOSTILE[2:]) <= set(page.texts("svg//text"))
+
+
+@given(st.text(max_size=10))
+def test_any_name_is_one_text(name):
+    (shown,) = Page(tag("html", tag("body", name_of(name)))).root.find("body")
+    assert len(shown) == 0
+    assert (shown.text or "") == name or not name.isprintable()
+
+
+@given(st.floats(-1e100, 1e100))
+def test_numbers_keep_four_digits(value):
+    assert float(number(value).replace(",", "").replace("−", "-")) == pytest.approx(value, rel=5.1e-4)
+
+
+@pytest.mark.parametrize(("goods", "rounds"), [(1000, 400), (5, 100_000), (20_000, 3)])
+def test_large_runs_stay_small(goods, rounds):
+    page = page_of(made_up(pricing_game(goods, start=2, cost=1), rounds))
+    assert page.size < 1_500_000
+    assert len(page.rows()) == min(goods, 15)
+    assert len(page.charts()) == 4
+    assert f"Rounds {rounds:,}" in page.text

@@ -1,0 +1,109 @@
+"""Exported names stay text, and what is exported reads back."""
+
+import csv
+
+import numpy as np
+import openpyxl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from watchlearn.errors import InputError
+from watchlearn.leader import load_game, pricing_game
+from watchlearn.leader.export import write_prices
+from watchlearn.leader.sales_table import read_sales
+from watchlearn.tables import Column, read_table, write_table
+from watchlearn.tables.names import fold
+
+FORMULAS = ["=1+1", "+1 size", "-20% off", "@home", "\t=2+2", "'=3+3", "＝4+4"]
+AWKWARD = [
+    "a;=1+1",
+    'say "hi", twice',
+    "007",
+    "1-2",
+    "抹茶",
+    "Total",
+    "price",
+    "#N/A",
+    "two\nlines",
+    "x\uffff",
+]
+SUFFIXES = [".csv", ".tsv", ".xlsx"]
+
+
+def read_back(path, game):
+    """The prices in a table from `ask`, once its empty column is filled in."""
+    if path.suffix == ".xlsx":
+        book = openpyxl.load_workbook(path)
+        for row in range(game.size):
+            book.active.cell(row + 2, 3, row)
+        book.save(path)
+    else:
+        header, *rows = path.read_text(encoding="utf-8").split("\n")[:-1]
+        filled = (row.removesuffix('""') + str(i) for i, row in enumerate(rows))
+        path.write_text("\n".join([header, *filled]), encoding="utf-8")
+    sales = read_sales(path, game)
+    assert sales.action.tolist() == list(range(game.size))
+    return sales.price
+
+
+@pytest.mark.parametrize("separator", ",;")
+def test_no_cell_of_a_csv_file_is_a_formula(tmp_path, separator):
+    game = pricing_game(FORMULAS + AWKWARD, start=2)
+    write_prices(tmp_path / "out.csv", game, game.start)
+    with (tmp_path / "out.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = list(csv.reader(file, delimiter=separator))
+    assert len(rows) == game.size + 1
+    assert not [cell for row in rows for cell in row if cell.strip().startswith(tuple("=+-@＝"))]
+
+
+def test_names_are_text_cells_in_xlsx(tmp_path):
+    game = pricing_game(FORMULAS + AWKWARD, start=2)
+    write_prices(tmp_path / "out.xlsx", game, game.start)
+    rows = list(openpyxl.load_workbook(tmp_path / "out.xlsx").active.iter_rows(min_row=2))
+    assert {(name.data_type, price.data_type) for name, price in rows} == {("s", "n")}
+    assert rows[0][0].value == "=1+1"
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+def test_awkward_names_and_three_decimals_read_back(tmp_path, suffix):
+    game, path = pricing_game(FORMULAS + AWKWARD, start=1.125, cost=1), tmp_path / f"out{suffix}"
+    write_prices(path, game, game.start, fill_in=True)
+    assert read_back(path, game).tolist() == game.start.tolist()
+
+
+@pytest.mark.parametrize("suffix", SUFFIXES)
+@given(
+    st.lists(
+        st.tuples(st.text(min_size=1, max_size=12).filter(fold), st.floats(0, 1e9)),
+        min_size=1,
+        max_size=5,
+        unique_by=lambda row: fold(row[0]).lstrip("'"),
+    )
+)
+def test_any_names_and_prices_read_back(tmp_path, suffix, rows):
+    names, prices = zip(*rows, strict=True)
+    game, path = pricing_game(names, start=1, cost=1), tmp_path / f"out{suffix}"
+    write_prices(path, game, np.array(prices), fill_in=True)
+    assert read_back(path, game) == pytest.approx(prices, rel=1e-14)
+
+
+def test_a_result_is_a_table_of_goods(tmp_path):
+    game = pricing_game(["=1+1", "Café"], start=[2.5, 3])
+    write_prices(tmp_path / "out.csv", game, game.start)
+    again = load_game({"kind": "pricing", "goods": str(tmp_path / "out.csv")})
+    assert (again.goods, again.start.tolist()) == (game.goods, [2.5, 3])
+
+
+def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
+    path = tmp_path / "out.csv"
+    write_table(path, ["price"], [[1.0]])
+
+    def full(_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr("os.fsync", full)
+    with pytest.raises(InputError, match=r"can't be written \(No space"):
+        write_table(path, ["price"], [[2.0]])
+    assert read_table(path, [Column("price")], ["price"]).numbers("price").tolist() == [1]
+    assert list(tmp_path.iterdir()) == [path]

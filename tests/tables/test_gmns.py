@@ -1,0 +1,161 @@
+"""GMNS networks on both sides, against the TNTP form of the same network."""
+
+import csv
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+
+from watchlearn.errors import InputError
+from watchlearn.follower import load_model, make_responder
+from watchlearn.leader import load_game, solve
+from watchlearn.leader.export import write_prices
+from watchlearn.leader.sales_table import read_sales
+from watchlearn.roads import gmns
+from watchlearn.roads import tntp as tntp_files
+
+TOWN = {
+    "node.csv": "node_id,x_coord,y_coord,zone_id\n1,0,0,10\n2,1,1,\n3,1,-1,\n4,2,0,20.0\n",
+    "link.csv": (
+        "link_id,from_node_id,to_node_id,directed,length,lanes,free_speed,capacity\n"
+        "a,1,2,true,2,2,60,500\nb,1.0,3,true,5,1,60,2000\nc,2,3,false,1,1,60,800\n"
+        "d,2,4,true,6,1,60,1500\ne,3,4,true,2,2,60,450\n"
+    ),
+    "demand.csv": "o_zone_id,d_zone_id,volume\n10,20,2500\n10,10,5\n20,10,\n",
+}
+# The same links: tail, head, capacity and minutes.
+LINKS = [(1, 2, 1000, 2), (1, 3, 2000, 5), (2, 3, 800, 1), (3, 2, 800, 1), (2, 4, 1500, 6), (3, 4, 900, 2)]
+TNTP_LINKS = (
+    "<NUMBER OF ZONES> 4\n<NUMBER OF NODES> 4\n<FIRST THRU NODE> 1\n<NUMBER OF LINKS> 6\n<END OF METADATA>\n"
+)
+TNTP_LINKS += "".join(f"{a}\t{b}\t{cap}\t1\t{time}\t0.15\t4\t0\t0\t1\t;\n" for a, b, cap, time in LINKS)
+TNTP_TRIPS = "<NUMBER OF ZONES> 4\n<TOTAL OD FLOW> 2500\n<END OF METADATA>\nOrigin 1\n4 : 2500;\n"
+
+
+@pytest.fixture
+def town(save):
+    paths = {name: str(save(text, name)) for name, text in TOWN.items()}
+    return {"links": paths["link.csv"], "trips": paths["demand.csv"]}
+
+
+def drivers(files):
+    responder = make_responder(load_model({"model": "routing", **files}))
+    return lambda toll: responder.answer(toll, "", 0)
+
+
+def authority(files, **keys):
+    return load_game({"kind": "tolling", "network": files | keys})
+
+
+def test_across_processes_gmns_gives_the_tolls_of_tntp(town, save, tmp_path):
+    files = {"links": str(save(TNTP_LINKS, "x_net.tntp")), "trips": str(save(TNTP_TRIPS, "x_trips.tntp"))}
+    expected = solve(authority(files), drivers(files), max_rounds=12)
+    keys = 'links = "link.csv"\ntrips = "demand.csv"\n'
+    save(f'kind = "tolling"\n[network]\n{keys}value_of_time = 0.25\n', "game.toml")
+    save(f'model = "routing"\n{keys}', "drivers.toml")
+    command = "solve game.toml --spawn drivers.toml --max-rounds 12 --output tolls.csv --json"
+    done = subprocess.run(
+        [sys.executable, "-m", "watchlearn.leader", *command.split()],
+        cwd=tmp_path,
+        capture_output=True,
+        check=True,
+        timeout=170,
+    )
+    result = json.loads(done.stdout)
+    assert result["gain"] == pytest.approx(expected.gain, rel=1e-4)
+    assert result["gain"] > 0.01 * -result["start_payoff"]
+    assert result["action"] == pytest.approx(expected.action, abs=1)
+    rows = list(csv.DictReader((tmp_path / "tolls.csv").read_text().splitlines()))
+    assert [row["link"] for row in rows] == ["a", "b", "c", "c reverse", "d", "e"]
+    assert [(int(row["from_node"]), int(row["to_node"])) for row in rows] == [link[:2] for link in LINKS]
+    assert [float(row["toll"]) for row in rows] == result["price"]
+    assert [float(row["toll_money"]) for row in rows] == [toll / 4 for toll in result["price"]]
+
+
+@pytest.mark.parametrize(
+    ("name", "closed", "total"), [("SiouxFalls", 0, 7_480_225.34), ("Anaheim", 38, 1_419_913.85)]
+)
+def test_real_networks_as_gmns_have_the_published_total_time(tntp, save, name, closed, total):
+    links, trips = (tntp / name / f"{name}_{part}.tntp" for part in ("net", "trips"))
+    network = tntp_files.read_network(links)
+    demand, nodes = tntp_files.read_trips(trips, network), network.node_names
+    rows = [line.split() for line in links.read_text().splitlines() if line.strip()[:1].isdigit()]
+    text = "".join(f"{node},{'centroid' * (int(node) <= closed)}\n" for node in nodes)
+    save("node_id,node_type\n" + text, "node.csv")
+    text = "".join(",".join(row[:7]) + "\n" for row in rows)
+    link = save("from_node_id,to_node_id,VDF_cap1,length,VDF_fftt1,VDF_alpha1,VDF_beta1\n" + text, "link.csv")
+    pairs = zip(demand.origin, demand.destination, demand.volume, strict=True)
+    text = "".join(f"{nodes[o]},{nodes[d]},{volume}\n" for o, d, volume in pairs)
+    files = {"links": str(link), "trips": str(save("o_zone_id,d_zone_id,volume\n" + text, "demand.csv"))}
+    assert authority(files).goods == network.link_names
+    assert -drivers(files)(np.zeros(len(rows))).payoff == pytest.approx(total, rel=1e-5)
+
+
+def test_the_leader_reads_no_secret_column(town, save):
+    save(TOWN["link.csv"].replace(",60,", ",secret,"), "link.csv")
+    game = authority(town)
+    assert game.network.coordinates.tolist() == [[0, 0], [1, 1], [1, -1], [2, 0]]
+    assert game.trips.volume.tolist() == [2500]
+    with pytest.raises(InputError, match=r"row 2 \(a\): free_speed 'secret'"):
+        drivers(town)
+
+
+def test_dir_flag_vdf_columns_and_units(town, save):
+    save("long_length,speed\nm,kph\n", "config.csv")
+    header = "from_node_id,to_node_id,dir_flag,length,free_speed,capacity,VDF_fftt1,VDF_cap1,VDF_beta1\n"
+    path = save(header + "1,2,-1,1500,30,100,,,\n2,4,1,1500,30,100,7,250,2\n", "link.csv")
+    network, latency = gmns.read_gmns_network(path), gmns.read_gmns_latency(path)
+    assert (network.tail.tolist(), network.head.tolist()) == ([1, 1], [0, 3])
+    assert latency.constant.tolist() == pytest.approx([3, 7])
+    assert (latency.scale.tolist(), latency.power.ravel().tolist()) == ([100, 250], [4, 2])
+
+
+@pytest.mark.parametrize(
+    ("name", "old", "new", "message"),
+    [
+        ("link.csv", "d,2,4", "d,2,9", r"row 5 \(d\): to_node_id 9 is not in"),
+        ("link.csv", "d,2,4", "a,2,4", r"row 5 \(a\): link_id a is a duplicate of row 2"),
+        ("link.csv", "false", "maybe", r"row 4 \(c\): directed 'maybe' is unknown"),
+        ("link.csv", "60,500", "60,0", r"row 2 \(a\): has no capacity"),
+        ("link.csv", "60,500", ",500", r"row 2 \(a\): has no free-flow time"),
+        ("node.csv", "2,1,1,", "2,1,1,10", "zone 10 has nodes 1 and 2"),
+        ("node.csv", "3,1,-1", "2,1,-1", r"row 4 \(2\): node_id 2 is a duplicate"),
+        ("demand.csv", "10,20,", "10,30,", "d_zone_id 30 is no zone"),
+        ("demand.csv", "10,10,", "10,20,", "10 to 20 is a duplicate of row 2"),
+        ("demand.csv", "20,10,", "20,10,4", "node 1 is unreachable from node 4"),
+    ],
+)
+def test_a_bad_network_is_named(town, save, name, old, new, message):
+    save(TOWN[name].replace(old, new), name)
+    with pytest.raises(InputError, match=message):
+        drivers(town)
+
+
+def test_a_row_of_totals_is_no_node(town, save):
+    save(TOWN["node.csv"] + "Total,4,0,\n", "node.csv")
+    assert authority(town).network.node_names == ("1", "2", "3", "4")
+
+
+def test_swapped_files_are_named(town):
+    with pytest.raises(InputError, match=r"links: .*demand.csv.*is a demand table.*swap"):
+        authority({"links": town["trips"], "trips": town["links"]})
+
+
+def test_exported_tolls_come_back_as_counts(town, tmp_path):
+    game, path, tolls = authority(town, value_of_time=0.3), tmp_path / "counts.csv", np.arange(6) / 7
+    write_prices(path, game, tolls, fill_in=True)
+    path.write_text(path.read_text().replace(",,\n", ",100,2.5\n"))
+    counts = read_sales(path, game)
+    assert counts.price.tolist() == tolls.tolist()
+    assert (counts.action.tolist(), counts.latency.tolist()) == ([100] * 6, [2.5] * 6)
+
+
+def test_counts_by_end_nodes_with_tolls_in_money(town, save):
+    rows = "".join(f"{a},{b},{capacity},1\n" for a, b, capacity, _ in reversed(LINKS))
+    counts = read_sales(
+        save("from_node,to_node,flow,toll_money\n" + rows), authority(town, value_of_time=0.25)
+    )
+    assert counts.action.tolist() == [link[2] for link in LINKS]
+    assert counts.price.tolist() == [4] * 6
