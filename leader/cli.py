@@ -6,7 +6,8 @@ import pkgutil
 import re
 import sys
 import traceback
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from importlib import import_module
 from typing import NoReturn
 
@@ -18,10 +19,15 @@ from .signals import Signalled, raising
 
 _BUG = 70
 _ORDER = ("demo", "solve", "by_hand", "check", "report")  # in the help
+_FOLLOWER_FLAGS = ("--sigma", "--zeta", "--adversary", "--listen", "--function")
+_LIST_FLAGS = r"--(action|price|latency|target)=[\d\s.,eE+-]*"
 
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
+        message = re.sub(r"invalid float value: (.*)", r"\1 is not a number such as 0.5", message)
+        message = re.sub(r"invalid int value: (.*)", r"\1 is not a whole number", message)
+        message = message.removeprefix("argument ")
         raise InputError(f"{message}; see `{self.prog} --help`")
 
 
@@ -35,7 +41,7 @@ class _Version(argparse.Action):
 
 def main(argv: Sequence[str] | None = None) -> int:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # or gRPC logs each failed handshake by itself
-    words = _with_negative_values(sys.argv[1:] if argv is None else argv)
+    words = _joined(sys.argv[1:] if argv is None else argv)
     try:
         with raising():
             args = _parse(words)
@@ -54,7 +60,8 @@ def main(argv: Sequence[str] | None = None) -> int:
         message, code, status = f"a fault in Watchlearn itself: {error!r}", _BUG, "error"
     say("watchlearn: " + "\n".join(map(plain, message.split("\n"))), sys.stderr)
     if "--json" in words:
-        print_json({"status": status, "error": message, "exit_code": code})
+        with suppress(WatchlearnError):
+            print_json({"status": status, "error": message, "exit_code": code})
     return code
 
 
@@ -77,24 +84,46 @@ def _parse(words: list[str]) -> argparse.Namespace:
         command.add_argument("--json", action="store_true", help="print one JSON object and nothing else")
     if words[:1] == ["--json"]:
         words = [*words[1:], "--json"]
+    if words[:1] == ["help"]:
+        words = [*words[1:2], "--help"]
     if words and not words[0].startswith("-") and words[0] not in subparsers.choices:
         raise InputError(f"{words[0]!r} is not a command; {suggest(words[0], subparsers.choices)}")
     args, unknown = parser.parse_known_args(words or ["--help"])
     if unknown:
         command, word = subparsers.choices[args.command], unknown[0].partition("=")[0]
-        if word.startswith("--"):
-            flags = dict.fromkeys(re.findall(r"--[a-z-]+", command.format_usage()))
-            raise InputError(f"{word}: is not a flag of {args.command}; {suggest(word, flags)}")
-        command.error(f"{unknown[0]!r} is one argument too many")
+        if re.match(r"--|-[a-z]", word):
+            remedy = _flag_remedy(word, command, subparsers.choices)
+            raise InputError(f"{word}: is not a flag of {args.command}; {remedy}")
+        command.error(f"{unknown[0]!r} is one argument too many, or lacks its flag")
     return args
 
 
-def _with_negative_values(words: Sequence[str]) -> list[str]:
-    """argparse would take the value in `--action -0.5,2` or `--payoff -1e6` for a flag."""
+def _flag_remedy(
+    word: str, command: argparse.ArgumentParser, every: Mapping[str, argparse.ArgumentParser]
+) -> str:
+    def flags(parser: argparse.ArgumentParser) -> list[str]:
+        return list(dict.fromkeys(re.findall(r"--[a-z-]+", parser.format_usage())))
+
+    if owners := [name for name, parser in every.items() if word in flags(parser)]:
+        return f"it belongs to {', '.join(owners)}"
+    if word in _FOLLOWER_FLAGS:
+        return "give it to `watchlearn-follower serve`, or inside --spawn-flags"
+    return suggest(word, flags(command))
+
+
+def _joined(words: Sequence[str]) -> list[str]:
+    """Each value as one word with its flag, where argparse would misread it.
+
+    That is `--payoff -1e6`, `--spawn-flags --relative` and `--action 12, 7.5`.
+    """
     joined: list[str] = []
     for word in words:
-        if joined and re.fullmatch(r"--[a-z-]+", joined[-1]) and re.match(r"-(\.?\d|inf)", word):
+        last = joined[-1] if joined else ""
+        numeric = re.fullmatch(r"\.?\d[\d\s.,eE+-]*|-(\.?\d|inf).*", word)
+        if last == "--spawn-flags" or (numeric and re.fullmatch(r"--[a-z-]+", last)):
             joined[-1] += f"={word}"
+        elif numeric and re.fullmatch(_LIST_FLAGS, last):
+            joined[-1] += f" {word}"
         else:
             joined.append(word)
     return joined

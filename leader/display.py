@@ -12,6 +12,7 @@ from typing import Any, TextIO
 import numpy as np
 
 from watchlearn.arrays import Vector
+from watchlearn.errors import WatchlearnError
 
 from .game import Game
 from .journal.codec import finite
@@ -31,7 +32,10 @@ _WORDS = {  # an item, its price, and the response to it
 
 
 def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
-    """Print, whatever the stream's encoding, and also where its reader has gone."""
+    """Print, whatever the stream's encoding, and also where its reader has gone.
+
+    What standard output can't take, as on a full disk, goes to standard error, and that is an error.
+    """
     stream = stream or sys.stdout
     if stream is None:
         return
@@ -39,8 +43,21 @@ def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
     try:
         stream.write((text + end).encode(encoding, "backslashreplace").decode(encoding))
         stream.flush()
-    except BrokenPipeError:
+    except OSError as error:
         silence(stream)
+        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
+            say(text, sys.stderr, end)
+            raise WatchlearnError(
+                f"standard output: can't be written ({error.strerror}); free some space, or send it elsewhere"
+            ) from None
+
+
+def columns_of(stream: TextIO) -> int:
+    """How wide text may be on this stream."""
+    try:
+        return min(os.get_terminal_size(stream.fileno()).columns or _TEXT_WIDTH, _TEXT_WIDTH)
+    except (OSError, ValueError, AttributeError):
+        return _TEXT_WIDTH
 
 
 def silence(stream: TextIO) -> None:
@@ -81,10 +98,13 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
     rows = _rows_to_show(game, result, everything)
     lines = _table(item, game.goods, columns, rows)
     if len(rows) < game.size:
-        lines.append(
-            f"These are the {len(rows)} largest changes among {game.size:,} {item}s; "
-            "--all, --output and --json give every one."
-        )
+        change = result.price - result.start_price
+        up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
+        lines += [
+            "",
+            f"Of {game.size:,} {item}s, {up:,} go up, {down:,} go down and {same:,} stay.",
+            f"These are the {len(rows)} largest changes; --all, --output and --json give every one.",
+        ]
     return "\n".join([*lines, "", *_summary(game, result)])
 
 
@@ -92,7 +112,8 @@ def asked_text(game: Game, price: Vector, round_number: int) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
     item, name, _ = _WORDS[game.kind]
     table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
-    return "\n".join([f"Post these {name}s in round {round_number:,}:".replace("pays", "rates"), "", *table])
+    names = "rates of pay" if game.kind == "contract" else f"{name}s"
+    return "\n".join([f"Post these {names} in round {round_number:,}:", "", *table])
 
 
 def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:
@@ -149,11 +170,12 @@ def _summary(game: Game, result: Result) -> list[str]:
         facts.append(("payoff", before + after + meaning))
     if result.gain is not None:
         start = abs(result.start_payoff or 0.0)
-        share = f", or {result.gain / start:.1%}" if abs(result.gain) < 100 * start else ""
+        shown = result.gain_interval[0] > 0 if result.gain_interval else result.answers != "noisy"
+        share = f", or {result.gain / start:.1%}" if shown and 0 < abs(result.gain) < 100 * start else ""
         facts.append(("gain", number(result.gain) + _within(result.gain_interval) + share))
     facts.append(("rounds", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
-        facts.append(("given up", f"{number(result.given_up)} of payoff while learning"))
+        facts.append(("given up", f"{number(max(result.given_up, 0))} of payoff while learning"))
     facts.append(("status", f"{result.status}: {result.reason}"))
     chose = f" chose {result.strategy}" if result.strategy else ""
     facts.append(("method", result.method + chose + (f": {result.why}" if result.why else "")))
@@ -162,8 +184,9 @@ def _summary(game: Game, result: Result) -> list[str]:
     if result.local:
         facts.append(("note", "The optimum is a local one: other starts may find a better one."))
     facts += [("note", note) for note in result.notes]
+    width = max(columns_of(sys.stdout), 40)
     return [
-        textwrap.fill(plain(text), _TEXT_WIDTH, initial_indent=label.ljust(10), subsequent_indent=" " * 10)
+        textwrap.fill(plain(text), width, initial_indent=label.ljust(10), subsequent_indent=" " * 10)
         for label, text in facts
     ]
 

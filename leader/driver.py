@@ -2,14 +2,14 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import islice
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
-from .game import Game, multiples
+from .game import Game, Limits, multiples
 from .methods.base import Observation, Recommendation, Stop, Task
 from .methods.registry import find_method
 from .result import Result
@@ -44,6 +44,7 @@ class Driver:
             self._count(seen)
         self._wanted: deque[Vector] = deque()  # the rest of the method's batch
         self._route: deque[tuple[Vector, bool]] = deque()  # the prices to post, and whether each is wanted
+        self._ahead: Iterator[tuple[Vector, bool]] = iter(())  # the rest of the route, which may be endless
         self._answered: list[Observation] = []
         self._steps = self._method.steps(self.task)
         self._advance(None)
@@ -51,11 +52,12 @@ class Driver:
     def ask(self, most: int | None = None) -> list[Vector]:
         """The next prices, which don't depend on each other's answers. Empty once the run has ended."""
         count = self.task.rounds_left if most is None else min(most, self.task.rounds_left)
+        self._route.extend(islice(self._ahead, max(count - len(self._route), 0)))
         return [price for price, _ in islice(self._route, count)]
 
     def tell(self, seen: Observation) -> None:
         """Take the answer to the first price that `ask` gives, or to the price posted in its place."""
-        planned, wanted = self._route.popleft()
+        planned, wanted = self._route.popleft() if self._route else next(self._ahead)
         self._count(seen)
         if self._method.remembers:
             self.task.seen.append(seen)
@@ -79,14 +81,18 @@ class Driver:
         elif task.rounds_left:
             stop = Stop("running", "more rounds are needed")
         else:
-            stop = Stop("budget", f"the budget of {task.max_rounds} rounds ran out")
-        notes = list(task.notes)
+            budget = f"{task.max_rounds:,} round{'s' * (task.max_rounds > 1)}"
+            stop = Stop("budget", f"the budget of {budget} ran out")
+        target, price, notes = task.settings.target, game.limits.nearest(best.price), list(task.notes)
         if best.gain_interval is not None and best.gain_interval[0] <= 0:
             notes.append("No gain over the start is shown: its 95% interval reaches zero or below.")
-        target = task.settings.target
+        elif best.gain_interval is None and task.answers == "noisy" and target is None and task.rounds:
+            notes.append("No gain over the start is shown: it takes more rounds to give it an interval.")
+        if stop.status != "running" and too_far(game.limits, self._last, price):
+            notes.append("This is more than one max_move from the last round's prices; move there in steps.")
         return Result(
             goods=game.goods,
-            price=game.limits.nearest(best.price),
+            price=price,
             payoff=payoff,
             rounds=task.rounds,
             method=task.settings.method,
@@ -115,7 +121,7 @@ class Driver:
             self._start_payoffs.append(seen.payoff)
 
     def _advance(self, answered: list[Observation] | None) -> None:
-        self._answered = []
+        self._answered, self._ahead = [], iter(())
         try:
             batch = next(self._steps) if answered is None else self._steps.send(answered)
             while not len(batch):
@@ -131,20 +137,28 @@ class Driver:
         self._plan()
 
     def _plan(self) -> None:
-        """Lay out the rest of the batch, walking wherever a price is further than one round may move."""
-        limits = self.task.game.limits
         self._route.clear()
-        if np.isinf(limits.max_move).all():
-            self._route.extend((price, True) for price in self._wanted)
-            return
-        reach = np.where(limits.step > 0, multiples(np.floor, limits.max_move, limits.step), limits.max_move)
-        here = self._last
-        for price in self._wanted:
-            while (np.abs(price - here) > reach * (1 + 1e-9)).any():
-                here = limits.nearest(np.clip(price, here - reach, here + reach))
-                self._route.append((here, False))
-            self._route.append((price, True))
-            here = price
+        self._ahead = _walk(self.task.game.limits, self._last, list(self._wanted))
+
+
+def too_far(limits: Limits, here: Vector, price: Vector) -> bool:
+    """Whether `price` may not follow `here` in the next round."""
+    return bool((np.abs(price - here) > limits.max_move * (1 + 1e-9)).any())
+
+
+def _walk(limits: Limits, here: Vector, wanted: list[Vector]) -> Iterator[tuple[Vector, bool]]:
+    """The wanted prices, with rounds in between wherever one is further than a round may move."""
+    limited, stepped = np.isfinite(limits.max_move).any(), limits.step > 0
+    for price in wanted:
+        while limited and too_far(limits, here, price):
+            low, high = here - limits.max_move, here + limits.max_move
+            if stepped.any():  # rounded inwards, since a price posted by hand need not be a multiple
+                low = np.where(stepped, multiples(np.ceil, low, limits.step), low)
+                high = np.where(stepped, multiples(np.floor, high, limits.step), high)
+            here = limits.nearest(np.clip(price, low, high))
+            yield here, False
+        yield price, True
+        here = price
 
 
 def _known(value: float) -> float | None:

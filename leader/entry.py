@@ -15,6 +15,8 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
 
 from .game import Game
+from .journal import read_run
+from .journal.lines import is_journal
 from .methods.base import Observation
 from .observe import flaw, observe
 
@@ -63,11 +65,20 @@ def read_target(game: Game, target: Values | File) -> Vector:
 
 
 def read_history(game: Game, history: History, needs_payoff: bool) -> list[Observation]:
-    """From a table of past sales, or from rounds given as (price, action) or (price, action, payoff)."""
-    if isinstance(history, str | PathLike):
+    """From a table of past sales, a journal, or rounds as (price, action) or (price, action, payoff)."""
+    if isinstance(history, str | PathLike) and is_journal(Path(history)):
+        earlier = read_run(history)
+        if (earlier.game.kind, earlier.game.goods) != (game.kind, game.goods):
+            raise InputError(
+                f"{history}: its kind or goods differ from {game.source}'s; give a table instead"
+            )
+        history = [*earlier.history, *earlier.rounds]
+    elif isinstance(history, str | PathLike):
         from . import sales_table
 
         return sales_table.read_history(Path(history), game, needs_payoff=needs_payoff)
+    if not isinstance(history, Iterable):
+        raise InputError(f"history: is {history!r}; give a file's path, or a list of (price, action)")
     rounds = []
     for i, past in enumerate(history, 1):
         if isinstance(past, Observation):

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from os import PathLike
@@ -27,6 +28,10 @@ _KEYS = {
     "tolling": ("network",),
     "general": ("goods", "follower"),
 }
+_TOP_KEYS = ("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
+_PRICE_KEYS = ("start", "min", "max", "step", "max_move")
+_COLUMNS = {"price": "start", "min_price": "min", "max_price": "max", "unit_cost": "linear"}  # of a table
+_LARGEST = 1e100  # as for answers: products of anything larger overflow
 _CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 Cost = Callable[[Vector], float]
@@ -44,6 +49,8 @@ def load_game(
     In a pricing game `cost` may be any function of the bundle; it replaces `[cost]`. Without
     `cost_gradient` it is differentiated numerically, which costs no round.
     """
+    if not isinstance(source, str | PathLike | Mapping):
+        raise InputError(f"game: is a {type(source).__name__}; give a Game, a game file or a mapping")
     file = Section(source, "the game") if isinstance(source, Mapping) else read_toml(Path(source))
     game = _read(file)
     if cost is None:
@@ -90,8 +97,7 @@ def contract_game(
 
 
 def _price(*values: ArrayLike | None) -> dict[str, object]:
-    keys = ("start", "min", "max", "step", "max_move")
-    return {key: _listed(value) for key, value in zip(keys, values, strict=True) if value is not None}
+    return {key: _listed(value) for key, value in zip(_PRICE_KEYS, values, strict=True) if value is not None}
 
 
 def _listed(value: object) -> object:
@@ -102,7 +108,8 @@ def _listed(value: object) -> object:
 def _read(file: Section) -> Game:
     if "model" in file and "kind" not in file:
         file.fail("model", "this is a follower file; give the game file, which has a kind")
-    file.only("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
+    _refuse_misplaced(file)
+    file.only(*_TOP_KEYS)
     kind = file.text("kind", choices=KINDS)
     for key in file.data:
         owners = [other for other, keys in _KEYS.items() if key in keys]
@@ -110,7 +117,9 @@ def _read(file: Section) -> Game:
             file.fail(key, f"belongs to a {' or '.join(owners)} game, not a {kind} game; remove it")
     if kind == "tolling":
         return _read_tolling(file)
-    if isinstance(file.raw("goods"), str | Path):
+    if isinstance(named := file.raw("goods"), str | Path):
+        if not Path(named).suffix and not os.path.exists(file.path("goods")):
+            file.fail("goods", f'no table is called {str(named)!r}; write names as a list: ["tea", "coffee"]')
         from .goods_table import merge_goods_table
 
         file = merge_goods_table(file)
@@ -121,6 +130,24 @@ def _read(file: Section) -> Game:
     game = _frame(file, kind, goods, None if value is None else value / 2, worth=value)
     cost = read_cost(file.section("cost"), size) if "cost" in file else None
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost)
+
+
+def _refuse_misplaced(file: Section) -> None:
+    """In TOML a key belongs to the heading above it, which is easy to get wrong."""
+    for heading, keys in (("price", _PRICE_KEYS), ("cost", ("linear", "quadratic")), ("network", ("links",))):
+        for key in keys:
+            if key in file:
+                file.fail(key, f"belongs to the table {heading}; put it below a line [{heading}]")
+    for heading in ("price", "cost", "action", "constants", "network"):
+        table = file.data.get(heading)
+        for key in table if isinstance(table, Mapping) else ():
+            if key in _COLUMNS:
+                home = "cost" if key == "unit_cost" else "price"
+                file.fail(f"{heading}.{key}", f"unknown key; did you mean {_COLUMNS[key]!r}, below [{home}]?")
+            if key in ("kind", "goods", "value", "follower"):
+                file.fail(f"{heading}.{key}", "is no key of that table; move it above the first [heading]")
+            if key == "cost":
+                file.fail(f"{heading}.{key}", "unknown key; did you mean 'linear', below [cost]?")
 
 
 def _read_tolling(file: Section) -> Game:
@@ -160,7 +187,7 @@ def _frame(
 ) -> Game:
     """The parts that every kind has: prices, actions and constants."""
     size, price = len(goods), file.section("price")
-    price.only("start", "min", "max", "step", "max_move")
+    price.only(*_PRICE_KEYS)
 
     def refuse(key: str, broken: Mask, cause: Callable[[int], str]) -> None:
         if broken.any():
@@ -172,6 +199,9 @@ def _frame(
     usual_upper = math.inf if worth is None else np.maximum(worth, np.maximum(lower, given))
     upper = price.vector("max", size, usual_upper, infinite=True)
     refuse("min", lower > upper, lambda i: f"{lower[i]:g} is above max {upper[i]:g}; swap or change them")
+    for key, values in (("min", lower), ("max", upper), ("start", given)):
+        large = np.isfinite(values) & (np.abs(values) >= _LARGEST)
+        refuse(key, large, lambda _: "is too large; give a number below 1e100, or leave it out")
     if "start" in price:
         start = given
     elif usual_start is not None:
@@ -179,7 +209,8 @@ def _frame(
     elif np.isfinite(upper).all():
         start = (lower + upper) / 2
     else:
-        price.fail("start", "is missing; give today's prices, or a max to start halfway to")
+        other = "each task's value" if kind == "contract" else "a max to start halfway to"
+        price.fail("start", f"is missing; give today's prices, or {other}")
     refuse(
         "start",
         (start < lower) | (start > upper),
@@ -189,6 +220,7 @@ def _frame(
         fixed = start if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
         start, lower, upper = (np.where(movable, values, fixed) for values in (start, lower, upper))
     step = np.where(lower < upper, price.vector("step", size, 0.0, at_least=0), 0.0)
+    refuse("step", (step > 0) & (step < 1 / _LARGEST), lambda _: "is too small; give 0 to allow any price")
     lower = np.where(step > 0, multiples(np.ceil, lower, step), lower)
     upper = np.where(step > 0, multiples(np.floor, upper, step), upper)
     refuse("step", lower > upper, lambda i: f"no multiple of {step[i]:g} is between min and max; widen them")

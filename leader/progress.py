@@ -1,11 +1,10 @@
 """What a person sees on standard error while a run goes on."""
 
-import shutil
 import sys
 import time
 from collections.abc import Callable, Iterable
 
-from .display import number, plain, say
+from .display import columns_of, number, plain, say
 from .result import Result
 
 _SECONDS = 0.1
@@ -29,6 +28,12 @@ class Progress:
         if self._is_due():
             self._draw(f"resuming: round {done:,} of {total:,}")
 
+    def waiting(self, round: int) -> None:
+        """A follower may take minutes to start, and hours to answer."""
+        if self._live:
+            self._draw(f"waiting for the follower's answer to round {round:,}")
+            self._due = 0.0
+
     def played(self, result: Callable[[], Result]) -> None:
         if not self._is_due():
             return
@@ -43,14 +48,15 @@ class Progress:
 
     def clear(self) -> None:
         if self._width:
-            say("\r" + " " * self._width + "\r", sys.stderr, end="")
+            width = min(self._width + len("^C"), columns_of(sys.stderr) - 1)  # the terminal echoes Ctrl-C
+            say("\r" + " " * width + "\r", sys.stderr, end="")
             self._width = 0
 
     def _is_due(self) -> bool:
         return self._live and time.monotonic() >= self._due
 
     def _draw(self, line: str) -> None:
-        line = line[: shutil.get_terminal_size().columns - 1]
+        line = line[: columns_of(sys.stderr) - 1]
         say("\r" + line.ljust(self._width), sys.stderr, end="")
         self._width = len(line)
         self._due = time.monotonic() + _SECONDS

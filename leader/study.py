@@ -70,6 +70,8 @@ class Study:
         }
         given = {key: value for key, value in settings.items() if value is not None}
         past = None if history is None else entry.read_history(self.game, history, target is None)
+        if not isinstance(journal, str | PathLike | None):
+            raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
         self._run = Run(self.game, store, Options(given, max_rounds, past), Progress(progress))
 
@@ -100,6 +102,8 @@ class Study:
             if not run.pending:
                 told = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
                 remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
+                if not run.rounds and isinstance(run.store, FileStore):
+                    remedy = "check the journal's name, or ask first"
                 raise self._unchanged(f"no price waits for an answer: {told}", remedy)
             self._require_round(round, run.rounds + 1, "waits for an answer")
             seen = self._entered(run.pending[0], None, action, payoff, latency, price)
@@ -167,6 +171,9 @@ class Study:
         run, game = self._run, self.game
         most = max(min(_MOST_ROUNDS, _MOST_NUMBERS // game.size), 1)
         needs_payoff = run.settings.target is None
+        if run.rounds and isinstance(run.store, FileStore):
+            run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
+        run.progress.waiting(run.rounds + 1)
         with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
             while prices := run.ask(most):
                 posted = iter(prices)
@@ -244,6 +251,13 @@ def run_once(study: Study, follower: "Follower", connection: "Connection | None"
     if isinstance(run.store, MemoryStore):
         run.store = Store()
     return study.run(follower, connection=connection)
+
+
+def told_before(study: Study) -> tuple[bool, Vector | None]:
+    """Whether a price waits for its answer, and the action that was told last."""
+    run = study._run
+    with run.hold():
+        return bool(run.pending), None if run.last is None else run.last.action
 
 
 def _same_answer(a: Observation, b: Observation) -> bool:

@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import re
 import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.errors import InputError, suggest
+from watchlearn.syntax import explain
 from watchlearn.text import read_text
 
 
@@ -120,6 +122,8 @@ class Section:
         return Section(table, self.source, self.folder, f"{self.prefix}{key}.")
 
     def _row(self, key: str, value: Any, size: int | None, infinite: bool) -> Vector:
+        if isinstance(value, Mapping):
+            self.fail(key, "must be one number or a list, such as [1.5, 2]; leave out the names")
         if not _is_list(value):
             return np.full(size or 1, self._number(key, value, infinite))
         if len(value) != (size or len(value)) or not len(value):
@@ -128,7 +132,8 @@ class Section:
 
     def _number(self, key: str, value: object, infinite: bool) -> float:
         if isinstance(value, bool) or not isinstance(value, numbers.Real):
-            self.fail(key, f"must be a number, not {_shown(value)}")
+            quoted = isinstance(value, str) and re.fullmatch(r" *-?\d+(\.\d+)? *", value)
+            self.fail(key, f"must be a number, not {_shown(value)}{'; remove the quotes' if quoted else ''}")
         try:
             number = float(value)
         except OverflowError:
@@ -149,10 +154,11 @@ class Section:
 
 
 def read_toml(path: Path) -> Section:
+    text = read_text(path)
     try:
-        data = tomllib.loads(read_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise InputError(f"{path}: is not valid TOML: {error}; correct that line") from None
+        data = tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{path}{explain(text, str(error))}") from None
     return Section(data, str(path), path.parent)
 
 

@@ -1,10 +1,18 @@
 """`watchlearn ask` and `watchlearn tell`: one round at a time, on a journal."""
 
 import argparse
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
 
 from watchlearn.errors import InputError
 
 from ..display import asked_text, print_json, say
+from ..game import Game
+from ..result import Result
+from ..study import Study, told_before
 from . import shared
 
 
@@ -32,6 +40,7 @@ def register(subparsers: shared.Subparsers) -> None:
 
 def _ask(args: argparse.Namespace) -> int:
     study = shared.open_study(args)
+    _protect_filled_table(args, study)
     price, result = study.ask(), study.result()
     if price is None:
         if not args.json:
@@ -49,14 +58,48 @@ def _ask(args: argparse.Namespace) -> int:
     else:
         say(f"Post the prices in {args.output} in round {number:,}.")
         say("Then fill in the response, and give the file to `watchlearn tell` as --action.")
+    if number == 1 and not args.json:
+        _advise(study.game, result)
     return int(failure.get("exit_code", 0))
+
+
+def _advise(game: Game, result: Result) -> None:
+    """Before the first round, while a new start costs nothing."""
+    if game.kind != "pricing" or result.method != "auto":
+        return
+    if not game.limits.step.any():
+        say("note: For whole cents, put step = 0.01 below [price], and begin a new journal.", sys.stderr)
+    if result.answers == "exact":
+        say("note: If sales vary by chance, ask with --answers noisy; it saves rounds.", sys.stderr)
+
+
+def _protect_filled_table(args: argparse.Namespace, study: Study) -> None:
+    """Asking a second time must not wipe the numbers that were typed into the first table."""
+    if args.output is None or not args.output.is_file():
+        return
+    from watchlearn.tables import Column, read_table
+
+    from ..sales_table import read_sales
+
+    waits, last = told_before(study)
+    filled = False
+    with suppress(InputError):
+        column = Column("quantity", ("flow",))
+        filled = waits and column.name in read_table(args.output, [column], [column.name], names_matter=False)
+        if filled and last is not None and np.array_equal(read_sales(args.output, study.game).action, last):
+            return
+    if filled:
+        raise InputError(
+            f"--output: {args.output} is filled in and not yet told; "
+            "give it to `watchlearn tell` as --action, or name another file"
+        )
 
 
 def _tell(args: argparse.Namespace) -> int:
     action = shared.numbers_or_file("--action", args.action)
     if action is None and not args.correct:
         raise InputError("--action: is missing; give what sold, as numbers such as 12,7.5 or as a table")
-    if args.output is not None and action == args.output:
+    if args.output is not None and isinstance(action, Path) and action.resolve() == args.output.resolve():
         raise InputError(f"--output: {args.output} is the table being told; name another")
     study = shared.open_study(args)
     latency, price = shared.numbers("--latency", args.latency), shared.numbers("--price", args.price)

@@ -20,6 +20,7 @@ from ..study import Study
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
 _OPTIONS = ("method", "max_rounds", "seed", "alpha", "epsilon", "schedule", "answers", "history")
+_TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt", "")
 
 
 def add_game(parser: argparse.ArgumentParser) -> None:
@@ -44,12 +45,17 @@ def add_run_arguments(parser: argparse.ArgumentParser, *, solves: bool, induces:
         add("--epsilon", metavar="E", type=float, help="the distance from the target that is close enough")
     if solves:
         add("--alpha", metavar="A", type=float, help="the payoff that may be left, in the payoff's units")
-    add("--max-rounds", metavar="N", type=int, help="the budget, with the rounds already played")
+    add("--max-rounds", metavar="N", type=_count, help="the budget, with the rounds already played")
     add("--method", metavar="M", help=f"{', '.join(methods)} (default: auto)")
     add("--schedule", metavar="S", help="for the paper's methods: practical (default) or paper")
     add("--answers", metavar="KIND", help="declare them exact, biased or noisy (default: auto finds out)")
     add("--seed", metavar="S", type=int, help="of the method's random choices (default: 0)")
-    add("--history", metavar="TABLE", type=Path, help="past sales: period, good, price, quantity")
+    add(
+        "--history",
+        metavar="TABLE",
+        type=Path,
+        help="past sales (period, good, price, quantity), or a journal",
+    )
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -60,6 +66,11 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 def open_study(args: argparse.Namespace) -> Study:
     options = {name: getattr(args, name, None) for name in _OPTIONS}
     target = numbers_or_file("--target", getattr(args, "target", None))
+    if args.answers in ("gaussian", "approximate"):
+        raise InputError(
+            f"--answers: {args.answers!r} is a mode of the follower; give it to `watchlearn-follower serve` "
+            "or inside --spawn-flags, and declare exact, biased or noisy here"
+        )
     study = Study(args.game, args.journal, target=target, progress=True, **options)
     if args.output is not None:
         _check_output(args, target)
@@ -116,6 +127,15 @@ def write_output(
     return {}
 
 
+def _count(text: str) -> int:
+    """Also as people write large ones: 20,000 or 1e5."""
+    if re.fullmatch(r"-?\d{1,18}|\d{1,3}([,_]\d{3}){1,5}", text.strip()):
+        return int(text.replace(",", ""))
+    if re.fullmatch(r"\d{1,3}[eE]\d", text):
+        return int(float(text))
+    raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
+
+
 def _check_output(args: argparse.Namespace, target: object) -> None:
     """Before the first round, so that a slip of the hand costs neither a run nor one of its files."""
     output: Path = args.output
@@ -127,3 +147,5 @@ def _check_output(args: argparse.Namespace, target: object) -> None:
     inputs += [file.folder / name for name in named if isinstance(name, str)]
     if any(isinstance(path, str | Path) and Path(path).resolve() == output.resolve() for path in inputs):
         raise InputError(f"--output: {output} is one of this run's own files; name another")
+    if output.suffix.lower() not in _TABLE_SUFFIXES:
+        raise InputError(f"--output: {output} would be a table; end its name in .csv or .xlsx")

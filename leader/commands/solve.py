@@ -47,7 +47,16 @@ def play(
             resume = "This run can't be resumed; next time add --journal FILE."
         else:
             resume = f"To resume, run the same command again: {args.journal} holds the rounds so far."
-        code = shared.show(args, study.game, best, error=str(error), exit_code=error.exit_code, resume=resume)
-        say(f"watchlearn: {plain(str(error))}\n{plain(resume)}", sys.stderr)
-        return code
-    return shared.show(args, study.game, result)
+        try:
+            if best.rounds or args.json:
+                shared.show(
+                    args, study.game, best, error=str(error), exit_code=error.exit_code, resume=resume
+                )
+        finally:
+            lines = [*f"watchlearn: {error}".split("\n"), resume]
+            say("\n".join(map(plain, lines)), sys.stderr)
+        return error.exit_code
+    code = shared.show(args, study.game, result)
+    if result.status == "budget" and args.journal is not None and not args.json:
+        say("\nA larger --max-rounds continues this run.")
+    return code

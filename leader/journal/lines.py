@@ -4,6 +4,7 @@ import json
 import re
 import zlib
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from watchlearn.errors import InputError
@@ -25,6 +26,17 @@ class Mark(NamedTuple):
     size: int = 0
     check: int = 0
     open_line: bool = False  # the last line lacks only its line end
+
+
+def is_journal(path: Path) -> bool:
+    """Whether a regular file begins as a journal does. A pipe is left unread."""
+    try:
+        if not path.is_file():
+            return False
+        with path.open("rb") as file:
+            return file.read(len(_OPENING)) == _OPENING
+    except (OSError, ValueError):
+        return False
 
 
 def seal(records: list[Record], mark: Mark) -> tuple[bytes, Mark]:

@@ -40,8 +40,10 @@ class Options:
 def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) -> None:
     """Refuse a journal whose rounds belong to another game, target or history."""
 
-    def refuse(cause: str, remedy: str) -> InputError:
-        return InputError(f"{name}: {cause}; the file is unchanged, so {remedy}, or name another journal")
+    def refuse(cause: str, remedy: str, more: str = "") -> InputError:
+        return InputError(
+            f"{name}: {cause}; the file is unchanged, so {remedy}, or name another journal{more}"
+        )
 
     key = codec.game_difference(ledger.game, game)
     if key == "cost" and ledger.game["cost"] == codec.FUNCTION:
@@ -52,7 +54,8 @@ def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) ->
             if not math.isclose(game.payoff(seen.price, seen.action), seen.payoff, abs_tol=1e-9 * revenue):
                 key = "cost"
     if key is not None:
-        raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change")
+        kept = "" if key in ("kind", "goods", "network", "trips") else " and give this one as its history"
+        raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change", kept)
     recorded = codec.write_array(ledger.settings.target)
     if "target" in options.given and codec.write_array(options.given["target"]) != recorded:
         if recorded is None:

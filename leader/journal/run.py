@@ -11,7 +11,7 @@ from itertools import islice
 from watchlearn.arrays import Vector
 from watchlearn.errors import WatchlearnError
 
-from ..driver import Driver
+from ..driver import Driver, too_far
 from ..game import Game
 from ..methods.base import Observation
 from ..progress import Progress
@@ -85,11 +85,17 @@ class Run:
     def tell(self, answered: Sequence[Observation]) -> None:
         """Take the answers to the first pending rounds."""
         driver, first = self._started(), self.rounds
+        later = self.pending[len(answered)] if len(self.pending) > len(answered) else None
+        # Other prices were posted by hand, and those that wait can't follow them.
+        withdraws = later is not None and too_far(self.game.limits, answered[-1].price, later)
+        withdraws = withdraws and answered[-1].price is not self.pending[len(answered) - 1]
         if self.store.keeps:
             records = [
                 {"type": "answer", "round": n, **codec.write_seen(seen, planned)}
                 for n, (seen, planned) in enumerate(zip(answered, self.pending, strict=False), first + 1)
             ]
+            if withdraws:
+                records.append(_correction(first + len(answered), _new_id(), answered[-1]))
             self._write(records, sync=False)
         self.rounds += len(answered)
         replanned = False
@@ -106,8 +112,7 @@ class Run:
         """Replace the last answer, and withdraw the prices that followed from it."""
         # The withdrawn rounds get other prices, and a round's name is never reused for another price.
         run_id = _new_id() if self.pending else self.run_id
-        record = {"type": "correction", "round": self.rounds, "run_id": run_id, **codec.write_seen(seen)}
-        self._write([record], sync=True)
+        self._write([_correction(self.rounds, run_id, seen)], sync=True)
         self._load()
 
     def result(self) -> Result:
@@ -230,6 +235,10 @@ def _keep_better(result: Result, earlier: Result) -> Result:
         given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
     kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "notes")}
     return replace(earlier, **kept, given_up=given_up)
+
+
+def _correction(round: int, run_id: str, seen: Observation) -> Record:
+    return {"type": "correction", "round": round, "run_id": run_id, **codec.write_seen(seen)}
 
 
 def _new_id() -> str:

@@ -184,3 +184,19 @@ def test_a_target_and_a_history_are_given_once(command, folder, journal):
         asked = command(*ASK)
     assert asked["price"] == pytest.approx([5, 7.5], abs=1e-3)
     assert read_run(journal).history[0].payoff == 50
+
+
+def test_asking_again_never_wipes_a_filled_table(command, folder):
+    table = folder / "day.csv"
+    with search():
+        command(*ASK, "--output", table)
+        blank = table.read_text()
+        command(*ASK, "--output", table)
+        for filled in (blank.replace(",\n", ",7\n", 1), blank.replace(",\n", ",7\n")):
+            table.write_text(filled)
+            assert "filled in and not yet told" in command(*ASK, "--output", table, code=2)["error"]
+            assert table.read_text() == filled
+        command(*TELL, "--action", table)
+        price = command(*ASK)["price"]
+        command(*ASK, "--output", table)
+    assert table.read_text().splitlines()[1] == f"tea,{price[0]},"
