@@ -40,6 +40,9 @@ class Routing(UtilityModel):
     def utility(self, price: Vector, action: Vector) -> float:
         return -float(self.latency.integral(action).sum() + price @ action)
 
+    def idle_shift(self, price: Vector, best: Vector) -> Vector:
+        return self.latency.time(best) + price
+
     def payoff_slope(self, price: Vector, action: Vector) -> Vector:
         return -self.latency.marginal().time(action)
 

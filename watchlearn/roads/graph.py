@@ -24,9 +24,13 @@ class Graph:
 
     def distances(self, cost: Vector, origins: Indices) -> Matrix:
         """The least cost from each of `origins` to every node of the network. No cost may be negative."""
+        return self.all_distances(cost, origins)[:, self.arrival]
+
+    def all_distances(self, cost: Vector, origins: Indices) -> Matrix:
+        """Likewise to every node of this graph, so to both halves of a split one."""
         from scipy.sparse.csgraph import dijkstra
 
-        return np.asarray(dijkstra(self._matrix(cost), indices=origins)[:, self.arrival])
+        return np.asarray(dijkstra(self._matrix(cost), indices=origins))
 
     def least_costs(self, cost: Vector, trips: Trips) -> Vector:
         """By trip; infinite where there is no route."""

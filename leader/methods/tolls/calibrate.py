@@ -4,7 +4,7 @@ Every round says that the flow seen was an equilibrium, which is one equation fo
 could have changed route, and gives the total time. Levenberg-Marquardt finds the most probable unknowns.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -18,8 +18,7 @@ from .plan import TrafficModel
 from .response import flow_by_trip, response_root
 from .unknowns import HiddenCurves, HiddenDemand, Prior
 
-import os
-_STEPS = int(os.environ.get("STEPS", 12))
+_STEPS = 12
 _LEAST_ERROR = 1e-3  # of a flow, relative; fitting closer only makes the search stiff
 _TOTAL_WEIGHT = 10.0  # of a total, against all the flows of a round
 
@@ -99,7 +98,9 @@ class Calibration:
     def _try(self, values: Vector) -> _Trial:
         counts = self._counts
         latency = self._curves.latency(values[: self._split]) if self._curves else self._latency
-        trips = self._trips.trips(values[self._split :]) if isinstance(self._trips, HiddenDemand) else self._trips
+        trips = (
+            self._trips.trips(values[self._split :]) if isinstance(self._trips, HiddenDemand) else self._trips
+        )
         assert latency is not None
         assignment = Assignment(self._network, trips)
         gap = float(np.clip(0.01 * self._error**2, 1e-9, 1e-5))
@@ -109,17 +110,15 @@ class Calibration:
         ]
         flow = np.array([equilibrium.flow for equilibrium in found])
         if self._by_regret:
-            regret = latency.integral(counts.flow) - latency.integral(flow) + counts.toll * (counts.flow - flow)
+            regret = (
+                latency.integral(counts.flow) - latency.integral(flow) + counts.toll * (counts.flow - flow)
+            )
             misfit = 2 * np.maximum(regret.sum(axis=1), 0) / (counts.usual_flow * counts.usual_time)
         else:
             misfit = (((flow - counts.flow) / self._size) ** 2).sum(axis=1)
-        at = self._total_flow(flow)
-        totals = (at * latency.time(at)).sum(axis=1)
+        totals = (counts.flow * latency.time(counts.flow)).sum(axis=1)
         error = np.log(totals / counts.total) if self._curves else np.zeros(len(flow))
         return _Trial(values, TrafficModel(latency, assignment), found, misfit, error)
-
-    def _total_flow(self, modelled: Matrix) -> Matrix:
-        return self._counts.flow
 
     def _normal_equations(self, trial: _Trial) -> tuple[Matrix, Vector]:
         """Half the Gauss-Newton Hessian and half the gradient of the misfit."""
@@ -136,7 +135,9 @@ class Calibration:
                 gradient[:split] += weight * self._total_weight * trial.total_error[row] * total
                 if self._by_regret:
                     unit = counts.usual_flow * counts.usual_time
-                    regret = curves.integral_effects(latency, seen) - curves.integral_effects(latency, found.flow)
+                    regret = curves.integral_effects(latency, seen) - curves.integral_effects(
+                        latency, found.flow
+                    )
                     hessian += pull @ pull.T / unit
                     gradient += regret.ravel() / unit
                     continue

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..base import Recommendation, Steps, Stop, Task
+from ..base import Steps, Stop, Task
 from .learners import CalibratedModel, FittedCurves, Learner, MarginalSteps
 from .noisy import learn_under_noise
 from .screen import Screen
@@ -21,7 +21,9 @@ def learn_tolls(task: Task) -> Steps[Stop]:
     if start.payoff >= 0 and not screen.timed:
         return Stop("stalled", "the payoff is not negative; the follower must report minus the total time")
     if not screen.timed and game.size > MOST_HIDDEN_LINKS:
-        return Stop("stalled", f"over {MOST_HIDDEN_LINKS:,} links need link times; have the follower report them")
+        return Stop(
+            "stalled", f"over {MOST_HIDDEN_LINKS:,} links need link times; have the follower report them"
+        )
 
     learner: Learner
     if not screen.timed:
@@ -30,11 +32,13 @@ def learn_tolls(task: Task) -> Steps[Stop]:
         task.why = f"only flows and total time are seen, so the {unknown} are estimated from those"
     elif screen.trips is not None:
         learner, task.why = FittedCurves(screen), "link times are seen and the trips are known"
-    elif np.isinf(limits.upper).all() and not limits.lower.any():
+    elif (
+        task.answers != "noisy" and np.isinf([limits.upper, limits.max_move]).all() and not limits.lower.any()
+    ):
         learner, task.why = MarginalSteps(screen), "link times are seen, but the trips are not known"
     else:
         learner = CalibratedModel(screen)
-        task.why = "the tolls are limited and the trips are not known, so those are estimated from the flows"
+        task.why = "link times are seen, and the trips are estimated from the flows"
     task.strategy, task.local = learner.name, bool((limits.lower == limits.upper).any())
     if task.answers != "noisy":
         return (yield from learn_steadily(task, learner))

@@ -56,7 +56,9 @@ def fit_curves(counts: Counts, near: Vector, noise: float, belief: Belief) -> La
         fit = points.fit(error, fit.power * fit.rise, belief)
         if 0.8 < change < 1.25:
             break
-    return Latency(fit.base * points.unit, (fit.rise * points.unit)[:, None], fit.power[:, None], points.scale)
+    return Latency(
+        fit.base * points.unit, (fit.rise * points.unit)[:, None], fit.power[:, None], points.scale
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,7 +79,9 @@ class _Points:
         links = np.arange(len(near))
         nearest = np.abs(flow - near).argmin(axis=0)
         empty = flow.max(axis=0) <= 3 * counts.flow_noise + 1e-9 * counts.usual_flow
-        self.scale = np.where(empty, counts.usual_flow, np.maximum(flow[nearest, links], 0.3 * flow.max(axis=0)))
+        self.scale = np.where(
+            empty, counts.usual_flow, np.maximum(flow[nearest, links], 0.3 * flow.max(axis=0))
+        )
         self.unit = np.maximum(times[nearest, links], 1e-9 * counts.usual_time)
         self.flow, self.times = flow / self.scale, times / self.unit
         self.repeats = counts.repeats[timed, None]
@@ -96,7 +100,9 @@ class _Points:
         grid = np.tile(np.linspace(*_POWERS, 25)[:, None], len(links))
         for _ in range(5):
             base, rise, misfit = np.stack([self._line(np.exp(row), weight, share) for row in grid], axis=1)
-            prior = ((grid - belief.log_power) / belief.power_spread) ** 2 + _SHARE_WEIGHT * (rise - share) ** 2
+            prior = ((grid - belief.log_power) / belief.power_spread) ** 2 + _SHARE_WEIGHT * (
+                rise - share
+            ) ** 2
             best = (misfit + prior).argmin(axis=0), links
             log_power = grid[best]
             grid = np.clip(log_power + np.ptp(grid, axis=0) / (len(grid) - 1) * _ZOOM, *_POWERS)

@@ -1,6 +1,7 @@
 """Three ways from rounds to the next toll. Which one fits depends on what the authority sees and knows."""
 
 from abc import ABC, abstractmethod
+from dataclasses import replace
 
 import numpy as np
 
@@ -16,7 +17,6 @@ from .plan import Plan, TrafficModel, plan_tolls
 from .screen import Screen
 from .unknowns import HiddenCurves, HiddenDemand
 
-import os
 _ROUNDS_UNTIL_PAST_IS_DROPPED = 6
 _BLENDED = 6
 
@@ -44,9 +44,9 @@ class Learner(ABC):
     def plan(self, thorough: bool = False) -> Plan:
         """The toll that should replace that of the round `now`."""
 
+    @abstractmethod
     def doubt(self) -> Plan | None:
         """The plan if links whose flow has hardly varied are as steep as their points allow."""
-        return None
 
     @abstractmethod
     def _fit(self) -> None: ...
@@ -70,7 +70,9 @@ class FittedCurves(Learner):
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
 
     def doubt(self) -> Plan:
-        return plan_tolls(TrafficModel(self._curves(steep=True), self._assignment), self.limits, self.now.price, None)
+        return plan_tolls(
+            TrafficModel(self._curves(steep=True), self._assignment), self.limits, self.now.price, None
+        )
 
     def _fit(self) -> None:
         self._model = TrafficModel(self._curves(), self._assignment)
@@ -121,11 +123,29 @@ class CalibratedModel(Learner):
     name = "calibrated model"
     probes = 3
     tolerance = 1e-4
-    memory = int(os.environ.get("MEM", 32))
+    memory = 32
     _calibration: Calibration | None = None
 
     def plan(self, thorough: bool = False) -> Plan:
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
+
+    def doubt(self) -> Plan | None:
+        flow, usual = self.counts.flow, self.counts.usual_flow
+        still = (np.ptp(flow, axis=0) < 1e-3 * flow.mean(axis=0)) & (flow.mean(axis=0) > 1e-3 * usual)
+        if not still.any():
+            return None
+        fitted, belief = self._model.latency, Belief.steep(len(still), self.rng)
+        time, share = fitted.time(flow[-1]), np.where(still, belief.share * belief.tilt, 0.0)
+        steep = replace(
+            fitted,
+            constant=np.where(still, time * (1 - share), fitted.constant),
+            coefficient=np.where(
+                still[:, None], (time * share)[:, None] / fitted.power.shape[1], fitted.coefficient
+            ),
+            power=np.where(still[:, None], np.exp(belief.log_power), fitted.power),
+            scale=np.where(still, flow[-1], fitted.scale),
+        )
+        return plan_tolls(replace(self._model, latency=steep), self.limits, self.now.price, None)
 
     def _fit(self) -> None:
         screen = self.screen

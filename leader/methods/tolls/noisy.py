@@ -10,18 +10,17 @@ from ..base import Observation, Recommendation, Steps, Stop, Task
 from ..evidence import appraise
 from .learners import Learner, probe_around
 
-import os
-_FIRST_EPOCH = 100  # rounds; each later one is twice as long
-_STAGES = int(os.environ.get("STG", 6))  # plans in an epoch
-_PROBES = int(os.environ.get("PR", 2))  # pairs of opposite probes around each
-_WIDTH = float(os.environ.get("NW", 0.4))
+_FIRST_EPOCH = 40, 100  # rounds, for slight noise and for 2% or more; each later epoch is twice as long
+_STAGES = 6  # plans in an epoch
+_PROBES = 2  # pairs of opposite probes around each
+_WIDTH = 0.4
 _MEASURING = 0.1  # the share of an epoch spent at the start toll, and again at the recommended one
 _SHARE_LEFT = 1e-3
 
 
 def learn_under_noise(task: Task, learner: Learner) -> Steps[Stop]:
     screen, start = learner.screen, task.game.start
-    toll, length, measured = start, _FIRST_EPOCH, False
+    toll, length, measured = start, round(np.interp(screen.noise, (0, 0.015), _FIRST_EPOCH)), False
     yield [start] * 2
     now = _mean(screen.own())
     while True:

@@ -9,6 +9,7 @@ from watchlearn.roads.assignment import Assignment, Equilibrium
 from watchlearn.roads.latency import Latency
 
 from ...game import Limits
+from .equivalent import nearest_equivalent
 from .response import response_root
 
 _GAP = 1e-9
@@ -40,13 +41,20 @@ def plan_tolls(model: TrafficModel, limits: Limits, now: Vector, rng: np.random.
     With `rng` the search is thorough: it has many starts, and tries neighbouring multiples of the step.
     """
     latency, before = model.latency, model.total(now)
-    ideal = model.assignment.solve(latency.marginal(), gap=_GAP, sweeps=_SWEEPS).flow
-    marginal = latency.externality(ideal)
+    ideal = model.assignment.solve(latency.marginal(), gap=_GAP, sweeps=_SWEEPS)
+    marginal = latency.externality(ideal.flow)
     toll = np.clip(marginal, limits.lower, limits.upper)
     local = bool(np.abs(toll - marginal).max() > 1e-6 * marginal.max())
     # Large networks get fewer equilibria. Counting them, and not seconds, keeps a run repeatable.
     effort = min(1.0, 200 / len(now))
-    if local:
+    quickest = None
+    if np.isfinite(limits.max_move).any():
+        quickest = nearest_equivalent(
+            model.assignment, ideal, latency.time(ideal.flow), marginal, now, limits
+        )
+    if quickest is not None:
+        toll = quickest
+    elif local:
         starts = [now, toll]
         if rng is not None:
             reach = np.minimum(limits.upper, limits.lower + 2 * marginal + marginal.mean()) - limits.lower

@@ -39,7 +39,10 @@ class Screen:
             while (change := _change(*repeats[-2:])) > 0.5 and len(repeats) < 5:
                 repeats.append((yield from post(first.price)))
             flaw = self._flaw(repeats[-1])
-            if change > _STEADY and declared in ("auto", "noisy"):
+            # A simulator that stops early may differ a little from itself, but it loses no vehicle.
+            pair = self._imbalance(np.array([seen.action for seen in repeats[-2:]]), 1)
+            miscounted = np.sqrt(np.mean((pair[1] - pair[0]) ** 2)) > max(0.1 * change, 10 * _EXACT)
+            if (change > _STEADY or miscounted) and declared in ("auto", "noisy"):
                 task.answers, self.noise = "noisy", change
             elif flaw > _WRONG_TRIPS and self.trips is not None:
                 self.trips = None
@@ -68,7 +71,9 @@ class Screen:
         """The rounds of the history that are about as sound as this run's, and have the same traffic."""
         task, own = self.task, self.own()
         past = task.history[: len(task.history) - (task.rounds - len(task.seen))]
-        past = [seen for seen in past if np.isfinite(seen.payoff) and (seen.latency is not None or not self.timed)]
+        past = [
+            seen for seen in past if np.isfinite(seen.payoff) and (seen.latency is not None or not self.timed)
+        ]
         if not past:
             return []
         flows = np.array([seen.action for seen in (*own, *past)])
@@ -83,7 +88,10 @@ class Screen:
         imbalance = self._imbalance(flows, len(rounds)).max(axis=1)
         # The total is set against the link times where those are seen, and else against the other totals.
         totals = np.array(
-            [seen.payoff / (1.0 if seen.latency is None else seen.action @ seen.latency or 1.0) for seen in rounds]
+            [
+                seen.payoff / (1.0 if seen.latency is None else seen.action @ seen.latency or 1.0)
+                for seen in rounds
+            ]
         )
         sizes = np.log(np.abs(np.column_stack([totals, np.abs(flows).sum(axis=1)])) + 1e-300)
         usual = (np.abs(sizes - _middle(sizes)) < np.log(_WILD_FACTOR)).all(axis=1)
@@ -113,7 +121,9 @@ class Screen:
         if self.trips is None:
             expected = np.where(network.zone, _middle(net[:trusted]), 0.0)
         else:
-            expected = at(self.trips.destination, self.trips.volume) - at(self.trips.origin, self.trips.volume)
+            expected = at(self.trips.destination, self.trips.volume) - at(
+                self.trips.origin, self.trips.volume
+            )
         return np.abs(net - expected) / np.sqrt(size + 0.1 * size.mean(axis=1, keepdims=True) + 1e-200)
 
 
@@ -127,4 +137,7 @@ def _change(first: Observation, second: Observation) -> float:
     pairs = [(first.action, second.action), (np.array([first.payoff]), np.array([second.payoff]))]
     if first.latency is not None and second.latency is not None:
         pairs.append((first.latency, second.latency))
-    return max(float(np.linalg.norm(a - b) / (np.linalg.norm(a) + np.linalg.norm(b) or 1.0)) for a, b in pairs) * 2**0.5
+    return (
+        max(float(np.linalg.norm(a - b) / (np.linalg.norm(a) + np.linalg.norm(b) or 1.0)) for a, b in pairs)
+        * 2**0.5
+    )

@@ -10,9 +10,9 @@ from ...game import Limits, multiples
 from ..base import Observation, Recommendation, Steps, Stop, Task
 from .learners import Learner, probe_around
 from .plan import Plan
+from .screen import Screen
 
-import os
-_WIDEST, _NARROWEST = float(os.environ.get("W", 0.45)), float(os.environ.get("N", 0.1))  # probes, relative to the tolls
+_WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
 _PATIENCE = 6  # plans in a row that bring no gain
 _MOST_DOUBTS = 4
 
@@ -26,23 +26,23 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
         learner.learn(now)
         gain = best.payoff - start.payoff
         share = learner.tolerance * (1 if task.answers == "exact" else 10)
-        tolerance = task.settings.alpha or max(share * gain, 1e-8 * abs(start.payoff))
+        tolerance = task.settings.alpha or max(share * gain, 1e-3 * share * abs(start.payoff))
         plan = learner.plan()
         if plan.gain <= tolerance or idle == _PATIENCE - 1:
             plan = learner.plan(thorough=True)
         task.local = plan.local
-        settled = plan.gain <= tolerance or (not learner.probes and _was_posted(task, plan.toll))
+        settled = plan.gain <= tolerance or (not learner.probes and _was_posted(screen, plan.toll))
         calm = calm + 1 if settled else 0
         # A calibrated model is trusted only once further probes have left its verdict standing.
         if calm > (2 if learner.probes else 0) or idle >= _PATIENCE:
             doubt = learner.doubt() if doubts < _MOST_DOUBTS else None
-            if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(task, doubt.toll):
+            if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(screen, doubt.toll):
                 return _stop(plan, gain, tolerance, settled)
             plan, doubts = doubt, doubts + 1
         if plan.gain < 0.03 * gain:
             width = max(0.7 * width, _NARROWEST)
 
-        wanted = [] if settled and _was_posted(task, plan.toll) else [plan.toll]
+        wanted = [] if settled and _was_posted(screen, plan.toll) else [plan.toll]
         while len(wanted) < 1 + learner.probes:
             wanted.append(probe_around(learner, plan.toll, width))
         here = task.seen[-1].price if task.seen else start.price
@@ -69,8 +69,8 @@ def _recommend(task: Task, best: Observation, start: Observation) -> None:
     task.recommendation = replace(Recommendation.of(best), start_payoff=start.payoff)
 
 
-def _was_posted(task: Task, toll: Vector) -> bool:
-    return any(np.allclose(seen.price, toll, rtol=1e-9, atol=0) for seen in task.seen)
+def _was_posted(screen: Screen, toll: Vector) -> bool:
+    return any(np.allclose(seen.price, toll, rtol=1e-9, atol=0) for seen in screen.own())
 
 
 def _within_reach(limits: Limits, here: Vector, wanted: list[Vector]) -> list[Vector]:
@@ -78,7 +78,11 @@ def _within_reach(limits: Limits, here: Vector, wanted: list[Vector]) -> list[Ve
     if np.isinf(limits.max_move).all():
         return wanted
     reach = np.where(limits.step > 0, multiples(np.floor, limits.max_move, limits.step), limits.max_move)
-    return [here := limits.nearest(np.clip(toll, here - reach, here + reach)) for toll in wanted]
+    walk = []
+    for toll in wanted:
+        moves = float((np.abs(toll - here) / reach).max())
+        walk.append(here := toll if moves <= 1 + 1e-9 else limits.nearest(here + (toll - here) / moves))
+    return walk
 
 
 def _stop(plan: Plan, gain: float, tolerance: float, settled: bool) -> Stop:

@@ -14,7 +14,6 @@ from watchlearn.roads.network import Network, Trips
 from .counts import Counts
 from .response import flow_by_trip
 
-import os
 _MOST_PAIRS = 1500
 
 
@@ -53,13 +52,13 @@ class Prior:
 
 
 class HiddenCurves:
-    """a + b·xᵖ + c·x on each link, with x its flow over its first flow. The unknowns are log a, b, c and p."""
+    """a + b·xᵖ + c·x on each link, with x its flow over its first. The unknowns are log a, b, c and p."""
 
     def __init__(self, counts: Counts) -> None:
         self._scale = np.maximum(counts.flow.mean(axis=0), 0.3 * counts.usual_flow)
         size, time = len(self._scale), counts.usual_time
-        mean = np.log([0.6 * time, 0.3 * time, float(os.environ.get("LIN", 0.02)) * time, 3.5])
-        families = (size, 0.7, 20.0), (size, 1.2, 20.0), (size, float(os.environ.get("LS", 1.0)), 20.0), (size, float(os.environ.get("PS", 0.4)), 1.8)
+        mean = np.log([0.6 * time, 0.3 * time, 0.02 * time, 3.5])
+        families = (size, 0.7, 20.0), (size, 1.2, 20.0), (size, 1.0, 20.0), (size, 0.4, 1.8)
         self.prior = Prior(np.repeat(mean, size), families)
 
     def latency(self, values: Vector) -> Latency:
@@ -93,7 +92,7 @@ class HiddenDemand:
         kept = rng.permutation(np.flatnonzero(origins[start] != zones[end]))[:_MOST_PAIRS]
         self._pairs = make_trips(origins[start[kept]], zones[end[kept]], np.ones(len(kept)))
         volume = self._first_guess(network, counts, latency)
-        self.prior = Prior(np.log(volume), ((len(volume), float(os.environ.get("DS", 1.5)), 20.0),))
+        self.prior = Prior(np.log(volume), ((len(volume), 1.5, 20.0),))
 
     def trips(self, values: Vector) -> Trips:
         return Trips(self._pairs.origin, self._pairs.destination, np.exp(values))
@@ -101,7 +100,8 @@ class HiddenDemand:
     def _first_guess(self, network: Network, counts: Counts, latency: Latency) -> Vector:
         """Scale each volume towards the flows seen on its shortest route, as in Richardson-Lucy."""
         flow = counts.flow[-1]
-        frozen = Latency.polynomial(latency.time(flow)[:, None])
+        shunned = np.where(flow < 1e-3 * counts.usual_flow, 10 * counts.usual_time, 0.0)
+        frozen = Latency.polynomial((latency.time(flow) + shunned)[:, None])
         uses = flow_by_trip(Assignment(network, self._pairs).solve(frozen, counts.toll[-1]))
         volume = np.ones(uses.shape[1])
         for _ in range(3):
