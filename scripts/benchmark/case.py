@@ -11,6 +11,7 @@ import numpy as np
 from watchlearn import Answer
 from watchlearn.arrays import Vector
 from watchlearn.follower.answers import make_responder
+from watchlearn.follower.faults import Faults, FaultyResponder
 from watchlearn.follower.file import load_model
 from watchlearn.follower.model import Model
 from watchlearn.leader.driver import Driver
@@ -51,15 +52,9 @@ class Case:
 
     def follower(self, seed: int = 0) -> Callable[[Vector], Answer]:
         responder, rounds = make_responder(self.model, seed=seed, **self.mode), count()
-        rng = np.random.default_rng([seed, 1])
-
-        def respond(price: Vector) -> Answer:
-            answer = responder.answer(price, "benchmark", next(rounds))
-            if rng.random() >= self.outliers:
-                return answer
-            return self.model.report(price, answer.action * 10 ** rng.uniform(-1.5, 1.5, len(price)))
-
-        return respond
+        if self.outliers:
+            responder = FaultyResponder(responder, Faults(outliers=self.outliers), seed)
+        return lambda price: responder.answer(price, "benchmark", next(rounds))
 
 
 @dataclass(frozen=True)

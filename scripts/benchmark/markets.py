@@ -69,8 +69,11 @@ class _Market:
             x = demand(price)
             return -self.profit(price, x), -x - pull(price, price - self.marginal_cost(x))
 
-        bounds = [(0.3, 30)] * len(self.linear)
-        price = minimize(loss, 2 * self.linear, jac=True, method="L-BFGS-B", bounds=bounds, options=_TIGHT).x
+        # Short steps first: a long one can price a good out, where its gradient vanishes.
+        price, bounds = 2 * self.linear, [(0.3, 30)] * len(self.linear)
+        for _ in range(60):
+            price = price - 0.15 * np.clip(loss(price)[1] / demand(price), -1, 1)
+        price = minimize(loss, price, jac=True, method="L-BFGS-B", bounds=bounds, options=_TIGHT).x
         return price, demand(price)
 
     def searched(self, file: dict[str, Any], start: Vector, lower: Vector, upper: Vector) -> float:

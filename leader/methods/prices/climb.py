@@ -23,6 +23,7 @@ from .response import Response
 from .walls import Walls
 
 WIDTH = 1e-3  # of the first probes, relative to the price
+_NUDGES = 6  # for each good
 
 
 @dataclass(eq=False)
@@ -46,9 +47,12 @@ class Climb:
         self.responsive = start.action != 0
         self.promise = np.inf  # the gain that the next step predicts
         self.grain = 0.0  # the payoff that rounding to price steps costs
-        self._points: deque[_Point] = deque(maxlen=10)
+        self._points: deque[_Point] = deque(maxlen=30)
         self._width, self._radius = WIDTH, 0.7
         self._miss = 0.3  # the error of the latest predicted response, relative to its size
+        self._failed: Observation | None = None
+        self._nudges = np.zeros(game.size, dtype=int)
+        self._sold_at: Vector = np.full(game.size, np.nan)
         self._flat_at: Vector = np.full(game.size, np.nan)
 
     @property
@@ -74,7 +78,7 @@ class Climb:
 
         False if the steps fail while they still promise more.
         """
-        began, failures = self.base.payoff, 0
+        began, failures, misses = self.base.payoff, 0, 0.0
         for _ in range(200):
             if not self._points or self._points[-1].seen is not self.base:
                 yield from self.measure()
@@ -83,14 +87,18 @@ class Climb:
             if (self.promise <= enough and not waking) or (price == self.base.price).all():
                 return True
             if (yield from self._try(price)):
-                failures = 0
+                failures, misses = 0, misses * 0.8
                 continue
-            failures += 1
+            failures, misses = failures + 1, misses + 1
             if self.promise <= enough * 5**failures:
                 return True
             if failures == 2:
                 yield from self.prober.confirm_base(self.base)
-            if failures == 4:
+            if failures == 2 and (yield from self._was_on_wall()):
+                continue
+            if failures == 5:
+                break
+            if misses > 1.5 and self._failed and not (yield from self._look_across(self._failed)):
                 break
         return False
 
@@ -109,6 +117,7 @@ class Climb:
                     base, [base.price + self.prober.jiggle(base, self._width)]
                 )
             self.keep(base)
+            self._sold_at = np.where(base.action != 0, base.price, self._sold_at)
             flat = self._flat(base, probes + extra)
             if not self.walls.discover(base, probes + extra, flat):
                 break
@@ -147,6 +156,32 @@ class Climb:
         yield from self.measure()
         for seen in probes:
             self.keep(seen)
+
+    def _was_on_wall(self) -> Steps[bool]:
+        """Probe towards the follower, since a base that only just touches a wall hides it from other probes."""
+        base, game = self.base, self.task.game
+        move = self._width * self.axis.scale(base.price) * (base.action != 0)
+        probes = yield from self.prober.near(
+            base, [base.price - game.sign * np.maximum(move, game.limits.step)]
+        )
+        self.walls.discover(base, probes, self._flat(base, probes))
+        self.base = yield from self._leave_walls(base, self._width * 10)
+        return self.base is not base
+
+    def _look_across(self, failed: Observation) -> Steps[bool]:
+        """Measure the gradient where a step failed. If a kink lies between, the next step runs along it.
+
+        False if the gradient still rises along the step, and so can't be the payoff's.
+        """
+        here, self.base = self._points[-1], failed
+        yield from self.measure()
+        if self.base.payoff >= here.seen.payoff:
+            return True
+        falls = float(self.gradient @ (self.base.price - here.seen.price)) < 0
+        self.base, self.responsive = here.seen, here.responsive
+        self._points.append(here)
+        self._radius *= 2
+        return falls
 
     def _slopes(self, seen: Observation) -> Slopes:
         return self.walls.charged(self.payoff.slopes(seen.price, seen.action), seen)
@@ -240,8 +275,13 @@ class Climb:
         low, high = (self.axis.shifted(base.price, way * self._radius) for way in (-1, 1))
         if self._radius < 0.5:
             move = full * min(1.0, self._radius / (np.abs(full / scale).max() + 1e-300))
-        price = limits.nearest(np.clip(base.price + move, low, high))
-        return price, waking
+        price = np.clip(base.price + move, low, high)
+        # A good that has stopped selling shows no slope: nudge it back towards its last price that sold.
+        asleep = (base.action == 0) & (slopes.worth > 0) & (self._nudges < _NUDGES) & ~np.isnan(self._sold_at)
+        asleep &= game.sign * (base.price - self._sold_at) > 0
+        self._nudges += asleep
+        price = np.where(asleep, (base.price + self._sold_at) / 2, price)
+        return limits.nearest(price), waking or bool(asleep.any())
 
     def _pairs(self, own: Vector, free: Mask) -> list[tuple[Vector, Vector]]:
         """Past steps, with each gradient rescaled to today's own slopes."""
@@ -270,6 +310,10 @@ class Climb:
         seen = yield from post(price)
         reach = float(np.abs(self.axis.level(seen.price) - self.axis.level(base.price)).max())
         typical = float(np.sqrt(np.mean((self.axis.level(seen.price) - self.axis.level(base.price)) ** 2)))
+        self._failed = None
+        if self.walls.notice(seen) and seen.payoff < base.payoff:
+            self.base = yield from self._leave_walls(base, self._width * 10)
+            return False
         if np.isfinite(self.walls.limit).any():
             scale = self.axis.scale(base.price)
             predicted = self.response.at(base, self.responsive).times(seen.price - base.price)
@@ -278,7 +322,7 @@ class Climb:
             seen = yield from self._leave_walls(seen, 0.1 * typical)
         turnover = self.prober.turnover(base)
         if seen.payoff < base.payoff - 1e-13 * turnover:
-            self._radius = min(reach, self._radius) * 0.35
+            self._radius, self._failed = min(reach, self._radius) * 0.35, seen
             return False
         if seen.payoff - base.payoff <= 3 * self.promise:
             self.keep(seen)

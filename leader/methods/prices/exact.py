@@ -94,8 +94,6 @@ def _wake(climb: Climb) -> Steps[bool]:
 def _needs_sweeps(climb: Climb, tolerance: float) -> Steps[bool]:
     """Test the gradient along a random direction, which needs no symmetry, by central differences."""
     base, limits = climb.base, climb.task.game.limits
-    if (climb.responsive & ~climb.movable).any():
-        return True
     move = climb.prober.jiggle(base, WIDTH / 30, climb.responsive)
     move *= (base.price - move >= limits.lower) & (base.price - move <= limits.upper)
     if not move.any():

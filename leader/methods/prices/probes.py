@@ -93,7 +93,9 @@ class Prober:
         for _ in range(3):
             again = yield from post(seen.price)
             if any(self._agree(earlier, again) for earlier in repeats):
-                others = [self._distance(earlier, again) for earlier in repeats if not self._agree(earlier, again)]
+                others = [
+                    self._distance(earlier, again) for earlier in repeats if not self._agree(earlier, again)
+                ]
                 self.outliers += len(others)
                 if min(others, default=np.inf) < _WILD or self.outliers > 3 + self.task.rounds / 5:
                     raise Inexact("biased", "the answer to a price depends on what was posted before")

@@ -40,7 +40,9 @@ class Swept:
                     for weight, point in zip((1, 1, 4), (*ends, middle), strict=True)
                 )
                 changed = (after.action - before.action) * scale
-                total += float(np.linalg.norm(changed - predicted * scale) / (np.linalg.norm(changed) + 1e-300))
+                total += float(
+                    np.linalg.norm(changed - predicted * scale) / (np.linalg.norm(changed) + 1e-300)
+                )
             return total
 
         self._law = min(_LAWS, key=misfit)
@@ -52,6 +54,8 @@ class Swept:
         link, mutual = law
         now = link.units(self._axis, price, action)
         then = link.units(self._axis, self._base.price, self._base.action)
-        rows, columns = (np.divide(a, b, out=np.ones_like(a), where=b > 0) for a, b in zip(now, then, strict=True))
+        rows, columns = (
+            np.divide(a, b, out=np.ones_like(a), where=b > 0) for a, b in zip(now, then, strict=True)
+        )
         own = self._own * rows * columns * responsive
         return FullJacobian(self._sign, own, rows * responsive, self._cross, rows if mutual else columns)

@@ -30,6 +30,8 @@ class Walls:
         self.limit = np.full(game.size + len(known) + 1, np.inf)  # infinite until a wall is met
         self.multiplier = np.zeros(len(self.limit))
         self._abandoned = np.zeros(len(self.limit), dtype=bool)
+        self._highest = np.zeros(len(self.limit))
+        self._highest_at = np.full(game.size, np.nan)  # each good's own price then
 
     def heights(self, seen: Observation) -> Vector:
         return np.concatenate([seen.action, self._totals @ seen.action, [seen.price @ seen.action]])
@@ -49,6 +51,19 @@ class Walls:
         # A quantity that is flat below its known limit rests on a floor, not against a wall.
         new = still & (heights > 0) & np.isinf(self.limit) & ~self._abandoned
         self.limit[new] = heights[new]
+        return bool(new.any())
+
+    def notice(self, seen: Observation) -> bool:
+        """Record as a wall each highest height that another price reaches again, and say whether one is new."""
+        heights, size = self.heights(seen), self._size
+        again = (np.abs(heights - self._highest) <= _SAME * heights) & (heights > 0)
+        again[size:] &= not (again[:size] | (seen.action == 0)).all()
+        again[:size] &= seen.price != self._highest_at
+        new = again & np.isinf(self.limit) & ~self._abandoned
+        self.limit[new] = heights[new]
+        higher = heights > self._highest * (1 + _SAME)
+        self._highest[higher] = heights[higher]
+        self._highest_at[higher[:size]] = seen.price[higher[:size]]
         return bool(new.any())
 
     def abandon(self, walls: Mask) -> None:
