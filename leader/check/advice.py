@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 from ..game import Game
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding
+from .symmetry import SLIGHT
 
 _EVERY_KIND = ("pricing", "contract", "tolling", "general")
 # The games that each of the paper's methods is for, and what it assumes beyond a concave utility.
@@ -30,35 +31,38 @@ _NEEDS = {
 def advise(game: Game, facts: Sequence[Finding]) -> list[Finding]:
     fact = {finding.name: finding for finding in facts}
     noisy = fact["noise"].figures.get("kind") in ("noisy", "discrete")
-    lapses = not noisy and (fact["noise"].verdict == BROKEN or fact["zeta"].verdict == BROKEN)
+    lapses = fact["noise"].figures.get("kind") == "history" or fact["zeta"].verdict == BROKEN
+    symmetry = fact["symmetry"].verdict
+    if symmetry == BROKEN and float(fact["symmetry"].figures["asymmetry"]) < SLIGHT:
+        symmetry, lapses = HOLDS, True
+    wild = bool(fact["noise"].figures.get("outliers"))
     # A ζ-approximate follower breaks monotonicity over small moves, but not over most.
     counts = fact["monotonicity"].figures
     backward = float(counts["violations"]) > float(counts["pairs"]) / 2
     holds = {
-        "maximiser": BROKEN if backward else fact["symmetry"].verdict,
-        "steady": BROKEN if noisy else HOLDS,
-        "exact": BROKEN if lapses else HOLDS,
+        "maximiser": BROKEN if backward else symmetry,
+        "steady": BROKEN if noisy or wild else HOLDS,
+        "exact": BROKEN if lapses and not noisy else HOLDS,
         "homogeneous": fact["homogeneity"].verdict,
     }
-    advice = [_advise_auto(noisy, lapses, backward, fact["symmetry"].verdict)]
+    advice = [_advise_auto(holds, backward, fact["response"].verdict)]
     for name, (kinds, needs) in _METHODS.items():
         if game.kind in kinds:
             advice.append(_advise_on(name, {need: holds[need] for need in ("maximiser", *needs)}))
     return advice
 
 
-def _advise_auto(noisy: bool, lapses: bool, backward: bool, symmetry: str) -> Finding:
+def _advise_auto(holds: dict[str, str], backward: bool, response: str) -> Finding:
     if backward:
         return Finding("auto", BROKEN, "The action moves against the game's kind; correct that first.")
-    if noisy:
-        text = "It will average over the noise, so allow it many more rounds."
-    elif symmetry == BROKEN:
-        text = "Its two-round gradient needs symmetry, so allow it more rounds."
-    elif lapses:
-        text = "The answers are not exact, so expect a result near the best and not at it."
-    else:
-        text = "Nothing found should slow it down."
-    return Finding("auto", HOLDS, text)
+    notes = {
+        "It must repeat prices to see through the noise, so allow it many more rounds.": holds["steady"],
+        "The answers are not exact, so expect a result near the best and not at it.": holds["exact"],
+        "Its two-round gradient needs symmetry, so allow it more rounds.": holds["maximiser"],
+        "It must search for prices that move the flat entries.": response,
+    }
+    text = " ".join(note for note, verdict in notes.items() if verdict == BROKEN)
+    return Finding("auto", HOLDS, text or "Nothing found should slow it down.")
 
 
 def _advise_on(name: str, needs: dict[str, str]) -> Finding:

@@ -1,4 +1,4 @@
-"""The course of an audit: about 70 rounds, whatever the number of goods."""
+"""The course of an audit: 60 to 90 rounds, whatever the number of goods."""
 
 from collections.abc import Sequence
 
@@ -11,15 +11,14 @@ from ..remote import Connection, Spawn
 from ..remote.link import open_link
 from .advice import advise
 from .caller import Breach, Caller
+from .contents import answers_rule, latency_rule, payoff_rule
+from .explore import Explorer
 from .facts import assess
 from .findings import FAILED, SKIPPED, Audit, Finding
 from .homogeneity import probe_homogeneity
-from .noise import measure_noise
-from .region import SPREAD, Region, region_around
-from .rules import RULES, Trials, answers_rule, payoff_rule
+from .region import SPREAD, region_around
+from .rules import RULES, Trials
 from .symmetry import probe_symmetry
-
-_REPEATS, _VISITS = 8, 4
 
 
 def audit(
@@ -43,29 +42,21 @@ def _examine(caller: Caller, spread: float, rng: np.random.Generator) -> Audit:
     game = caller.game
     try:
         region = region_around(game, caller.play(game.start), spread, rng)
-        facts = _explore(caller, region, rng)
+        explorer = Explorer(caller, region, rng)
+        symmetry = probe_symmetry(explorer.play, region, rng)
+        homogeneity = probe_homogeneity(explorer.play, game, region, explorer.noise)
     except Breach as breach:
-        rules = _in_order([Finding(breach.rule, FAILED, breach.text)])
+        rules = _in_order(game, [Finding(breach.rule, FAILED, breach.text)])
         return Audit(game.goods, caller.rounds + breach.answered, rules, [], [])
-    tried = list(Trials(caller, region, measure_noise(caller.seen())).run())
-    rules = _in_order([answers_rule(caller), payoff_rule(caller), *tried])
-    return Audit(game.goods, caller.rounds, rules, facts, advise(game, facts))
+    noise = explorer.noise
+    facts = assess(game, explorer.rounds, [symmetry, homogeneity], noise)
+    tried = list(Trials(caller, region, noise).run())
+    contents = [answers_rule(caller), payoff_rule(caller), latency_rule(explorer.rounds, noise)]
+    return Audit(game.goods, caller.rounds, _in_order(game, [*contents, *tried]), facts, advise(game, facts))
 
 
-def _explore(caller: Caller, region: Region, rng: np.random.Generator) -> list[Finding]:
-    """Repeats in a row show noise, and returns from elsewhere show a follower with a memory."""
-    game = caller.game
-    for _ in range(_REPEATS - 1):
-        caller.play(game.start)
-    for _ in range(_VISITS):
-        caller.play(region.at(rng.choice([-1.0, 1.0], game.size)))
-        caller.play(game.start)
-    symmetry = probe_symmetry(caller.play, region, rng)
-    homogeneity = probe_homogeneity(caller.play, game, region, measure_noise(caller.seen()))
-    return assess(game, caller.seen(), [symmetry, homogeneity])
-
-
-def _in_order(findings: list[Finding]) -> list[Finding]:
-    """One finding for each rule: the last that was made."""
+def _in_order(game: Game, findings: list[Finding]) -> list[Finding]:
+    """One finding for each rule of this kind of game: the last that was made."""
     named = {finding.name: finding for finding in findings}
-    return [named.get(rule, Finding(rule, SKIPPED, "Not tried, after the failure above.")) for rule in RULES]
+    rules = [rule for rule in RULES if rule != "latency" or game.kind == "tolling"]
+    return [named.get(rule, Finding(rule, SKIPPED, "Not tried, after the failure above.")) for rule in rules]

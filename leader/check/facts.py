@@ -9,17 +9,19 @@ from watchlearn.arrays import Matrix
 from ..game import Game
 from ..methods.base import Observation
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding
-from .noise import describe_noise, measure_noise
+from .noise import Noise, describe_noise, measure_noise
 from .revealed import describe_monotonicity, describe_zeta
 
 _MOST_ROUNDS = 200
 
 
-def assess(game: Game, rounds: Sequence[Observation], probed: Sequence[Finding] = ()) -> list[Finding]:
+def assess(
+    game: Game, rounds: Sequence[Observation], probed: Sequence[Finding] = (), noise: Noise | None = None
+) -> list[Finding]:
     """A finding for each assumption. Those that need probes of their own are taken from `probed`."""
     if not rounds:
         return []
-    noise = measure_noise(rounds)
+    noise = noise or measure_noise(rounds)
     sample = [rounds[i] for i in np.linspace(0, len(rounds) - 1, min(len(rounds), _MOST_ROUNDS)).astype(int)]
     charges = game.sign * np.array([seen.price for seen in sample])
     actions = np.array([seen.action for seen in sample])

@@ -37,4 +37,4 @@ class Audit:
 
 
 def percent(share: float) -> str:
-    return f"{100 * share:.2g}%" if share < 0.1 else f"{100 * share:.0f}%"
+    return f"{100 * max(share, 1e-6):.2g}%" if share < 0.1 else f"{100 * share:.0f}%"

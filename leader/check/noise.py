@@ -32,7 +32,8 @@ class Noise:
         return self.kind in ("noisy", "discrete")
 
 
-def measure_noise(rounds: Sequence[Observation]) -> Noise:
+def measure_noise(rounds: Sequence[Observation], wild: int = 0) -> Noise:
+    """`wild` counts the outliers that are already left out of `rounds`."""
     places: defaultdict[int, list[int]] = defaultdict(list)
     for i, seen in enumerate(rounds):
         places[hash(seen.price.tobytes())].append(i)
@@ -40,7 +41,7 @@ def measure_noise(rounds: Sequence[Observation]) -> Noise:
     size = len(rounds[0].action)
     if not groups:
         return Noise("unknown", np.zeros(size))
-    squares, lengths, freedom, wild = np.zeros(size), 0.0, 0, 0
+    squares, lengths, freedom = np.zeros(size), 0.0, 0
     steady, counts, recurring, adjacent = True, True, False, False
     for group in groups:
         index = np.array(group[:_MOST_REPEATS])
@@ -50,7 +51,7 @@ def measure_noise(rounds: Sequence[Observation]) -> Noise:
         steady &= bool((moves <= _SOLVER_ERROR * np.linalg.norm(actions[0])).all())
         counts &= bool((actions == np.round(actions)).all())
         kept = _without_outliers(actions)
-        recurring |= len({action.tobytes() for action in kept}) < len(kept)
+        recurring |= _recur(kept)
         wild, freedom = wild + len(actions) - len(kept), freedom + len(kept) - 1
         squares += (len(kept) - 1) * (kept - kept[0]).var(axis=0, ddof=1)
         lengths += (len(kept) - 1) * float((kept.mean(axis=0) ** 2).sum())
@@ -62,6 +63,12 @@ def measure_noise(rounds: Sequence[Observation]) -> Noise:
     else:
         kind = "discrete" if counts or recurring else "noisy"
     return Noise(kind, np.sqrt(squares / freedom), share, freedom, wild, counts)
+
+
+def _recur(actions: Matrix) -> bool:
+    """Whether two of the actions are the same but for a solver's last digits."""
+    marks = np.sort(actions @ np.sqrt(np.arange(2, actions.shape[1] + 2)))
+    return bool((np.diff(marks) <= 1e-8 * np.ptp(marks)).any())
 
 
 def _without_outliers(actions: Matrix) -> Matrix:
@@ -78,15 +85,14 @@ def describe_noise(noise: Noise) -> Finding:
     figures: dict[str, float | str] = {"kind": noise.kind, "sigma": sigma, "relative": noise.share}
     size = f"{sigma:.3g} an entry, or {percent(noise.share)} of the action"
     if noise.kind == "exact":
-        text = "A repeated price gets the same action" + (
-            f", to within {size}." if noise.share > 1e-12 else "."
-        )
+        text = "A repeated price gets the same action"
+        text += ", but for its last digits." if noise.share > 1e-12 else "."
     elif noise.kind == "history":
         text = f"The action depends on earlier prices: on returning to one it differs by {size}."
     else:
         text = f"Repeats of a price vary with a standard deviation of {size}."
         text += " Actions are whole numbers." if noise.counts else ""
     if noise.wild:
-        text += f" That leaves out {noise.wild} wild {'answer' if noise.wild == 1 else 'answers'}."
+        text += f" But {noise.wild} {'answer was' if noise.wild == 1 else 'answers were'} wild, and left out."
     verdict = HOLDS if noise.kind == "exact" and not noise.wild else BROKEN
     return Finding("noise", verdict, text, figures | {"outliers": noise.wild})

@@ -8,6 +8,7 @@ from .findings import BROKEN, HOLDS, UNKNOWN, Finding
 from .noise import Noise
 
 _ROUNDING = 1e-11  # of the sum paid
+_STRAY = 0.03  # of the pairs; noise may be larger at prices that were not repeated
 
 
 def smallest_zeta(charges: Matrix, actions: Matrix) -> float:
@@ -60,6 +61,9 @@ def describe_monotonicity(charges: Matrix, actions: Matrix, noise: Noise) -> Fin
     if not wrong:
         text = f"The action moves the way a maximiser's would in all {right} pairs of rounds that can tell."
         return Finding("monotonicity", HOLDS, text, figures)
+    if noise.random and wrong <= _STRAY * right:
+        text = f"The action moves the way a maximiser's would in {right} of {right + wrong} pairs of rounds."
+        return Finding("monotonicity", HOLDS, f"{text} Uneven noise can explain the rest.", figures)
     text = f"In {wrong} of {right + wrong} pairs of rounds the action moves against a maximiser's interest."
     if wrong > 4 * right:
         text += " Check the game's kind: a buyer takes less at a higher price, and an agent gives more."

@@ -10,7 +10,6 @@ import numpy as np
 from watchlearn.answer import Answer
 from watchlearn.v1.follower_pb2 import RespondBatchRequest, RespondRequest
 
-from ..observe import flaw
 from ..remote.failures import Failure, Status
 from .caller import Breach, Caller, describe
 from .findings import FAILED, PASSED, SKIPPED, WARNING, Finding
@@ -20,6 +19,7 @@ from .region import Region
 RULES = (
     "answers",
     "payoff",
+    "latency",
     "retry",
     "runs",
     "unnamed",
@@ -33,28 +33,6 @@ _TRACE = re.compile(
     r"Traceback|Exception calling application|\w\.(py|js|go|java|rs|cpp|jl)\b\W{1,8}(line )?\d"
 )
 _DECIMAL = re.compile(r"(?<![\w.])\d+\.\d+(?![\d.]*\.\d)")
-
-
-def answers_rule(caller: Caller) -> Finding:
-    text = f"All {len(caller.played)} answers are finite and of length {caller.game.size}."
-    if caller.transient_failures:
-        text += f" {caller.transient_failures} calls failed for a moment and were retried."
-    return Finding("answers", PASSED, text)
-
-
-def payoff_rule(caller: Caller) -> Finding:
-    game = caller.game
-    for request, answer in caller.played:
-        if cause := flaw(game, answer, needs_payoff=True):
-            return Finding("payoff", FAILED, f"In round {request.round}, {cause}.")
-    if not game.knows_payoff:
-        return Finding("payoff", PASSED, "Every answer gives the payoff, as this game needs.")
-    for (request, answer), seen in zip(caller.played, caller.seen(), strict=True):
-        scale = abs(seen.payoff) + float(np.abs(seen.price * seen.action).sum())
-        if answer.payoff is not None and abs(answer.payoff - seen.payoff) > 1e-6 * scale:
-            text = f"Round {request.round} reports {answer.payoff:.6g}, but the game gives {seen.payoff:.6g}."
-            return Finding("payoff", WARNING, f"{text} The leader goes by the game; check its cost or value.")
-    return Finding("payoff", PASSED, "The game lets the leader work out her payoff.")
 
 
 class Trials:

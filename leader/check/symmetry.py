@@ -17,6 +17,7 @@ _WIDTHS = (1.0, 0.1, 0.002)
 _DIRECTIONS = 4
 _ROUNDING = 1e-5
 _TELLING = 0.1  # the largest doubt under which symmetry is said to hold
+SLIGHT = 0.02  # an asymmetry below this is put down to inexact answers
 
 
 class Asymmetry(NamedTuple):
@@ -69,7 +70,8 @@ def _describe(found: list[Asymmetry]) -> Finding:
     doubt, share = min(found)
     figures = {"asymmetry": share, "doubt": doubt}
     if share > doubt and doubt < 3 * _TELLING:
-        text = f"About {percent(share)} of the response is asymmetric, as with a budget, or with no utility."
+        cause = "answers that are only nearly best" if share < SLIGHT else "a budget, or with no utility"
+        text = f"About {percent(share)} of the response is asymmetric, as with {cause}."
         return Finding("symmetry", BROKEN, text, figures)
     if doubt > _TELLING:
         text = "The response is too noisy or too rough to tell; a larger --spread may help."

@@ -1,0 +1,76 @@
+"""The rules about what an answer holds, judged from the rounds already played."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from ..game import Game
+from ..methods.base import Observation
+from ..observe import flaw
+from .caller import Caller
+from .findings import FAILED, PASSED, SKIPPED, WARNING, Finding
+from .noise import Noise
+
+_AGREEMENT = 1e-4  # relative; a payoff may be rounded, or kept in single precision
+
+
+def answers_rule(caller: Caller) -> Finding:
+    text = f"All {len(caller.played)} answers are finite and of length {caller.game.size}."
+    if count := caller.transient_failures:
+        text += f" It took {count} {'retry' if count == 1 else 'retries'} to get them."
+    return Finding("answers", PASSED, text)
+
+
+def payoff_rule(caller: Caller) -> Finding:
+    game = caller.game
+    for request, answer in caller.played:
+        if cause := flaw(game, answer, needs_payoff=True):
+            return Finding("payoff", FAILED, f"In round {request.round}, {cause}.")
+    reports = [
+        (seen, answer.payoff)
+        for (_, answer), seen in zip(caller.played, caller.seen(), strict=True)
+        if answer.payoff is not None
+    ]
+    if game.kind == "tolling" and reports and min(payoff for _, payoff in reports) > 0:
+        text = "The payoff is positive. Higher is better, so report minus the total travel time."
+        return Finding("payoff", FAILED, text)
+    disputes = [text for seen, payoff in reports if (text := _dispute(game, seen, payoff))]
+    if len(disputes) > len(reports) / 4:  # fewer are outliers
+        return Finding("payoff", WARNING, disputes[0])
+    if game.knows_payoff or len(reports) < len(caller.played):
+        return Finding("payoff", PASSED, "The leader can work out her payoff from the answers.")
+    return Finding("payoff", PASSED, "Every answer gives the payoff, as this game needs.")
+
+
+def _dispute(game: Game, seen: Observation, reported: float) -> str | None:
+    if game.knows_payoff:
+        own, source = seen.payoff, "the game gives"
+        remedy = "The leader goes by the game; check its cost or value."
+    elif game.kind == "tolling" and seen.latency is not None:
+        own, source = -float(seen.action @ seen.latency), "flows times link times give"
+        remedy = "Leave the tolls out of both, and use one unit of time."
+    else:
+        return None
+    if abs(reported - own) <= _AGREEMENT * (abs(own) + float(np.abs(seen.price * seen.action).sum())):
+        return None
+    return f"An answer reports {reported:.6g} where {source} {own:.6g}. {remedy}"
+
+
+def latency_rule(rounds: Sequence[Observation], noise: Noise) -> Finding:
+    """A link's time falls with its toll and rises with its flow. Time plus toll does neither."""
+    timed = [seen for seen in rounds if seen.latency is not None]
+    if not timed:
+        return Finding("latency", SKIPPED, "No link times came, so the leader has only the total time.")
+    tolls, flows, times = (
+        np.array(values) - np.mean(values, axis=0)
+        for values in zip(*((seen.price, seen.action, seen.latency) for seen in timed), strict=True)
+    )
+    moved = np.ptp(tolls, axis=0) > 0
+    if not moved.any() or noise.share > 0.1:
+        return Finding("latency", SKIPPED, "The tolls moved too little for this noise to tell.")
+    passed_on = np.mean((times * tolls).sum(axis=0)[moved] / (tolls**2).sum(axis=0)[moved])
+    congestion, diverted = (times * flows).sum(), -(tolls * flows).sum()
+    if passed_on > 0.1 and congestion <= diverted / 4:
+        text = "Link times rise with their tolls, and not with their flows. Report them without the toll."
+        return Finding("latency", FAILED, text)
+    return Finding("latency", PASSED, "Link times leave out the tolls.")
