@@ -1,5 +1,7 @@
 """Road files as they are found, and the errors for those that can't be used."""
 
+import re
+
 import numpy as np
 import pytest
 
@@ -62,6 +64,7 @@ def test_spellings_of_one_network(files, change, encoding):
 
 def test_lengths_and_existing_tolls_count_only_when_weighted(files):
     assert flows(files(), toll_weight=3 / 7)[2] == pytest.approx(90)
+    assert flows(files(re.sub("~.*", "", LINKS)), toll_weight=3 / 7)[2] == pytest.approx(90)
     assert flows(files(), distance_weight=0.75)[2] == pytest.approx(110)
 
 

@@ -206,7 +206,7 @@ def _fields(text: str) -> list[str]:
     """Split on white space, unless a short row has an empty field between two tabs."""
     text = text.partition(";")[0].strip()
     words, cells = text.split(), [cell.strip() for cell in text.split("\t")]
-    gapped = len(words) < len(cells) <= _USUAL_WIDTH and cells[1] and words == [c for c in cells if c]
+    gapped = 0 < len(words) < len(cells) <= _USUAL_WIDTH and cells[1] and words == [c for c in cells if c]
     return cells if gapped else words
 
 

@@ -39,7 +39,7 @@ class Belief:
 
     @classmethod
     def steep(cls, links: int, rng: np.random.Generator) -> "Belief":
-        """Curves that would gain much from a toll, among those that fit the points."""
+        """Curves that fit the points and would gain much from a toll: steep where used, flat where empty."""
         return cls(rng.permutation(np.linspace(1.0, 0.4, links)), float(np.log(8.0)), share=0.9, learns=False)
 
 
@@ -78,7 +78,7 @@ class _Points:
         flow, times = counts.flow[timed], np.maximum(counts.times[timed], 0.0)
         links = np.arange(len(near))
         nearest = np.abs(flow - near).argmin(axis=0)
-        empty = flow.max(axis=0) <= 3 * counts.flow_noise + 1e-9 * counts.usual_flow
+        self.empty = empty = flow.max(axis=0) <= 3 * counts.flow_noise + 1e-9 * counts.usual_flow
         self.scale = np.where(
             empty, counts.usual_flow, np.maximum(flow[nearest, links], 0.3 * flow.max(axis=0))
         )
@@ -95,7 +95,7 @@ class _Points:
         """Least squares in a and b for each p of a grid, which then closes in on the best."""
         noise = error**2 * np.maximum(self.times, 0.1) ** 2 * (1 + np.minimum(elasticity, 8) ** 2)
         weight = 1 / (noise / self.repeats + self.remoteness**2)
-        share = belief.share * belief.tilt * (self.fading if belief.learns else 1.0)
+        share = belief.share * belief.tilt * (self.fading if belief.learns else ~self.empty)
         links = np.arange(self.flow.shape[1])
         grid = np.tile(np.linspace(*_POWERS, 25)[:, None], len(links))
         for _ in range(5):

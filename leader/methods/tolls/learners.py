@@ -71,7 +71,7 @@ class FittedCurves(Learner):
 
     def doubt(self) -> Plan:
         return plan_tolls(
-            TrafficModel(self._curves(steep=True), self._assignment), self.limits, self.now.price, None
+            TrafficModel(self._curves(steep=True), self._assignment), self.limits, self.now.price, self.rng
         )
 
     def _fit(self) -> None:
@@ -145,7 +145,7 @@ class CalibratedModel(Learner):
             power=np.where(still[:, None], np.exp(belief.log_power), fitted.power),
             scale=np.where(still, flow[-1], fitted.scale),
         )
-        return plan_tolls(replace(self._model, latency=steep), self.limits, self.now.price, None)
+        return plan_tolls(replace(self._model, latency=steep), self.limits, self.now.price, self.rng)
 
     def _fit(self) -> None:
         screen = self.screen
