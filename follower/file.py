@@ -1,6 +1,6 @@
 """Follower files: which model a file names, and who reads it."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,7 +12,7 @@ from .model import Model
 from .models.ces import read_ces, read_cobb_douglas
 from .models.demand import read_linear, read_log_linear
 from .models.logit import read_logit, read_mixed_logit
-from .models.market import Market, read_ledger
+from .models.market import COST_KEYS, Market, read_ledger
 from .models.population import read_population
 from .models.power import read_power_agent
 from .models.quadratic import read_quadratic, read_quadratic_agent
@@ -34,12 +34,19 @@ _MARKETS: dict[str, Callable[[Section], Market]] = {
     "linear": read_linear,
     "log-linear": read_log_linear,
 }
+_FLAGS = ("answers", "zeta", "adversary", "sigma", "seed", "listen")
+_ACTION_KEYS = ("min", "max", "rows", "limits", "center", "radius")
+_MODEL_KEYS = (
+    *("goods", "value", "budget", "weights", "rho", "beta", "exponents", "scale", "linear", "quadratic"),
+    *("quality", "sensitivity", "market", "degree", "effort", "intercept", "slopes", "elasticities"),
+)
 
 
 def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
     """Read a follower file, or a mapping with the same keys."""
     file = Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
     if "model" not in file:
+        _refuse_sunk(file, ("model",))
         if "kind" in file:
             file.fail("kind", "this is a game file; give the follower file, which has a model")
         for key in file.data:
@@ -52,9 +59,32 @@ def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
         return read_routing(file)
     if name not in _MARKETS:
         return _plug_in(file, name)
+    _refuse_misplaced(file, name)
     market = _MARKETS[name](file)
     market.ledger = read_ledger(file, market)
     return market
+
+
+def _refuse_misplaced(file: Section, name: str) -> None:
+    for key in map(str, file.data):
+        if key in _FLAGS:
+            file.fail(key, f"is no key of the file, but a flag of `serve`; give it as --{key}")
+        if key in _ACTION_KEYS:
+            file.fail(key, "belongs to the table action; put it below a line [action]")
+        if key == "price":
+            file.fail(key, "belongs to the game file, since the leader sets the prices; move it there")
+    if name == "population" and "action" in file:
+        file.fail("action", "belongs to each member; write [members.action] below its keys")
+    _refuse_sunk(file, _MODEL_KEYS)
+
+
+def _refuse_sunk(file: Section, keys: Sequence[str]) -> None:
+    """In TOML a key belongs to the heading above it, which is easy to get wrong."""
+    for heading, own in (("action", _ACTION_KEYS), ("cost", COST_KEYS)):
+        table = file.data.get(heading)
+        for key in table if isinstance(table, Mapping) else ():
+            if key in keys and key not in own:
+                file.fail(f"{heading}.{key}", "is no key of that table; move it above the first [heading]")
 
 
 def _plug_in(file: Section, name: str) -> Model:

@@ -7,7 +7,7 @@ from watchlearn.config import Section
 from watchlearn.sets import Box
 
 from .individual import AGENT_KEYS, read_actions
-from .market import Market, read_size
+from .market import Market, is_matrix, read_size
 from .valuation import unbounded
 
 
@@ -18,7 +18,7 @@ class LinearDemand(Market):
         self.size, self._intercept, self._slopes, self._box = len(intercept), intercept, slopes, box
 
     def best_response(self, price: Vector) -> Vector:
-        return np.clip(self._intercept + self._slopes @ price, self._box.lower, self._box.upper)
+        return np.clip(self._intercept + _times(self._slopes, price), self._box.lower, self._box.upper)
 
 
 class LogLinearDemand(Market):
@@ -29,11 +29,16 @@ class LogLinearDemand(Market):
 
     def best_response(self, price: Vector) -> Vector:
         with np.errstate(over="ignore"):
-            wanted = self._scale * np.exp(self._elasticities @ np.log(np.maximum(price, 1e-300)))
+            wanted = self._scale * np.exp(_times(self._elasticities, np.log(np.maximum(price, 1e-300))))
         action = np.clip(wanted, self._box.lower, self._box.upper)
         if not (action < 1e100).all():
             raise unbounded()
         return action
+
+
+def _times(effects: Matrix, values: Vector) -> Vector:
+    """`effects` is a matrix, or its diagonal alone."""
+    return effects @ values if effects.ndim == 2 else effects * values
 
 
 def read_linear(file: Section) -> LinearDemand:
@@ -52,10 +57,11 @@ def read_log_linear(file: Section) -> LogLinearDemand:
 
 
 def _read_effects(file: Section, key: str, size: int) -> Matrix:
-    effects = file.matrix(key, size, size)
-    if (rising := np.flatnonzero(np.diag(effects) > 0)).size:
-        cause = "makes a good sell more as its own price rises; make the diagonal negative"
-        file.fail(f"{key}, row {rising[0] + 1}", cause)
+    full = is_matrix(file, key)
+    effects = file.matrix(key, size, size) if full else file.vector(key, size)
+    if (rising := np.flatnonzero((np.diag(effects) if full else effects) > 0)).size:
+        cause = "makes a good sell more as its own price rises; make its own effect negative"
+        file.fail(f"{key}, {'row' if full else 'entry'} {rising[0] + 1}", cause)
     return effects
 
 

@@ -16,6 +16,7 @@ from .valuation import EPSILON, Valuation, unbounded
 
 AGENT_KEYS = (*COMMON_KEYS, "action")
 BUYER_KEYS = (*AGENT_KEYS, "budget")
+_MOST_ON_BALL = 2000  # its Newton steps solve a dense system
 
 
 class Individual(Market, UtilityModel):
@@ -67,10 +68,12 @@ class Individual(Market, UtilityModel):
         return bundle(brentq(overspend, low, high, xtol=EPSILON / 4, rtol=4 * EPSILON, maxiter=500))
 
 
-def read_actions(file: Section, size: int) -> ActionSet:
-    """The feasible set of a model that has no meaning below zero."""
+def read_actions(file: Section, size: int, least: float = 0.0) -> ActionSet:
+    """The feasible set of a model that has no meaning below `least`."""
     section = file.section("action")
-    section.vector("min", size, 0.0, at_least=0)
+    section.vector("min", size, 0.0, at_least=least)
+    if "radius" in section and size > _MOST_ON_BALL:
+        section.fail("radius", f"a ball takes at most {_MOST_ON_BALL:,} goods; use a box or a polytope")
     return read_action_set(section, size)
 
 

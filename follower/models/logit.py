@@ -76,6 +76,10 @@ class MixedLogit(Market, Maximiser, Crowd):
 
 def read_logit(file: Section) -> Individual:
     file.only(*BUYER_KEYS, "quality", "sensitivity", "market")
+    if is_matrix(file, "quality"):
+        file.fail("quality", 'has a row for each segment; give one list, or use model = "mixed-logit"')
+    if is_list(file.data.get("sensitivity")):
+        file.fail("sensitivity", "is a list; give one number, which all goods share")
     size = read_size(file, "quality")
     sensitivity, market = file.number("sensitivity", 1.0, above=0), file.number("market", 1.0, above=0)
     actions = read_actions(file, size)

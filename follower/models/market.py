@@ -1,5 +1,6 @@
 """What all buyers and agents share: their size, and the leader's hidden payoff."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Protocol
 
@@ -13,6 +14,8 @@ from watchlearn.cost import QuadraticCost, read_cost
 from ..model import Model
 
 COMMON_KEYS = ("model", "goods", "cost", "value")
+_OVERTIME_KEYS = ("overtime", "hours", "degree")
+COST_KEYS = ("linear", "quadratic", "cross", *_OVERTIME_KEYS)
 MAX_GOODS = 1_000_000
 
 
@@ -68,10 +71,14 @@ def read_ledger(file: Section, market: Market) -> Ledger | None:
         file.fail("value", "belongs to an agent's file; for a buyer give the seller's [cost]")
     if "cost" not in file:
         return None
-    cost, extra = file.section("cost"), ("overtime", "hours", "degree")
-    cost.only("linear", "quadratic", "cross", *extra)
-    base = read_cost(without(cost, *extra), size)
-    if not any(key in cost for key in extra):
+    if not isinstance(file.data["cost"], Mapping):
+        file.fail("cost", "must be a table; give unit costs as linear, below a line [cost]")
+    cost = file.section("cost")
+    cost.only(*COST_KEYS)
+    if "quadratic" in cost and is_matrix(cost, "quadratic"):
+        cost.fail("quadratic", "takes one number for each good; give a list of rows as cross")
+    base = read_cost(without(cost, *_OVERTIME_KEYS), size)
+    if not any(key in cost for key in _OVERTIME_KEYS):
         return base
     overtime, hours = cost.number("overtime", at_least=0), cost.vector("hours", size, 1.0, at_least=0)
     return OvertimeCost(base, overtime, hours, cost.number("degree", 3.0, above=1))
@@ -79,14 +86,15 @@ def read_ledger(file: Section, market: Market) -> Ledger | None:
 
 def read_size(file: Section, *keys: str) -> int:
     """`goods`, or else the length of the first list among `keys` and the common keys, or else 1."""
-    if "goods" in file and not is_list(file.data["goods"]):
+    if "goods" in file and not (is_list(file.data["goods"]) and len(file.data["goods"])):
         count = file.integer("goods", at_least=1)
         if count > MAX_GOODS:
             file.fail("goods", f"is {count}; the limit is {MAX_GOODS:,}")
         return count
     given = [file.data.get(key) for key in ("goods", *keys, "value")]
     given += [file.section("action").data.get(key) for key in ("min", "max", "center")]
-    given += [file.section("cost").data.get(key) for key in ("linear", "quadratic")]
+    if isinstance(cost := file.data.get("cost"), Mapping):
+        given += [cost.get(key) for key in ("linear", "quadratic")]
     return next((len(value) for value in given if value is not None and is_list(value) and len(value)), 1)
 
 

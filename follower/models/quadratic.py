@@ -6,10 +6,10 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.config import Section
-from watchlearn.sets import Box, read_action_set
+from watchlearn.sets import Box
 
 from .box_qp import BoxQp
-from .individual import AGENT_KEYS, BUYER_KEYS, Individual, read_buyer
+from .individual import AGENT_KEYS, BUYER_KEYS, Individual, read_actions, read_buyer
 from .market import is_matrix, read_size
 from .valuation import Valuation
 
@@ -52,14 +52,14 @@ def read_quadratic(file: Section) -> Individual:
     file.only(*BUYER_KEYS, "linear", "quadratic")
     size = read_size(file, "linear", "quadratic")
     valuation = _read_valuation(file, file.vector("linear", size))
-    return read_buyer(file, valuation, read_action_set(file.section("action"), size))
+    return read_buyer(file, valuation, read_actions(file, size, -np.inf))
 
 
 def read_quadratic_agent(file: Section) -> Individual:
     file.only(*AGENT_KEYS, "linear", "quadratic")
     size = read_size(file, "linear", "quadratic")
     valuation = _read_valuation(file, -file.vector("linear", size, 0.0))
-    return Individual(valuation, read_action_set(file.section("action"), size), sign=-1)
+    return Individual(valuation, read_actions(file, size, -np.inf), sign=-1)
 
 
 def _read_valuation(file: Section, linear: Vector) -> Valuation:

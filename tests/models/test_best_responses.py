@@ -1,3 +1,5 @@
+import tracemalloc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -66,6 +68,22 @@ def test_ten_thousand_goods_on_a_box(family):
     for _ in range(3):
         moved = np.clip(action * (1 + 1e-3 * rng.normal(size=size)), 0, cap)
         assert utility(file, price, moved) < utility(file, price, action)
+
+
+@pytest.mark.parametrize("family", ["ces-above-1", "cobb-douglas", "quadratic", "logit", "power-agent"])
+def test_ten_thousand_goods_on_a_polytope_need_no_square_matrix(family):
+    rng, size = np.random.default_rng(0), 10_000
+    actions = {"max": 2.0, "rows": rng.uniform(0.5, 2, (3, size)), "limits": [300, 310, 320]}
+    model = load_model({**follower(family, size, rng), "action": actions})
+    price = rng.uniform(0.5, 1, size)
+    model.best_response(price)  # imports what it needs
+    tracemalloc.start()
+    try:
+        action = model.best_response(price)
+        assert tracemalloc.get_traced_memory()[1] < 100 * price.nbytes
+    finally:
+        tracemalloc.stop()
+    assert (actions["rows"] @ action - actions["limits"]).max() == pytest.approx(0, abs=1e-8)
 
 
 @pytest.mark.parametrize("shape", SETS)
@@ -154,6 +172,7 @@ def test_demand_curves_keep_their_asymmetry():
     effects = [[-2, 1], [0.25, -1]]
     linear = {"model": "linear", "intercept": [5, 1], "slopes": effects, "action": {"max": 6}}
     assert respond(linear, [1, 1]).tolist() == [4, 0.25]
+    assert respond({**linear, "slopes": [-2, -1]}, [1, 0.5]).tolist() == [3, 0.5]
     assert respond(linear, [1, 4]).tolist() == [6, 0]
     assert respond({"model": "log-linear", "scale": 8, "elasticities": effects}, [16, 2]) == pytest.approx(
         [1 / 16, 8]

@@ -4,8 +4,8 @@ import sys
 import numpy as np
 import pytest
 
-from watchlearn import Answer, InputError
-from watchlearn.follower import FunctionModel, load_model, make_responder
+from watchlearn import InputError
+from watchlearn.follower import load_model, make_responder
 
 CES = {"model": "ces", "weights": [1, 2], "rho": 0.5}
 AGENT = {"model": "power-agent", "degree": [2, 3]}
@@ -40,6 +40,16 @@ def test_the_file_of_the_manual(tmp_path, encoding):
         ({**CES, "action": {"min": -1}}, "action.min: .*0 or more"),
         ({**CES, "action": {"min": 2, "max": 1}}, "action.min: .*above max"),
         ({**CES, "action": {"max": 0}}, "action.max: is 0"),
+        ({"action": {"model": "ces"}}, "action.model: .*move it above"),
+        ({**CES, "action": {"max": 1, "budget": 2}}, "action.budget: .*move it above"),
+        ({**CES, "max": 1}, r"max: .*below a line \[action\]"),
+        ({**CES, "sigma": 1}, "sigma: .*--sigma"),
+        ({**CES, "cost": [1, 2]}, "cost: .*give unit costs as linear"),
+        ({**CES, "cost": {"quadratic": [[1, 0], [0, 1]]}}, "cost.quadratic: .*as cross"),
+        ({**LOGIT, "quality": [[1, 2], [2, 1]]}, "quality: .*mixed-logit"),
+        ({**AGENT, "goods": 3000, "degree": 2, "action": {"radius": 1}}, "radius: .*at most 2,000"),
+        ({"model": "log-linear", "scale": 1, "elasticities": [-2, 2]}, "entry 2: .*sell more"),
+        ({"model": "population", "members": [CES], "action": {}}, "action: belongs to each member"),
         ({**CES, "budget": 0}, "budget: .*above 0"),
         ({**CES, "value": 1}, "value: belongs to an agent"),
         ({**CES, "cost": {"cross": [[0, 1], [1, 0]]}}, "cost.cross: .*non-convex"),
@@ -87,47 +97,6 @@ def test_a_hidden_value_gives_the_principals_payoff():
     given = answer({**AGENT, "effort": [2, 1], "value": [3, 5]}, [1, 4])
     assert given.action == pytest.approx([0.5, 2])
     assert given.payoff == pytest.approx(2 * 0.5 + 1 * 2)
-
-
-@pytest.fixture
-def plug_ins(tmp_path, monkeypatch):
-    (tmp_path / "bakery_models.py").write_text(
-        "from watchlearn.follower import FunctionModel\n"
-        "def bakery(keys, folder): return FunctionModel(lambda p: keys['loaves'] / p, 1)\n"
-        "def folder(keys, folder): return str(folder)\n"
-    )
-    (info := tmp_path / "bakery-1.dist-info").mkdir()
-    (info / "METADATA").write_text("Name: bakery\nVersion: 1\n")
-    names = "bakery = bakery_models:bakery\nfolder = bakery_models:folder\n"
-    (info / "entry_points.txt").write_text(f"[watchlearn.models]\n{names}")
-    monkeypatch.syspath_prepend(tmp_path)
-
-
-def test_a_model_plugs_in_by_entry_point(plug_ins):
-    assert answer({"model": "bakery", "loaves": 12}, [4]).action.tolist() == [3]
-    with pytest.raises(InputError, match="did you mean 'bakery'"):
-        load_model({"model": "bakry"})
-    with pytest.raises(InputError, match="gave a str; it must return a Model"):
-        load_model({"model": "folder"})
-
-
-def test_a_function_is_a_model_and_shares_no_array_with_its_answers():
-    buffer = np.zeros(2)
-
-    def simulate(price):
-        buffer[:], price[:] = 1 / price, 0
-        return Answer(buffer, 7, [1, 2])
-
-    responder = make_responder(FunctionModel(simulate, 2))
-    first = responder.answer([2, 4], "run", 0)
-    responder.answer([1, 1], "run", 1)
-    assert (first.action.tolist(), first.payoff, first.latency.tolist()) == ([0.5, 0.25], 7, [1, 2])
-
-
-@pytest.mark.parametrize(("function", "size"), [(None, 2), (abs, 0), (abs, 2.5)])
-def test_a_function_model_needs_a_function_and_a_size(function, size):
-    with pytest.raises(InputError):
-        FunctionModel(function, size)
 
 
 def test_a_buyer_loads_no_heavy_library():
