@@ -5,8 +5,6 @@ leave out the imports, which would flatter the ratio.
 """
 
 import argparse
-import json
-import resource
 import shutil
 import subprocess
 import sys
@@ -39,18 +37,18 @@ def _play(method: str, rounds: int, journal: Path | None) -> Result:
     return induce(game, _agent(rounds), [0.4] * TASKS, epsilon=1e-6, **options)
 
 
-def _resume(method: str, rounds: int, journal: Path) -> dict[str, float]:
+def _resume(method: str, rounds: int, journal: Path) -> float:
     _play(method, 500, None)  # loads all that the method imports
     began = time.process_time()
     result = _play(method, rounds + 1, journal)
     seconds = time.process_time() - began
     if result.rounds != rounds + 1 or b'"type":"switch"' in journal.read_bytes():
         raise SystemExit(f"{method} did not replay its {rounds:,} rounds and go on: {result.reason}")
-    return {"seconds": seconds, "megabytes": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024}
+    return seconds
 
 
-def _measure(method: str, rounds: int, repeats: int) -> tuple[float, float, float]:
-    """The journal's megabytes, and the least seconds and peak megabytes of resuming it."""
+def _measure(method: str, rounds: int, repeats: int) -> tuple[float, float]:
+    """The journal's megabytes, and the least seconds of resuming it."""
     with tempfile.TemporaryDirectory() as folder:
         journal, copy = Path(folder, "run.jsonl"), Path(folder, "copy.jsonl")
         _play(method, rounds, journal)
@@ -58,9 +56,8 @@ def _measure(method: str, rounds: int, repeats: int) -> tuple[float, float, floa
         for _ in range(repeats):
             shutil.copy(journal, copy)
             command = [sys.executable, "-m", "scripts.resume", "--one", method, str(rounds), str(copy)]
-            runs.append(json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout))
-        seconds, memory = (min(run[key] for run in runs) for key in ("seconds", "megabytes"))
-        return journal.stat().st_size / 2**20, seconds, memory
+            runs.append(float(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout))
+        return journal.stat().st_size / 2**20, min(runs)
 
 
 def main() -> None:
@@ -71,14 +68,14 @@ def main() -> None:
     args = parser.parse_args()
     if args.one:
         method, rounds, journal = args.one
-        print(json.dumps(_resume(method, int(rounds), Path(journal))))
+        print(_resume(method, int(rounds), Path(journal)))
         return
-    print("| method | rounds | journal, MB | CPU seconds to resume | µs a round | peak memory, MB |")
-    print("| --- | --- | --- | --- | --- | --- |")
+    print("| method | rounds | journal, MB | CPU seconds to resume | µs a round |")
+    print("| --- | --- | --- | --- | --- |")
     for method in CASES:
         for rounds in args.rounds:
-            size, seconds, memory = _measure(method, rounds, args.repeats)
-            cells = f"{size:.1f} | {seconds:.2f} | {seconds / rounds * 1e6:.0f} | {memory:.0f}"
+            size, seconds = _measure(method, rounds, args.repeats)
+            cells = f"{size:.1f} | {seconds:.2f} | {seconds / rounds * 1e6:.0f}"
             print(f"| `{method}` | {rounds:,} | {cells} |", flush=True)
 
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.errors import InputError, suggest
 from watchlearn.syntax import explain
-from watchlearn.text import read_text
+from watchlearn.text import decode, read_bytes
 
 
 @dataclass(frozen=True)
@@ -154,7 +154,7 @@ class Section:
 
 
 def read_toml(path: Path) -> Section:
-    text = read_text(path)
+    text = decode(read_bytes(path), str(path), names_matter=True)
     try:
         data = tomllib.loads(text)
     except (ValueError, RecursionError) as error:

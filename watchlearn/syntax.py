@@ -7,6 +7,7 @@ _SHOWN = 60
 
 # Each pattern is tried on the line without its quoted text and its comment.
 _REMEDIES = (
+    (r"^\s*```", "remove that line"),
     (r"[“”„‘’]", 'use straight quotes, as in "tea"'),
     (r"[^\S \t]", "replace its non-breaking space with a plain one"),
     (r"^\s*[\w.-]+\s*:", "write key = value"),

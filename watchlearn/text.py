@@ -1,6 +1,7 @@
 """The one place where a user's file becomes bytes or text."""
 
 import codecs
+import re
 from pathlib import Path
 
 from watchlearn.errors import InputError
@@ -29,9 +30,15 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decode(data: bytes, place: str) -> str:
-    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252."""
+def decode(data: bytes, place: str, *, names_matter: bool = False) -> str:
+    """Text with Unix line ends, from UTF-8, UTF-16, UTF-32 or, failing those, Windows-1252.
+
+    Where `names_matter`, Windows-1252 is believed only for lone accents: other code pages come in runs.
+    """
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    if names_matter and encoding == "cp1252" and (run := re.search(rb"[\x80-\xff]{2}", data)):
+        line = data.count(b"\n", 0, run.start()) + 1
+        raise InputError(f"{place}, line {line}: its code page can't be told; save the file as UTF-8")
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError as error:

@@ -1,5 +1,6 @@
 """Records as JSON lines, each sealed with a checksum that also covers every line before it."""
 
+import codecs
 import json
 import re
 import zlib
@@ -34,7 +35,7 @@ def is_journal(path: Path) -> bool:
         if not path.is_file():
             return False
         with path.open("rb") as file:
-            return file.read(len(_OPENING)) == _OPENING
+            return file.read(100).removeprefix(codecs.BOM_UTF8).startswith(_OPENING)
     except (OSError, ValueError):
         return False
 
@@ -59,8 +60,7 @@ class Scan:
         self.mark = Mark()
 
     def __iter__(self) -> Iterator[Record]:
-        self._require_journal()
-        size = check = 0
+        size, check = self._require_journal(), 0
         for number, line in enumerate(self._file, 1):
             size += len(line)
             text = line.rstrip(b"\r\n")
@@ -77,10 +77,12 @@ class Scan:
             self.mark = Mark(size, check, not line.endswith(b"\n"))
             yield record
 
-    def _require_journal(self) -> None:
+    def _require_journal(self) -> int:
+        """Go to line 1, past the byte-order mark that an editor may have added, and return that place."""
         self._file.seek(0)
-        head = self._file.read(len(_OPENING) + 10)
-        self._file.seek(0)
+        marked = self._file.read(100)
+        head = marked.removeprefix(codecs.BOM_UTF8)
+        start = self._file.seek(len(marked) - len(head))
         if not (head.startswith(_OPENING) or _OPENING.startswith(head)):
             raise InputError(
                 f"{self._name}: is not a Watchlearn journal, or its line 1 is damaged; "
@@ -92,6 +94,7 @@ class Scan:
                 f"{self._name}: is a version {int(version[1])} journal, and this release reads version "
                 f"{VERSION}; upgrade Watchlearn"
             )
+        return start
 
     def _is_torn(self, line: bytes, number: int) -> bool:
         """Whether an unsealed line is the start of a last one, perhaps with a line end from an editor."""

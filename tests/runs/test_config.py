@@ -23,6 +23,13 @@ def test_every_usual_encoding_reads_alike(tmp_path, encoding, end):
     assert read_toml(tmp_path / "a.toml").data == {"name": "Café €", "price": 3}
 
 
+@pytest.mark.parametrize("name", ["Чай".encode("cp1251"), "茶".encode("gbk"), "é ".encode() + b"\xe9"])
+def test_a_doubtful_code_page_is_not_guessed(tmp_path, name):
+    (tmp_path / "a.toml").write_bytes(b'price = 3\nname = "%s"' % name)
+    with pytest.raises(InputError, match="line 2: its code page can't be told"):
+        read_toml(tmp_path / "a.toml")
+
+
 @given(data=st.binary(max_size=40))
 def test_any_bytes_give_clean_text_or_an_input_error(data):
     try:

@@ -88,10 +88,10 @@ def test_a_misplaced_line_is_refused_and_the_remedy_works(journal, edit):
         assert solve(GAME, demand, journal=journal).as_dict() == expected.as_dict()
 
 
-def test_windows_line_ends_are_no_damage(journal):
+def test_a_save_from_a_windows_editor_is_no_damage(journal):
     with search():
         interrupted(journal, 5)
-        journal.write_bytes(journal.read_bytes().replace(b"\n", b"\r\n"))
+        journal.write_bytes(b"\xef\xbb\xbf" + journal.read_bytes().replace(b"\n", b"\r\n"))
         rest = Recorder()
         solve(GAME, rest, journal=journal)
     assert (len(rest.prices), len(read_run(journal).rounds)) == (8, 12)
