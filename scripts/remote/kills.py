@@ -42,7 +42,8 @@ class Pair:
         self._start("leader")
 
     def _start(self, side: str) -> "subprocess.Popen[str]":
-        self._running[side] = self._stack.enter_context(started(*self._commands[side]))
+        quiet = {"stderr": subprocess.DEVNULL} if side == "leader" else {}  # its errors are in its JSON too
+        self._running[side] = self._stack.enter_context(started(*self._commands[side], **quiet))
         return self._running[side]
 
     def kill(self, side: str) -> None:
