@@ -45,7 +45,8 @@ def advise(game: Game, facts: Sequence[Finding]) -> list[Finding]:
         "exact": BROKEN if lapses and not noisy else HOLDS,
         "homogeneous": fact["homogeneity"].verdict,
     }
-    advice = [_advise_auto(holds, backward, fact["response"].verdict)]
+    # Most networks have links whose flow no small toll moves.
+    advice = [_advise_auto(holds, backward, HOLDS if game.kind == "tolling" else fact["response"].verdict)]
     for name, (kinds, needs) in _METHODS.items():
         if game.kind in kinds:
             advice.append(_advise_on(name, {need: holds[need] for need in ("maximiser", *needs)}))
@@ -59,7 +60,7 @@ def _advise_auto(holds: dict[str, str], backward: bool, response: str) -> Findin
         "It must repeat prices to see through the noise, so allow it many more rounds.": holds["steady"],
         "The answers are not exact, so expect a result near the best and not at it.": holds["exact"],
         "Its two-round gradient needs symmetry, so allow it more rounds.": holds["maximiser"],
-        "It must search for prices that move the flat entries.": response,
+        "The entries that never moved will cost it extra rounds.": response,
     }
     text = " ".join(note for note, verdict in notes.items() if verdict == BROKEN)
     return Finding("auto", HOLDS, text or "Nothing found should slow it down.")

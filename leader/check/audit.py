@@ -1,4 +1,4 @@
-"""The course of an audit: 60 to 90 rounds, whatever the number of goods."""
+"""The course of an audit: about 60 rounds, whatever the number of goods."""
 
 from collections.abc import Sequence
 

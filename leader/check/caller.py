@@ -58,7 +58,10 @@ class Caller:
         """The usable answer to a sound request. A refusal breaks `rule`."""
         reply = self._persist(self._link.stub.Respond, request, request.round, self._link.timeout)
         if isinstance(reply, Failure):
-            raise Breach(rule, f"Round {request.round}, at an allowed price, got {describe(reply)}.")
+            text = f"Round {request.round}, at an allowed price, got {describe(reply)}."
+            if rule == "answers" and request.run_id and reply.status is Status.INVALID_ARGUMENT:
+                text += " Check that the game's goods and price limits fit this follower."
+            raise Breach(rule, text)
         return self.usable(request, to_answer(reply), "answers")
 
     def usable(self, request: RespondRequest, answer: Answer, rule: str) -> Answer:

@@ -42,6 +42,6 @@ def _describe_response(game: Game, charges: Matrix, actions: Matrix) -> Finding:
     flat = np.flatnonzero(moved & (np.ptp(actions, axis=0) <= 1e-12 * np.abs(actions).max(axis=0)))
     if not flat.size:
         return Finding("response", HOLDS, "The action moved wherever its price did.", {"flat": 0})
-    names = ", ".join(game.goods[i] for i in flat[:5]) + (", ..." if flat.size > 5 else "")
+    names = ", ".join(game.goods[i] for i in flat[:5]) + (" and others" if flat.size > 5 else "")
     text = f"{flat.size} of {game.size} entries never moved, as at zero or at a cap: {names}."
     return Finding("response", BROKEN, text, {"flat": int(flat.size)})

@@ -44,6 +44,8 @@ def probe_homogeneity(
     misfit = float(np.linalg.norm(sums - predicted, axis=1).max()) / length
     jitter = float(np.linalg.norm(noise.deviation * center)) / length / math.sqrt(repeats)
     doubt = _ROUNDING + 4 * jitter * float((factors**exponent).max()) + 2 * max(abs(exponent), 1.0) * grain
+    if noise.counts:  # rounded to whole units
+        doubt += float(np.linalg.norm(center)) / length * float((factors**exponent).max())
     change = float(np.linalg.norm(sums[2] - sums[0])) / length
     figures: dict[str, float | str] = {"elasticity": exponent, "misfit": misfit, "doubt": doubt}
     scaling = f"Raising all prices by 1% changes the action by {exponent:+.3g}%"

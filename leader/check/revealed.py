@@ -69,6 +69,8 @@ def describe_monotonicity(charges: Matrix, actions: Matrix, noise: Noise) -> Fin
         text += " Check the game's kind: a buyer takes less at a higher price, and an agent gives more."
     elif noise.kind == "unknown":
         text += " Noise could cause that."
+    else:
+        text += " Answers that are only nearly best can cause that."
     return Finding("monotonicity", BROKEN, text, figures)
 
 

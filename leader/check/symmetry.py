@@ -76,5 +76,5 @@ def _describe(found: list[Asymmetry]) -> Finding:
     if doubt > _TELLING:
         text = "The response is too noisy or too rough to tell; a larger --spread may help."
         return Finding("symmetry", UNKNOWN, text, figures)
-    text = f"Each price moves another's action as that one's moves its own, to within {percent(doubt)}."
+    text = f"For any A and B, A's price moves B as much as B's price moves A, to within {percent(doubt)}."
     return Finding("symmetry", HOLDS, text, figures)

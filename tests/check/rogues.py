@@ -1,4 +1,4 @@
-"""Followers written from the proto alone. `Sound` keeps every rule, and each of the others breaks one."""
+"""Followers written from the proto alone. All but the first three and `Drivers` break one rule."""
 
 import math
 import random
@@ -57,6 +57,11 @@ class Sound(FollowerServicer):
 class WithoutBatches(Sound):
     def batch(self, requests, context):
         context.abort(Status.UNIMPLEMENTED, "")
+
+
+class Rounded(Sound):
+    def demand(self, price):
+        return [round(3000 / p**2) for p in price]
 
 
 class LongAction(Sound):

@@ -69,6 +69,10 @@ def test_the_noise_level_is_measured_and_rules_out_the_exact_methods(check):
     assert [findings[name].verdict for name in ("learn-opt", "learn-price-n")] == ["broken", "holds"]
 
 
+def test_rounding_to_whole_units_does_not_break_homogeneity(check):
+    assert not broken(check(pricing(2), "Rounded")[0])
+
+
 def test_whole_units_are_noticed(check):
     assert "whole numbers" in check(pricing(), MIXED, answers="poisson")[0]["noise"].text
 
