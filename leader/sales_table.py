@@ -132,8 +132,8 @@ def _by_nodes(table: Table, game: Game, named: Sequence[int | None]) -> list[int
     """Links by their two ends, which survive a spreadsheet that turns a name such as 1-2 into a date."""
     assert game.network
     nodes, between = Names(game.network.node_names), defaultdict(list)
-    for link, ends in enumerate(zip(game.network.tail.tolist(), game.network.head.tolist(), strict=True)):
-        between[ends].append(link)
+    for position, ends in enumerate(zip(game.network.tail.tolist(), game.network.head.tolist(), strict=True)):
+        between[ends].append(position)
     links: list[int | None] = []
     for i, (tail, head) in enumerate(zip(table.names("from_node"), table.names("to_node"), strict=True)):
         fitting, link = between.get((nodes.find(tail), nodes.find(head)), []), named[i]

@@ -95,8 +95,15 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
             legend.append(key("#bfe0d5", "its 95% interval", "band"))
             levels += ends
         time.finish(axes)
-        note = _leave_out_wild(axes, values, levels)
+        note = _closing_repeats(story) + _leave_out_wild(axes, values, levels)
         return figure(axes, f"{words.payoff.capitalize()} by round", legend, time.note + note)
+
+
+def _closing_repeats(story: Story) -> str:
+    """A run that ends by measuring the start again would seem to lose all that it gained."""
+    at_start = [(seen.price == story.game.start).all() for seen in reversed(story.rounds)]
+    count = int(np.argmin(at_start))
+    return f"The last {count:,} rounds try the old {story.words.prices} again. " if count > 1 else ""
 
 
 def _leave_out_wild(axes: Axes, values: Vector, levels: Sequence[float]) -> str:

@@ -27,9 +27,11 @@ def maps(story: Story) -> str:
     if network is None:
         return ""
     places = network.coordinates
-    placed = np.zeros(len(network.node_names), bool) if places is None else np.isfinite(places).all(axis=1)
+    if places is None:
+        places = np.full((len(network.node_names), 2), np.nan)
+    placed = np.isfinite(places[:, 0] + places[:, 1])
     drawable = placed[network.tail] & placed[network.head]
-    if places is None or not drawable.any() or not np.ptp(places[placed], axis=0).any():
+    if not drawable.any() or not np.ptp(places[placed], axis=0).any():
         lead = "There is no map, because the run's network has no node coordinates."
         return tag("section", tag("h2", "Map"), tag("p.lead", lead))
     roads = _Map(network, _projected(places, placed), drawable)

@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Indices, Vector
 
 from ..journal import RecordedRun
+from ..methods.evidence import tame
 
 
 @dataclass(frozen=True)
@@ -40,10 +41,10 @@ class Story:
 
     @cached_property
     def start_action(self) -> Vector | None:
-        """The mean response to the start price."""
+        """The mean response to the start price, without wild outliers."""
         start = self.game.start
-        actions = [seen.action for seen in self.rounds if (seen.price == start).all()]
-        return np.mean(actions, axis=0) if actions else None
+        actions = np.array([seen.action for seen in self.rounds if (seen.price == start).all()])
+        return actions[tame(actions)].mean(axis=0) if len(actions) else None
 
     @cached_property
     def change(self) -> Vector:

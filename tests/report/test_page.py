@@ -84,6 +84,15 @@ def test_an_unfinished_run_with_a_torn_line(journal):
     assert "exact" not in page.text
 
 
+def test_closing_repeats_of_the_start_are_explained_and_a_wild_one_left_out():
+    run = made_up(SHOP, 20)
+    first = replace(run.rounds[0], action=np.array([50.0, 60.0]))
+    rounds = [first, *run.rounds[1:], *[first] * 8, replace(first, action=np.array([5e6, 60.0]))]
+    page = page_of(replace(run, rounds=rounds))
+    assert "The last 9 rounds try the old prices again." in page.text
+    assert [row[4] for row in page.rows()] == ["50", "60"]
+
+
 def test_a_broken_assumption_is_shown():
     run = made_up(SHOP, 5)
     rising = [replace(seen, action=10 * seen.price) for seen in run.rounds]

@@ -221,7 +221,8 @@ def _zone_nodes(demand: Table, column: str, nodes: Table, network: Network) -> I
 
 def _directions(links: Table) -> tuple[Indices, Mask]:
     """For each directed link, its row, and whether it runs against that row."""
-    rows, reverse = [], []
+    rows: list[int] = []
+    reverse: list[bool] = []
     said = zip(_ids(links, "directed", required=False), _ids(links, "dir_flag", required=False), strict=True)
     for i, (directed, flag) in enumerate(said):
         column, text, meanings = (
