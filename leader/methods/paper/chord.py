@@ -62,11 +62,11 @@ def draw(
                 break
             known[(inner + outer) / 2] = yield from energy((inner + outer) / 2)
 
-    # Sample by rejection under the near-maximum.
+    # Sample by rejection under the near-maximum, less the error that flatters it.
     for _ in range(_DRAWS):
         left, best, right = around_best(_NEGLIGIBLE + 2 * error)
         t = float(rng.uniform(left, right))
         known[t] = yield from energy(t)
-        if rng.random() < math.exp(min(known[best] - known[t], 0.0)):
+        if rng.random() < math.exp(min(known[best] + error - known[t], 0.0)):
             return t, known[t]
     return 0.0, at_zero

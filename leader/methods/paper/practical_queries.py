@@ -23,6 +23,8 @@ class Queries(ABC):
 
     share: float  # of the payoff's spread: the default α
     care: float  # of the strands' spread: how near an induced action must be
+    blur: float  # a payoff's error, in temperatures
+    strict: bool  # an induced action must be inside the set, however near its boundary the target is
 
     def __init__(self, task: Task) -> None:
         self.task = task
@@ -59,7 +61,7 @@ class Queries(ABC):
 
 
 class ExactQueries(Queries):
-    share, care = 1e-3, 0.1
+    share, care, blur, strict = 1e-3, 0.1, 0.0, True
 
     def __init__(self, practical: Practical, task: Task) -> None:
         super().__init__(task)
@@ -85,7 +87,9 @@ class ExactQueries(Queries):
 
 
 class NoisyQueries(Queries):
-    share, care = 5e-2, 0.5
+    """Halving a tolerance takes four times the rounds here, so none is tighter than it must be."""
+
+    share, care, blur, strict = 5e-2, 1.0, 1.5, False
 
     def begin(self) -> Steps[Observation]:
         start = yield from repeat(self.task.game.start, 4 * _FEWEST)

@@ -71,11 +71,13 @@ def zoo(
     epsilon: float,
     spread: float,
     rng: np.random.Generator,
-    error: float | None = None,
+    blur: float | None = None,
 ) -> Steps[Annealed]:
-    """Minimise to within ε. `spread` is the scale of the values, and `error` (ε/n) bounds their error."""
+    """Minimise to within ε. `spread` is the scale of the values.
+
+    Their error is at most ε/n or, where the oracle heeds the epoch, about `blur` times its temperature.
+    """
     n = body.size
-    allowed = epsilon / n if error is None else error
     epoch = Epoch(spread, np.zeros(n), np.eye(n), 1.0)
     best, least = epoch.mean, math.inf
 
@@ -97,7 +99,8 @@ def zoo(
             return (yield from evaluate(point + t * direction)) / temperature
 
         ends = -body.reach(point, -direction), body.reach(point, direction)
-        t, level = yield from chord.draw(energy, ends, value / temperature, allowed / temperature, rng)
+        error = epsilon / n / temperature if blur is None else blur
+        t, level = yield from chord.draw(energy, ends, value / temperature, error, rng)
         return point + t * direction, level * temperature
 
     def walk(point: Vector, value: float) -> Steps[list[tuple[Vector, float]]]:
