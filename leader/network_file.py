@@ -48,7 +48,7 @@ def _read_tollable(section: Section, names: tuple[str, ...]) -> Mask:
             if entry not in positions:
                 section.fail(place, f"no link is called {entry!r}; {suggest(entry, names)}")
             tollable[positions[entry]] = True
-        elif isinstance(entry, numbers.Integral) and entry is not True and 1 <= int(entry) <= len(names):
+        elif entry is not True and isinstance(entry, numbers.Integral) and 1 <= int(entry) <= len(names):
             tollable[int(entry) - 1] = True
         else:
             section.fail(place, f"is {entry!r}; give a link's name, or its position from 1 to {len(names)}")

@@ -39,8 +39,13 @@ def _inlined(function: F) -> F:
 
 
 @_compiled
-def _add_flow(links: Links, begin: int, end: int, amount: float, curves: Curves, state: State) -> float:
-    """Add `amount` to links[begin:end], and return the sum of their new costs."""
+def _add_flow(
+    links: Links, begin: int | np.int64, end: int, amount: float, curves: Curves, state: State
+) -> float:
+    """Add `amount` to links[begin:end], and return the sum of their new costs.
+
+    Pass a `begin` of 0 as `np.int64`: numba would compile this again for the literal.
+    """
     constant, coefficient, power, scale = curves
     flow, cost, slope = state
     total = 0.0

@@ -68,4 +68,4 @@ def _smoothed_deviation(variance: Vector, flow: Vector) -> Vector:
 
     shapes = np.column_stack([np.ones(len(flow)), (flow / flow.mean()) ** 2])
     weight = 1 / shapes.sum(axis=1)
-    return np.sqrt(shapes @ nnls(shapes * weight[:, None], variance * weight)[0])
+    return np.asarray(np.sqrt(shapes @ nnls(shapes * weight[:, None], variance * weight)[0]))

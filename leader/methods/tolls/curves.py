@@ -14,7 +14,7 @@ from watchlearn.roads.latency import Latency
 
 from .counts import Counts
 
-_POWERS = np.log([0.2, 20.0])
+_POWERS = float(np.log(0.2)), float(np.log(20.0))
 _MISFIT = 0.05  # the error allowed to a point, over its distance in time and its squared distance in flow
 _PRECISION = 1e-6  # the least relative error of a link time
 

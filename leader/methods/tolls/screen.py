@@ -124,7 +124,8 @@ class Screen:
             expected = at(self.trips.destination, self.trips.volume) - at(
                 self.trips.origin, self.trips.volume
             )
-        return np.abs(net - expected) / np.sqrt(size + 0.1 * size.mean(axis=1, keepdims=True) + 1e-200)
+        size += 0.1 * size.mean(axis=1, keepdims=True) + 1e-200
+        return np.asarray(np.abs(net - expected) / np.sqrt(size))
 
 
 def _middle(values: Matrix) -> Vector:
