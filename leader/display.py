@@ -112,8 +112,12 @@ def asked_text(game: Game, price: Vector, round_number: int) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
     item, name, _ = _WORDS[game.kind]
     table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
-    names = "rates of pay" if game.kind == "contract" else f"{name}s"
-    return "\n".join([f"Post these {names} in round {round_number:,}:", "", *table])
+    return "\n".join([f"Post these {postings(game)} in round {round_number:,}:", "", *table])
+
+
+def postings(game: Game) -> str:
+    """What the leader posts, in the plural."""
+    return "rates of pay" if game.kind == "contract" else f"{_WORDS[game.kind][1]}s"
 
 
 def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:

@@ -22,7 +22,7 @@ from .observe import flaw, observe
 
 File: TypeAlias = str | PathLike[str]
 Values: TypeAlias = ArrayLike | Mapping[str, float]  # in the order of the goods, or by name
-History: TypeAlias = File | Iterable[Sequence[Any]]
+History: TypeAlias = File | Iterable[Sequence[Any] | Observation]
 
 
 def vector(game: Game, name: str, values: Any) -> Vector:

@@ -9,7 +9,7 @@ import numpy as np
 
 from watchlearn.errors import InputError
 
-from ..display import asked_text, print_json, say
+from ..display import asked_text, postings, print_json, say
 from ..game import Game
 from ..result import Result
 from ..study import Study, told_before
@@ -45,7 +45,7 @@ def _ask(args: argparse.Namespace) -> int:
     if price is None:
         if not args.json:
             more = "; a larger --max-rounds continues it" if result.status == "budget" else ""
-            say(f"The run has ended{more}. These are the recommended prices.\n")
+            say(f"The run has ended{more}. These are the recommended {postings(study.game)}.\n")
         return shared.show(args, study.game, result, round=None, recommended_price=result.price.tolist())
     failure = shared.write_output(args, study.game, price, fill_in=True)
     number = result.rounds + 1
@@ -56,7 +56,7 @@ def _ask(args: argparse.Namespace) -> int:
         say(asked_text(study.game, price, number))
         say("\nThen record the response with `watchlearn tell`.")
     else:
-        say(f"Post the prices in {args.output} in round {number:,}.")
+        say(f"Post the {postings(study.game)} in {args.output} in round {number:,}.")
         say("Then fill in the response, and give the file to `watchlearn tell` as --action.")
     if number == 1 and not args.json:
         _advise(study.game, result)
@@ -113,5 +113,5 @@ def _tell(args: argparse.Namespace) -> int:
         say(f"{done} {'The best so far:' if running else 'The run has ended.'}\n")
     code = shared.show(args, study.game, result)
     if not args.json and result.status == "running":
-        say("\nGet the next prices with `watchlearn ask`.")
+        say(f"\nGet the next {postings(study.game)} with `watchlearn ask`.")
     return code

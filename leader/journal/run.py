@@ -135,8 +135,9 @@ class Run:
     def interrupted(self, reason: str) -> Result | None:
         """The best price so far, if there is one, and recorded where that is possible."""
         if self._driver is None:
-            recorded = self._ledger and latest_result(self._ledger, self.game)
-            return recorded and replace(recorded, status="interrupted", reason=reason)
+            if self._ledger is None:
+                return None
+            return replace(latest_result(self._ledger, self.game), status="interrupted", reason=reason)
         result = replace(self.result(), status="interrupted", reason=reason)
         if self.store.keeps and not self._unsaved:
             with suppress(WatchlearnError):
