@@ -77,24 +77,24 @@ def _groups() -> dict[str, list[Row]]:
         "total": [Row(name, "", HIDDEN, 1e-2) for name in (*pair, "grid 3×3", "polynomial 4×4")],
         "no-trips": [
             *exact([*cities, "grid 4×4", "polynomial 4×4"], "link times", Setup(trips=False), 1e-3, 60),
-            *(Row(name, "total only", replace(HIDDEN, trips=False), 1e-2) for name in pair),
+            *(Row(name, "total only", replace(HIDDEN, trips=False), 1e-2, 74) for name in pair),
         ],
         "limits": [Row(n, label, how, 1e-2, 60, random=False) for label, how in limits.items() for n in pair],
         "noise": [
             *(Row(name, "2% noise", Setup(answers=NOISE), 5e-2, 100) for name in pair),
             Row(SIOUX_FALLS, "2% noise, no trips", Setup(answers=NOISE, trips=False), 5e-2, 100),
-            *(Row(name, "2% noise, total only", replace(HIDDEN, answers=NOISE), 5e-2, 200) for name in pair),
+            *(Row(name, "2% noise, total only", replace(HIDDEN, answers=NOISE), 5e-2, 100) for name in pair),
         ],
         "inexact": [
             *(Row(SIOUX_FALLS, kind, _approximate(TIMED, kind), 5e-2, 30) for kind in ADVERSARIES),
             Row(SIOUX_FALLS, "gap 1e-3", Setup(gap=1e-3), 5e-2, 30, random=False),
             Row(SIOUX_FALLS, "10% outliers", Setup(outliers=0.1), 1e-3, 30),
-            Row("grid 4×4", "10% outliers, total only", replace(HIDDEN, outliers=0.1), 1e-2),
-            *(Row("grid 4×4", f"{k}, total only", _approximate(HIDDEN, k), 5e-2) for k in ADVERSARIES),
+            Row("grid 4×4", "10% outliers, total only", replace(HIDDEN, outliers=0.1), 1e-2, 48),
+            *(Row("grid 4×4", f"{k}, total only", _approximate(HIDDEN, k), 5e-2, 48) for k in ADVERSARIES),
         ],
         "history": [
             Row(SIOUX_FALLS, "3 past rounds", TIMED, 1e-3, 40, random=False, history=3),
-            Row("grid 4×4", "20 past rounds, total only", HIDDEN, 1e-2, history=20),
+            Row("grid 4×4", "20 past rounds, total only", HIDDEN, 1e-2, 48, history=20),
         ],
     }
 
@@ -132,7 +132,7 @@ def main() -> None:
     groups = _groups()
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", default=list(groups), help=", ".join(groups))
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--first-seed", type=int, default=100, help="the methods were tuned on lower ones")
     args, tntp = parser.parse_args(), tntp_folder()
     run(grid(3), TIMED)  # so that no row is charged for loading the libraries

@@ -80,7 +80,7 @@ def run(
     return Trial(driver.result(), rounds, recommended, seconds)
 
 
-def multi_start(case: RoadCase, game: Game, starts: int = 30) -> float:
+def multi_start(case: RoadCase, game: Game, starts: int = 16) -> float:
     """The least total time that L-BFGS-B finds within the game's limits, knowing the true curves.
 
     It shares no code with the leader's planner: its gradient is a difference of two true equilibria.

@@ -29,6 +29,11 @@ class Routes:
         """By route."""
         return np.repeat(np.arange(len(self.first_route) - 1), np.diff(self.first_route))
 
+    @property
+    def route(self) -> Indices:
+        """By entry of `links`."""
+        return np.repeat(np.arange(len(self.volume)), np.diff(self.first_link))
+
 
 @dataclass(frozen=True, eq=False)
 class Equilibrium:

@@ -4,6 +4,7 @@ Every round says that the flow seen was an equilibrium, which is one equation fo
 could have changed route, and gives the total time. Levenberg-Marquardt finds the most probable unknowns.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -19,6 +20,7 @@ from .response import flow_by_trip, response_root
 from .unknowns import HiddenCurves, HiddenDemand, Prior
 
 _STEPS = 12
+_COLUMNS_AT_ONCE = 1000  # few large products are quicker than many small ones
 _LEAST_ERROR = 1e-3  # of a flow, relative; fitting closer only makes the search stiff
 _TOTAL_WEIGHT = 10.0  # of a total, against all the flows of a round
 
@@ -70,7 +72,7 @@ class Calibration:
 
     def _step(self, now: _Trial) -> _Trial | None:
         """A trial that is clearly more probable, if there is one."""
-        from scipy.linalg import solve
+        from scipy.linalg import cho_factor, cho_solve
 
         hessian, gradient = self._normal_equations(now)
         hessian /= self._error**2
@@ -79,7 +81,7 @@ class Calibration:
         cost, diagonal = self._cost(now), hessian.diagonal().copy()
         for _ in range(8):
             np.fill_diagonal(hessian, diagonal * (1 + 1e-10) + self._damping)
-            step = -solve(hessian, gradient, assume_a="pos", check_finite=False)
+            step = -cho_solve(cho_factor(hessian, check_finite=False), gradient, check_finite=False)
             if -gradient @ step < 0.002 * cost:
                 break
             trial = self._try(self._prior.clip(now.values + step / max(1.0, np.abs(step).max())))
@@ -122,30 +124,37 @@ class Calibration:
 
     def _normal_equations(self, trial: _Trial) -> tuple[Matrix, Vector]:
         """Half the Gauss-Newton Hessian and half the gradient of the misfit."""
-        counts, latency, curves, split = self._counts, trial.model.latency, self._curves, self._split
         hessian, gradient = np.zeros((len(trial.values),) * 2), np.zeros(len(trial.values))
-        for row, found in enumerate(trial.found):
-            seen, weight, slope = counts.flow[row], self._weight[row], latency.slope(found.flow)
-            root = response_root(found, slope)
-            blocks = []
-            if curves:
-                pull = (curves.time_effects(latency, found.flow)[:, :, None] * root).reshape(split, -1)
-                total = (curves.time_effects(latency, seen) * seen).ravel() / latency.total(seen)
-                hessian[:split, :split] += np.outer(weight * self._total_weight * total, total)
-                gradient[:split] += weight * self._total_weight * trial.total_error[row] * total
-                if self._by_regret:
-                    unit = counts.usual_flow * counts.usual_time
-                    regret = curves.integral_effects(latency, seen) - curves.integral_effects(
-                        latency, found.flow
-                    )
-                    hessian += pull @ pull.T / unit
-                    gradient += regret.ravel() / unit
-                    continue
-                blocks.append(-pull @ root.T)
-            if self._demand:
-                loads = flow_by_trip(found)
-                blocks.append((loads - root @ (root.T @ (slope[:, None] * loads))).T)
-            effects = np.vstack(blocks) * (np.sqrt(weight) / self._size)
-            hessian += effects @ effects.T
-            gradient += effects @ (np.sqrt(weight) * (found.flow - seen) / self._size)
+        waiting: list[Matrix] = []
+        for row in range(len(trial.found)):
+            for effects, slope in self._terms(trial, row):
+                waiting.append(np.sqrt(self._weight[row]) * effects)
+                gradient += self._weight[row] * slope
+            if sum(part.shape[1] for part in waiting) > _COLUMNS_AT_ONCE or row == len(trial.found) - 1:
+                columns, waiting = np.hstack(waiting), []
+                hessian += columns @ columns.T
         return hessian, gradient
+
+    def _terms(self, trial: _Trial, row: int) -> Iterator[tuple[Matrix, Vector]]:
+        """For one round's total and flows: E with the Hessian E·Eᵀ, and the gradient."""
+        counts, latency, curves, found = self._counts, trial.model.latency, self._curves, trial.found[row]
+        seen, slope = counts.flow[row], latency.slope(found.flow)
+        root = response_root(found, slope)
+        blocks = []
+        if curves:
+            total = np.zeros(len(trial.values))
+            total[: self._split] = (curves.time_effects(latency, seen) * seen).ravel() / latency.total(seen)
+            weight = self._total_weight
+            yield np.sqrt(weight) * total[:, None], weight * trial.total_error[row] * total
+            pull = (curves.time_effects(latency, found.flow)[:, :, None] * root).reshape(self._split, -1)
+            if self._by_regret:
+                unit = counts.usual_flow * counts.usual_time
+                regret = curves.integral_effects(latency, seen) - curves.integral_effects(latency, found.flow)
+                yield pull / np.sqrt(unit), regret.ravel() / unit
+                return
+            blocks.append(-pull @ root.T)
+        if self._demand:
+            loads = flow_by_trip(found) * self._demand.growth(trial.values[self._split :])
+            blocks.append((loads - root @ (root.T @ (slope[:, None] * loads))).T)
+        effects = np.vstack(blocks) / self._size
+        yield effects, effects @ ((found.flow - seen) / self._size)

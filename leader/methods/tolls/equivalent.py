@@ -31,7 +31,7 @@ def nearest_equivalent(
     reached = np.isfinite(distance[:, graph.tail]).ravel()
     distance[np.isinf(distance)] = 0.0
     spare = np.maximum(distance[:, graph.tail] + cost - distance[:, graph.head], 0.0).ravel()
-    route = np.repeat(np.arange(len(routes.volume)), np.diff(routes.first_link))
+    route = routes.route
     used = np.zeros(len(spare), dtype=bool)
     used[(origin_of[routes.trip[route]] * size + routes.links)[routes.volume[route] > 0]] = True
 

@@ -7,6 +7,8 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.roads.assignment import Equilibrium, Routes
 
+_MOST_DENSE_CELLS = 200_000
+
 
 def response_root(found: Equilibrium, slope: Vector) -> Matrix:
     """R such that ∂flow/∂cost = −R·Rᵀ, while the same routes stay in use.
@@ -15,6 +17,7 @@ def response_root(found: Equilibrium, slope: Vector) -> Matrix:
     costs are equal again. So R·Rᵀ = B·(Bᵀ·diag(slope)·B)⁻¹·Bᵀ.
     """
     from scipy.linalg import lapack, solve_triangular
+    from scipy.sparse import issparse
 
     routes, size = found.routes, len(slope)
     used = np.flatnonzero(routes.volume > 0)
@@ -24,8 +27,10 @@ def response_root(found: Equilibrium, slope: Vector) -> Matrix:
         return np.zeros((size, 0))
     incidence = _incidence(routes, size)
     detours = incidence[used[follows + 1]] - incidence[used[follows]]
-    links = np.unique(detours.indices)
-    factor, order, rank, _ = lapack.dpstrf((detours.T @ detours)[links][:, links].toarray(), tol=1e-7)
+    overlap = detours.T @ detours
+    links = np.flatnonzero(overlap.diagonal())
+    overlap = overlap[links][:, links]
+    factor, order, rank, _ = lapack.dpstrf(overlap.toarray() if issparse(overlap) else overlap, tol=1e-7)
     links, basis = links[order - 1], np.triu(factor[:rank])
     stiffness = slope[links] + 1e-6 * np.median(slope[slope > 0]) if slope.any() else np.ones(len(links))
     triangle = np.linalg.qr((basis * np.sqrt(stiffness)).T, mode="r")
@@ -36,15 +41,21 @@ def response_root(found: Equilibrium, slope: Vector) -> Matrix:
 
 def flow_by_trip(found: Equilibrium) -> Matrix:
     """What each trip, in a column, puts on each link."""
-    from scipy.sparse import csr_matrix
-
-    routes = found.routes
-    loads = csr_matrix((routes.volume, np.arange(len(routes.volume)), routes.first_route))
-    return np.asarray((loads @ _incidence(routes, len(found.flow))).toarray().T)
+    routes, links, trips = found.routes, len(found.flow), len(found.routes.first_route) - 1
+    route = routes.route
+    cells = routes.links.astype(np.int64) * trips + routes.trip[route]
+    return np.bincount(cells, routes.volume[route], links * trips).reshape(links, trips).astype(float)
 
 
 def _incidence(routes: Routes, size: int) -> Any:
-    from scipy.sparse import csr_matrix
+    """Routes by links; dense while that is the quicker."""
+    from scipy.sparse import csr_array
 
-    entries = (np.ones(len(routes.links)), routes.links, routes.first_link)
-    return csr_matrix(entries, shape=(len(routes.volume), size), copy=True)
+    shape = len(routes.volume), size
+    if shape[0] * size > _MOST_DENSE_CELLS:
+        return csr_array(
+            (np.ones(len(routes.links)), routes.links, routes.first_link), shape=shape, copy=True
+        )
+    incidence = np.zeros(shape)
+    incidence[routes.route, routes.links] = 1
+    return incidence

@@ -1,4 +1,4 @@
-"""What a calibration estimates, as vectors of logarithms with a normal prior."""
+"""What a calibration estimates, as vectors with a normal prior."""
 
 from dataclasses import dataclass
 
@@ -15,6 +15,7 @@ from .counts import Counts
 from .response import flow_by_trip
 
 _MOST_PAIRS = 1500
+_LEAST_VOLUME = 1e-6  # of the usual one; every pair must keep a route
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,7 +82,10 @@ class HiddenCurves:
 
 
 class HiddenDemand:
-    """The log volume between each pair of connected zones, or a sample of pairs where there are very many."""
+    """The volume between each pair of connected zones, or a sample of pairs where there are very many.
+
+    The unknowns are square roots and not logarithms, since many pairs have no trips at all.
+    """
 
     def __init__(self, network: Network, counts: Counts, latency: Latency, rng: np.random.Generator) -> None:
         zones, graph = np.flatnonzero(network.zone), Graph(network)
@@ -92,10 +96,15 @@ class HiddenDemand:
         kept = rng.permutation(np.flatnonzero(origins[start] != zones[end]))[:_MOST_PAIRS]
         self._pairs = make_trips(origins[start[kept]], zones[end[kept]], np.ones(len(kept)))
         volume = self._first_guess(network, counts, latency)
-        self.prior = Prior(np.log(volume), ((len(volume), 1.5, 20.0),))
+        self._usual = float(volume.mean())
+        self.prior = Prior(np.sqrt(volume / self._usual), ((len(volume), 0.7, 100.0),))
 
     def trips(self, values: Vector) -> Trips:
-        return Trips(self._pairs.origin, self._pairs.destination, np.exp(values))
+        return Trips(self._pairs.origin, self._pairs.destination, self._usual * (values**2 + _LEAST_VOLUME))
+
+    def growth(self, values: Vector) -> Vector:
+        """The derivative of each log volume by its unknown."""
+        return 2 * values / (values**2 + _LEAST_VOLUME)
 
     def _first_guess(self, network: Network, counts: Counts, latency: Latency) -> Vector:
         """Scale each volume towards the flows seen on its shortest route, as in Richardson-Lucy."""
