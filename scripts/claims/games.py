@@ -1,0 +1,142 @@
+"""The games of the study, each with a truth that no method's run has a part in."""
+
+import tomllib
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize
+
+from watchlearn.arrays import Vector
+from watchlearn.follower import Model, load_model
+from watchlearn.leader import Game, load_game
+
+EXAMPLES = Path(__file__).parents[2] / "examples" / "paper"
+
+
+@dataclass(frozen=True)
+class Example:
+    """A game file of examples/paper/ and a follower file for it. `best` is the highest payoff."""
+
+    game_name: str
+    follower_name: str
+    best: float
+
+    @property
+    def game_file(self) -> Path:
+        return EXAMPLES / f"{self.game_name}.toml"
+
+    @property
+    def follower_file(self) -> Path:
+        return EXAMPLES / f"{self.follower_name}_follower.toml"
+
+    @cached_property
+    def game(self) -> Game:
+        return load_game(self.game_file)
+
+    @cached_property
+    def model(self) -> Model:
+        return load_model(self.follower_file)
+
+    def payoff(self, price: Vector) -> float:
+        """At the exact best response."""
+        action = self.model.best_response(price)
+        payoff = self.model.report(price, action).payoff
+        return self.game.payoff(price, action) if payoff is None else payoff
+
+    def loss(self, price: Vector) -> float:
+        return self.best - self.payoff(price)
+
+    def error(self, price: Vector, target: Vector) -> float:
+        return float(np.linalg.norm(self.model.best_response(price) - target))
+
+
+def _follower(name: str) -> dict[str, Any]:
+    return tomllib.loads((EXAMPLES / f"{name}_follower.toml").read_text(encoding="utf-8"))
+
+
+def _general_optimum() -> float:
+    """Profit is (a − c)·x − xᵀ(Q + q/2)x in the bundle, and its peak is inside the polytope."""
+    file = _follower("general")
+    margin = np.subtract(file["linear"], file["cost"]["linear"])
+    curvature = np.array(file["quadratic"]) + file["cost"]["quadratic"] / 2 * np.eye(3)
+    return float(margin @ np.linalg.solve(curvature, margin)) / 4
+
+
+def _system_optimum(name: str, *trips: list[list[int]]) -> float:
+    """Minus the least total time, by SLSQP over route flows. Each trip is a list of routes, of links."""
+    file = _follower(name)
+    curves = [np.polynomial.Polynomial(link["polynomial"]) for link in file["links"]]
+    uses = np.array([np.isin(range(len(curves)), route) for routes in trips for route in routes], dtype=float)
+    serves = np.repeat(np.eye(len(trips)), [len(routes) for routes in trips], axis=1)
+    volumes = [trip["volume"] for trip in file["trips"]]
+    found = minimize(
+        lambda y: sum(flow * curve(flow) for curve, flow in zip(curves, y @ uses, strict=True)),
+        np.full(len(uses), 0.25),
+        method="SLSQP",
+        bounds=[(0, None)] * len(uses),
+        constraints={"type": "eq", "fun": lambda y: serves @ y - volumes},
+        tol=1e-14,
+    )
+    return -float(found.fun)
+
+
+EXAMPLE_1 = Example("example1", "example1", 1 / 16)
+CES = Example("ces", "ces", 13 / 48)  # Σ weight² / (16·cost)
+CONTRACT = Example("contract", "contract", 5 / 14)  # ‖value‖² / (4·0.7)
+GENERAL = Example("general", "general", _general_optimum())
+APPENDIX_A = Example("appendix_a", "appendix_a", -0.7)
+SLOPED = Example("appendix_a", "sloped", _system_optimum("sloped", [[0, 2], [1, 3], [0, 4, 3], [0, 5, 3]]))
+TWO_COMMODITIES = Example(
+    "two_commodities",
+    "two_commodities",
+    _system_optimum("two_commodities", [[0], [2, 4, 5]], [[1], [3, 4, 6]]),
+)
+
+
+def interior_target(seed: int, size: int = 2) -> Vector:
+    return np.random.default_rng([seed, size]).uniform(0.2, 0.8, size)
+
+
+def quadratic_buyer(seed: int, size: int) -> tuple[Game, Callable[[Vector], Vector]]:
+    """v = Σ a·x − q·x²/2 on the unit box, which meets the assumptions of every inducing theorem."""
+    rng = np.random.default_rng([seed, size, 1])
+    curvature = rng.uniform(1, 3, size)
+    slope = curvature + rng.uniform(0, 0.5, size)
+    constants = {"lambda": float(np.linalg.norm(slope)), "sigma": float(curvature.min())}
+    game = {"kind": "pricing", "goods": size, "price": {"start": 1.0}, "action": {"max": 1.0}}
+    return load_game({**game, "constants": constants}), lambda p: ((slope - p) / curvature).clip(0, 1)
+
+
+FAMILIES = ("CES, β = 0.8", "CES, β = 1.4", "Cobb-Douglas", "quadratic", "logit", "mixed logit")
+
+
+def market(family: str, seed: int, size: int) -> tuple[Game, Model, Vector]:
+    """A game, a buyer of one of the `FAMILIES`, and an interior bundle that some price induces."""
+    rng = np.random.default_rng([seed, size, 2])
+    weights, price = rng.uniform(0.5, 2, size), rng.uniform(1, 3, size)
+    mixing = rng.standard_normal((size, size))
+    curvature = mixing @ mixing.T / size + np.diag(weights)
+    keys: dict[str, Any] = {
+        "CES, β = 0.8": {"model": "ces", "weights": weights, "rho": 0.5, "beta": 0.8},
+        "CES, β = 1.4": {"model": "ces", "weights": weights / 3, "rho": 0.5, "beta": 1.4},
+        "Cobb-Douglas": {"model": "cobb-douglas", "exponents": 0.7 * weights / weights.sum(), "scale": size},
+        "quadratic": {
+            "model": "quadratic",
+            "quadratic": curvature,
+            "linear": price + curvature @ interior_target(seed, size),
+        },
+        "logit": {"model": "logit", "quality": weights, "market": size},
+        "mixed logit": {
+            "model": "mixed-logit",
+            "quality": rng.uniform(0, 2, (4, size)),
+            "sensitivity": [0.5, 1, 1.5, 2],
+            "market": size / 4,
+        },
+    }[family]
+    model = load_model({key: np.asarray(value).tolist() for key, value in keys.items()})
+    game = load_game({"kind": "pricing", "goods": size, "price": {"start": 1.5}})
+    return game, model, model.best_response(price)
