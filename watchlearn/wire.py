@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import NamedTuple, TypeAlias
 
 from watchlearn.errors import InputError
-from watchlearn.text import read_bytes, read_text
+from watchlearn.text import read_text
 
 SERVICE = "watchlearn.v1.Follower"
 TOKEN_VARIABLE = "WATCHLEARN_TOKEN"
@@ -73,8 +73,8 @@ def read_authorities(path: FilePath) -> bytes:
 
     pem = _read_pem(path)
     try:
-        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(path)
-    except ssl.SSLError:
+        ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT).load_verify_locations(cadata=pem.decode())
+    except (ssl.SSLError, ValueError):
         raise InputError(f"{path}: holds no certificate; give a PEM file with BEGIN CERTIFICATE") from None
     return pem
 
@@ -92,10 +92,11 @@ def read_identity(certificate: FilePath | None, key: FilePath | None) -> tuple[b
         ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER).load_cert_chain(certificate, key, password="")
     except ssl.SSLError:
         raise InputError(
-            f"{key}: is not the private key of {certificate}; give its key as PEM, without a password"
+            f"{key}: is not the private key of {certificate}; give both as plain-text PEM, without a password"
         ) from None
     return pair
 
 
 def _read_pem(path: FilePath) -> bytes:
-    return read_bytes(Path(path), _MAX_SECRET_BYTES)
+    """As plain ASCII, since gRPC can't read past a byte-order mark. Only comments hold other characters."""
+    return read_text(Path(path), _MAX_SECRET_BYTES).encode("ascii", errors="ignore")

@@ -1,5 +1,6 @@
 """Traffic on a TNTP network, assigned by AequilibraE. Nothing here knows of Watchlearn."""
 
+import codecs
 import os
 import re
 from pathlib import Path
@@ -75,9 +76,14 @@ class Simulator:
                 raise ValueError(f"{trips_file}: no route leads from zone {origin} to zone {cut_off[0]}")
 
 
+def read_text(path: Path) -> str:
+    wide = path.read_bytes().startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return path.read_text(encoding="utf-16" if wide else "utf-8-sig", errors="replace")
+
+
 def read_links(path: Path) -> tuple[pd.DataFrame, int]:
     """The links, in the file's order, and the first through node."""
-    text = path.read_text(encoding="utf-8-sig", errors="replace")
+    text = read_text(path)
     rows = []
     for number, line in enumerate(text.splitlines(), 1):
         if line.strip() and line.strip()[0] not in "<~":
@@ -102,7 +108,7 @@ def read_links(path: Path) -> tuple[pd.DataFrame, int]:
 
 def read_trips(path: Path) -> NDArray[np.float64]:
     """Trips from each zone to each other zone."""
-    text = re.sub(r"~.*", "", path.read_text(encoding="utf-8-sig", errors="replace"))
+    text = re.sub(r"~.*", "", read_text(path))
     declared = re.search(r"<NUMBER OF ZONES>\s*(\d+)", text)
     blocks = re.findall(r"Origin\s+(\d+)([^O]*)", text)
     if not (declared and blocks):

@@ -3,7 +3,7 @@
 import math
 import signal
 import threading
-import time
+import uuid
 from contextlib import ExitStack
 
 import grpc
@@ -13,8 +13,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tests.processes import reserved_address, watchlearn
-from tests.wire.support import chunks, counting, dead_end, foreign, once_each, play, prices, write_files
+from tests.wire.support import GAME, chunks, counting, dead_end, foreign, once_each, play, prices, write_files
 from watchlearn import Answer, FollowerError, InputError
+from watchlearn.follower.faults import CRASH_EXIT_CODE
 from watchlearn.leader import pricing_game
 from watchlearn.leader.remote import Connection, connect, failures
 from watchlearn.leader.remote.client import Pace
@@ -164,11 +165,13 @@ def test_replicas_share_a_batch():
     with ExitStack() as stack:
         addresses = [stack.enter_context(foreign(follower)) for follower in followers]
         addresses[0] = addresses[0].replace("127.0.0.1", "localhost")
-        answered = chunks(",".join(addresses), prices(3000))
-        first = next(answered)
-        time.sleep(0.2)  # for the last replica to connect
-        assert [a.action.tolist() for chunk in (first, *answered) for a in chunk] == once_each(3000)
-    assert sum(len(f.asked) for f in followers) == 3000 and min(len(f.asked) for f in followers) > 700
+        transport = stack.enter_context(connect(GAME, ",".join(addresses), needs_payoff=True))
+        while not all(follower.asked for follower in followers):  # until each has connected
+            list(transport.respond(prices(3), "", 1))
+        answered = transport.respond(prices(3000), "run", 1)
+        assert [a.action.tolist() for chunk in answered for a in chunk] == once_each(3000)
+    shares = [sum(run == "run" for run, _ in follower.asked) for follower in followers]
+    assert sum(shares) == 3000 and min(shares) > 700
 
 
 def test_losing_a_replica_in_mid_call_loses_nothing():
@@ -177,10 +180,12 @@ def test_losing_a_replica_in_mid_call_loses_nothing():
         counting("--crash-after", 20, "--listen", first) as (doomed, _),
         counting() as (_, second),
         dead_end() as third,
+        connect(GAME, [first, second, third], needs_payoff=True) as transport,
     ):
-        answers = play([first, second, third], 2000)
-        assert doomed.wait(30)
-    assert [price for price, _ in answers] == list(range(1, 2001))
+        while doomed.poll() is None:
+            answered = transport.respond(prices(500), uuid.uuid4().hex, 1)
+            assert [a.action[0] for chunk in answered for a in chunk] == list(range(1, 501))
+    assert doomed.returncode == CRASH_EXIT_CODE
 
 
 def test_a_replica_that_always_fails_is_worked_around():

@@ -63,7 +63,9 @@ def test_tls_checks_the_authority_and_the_name():
         assert len(play(named, 30, tls_ca="localhost.pem")) == 30
 
 
-def test_mutual_tls_admits_only_known_leaders():
+def test_mutual_tls_admits_only_known_leaders(folder):
+    for file in (folder / "localhost.pem", folder / "leader.pem", folder / "leader.key"):
+        file.write_text(file.read_text(), encoding="utf-8-sig", newline="\r\n")  # as Windows saves them
     with counting(*SERVER, "--tls-client-ca", "leader.pem") as (_, address):
         for wrong in ({}, {"tls_cert": "stranger.pem", "tls_key": "stranger.key"}):
             with pytest.raises(FollowerError, match="can't be reached"):
