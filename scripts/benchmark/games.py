@@ -62,12 +62,12 @@ def _market(family: str, size: int) -> Entry:
         return replace(entry, group="small", budget=10_000, methods=methods, runs=5)
     if size > 20:
         smaller = f"{family}-{size // 10}"
-        return replace(entry, budget=10_000, methods=_with(), cap=20, tuned_on=smaller, smaller=smaller)
+        return replace(entry, budget=10_000, methods=_with(), tuned_on=smaller, smaller=smaller)
     return entry
 
 
-def _awkward(name: str, title: str, draw: Callable[[int], Case]) -> Entry:
-    return Entry(name, title, "awkward", 20, draw)
+def _awkward(name: str, title: str, draw: Callable[[int], Case], tuned_on: str = "") -> Entry:
+    return Entry(name, title, "awkward", 20, draw, tuned_on=tuned_on)
 
 
 def _noisy(name: str, title: str, draw: Callable[[int], Case], budget: int, tuned_on: str = "") -> Entry:
@@ -144,7 +144,7 @@ _ENTRIES = [
     ),
     _awkward("unsold", "half don't sell at the start", markets.unsold),
     _awkward("capped", "half start at their cap", markets.capped),
-    _awkward("units", "units differ 10,000-fold", markets.mixed_units),
+    _awkward("units", "units differ 10,000-fold", markets.mixed_units, tuned_on="ces-20"),
     _awkward("asymmetric", "asymmetric substitution", markets.asymmetric),
     _awkward("budget", "a buyer with a budget", partial(markets.budgeted, share=0.7)),
     _awkward("limits", "optimum on the limits", markets.limited),

@@ -141,7 +141,7 @@ METHODS: dict[str, Method] = {
         {**_SCALING, "radius": (0.1, 0.25, 0.5, 1, 2, 4)},
         _REPEATS,
         package="optuna",
-        cap=3,
+        cap=2,
     ),
     "spsa": Method(
         "SPSA",

@@ -38,12 +38,12 @@ def tune(entry: Entry, name: str) -> None:
     @cache
     def run(seed: int, *indices: int) -> float:
         settings = chosen(dict(zip(choices, indices, strict=True)))
-        return _cost(method.run(case(seed), entry.budget, entry.cap, seed, settings), entry.budget)
+        return _cost(method.run(case(seed), entry.budget, entry.cap / 4, seed, settings), entry.budget)
 
     # Quick runs get more seeds, and so do noisy ones.
     began = time.process_time()
     run(0, *place.values())
-    allowed = 2.0 if case(0).mode else 1.0
+    allowed = 1.2 if case(0).mode else 0.6
     seeds = range(max(min(int(allowed / (time.process_time() - began)), _MOST_SEEDS), 1))
 
     def cost(place: dict[str, int]) -> float:
