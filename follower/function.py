@@ -1,6 +1,5 @@
 """Any Python function as a model."""
 
-import numbers
 from collections.abc import Callable
 
 import numpy as np
@@ -29,7 +28,7 @@ class FunctionModel(Model):
     ) -> None:
         if not callable(function):
             raise InputError("function: is not callable; pass a function from the price to the action")
-        if isinstance(size, bool) or not isinstance(size, numbers.Integral) or size < 1:
+        if isinstance(size, bool) or not isinstance(size, int | np.integer) or size < 1:
             raise InputError(f"size: is {size!r}; give the number of goods, tasks or links")
         self.size = int(size)
         self._function, self._payoff = function, payoff

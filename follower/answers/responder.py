@@ -25,7 +25,7 @@ _OPTIONS = {
     "fresh": ("sigma",),
 }
 MODES = tuple(_OPTIONS)
-_TASTE_SPREAD = 0.1
+_TASTE_SPREAD, _WIDEST_TASTE = 0.1, 3.0
 
 
 class ModeResponder:
@@ -79,9 +79,11 @@ def make_responder(
             raise InputError("sigma: has no effect, as fresh buyers come from this model's members; drop it")
         mode = partial(noise.fresh_member, model)
     elif answers == "fresh":
-        mode = partial(
-            noise.fresh_taste, model, _amount("sigma", _TASTE_SPREAD if sigma is None else sigma, answers)
-        )
+        spread = _amount("sigma", _TASTE_SPREAD if sigma is None else sigma, answers)
+        if spread > _WIDEST_TASTE:
+            cause = "fresh answers take it as the spread of a price's logarithm"
+            raise InputError(f"sigma: is {spread:g}, but {cause}; give {_WIDEST_TASTE:g} or less")
+        mode = partial(noise.fresh_taste, model, spread)
     else:
         mode = partial(noise.poisson if answers == "poisson" else _exact, model)
     return ModeResponder(model.size, mode, int(seed))

@@ -51,15 +51,17 @@ class Slack:
         stake = scale * float(np.abs(direction) @ np.abs(found.choice.action)) + aim
         at = math.log(scale) + (math.log(aim) - math.log(stake)) / 2
         low, high, reach, last = -math.inf, math.inf, 2.0, None
+        unsolved = saturated = False
         for count in range(80):
             lapse = self._shifted(math.exp(at) * direction)
             if lapse is not None and lapse.loss <= self.zeta:
+                saturated = 0 < lapse.loss < 1.001 * found.loss
                 low, found = at, lapse
                 if lapse.loss >= SPENT * self.zeta:
                     break
             else:
-                high = at
-            if high - low < 1e-9 or not -35 < at - math.log(scale) < 14:
+                high, unsolved = at, lapse is None
+            if (unsolved and saturated) or high - low < 1e-9 or not -35 < at - math.log(scale) < 14:
                 break
             step = math.inf if at == low else -math.inf
             if lapse is not None and 0 < lapse.loss < math.inf:

@@ -21,6 +21,7 @@ from .valuation import EPSILON, Valuation
 
 _FAR = 1e12  # stands in for a missing upper limit
 _ROUNDS = 300
+_TOLERABLE = 1e-7  # relative; rounding keeps the error this high at extreme prices
 
 
 def maximiser(valuation: Valuation, actions: ActionSet) -> Callable[[Vector], Vector]:
@@ -118,10 +119,10 @@ def _descend(
     best, least, stalled = action, math.inf, 0
     for _ in range(_ROUNDS):
         miss = error(shadow, action, slope)
-        stalled = stalled + 1 if least < 1e-11 and miss > least / 2 else 0
+        stalled = stalled + 1 if least < _TOLERABLE and miss > least / 2 else 0
         if miss < least:
             best, least = action, miss
-        if least <= 2 * EPSILON or stalled == 2:
+        if least <= 2 * EPSILON or stalled >= (2 if least < 1e-11 else 10):
             break
         step = direction(shadow, action, slope)
         if not slope @ step < 0:
@@ -141,7 +142,7 @@ def _descend(
             )
             action, slope = trial(shadow + length * step)
         shadow = shadow + length * step
-    if not least < 1e-7:
+    if not least < _TOLERABLE:
         raise InputError("no best response could be computed at this price; narrow its limits")
     return best
 

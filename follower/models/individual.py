@@ -7,7 +7,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
-from watchlearn.sets import ActionSet, box_of, read_action_set
+from watchlearn.sets import ActionSet, Polytope, box_of, read_action_set
 
 from ..model import Choice, UtilityModel
 from .constrained import maximiser
@@ -37,7 +37,15 @@ class Individual(Market, UtilityModel):
 
     def choose(self, price: Vector, felt: Vector) -> Choice:
         action = self._act(price, felt)
+        # At an extreme shift, rounding can leave the action just outside a polytope or a ball.
+        rounding = 1e-11 * float(np.abs(action).max())
+        if not np.array_equal(felt, price) and not self._contains(action, rounding):
+            raise InputError("no best response could be computed at this price; narrow its limits")
         return Choice(action, self.valuation(action), () if self.budget is None else ((action, self.budget),))
+
+    def _contains(self, action: Vector, distance: float) -> bool:
+        rows = self.actions.rows if isinstance(self.actions, Polytope) else np.ones((1, 1))
+        return self.actions.contains(action, distance * float(np.abs(rows).sum(axis=1).max()))
 
     def _act(self, price: Vector, felt: Vector) -> Vector:
         # Infinities stand for free goods and empty limits on purpose, and are checked for at the end.

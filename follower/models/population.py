@@ -21,7 +21,7 @@ class Population(Market, Maximiser, Crowd):
         self._members, self._counts = members, counts
 
     def best_response(self, price: Vector) -> Vector:
-        return self._counts @ np.array([member.best_response(price) for member in self._members])
+        return np.asarray(self._counts @ np.array([member.best_response(price) for member in self._members]))
 
     def choose(self, price: Vector, felt: Vector) -> Choice:
         choices = [member.choose(price, felt) for member in self._members]

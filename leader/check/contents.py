@@ -34,7 +34,7 @@ def payoff_rule(caller: Caller) -> Finding:
     if game.kind == "tolling" and reports and min(payoff for _, payoff in reports) > 0:
         text = "The payoff is positive. Higher is better, so report minus the total travel time."
         return Finding("payoff", FAILED, text)
-    disputes = [text for seen, payoff in reports if (text := _dispute(game, seen, payoff))]
+    disputes = [found for seen, payoff in reports if (found := _dispute(game, seen, payoff))]
     if len(disputes) > len(reports) / 4:  # fewer are outliers
         return Finding("payoff", WARNING, disputes[0])
     if game.knows_payoff or len(reports) < len(caller.played):

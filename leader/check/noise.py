@@ -75,7 +75,7 @@ def _without_outliers(actions: Matrix) -> Matrix:
     """A rare answer is an outlier only if it is also far off for its size, unlike a rare small sale."""
     usual = np.median(actions, axis=0)
     near = np.linalg.norm(actions - usual, axis=1) <= np.linalg.norm(usual) / 2
-    return actions[tame(actions) | near | (not usual.any())]
+    return np.asarray(actions[tame(actions) | near | (not usual.any())])
 
 
 def describe_noise(noise: Noise) -> Finding:

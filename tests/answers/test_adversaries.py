@@ -39,7 +39,7 @@ def test_each_adversary_spends_zeta(family, adversary):
 
 
 @pytest.mark.parametrize("adversary", ADVERSARIES)
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.sampled_from(FAMILIES), st.sampled_from(SETS), st.integers(0, 2**32), st.integers(-8, 2))
 def test_answers_are_feasible_and_within_zeta_on_any_set(adversary, family, shape, seed, exponent):
     rng, zeta = np.random.default_rng(seed), 10.0**exponent

@@ -110,6 +110,7 @@ def test_a_functions_payoff_can_be_realised_on_the_noise():
         (BUYER, {"answers": "approximate", "zeta": 1, "adversary": "stickey"}, "did you mean 'sticky'"),
         (BUYER, {"sigma": 1}, "use --answers gaussian"),
         (BUYER, {"seed": -1}, "seed"),
+        (BUYER, {"answers": "fresh", "sigma": 10}, "3 or less"),
         (TOWN, {"answers": "fresh", "sigma": 1}, "has no effect"),
         (FunctionModel(abs, 2), {"answers": "approximate", "zeta": 1}, "needs a utility"),
     ],

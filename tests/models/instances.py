@@ -2,6 +2,7 @@
 
 import numpy as np
 from scipy.optimize import nnls
+from scipy.special import xlogy
 
 BUYERS = ("ces", "ces-above-1", "cobb-douglas", "quadratic", "quadratic-full", "logit")
 FAMILIES = (*BUYERS, "power-agent", "quadratic-agent")
@@ -72,7 +73,7 @@ def worth_and_slope(file, x):
         return value, value * file["exponents"] / x
     if model == "logit":
         market, none = file["market"], file["market"] - x.sum()
-        value = file["quality"] @ x - x @ np.log(x / market) - none * np.log(none / market)
+        value = file["quality"] @ x - xlogy(x, x / market).sum() - none * np.log(none / market)
         return value / file["sensitivity"], (file["quality"] - np.log(x / none)) / file["sensitivity"]
     if model == "power-agent":
         effort, degree = file["effort"], file["degree"]
