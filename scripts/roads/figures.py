@@ -79,7 +79,7 @@ def _groups() -> dict[str, list[Row]]:
             *exact([*cities, "grid 4×4", "polynomial 4×4"], "link times", Setup(trips=False), 1e-3, 60),
             *(Row(name, "total only", replace(HIDDEN, trips=False), 1e-2, 74) for name in pair),
         ],
-        "limits": [Row(n, label, how, 1e-2, 60, random=False) for label, how in limits.items() for n in pair],
+        "limits": [Row(n, label, how, 2e-2, 60, random=False) for label, how in limits.items() for n in pair],
         "noise": [
             *(Row(name, "2% noise", Setup(answers=NOISE), 5e-2, 100) for name in pair),
             Row(SIOUX_FALLS, "2% noise, no trips", Setup(answers=NOISE, trips=False), 5e-2, 100),

@@ -23,7 +23,7 @@ _BLENDED = 6
 
 class Learner(ABC):
     name: str
-    probes = 0  # rounds to post around each plan, in the same batch
+    probes = 0  # rounds to post around each plan
     tolerance = 1e-5  # the share of the gain that may be left
     memory = 40  # distinct tolls
 
@@ -121,10 +121,14 @@ class CalibratedModel(Learner):
     """Estimate the curves, the trips or both from how flows answer tolls, and solve that model."""
 
     name = "calibrated model"
-    probes = 3
     tolerance = 1e-4
     memory = 32
     _calibration: Calibration | None = None
+
+    def __init__(self, screen: Screen) -> None:
+        super().__init__(screen)
+        # Fitting often saves rounds, where a fit is quick.
+        self.probes = 1 if screen.trips is not None and screen.task.game.size <= 200 else 3
 
     def plan(self, thorough: bool = False) -> Plan:
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)

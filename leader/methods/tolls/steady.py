@@ -13,7 +13,6 @@ from .plan import Plan
 from .screen import Screen
 
 _WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
-_PATIENCE = 6  # plans in a row that bring no gain
 _MOST_DOUBTS = 4
 
 
@@ -21,6 +20,8 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
     screen = learner.screen
     start = best = now = screen.own()[-1]
     width, idle, calm, doubts = _WIDEST, 0, 0, 0
+    # Plans in a row that end a run: by bringing no gain, and by promising none.
+    patience, verdicts = (24 // (1 + learner.probes), 3) if learner.probes else (6, 1)
     _recommend(task, best, start)
     while True:
         learner.learn(now)
@@ -28,19 +29,19 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
         share = learner.tolerance * (1 if task.answers == "exact" else 10)
         tolerance = task.settings.alpha or max(share * gain, 1e-3 * share * abs(start.payoff))
         plan = learner.plan()
-        if plan.gain <= tolerance or idle == _PATIENCE - 1:
+        if plan.gain <= tolerance or idle == patience - 1:
             plan = learner.plan(thorough=True)
         task.local = plan.local
         settled = plan.gain <= tolerance or (not learner.probes and _was_posted(screen, plan.toll))
         calm = calm + 1 if settled else 0
         # A calibrated model is trusted only once further probes have left its verdict standing.
-        if calm > (2 if learner.probes else 0) or idle >= _PATIENCE:
+        if calm >= verdicts or idle >= patience:
             doubt = learner.doubt() if doubts < _MOST_DOUBTS else None
             if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(screen, doubt.toll):
                 return _stop(plan, gain, tolerance, settled)
             plan, doubts = doubt, doubts + 1
         if plan.gain < 0.03 * gain:
-            width = max(0.7 * width, _NARROWEST)
+            width = max(0.91 ** (1 + learner.probes) * width, _NARROWEST)
 
         wanted = [] if settled and _was_posted(screen, plan.toll) else [plan.toll]
         while len(wanted) < 1 + learner.probes:
@@ -49,8 +50,8 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
         batch = _within_reach(task.game.limits, here, wanted)
         arrived, before = np.array_equal(batch[0], wanted[0]), best
         while batch:
-            # A budget that ends inside the batch must not keep its first rounds from the recommendation.
-            count = task.rounds_left or len(batch)
+            # The plan goes first and alone, and no batch outlasts the budget: each may be the recommendation.
+            count = 1 if len(batch) == len(wanted) else task.rounds_left or len(batch)
             answers, batch = (yield batch[:count]), batch[count:]
             sound = screen.own()
             for seen in (seen for seen in answers if seen in sound):
