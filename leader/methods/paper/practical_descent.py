@@ -3,10 +3,13 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from ..base import Observation, Steps
 from ..induce.goal import Goal
 
 _GROWTH = 3.0  # of the step length, from one round to the next
+_LONGEST = 1e12
 
 
 @dataclass
@@ -23,20 +26,24 @@ def practical_descent(goal: Goal, here: Observation, pace: Pace, patience: int) 
     """
     span, step = goal.span, pace.step
     least, idle = math.inf, 0
+    gains, haste = span.gains(here.price, here.action, goal.target), np.ones(len(goal.target))
     while idle < patience:
-        gradient, gains = goal.gradient(here), span.gains(here.price, here.action, goal.target)
-        there = yield from goal.post(span.step(here.price, -step * gains * gradient))
+        gradient = goal.gradient(here)
+        there = yield from goal.post(span.step(here.price, -step * haste * gains * gradient))
         if goal.least_miss <= 1 or goal.blocked(there):
             return there
         move, change = there.price - here.price, goal.gradient(there) - gradient
         bend, slope = float(move @ change), float(move @ gradient)
-        step = min(_GROWTH * step, bend / float(change**2 @ gains) if bend > 0 else 1e12)
-        if bend > 0:
-            pace.step = min(max(step, 0.05), 20.0)
         if (slack := goal.slack(there)) < 0.99 * least:
             least, idle = slack, 0
         elif change.any() or not move.any():  # crossing a flat stretch is progress
             idle += 1
         if bend <= -3 * slope or slope == 0:  # otherwise the step ended far uphill, and is taken again
-            here = there
+            here, gains = there, span.gains(there.price, there.action, goal.target)
+        # The curvature of the other goods must not hold back one whose response is flat.
+        flat = (change == 0) & (move != 0)
+        haste = np.where(flat, np.minimum(haste * (_GROWTH if change.any() else 1.0), _LONGEST), 1.0)
+        step = min(_GROWTH * step, bend / float(change**2 @ gains) if bend > 0 else _LONGEST)
+        if bend > 0:
+            pace.step = min(max(step, 0.05), 20.0)
     return here
