@@ -173,7 +173,31 @@ def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
         file = {"model": model, "elasticities": cross, "scale": np.exp(-cross @ np.log(usual))}
     lower, upper = np.full(size, 1.2), np.full(size, 6.0)
     start = np.clip(usual * np.exp(rng.normal(0, 0.12, size)), lower, upper)
-    return market.case(market.searched(file, usual, lower, upper), start, file, min=lower, max=upper)
+    if model == "linear":
+        best = market.searched(file, usual, lower, upper)
+    else:
+        best = _highest_peak(market, cross, usual, lower, upper)
+    return market.case(best, start, file, min=lower, max=upper)
+
+
+def _highest_peak(market: _Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector) -> float:
+    """Pricing a good out can pay, by what it drives to the others. Flip goods in and out while that gains."""
+
+    def loss(price: Vector) -> tuple[float, Vector]:
+        x = np.exp(elasticities @ np.log(price / usual))
+        return -market.profit(price, x), -x - (x * (price - market.marginal_cost(x))) @ elasticities / price
+
+    def peak(start: Vector) -> Any:
+        bounds = np.column_stack([lower, upper])
+        return minimize(loss, start, jac=True, method="L-BFGS-B", bounds=bounds, options=_TIGHT)
+
+    best = peak(usual)
+    while True:
+        flipped = np.where(best.x < upper, upper, usual)
+        peaks = [peak(np.where(one, flipped, best.x)) for one in np.eye(len(usual), dtype=bool)]
+        if (found := min(peaks, key=lambda peak: peak.fun)).fun > best.fun - 1e-9:
+            return -float(best.fun)
+        best = found
 
 
 def budgeted(seed: int, share: float, family: str = "ces", size: int = 20) -> Case:

@@ -1,11 +1,9 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
 
-import numpy as np
-
-from ..base import Observation, Steps, Stop, Task, post
+from ..base import Steps, Stop, Task, post
 from .exact import follow_gradient
-from .payoff import Payoff, make_payoff
-from .probes import Inexact
+from .inexact import Inexact
+from .payoff import make_payoff
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
@@ -18,8 +16,6 @@ def learn_prices(task: Task) -> Steps[Stop]:
         task.strategy, task.answers = "gradient", "exact"
         task.why = f"the answers behave as exact, so one probe gives a gradient; {knowledge}"
         first = yield from post(game.start)
-        if task.history:
-            first = yield from _use_history(task, payoff, first)
         try:
             return (yield from follow_gradient(task, payoff, first))
         except Inexact as found:
@@ -35,15 +31,3 @@ def learn_prices(task: Task) -> Steps[Stop]:
     task.strategy, task.answers = "surface", answers
     task.why = f"{evidence}, so wide probes feed a regression; {knowledge}"
     return (yield from follow_surface(task, make_payoff(game), center))
-
-
-def _use_history(task: Task, payoff: Payoff, first: Observation) -> Steps[Observation]:
-    """Try the optimum of a fit to the history, and begin there if it beats the start."""
-    from .outlook import leap
-
-    payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), first], retune=True)
-    price = leap(task.game, payoff, task.history)
-    if (price == first.price).all():
-        return first
-    tried = yield from post(price)
-    return tried if tried.payoff > first.payoff else first

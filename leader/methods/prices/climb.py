@@ -16,9 +16,10 @@ from watchlearn.arrays import Mask, Vector
 
 from ..base import Observation, Recommendation, Steps, Task, post
 from .axis import Axis
+from .inexact import Inexact
 from .newton import inverse_hessian, multipliers
 from .payoff import Payoff, Slopes
-from .probes import Inexact, Prober
+from .probes import Prober
 from .response import Response
 from .walls import Walls
 
@@ -50,7 +51,8 @@ class Climb:
         self._points: deque[_Point] = deque(maxlen=30)
         self._width, self._radius = WIDTH, 0.7
         self._miss = 0.3  # the error of the latest predicted response, relative to its size
-        self._failed: Observation | None = None
+        self._growth = 3.0  # of the radius after a good step
+        self._failed: Observation | None = None  # the last step, if it was short and yet failed
         self._nudges = np.zeros(game.size, dtype=int)
         self._sold_at: Vector = np.full(game.size, np.nan)
         self._flat_at: Vector = np.full(game.size, np.nan)
@@ -94,7 +96,7 @@ class Climb:
                 return True
             if failures == 2:
                 yield from self.prober.confirm_base(self.base)
-            if failures == 2 and (yield from self._was_on_wall()):
+            if self._failed and failures in (2, 3) and (yield from self._was_on_wall()):
                 continue
             if failures == 5:
                 break
@@ -141,19 +143,19 @@ class Climb:
         if extra and probes:
             yield from self._require_monotone(base, probes + extra)
 
-    def sweep(self) -> Steps[None]:
-        """Move each price alone. That gives the gradient of any smooth game, and all cross effects."""
+    def sweep(self, chosen: Mask, whole: bool) -> Steps[None]:
+        """Move each chosen price alone. A `whole` sweep gives any smooth game's gradient, and all of J."""
         base = self.base
-        chosen = self.movable & (self.responsive | (self.task.game.kind == "general"))
         probes = yield from self.prober.sweep(base, chosen, 3e-3)
-        self.response.complete(base, probes, self.responsive)
         self.payoff.learn([*probes, base], retune=True)
         self._radius = max(self._radius, 0.3)
-        if self._points and self._points[-1].seen is base:
-            self._points.pop()
-        if self.payoff.known:
-            self._points.clear()
-        yield from self.measure()
+        if whole:
+            self.response.complete(base, probes, self.responsive)
+            if self._points and self._points[-1].seen is base:
+                self._points.pop()
+            if self.payoff.known:
+                self._points.clear()
+            yield from self.measure()
         for seen in probes:
             self.keep(seen)
 
@@ -322,11 +324,13 @@ class Climb:
             seen = yield from self._leave_walls(seen, 0.1 * typical)
         turnover = self.prober.turnover(base)
         if seen.payoff < base.payoff - 1e-13 * turnover:
-            self._radius, self._failed = min(reach, self._radius) * 0.35, seen
+            self._radius, self._growth = min(reach, self._radius) * 0.35, 1.0
+            self._failed = seen if reach < 0.1 else None
             return False
         if seen.payoff - base.payoff <= 3 * self.promise:
             self.keep(seen)
         self.base = seen
-        self._radius = min(max(self._radius, 3 * reach), 1.0)
+        self._growth = min(self._growth + 0.5, 3.0)
+        self._radius = min(max(self._radius, self._growth * reach), 1.0)
         self._width = float(np.clip(0.03 * typical, 1e-5, WIDTH))
         return True

@@ -4,8 +4,11 @@ import numpy as np
 
 from ..base import Observation, Recommendation, Steps, Stop, Task, post
 from .climb import WIDTH, Climb
+from .inexact import quantum
 from .payoff import Payoff
 from .probes import WildBase
+from .sweeps import Sweeps
+from .swept import SYMMETRIC
 
 _SHARE = 1e-6  # of the gain so far, that a converged run may still promise
 
@@ -14,10 +17,13 @@ def follow_gradient(task: Task, payoff: Payoff, first: Observation) -> Steps[Sto
     """Raises `Inexact` as soon as the answers show that this method doesn't fit them."""
     climb = Climb(task, payoff, first)
     climb.keep(first)
-    floor = min([first.payoff] + [seen.payoff for seen in task.seen[:1]])
+    opened = False
     while True:
         try:
-            stop = yield from _reach_top(climb, floor)
+            if not opened:
+                opened = True
+                yield from _open(climb)
+            stop = yield from _reach_top(climb, first.payoff)
         except WildBase as wild:
             if climb.best is climb.base:
                 climb.best, task.recommendation = wild.truth, Recommendation.of(wild.truth)
@@ -26,6 +32,25 @@ def follow_gradient(task: Task, payoff: Payoff, first: Observation) -> Steps[Sto
         if climb.prober.outliers:
             task.notes.append(f"Wild answers found by asking again, and ignored: {climb.prober.outliers}.")
         return stop
+
+
+def _open(climb: Climb) -> Steps[None]:
+    """Repeat the start where noise is likely or would pass unseen, then try the optimum of the history."""
+    task, first = climb.task, climb.base
+    coarse = (task.game.limits.step > WIDTH * climb.axis.scale(first.price)).any()
+    if task.settings.answers == "auto" and (
+        coarse or (first.action.max() > 1 and quantum(first.action) == 1)
+    ):
+        yield from climb.prober.confirm_base(first)
+    if not task.history:
+        return
+    from .outlook import leap
+
+    climb.payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), first], retune=True)
+    if ((price := leap(task.game, climb.payoff, task.history)) != first.price).any():
+        tried = yield from post(price)
+        if tried.payoff > first.payoff:
+            climb.move_to(tried)
 
 
 def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
@@ -41,17 +66,15 @@ def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
         climb.payoff.learn([climb.base])
     yield from _wake(climb)
     swept, stalls = not climb.payoff.known, 0
-    settled = yield from climb.run(tolerance(), 3e-2 if swept else _SHARE)
-    woken_at = -np.inf
+    settled = yield from climb.run(tolerance(), 0.3 if swept else _SHARE)
+    sweeps, woken_at = Sweeps(climb), -np.inf
     while True:
-        before = climb.best.payoff
         if not swept:
             swept = yield from _needs_sweeps(climb, tolerance())
         if swept or not settled:
-            yield from climb.sweep()
-            settled = yield from climb.run(tolerance(), 1e-3)
-            gained = climb.best.payoff - before
-            if gained > 10 * tolerance():
+            yield from sweeps.refresh(tolerance(), whole=not settled)
+            settled = yield from climb.run(tolerance(), 1e-2)
+            if sweeps.stale(tolerance()).any():
                 continue
         if not settled:
             yield from climb.prober.confirm_base(climb.base)
@@ -63,6 +86,9 @@ def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
             if (yield from _wake(climb)):
                 settled = yield from climb.run(tolerance())
                 continue
+        if swept and (yield from _jump(climb, tolerance())):
+            settled = yield from climb.run(tolerance(), 1e-2)
+            continue
         if not climb.best.action.any():
             return Stop("stalled", "nothing sold at any price tried; check the price limits and the cost")
         if settled:
@@ -86,6 +112,27 @@ def _wake(climb: Climb) -> Steps[bool]:
             break
         seen = yield from post(price)
     if not ((seen.action != 0) & (climb.base.action == 0)).any():
+        return False
+    climb.move_to(seen)
+    return True
+
+
+def _jump(climb: Climb, tolerance: float) -> Steps[bool]:
+    """Without a utility behind it, demand can have several peaks: try the best far move of one price."""
+    base, limits = climb.base, climb.task.game.limits
+    if not 10 * SYMMETRIC < climb.response.asymmetry < np.inf:
+        return False
+    climb.task.local = True
+    here, best, gain = climb.payoff.value(base.price, base.action), None, 10 * tolerance
+    for levels in (-1.0, -0.7, -0.4, 0.4, 0.7, 1.0):
+        far = limits.nearest(climb.axis.shifted(base.price, levels))
+        for good in (far != base.price).nonzero()[0]:
+            price = base.price.copy()
+            price[good] = far[good]
+            action = climb.response.predict(base, price, climb.responsive)
+            if (promise := climb.payoff.value(price, action) - here) > gain:
+                best, gain = price, promise
+    if best is None or (seen := (yield from post(best))).payoff <= climb.best.payoff + 10 * tolerance:
         return False
     climb.move_to(seen)
     return True

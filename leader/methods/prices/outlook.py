@@ -56,10 +56,15 @@ def look(
     # The fit gives the curvature, tilted so that its gradient is the better-measured one.
     here, slope = fitted(still)
     tilt = gradient - slope
+    # James and Stein's shrinkage: the larger the part of the gradient that is noise, the shorter the step.
+    blur = variance / bend
+    signal = max(float((gradient**2 / bend - blur).sum()), 0.2 * float(blur.sum()), 1e-300)
+    drag = blur * money / signal
 
     def loss(scaled: Vector) -> tuple[float, Vector]:
-        value, rise = fitted(scaled * unit)
-        return (here - value - float(tilt @ (scaled * unit))) / money, -(rise + tilt) * unit / money
+        value, rise = fitted(move := scaled * unit)
+        value += float((tilt - drag * move / 2) @ move)
+        return (here - value) / money, (drag * move - rise - tilt) * unit / money
 
     bounds = np.column_stack([np.clip(below, -reach, 0), np.clip(above, 0, reach)]) / unit[:, None]
     options = {"maxiter": 40, "ftol": 1e-12, "gtol": 1e-8}

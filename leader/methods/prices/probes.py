@@ -9,17 +9,10 @@ from watchlearn.arrays import Mask, Vector
 
 from ..base import Observation, Steps, Task, post
 from .axis import Axis
+from .inexact import Inexact, rounding
 
 _STEEPEST = 30.0  # an elasticity beyond this is asked for again before it is believed
 _WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands
-
-
-class Inexact(Exception):
-    """The answers turned out not to be an exact, continuous function of the price."""
-
-    def __init__(self, answers: str, evidence: str) -> None:
-        super().__init__(evidence)
-        self.answers = answers
 
 
 class WildBase(Exception):
@@ -106,9 +99,12 @@ class Prober:
         raise Inexact("noisy", "the same price brought different answers")
 
     def confirm_base(self, base: Observation) -> Steps[None]:
+        """Rule out noise, an outlier and rounding as the cause of a surprise."""
         truth = yield from self.confirm(base)
         if truth is not base:
             raise WildBase(truth)
+        if unit := rounding(self.task.seen):
+            raise Inexact("biased", f"the answers are rounded to multiples of {unit:g}")
 
     def require_smooth(self, base: Observation, width: float) -> Steps[None]:
         """Three equal moves must change the action equally. They lead away from the base, which may be a kink."""

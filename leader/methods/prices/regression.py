@@ -15,6 +15,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 from ..base import Observation
 from ..evidence import tame
 from .axis import Axis
+from .jacobian import EXPONENTIAL, LINEAR, POWER, Link
 
 ALL_PAIRS_UP_TO = 30  # goods; beyond that, cross effects are fitted along the probe direction only
 
@@ -53,9 +54,10 @@ class Surface:
     """A fit around `center`. Moves are changes of price level."""
 
     def __init__(
-        self, groups: Groups, center: Vector, along: Vector, sign: int, axis: Axis, log: bool
+        self, groups: Groups, center: Vector, along: Vector, sign: int, axis: Axis, link: Link
     ) -> None:
-        self._axis, self._center, self._log, self._sign = axis, center, log, sign
+        self._log, self._log_price = link.log_action, link.log_price
+        self._axis, self._center, self._sign = axis, center, sign
         self._scale = axis.scale(center)
         moves = axis.level(groups.prices) - axis.level(center)
         nearness = groups.counts / (0.05 + (moves**2).mean(axis=1)) ** 2
@@ -119,8 +121,8 @@ class Surface:
         return float(np.sqrt(self.noise) / self._size @ self._shares)
 
     def _inputs(self, move: Matrix) -> tuple[Matrix, Matrix | float]:
-        """The regressors for a move, and their slope in it: levels for a logarithm, else plain prices."""
-        if self._log:
+        """The regressors for a move, and their slope in it: levels or plain prices."""
+        if self._log_price:
             return move, 1.0
         price = self._axis.price(self._axis.level(self._center) + move)
         return (price - self._center) / self._scale, self._axis.scale(price) / self._scale
@@ -142,7 +144,7 @@ class Surface:
         usual_mean = np.zeros(columns)
         usual_mean[_OWN] = -self._sign * (2.0 if self._sign > 0 else 1.0)
         usual_spread = (
-            np.array([2.0, 1.0, 0.3, 0.3, 0.3, 0.3] + [0.5 / (columns - _CROSS)] * (columns - _CROSS)) ** 2
+            np.array([2.0, 1.0, 0.3, 0.15, 0.3, 0.3] + [1 / (columns - _CROSS)] * (columns - _CROSS)) ** 2
         )
         mean, spread = usual_mean.copy(), usual_spread.copy()
         self._beta = np.tile(mean, (goods, 1))
@@ -158,7 +160,7 @@ class Surface:
             steep = np.maximum(np.abs(self._beta[:, _OWN]), 1.0)[:, None]
             # Terms that the model lacks grow with the cube of the distance.
             variance = (
-                noise[:, None] / groups.counts + (0.05 * (steep * distance) ** 3 * np.maximum(rate, 1)) ** 2
+                noise[:, None] / groups.counts + (0.025 * (steep * distance) ** 3 * np.maximum(rate, 1)) ** 2
             )
             surprise = ((observed - fitted) ** 2 / variance).mean(axis=0)
             trust = (
@@ -199,7 +201,7 @@ class Surface:
         lean = covariance / spread
         self._covariance = covariance + lean @ mean_covariance @ lean.transpose(0, 2, 1)
         self.noise: Vector = noise * self._size**2
-        # Minus twice the log evidence, to compare the two links.
+        # Minus twice the log evidence, to compare the links.
         penalty = -np.linalg.slogdet(lean)[1].sum() + ((self._beta - mean) ** 2 / spread).sum()
         self.badness = float(
             (trust * (missed**2 / variance + np.log(variance))).sum() / trust.mean() + penalty
@@ -209,7 +211,9 @@ class Surface:
 def fit_surface(
     rounds: Sequence[Observation], center: Vector, along: Vector, sign: int, axis: Axis
 ) -> Surface:
-    """The better of a logarithmic and a plain fit. `along` is the direction of most probes, in levels."""
+    """The fit with the best evidence. `along` is the direction of most probes, in levels."""
     groups = Groups.of(rounds, max(40, min(500, 200_000 // len(center))))
-    logarithmic, plain = (Surface(groups, center, along, sign, axis, log) for log in (True, False))
-    return plain if plain.badness < logarithmic.badness - 4 else logarithmic
+    # In doubt, take demand to grow more elastic as its price rises: that gives the more careful steps.
+    handicaps = {EXPONENTIAL: 0, POWER: 2, LINEAR: 4}
+    fits = {link: Surface(groups, center, along, sign, axis, link) for link in handicaps}
+    return fits[min(fits, key=lambda link: fits[link].badness + handicaps[link])]

@@ -6,6 +6,7 @@ model costs rounds and not accuracy.
 
 from collections import deque
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -65,6 +66,19 @@ class Response:
         shared = rows * responsive if self._link.log_action else own
         total = float(shared @ (shared / np.maximum(own, _TINY)))
         return IndexJacobian(self._sign, own, self._common / total if total else 0.0, shared)
+
+    @property
+    def asymmetry(self) -> float:
+        """How far the last sweep found J from symmetric, relative to its size; infinite before a sweep."""
+        return np.inf if self._swept is None else self._swept.asymmetry
+
+    def predict(self, base: Observation, price: Vector, responsive: Mask) -> Vector:
+        """The action at a far price."""
+        moved = self.change(base, replace(base, price=price))[0]
+        changed = self.at(base, responsive).times(moved)
+        if not self._link.log_action:
+            return np.maximum(base.action + changed, 0)
+        return base.action * np.exp(np.clip(changed / np.maximum(np.abs(base.action), _TINY), -30, 5))
 
     def change(self, base: Observation, seen: Observation) -> tuple[Vector, Vector]:
         """The changes of price and of action, straightened so that a wide probe acts like a narrow one."""

@@ -9,11 +9,12 @@ from watchlearn.arrays import Vector
 from ..base import Observation, Steps, Stop, Task
 from ..evidence import appraise
 from .axis import Axis
+from .inexact import rounding
 from .outlook import Outlook, leap, look
 from .payoff import Payoff
 
 _SHARE = 1e-4  # of the gain, that the doubt about the optimum may cost in a converged run
-_STAGE = 8  # rounds, at least
+_STAGE, _LEAST = 8, 4  # the rounds of a usual stage, at least, and of the last one
 
 
 def follow_surface(task: Task, payoff: Payoff, center: Vector) -> Steps[Stop]:
@@ -24,13 +25,17 @@ class _Search:
     def __init__(self, task: Task, payoff: Payoff, center: Vector) -> None:
         self.task, self.game, self.payoff, self.center = task, task.game, payoff, center
         self.axis = Axis.of(task.game)
-        self.noisy = task.answers == "noisy"
+        # Whether an answer depends on its price alone, up to noise or rounding.
+        self.noisy = task.answers == "noisy" or bool(task.seen and rounding(task.seen))
         self.widths = np.full(task.game.size, 0.15)  # of the probes, in levels
         self.measured: list[Observation] = []  # under bias, the rounds that follow a decoy
+        self.swing = 0.3  # the relative change of action that a probe aims for
         self.learned = 0  # rounds that the payoff has taken in
 
     def steps(self) -> Steps[Stop]:
         task, game = self.task, self.game
+        if task.answers == "biased" and task.settings.answers == "auto":
+            yield from self._look_for_noise()
         yield [game.start] * max(1 + self.noisy - len(self._at(game.start)), 0)
         first = self._at(game.start)
         task.recommendation = appraise(first, first)
@@ -48,30 +53,39 @@ class _Search:
             if not self.noisy and calm >= 6:
                 yield from self._confirm(1)
                 return Stop("stalled", "further gains are too small to tell from the error in the answers")
-            if self._spare() < _STAGE - 2:
+            if self._spare() < _LEAST:
                 yield from self._confirm(task.rounds_left)
+
+    def _look_for_noise(self) -> Steps[None]:
+        """A few kinds of buyer, drawn at random, can repeat an answer by chance and so pass for a bias."""
+        repeats = yield [self.center] * (2 if self.noisy else 6)
+        if any(not np.allclose(seen.action, repeats[0].action, rtol=1e-6, atol=0) for seen in repeats):
+            self.noisy, self.task.answers = True, "noisy"
 
     def _stage(self, worth: Vector) -> Steps[Outlook]:
         """Measure the center and probes around it, and move it. Stages grow, and the last fills the budget."""
         task, game = self.task, self.game
         size = max(_STAGE + (0 if self.payoff.known else game.size), task.rounds // 5)
         size = size if self.noisy else 2 * max(_STAGE, size // 2)
-        if _STAGE - 2 <= self._spare() < 1.5 * size:
+        if _LEAST <= self._spare() < 1.5 * size:
             size = self._spare()
         repeats = max(2, size // 8) if self.noisy else 1
+        repeats = 0 if self.noisy and len(self._at(self.center)) == task.rounds >= 2 else repeats
         along = self._along(worth)
         fresh = yield from self._measure([self.center] * repeats)
-        task.recommendation = appraise(fresh, self._at(game.start))
+        task.recommendation = appraise(fresh or task.seen, self._at(game.start))
         yield from self._measure(self._design(along, (size if self.noisy else size // 2) - repeats))
 
         self.payoff.learn(task.seen[self.learned :], retune=True)
         self.learned = len(task.seen)
         rounds = [*task.history, *(task.seen if self.noisy else self.measured)]
-        outlook = look(game, self.payoff, rounds, self.center, along, 2.5 * self.widths)
+        outlook = look(game, self.payoff, rounds, self.center, along, 2 * self.widths)
         self.center = outlook.price
         # Wider probes beat more noise, until the model's own error takes over. A bias may hide in the fit.
-        swing = np.clip(0.9 * outlook.surface.relative_noise ** (1 / 3), 0.08 if self.noisy else 0.25, 0.7)
-        self.widths = np.clip(swing / outlook.surface.elasticity, 0.01, 0.7)
+        self.swing = min(
+            max(0.9 * outlook.surface.relative_noise ** (1 / 3), 0.08 if self.noisy else 0.25), 0.7
+        )
+        self.widths = np.clip(self.swing / outlook.surface.elasticity, 0.01, 0.7)
         return outlook
 
     def _measure(self, prices: list[Vector]) -> Steps[list[Observation]]:
@@ -112,7 +126,7 @@ class _Search:
 
     def _spare(self) -> int:
         """The rounds left before those that are kept for the final estimate."""
-        return self.task.rounds_left - (min(self.task.max_rounds // 8, 1500) if self.noisy else 1)
+        return self.task.rounds_left - (min(max(self.task.max_rounds // 8, 2), 1500) if self.noisy else 1)
 
     def _tolerance(self) -> float:
         best = self.task.recommendation
@@ -121,11 +135,15 @@ class _Search:
         return self.task.settings.alpha or _SHARE * shown
 
     def _along(self, worth: Vector) -> Vector:
-        """The margin w, in levels, at a length that keeps most prices within their widths."""
+        """The margin w, in levels, at a length that keeps most prices within their widths.
+
+        Substitutes that all move together respond less than each alone, so then it is longer.
+        """
         limits = self.game.limits
         along = worth / self.axis.scale(self.center) * (limits.lower < limits.upper)
         relative = np.abs(along) / self.widths
-        return along / max(float(np.sqrt(np.mean(relative**2))), float(relative.max()) / 2, 1e-300)
+        length = 1 / max(float(np.sqrt(np.mean(relative**2))), float(relative.max()) / 2, 1e-300)
+        return along * min(max(self.swing, length), 2.5 * length)
 
     def _signs(self) -> Vector:
         size = self.game.size

@@ -10,7 +10,9 @@ from ..base import Observation
 from .axis import Axis
 from .jacobian import EXPONENTIAL, LINEAR, POWER, FullJacobian, Link
 
-# How J may change with the price: a link, and whether a cross effect grows with the actions of both its goods.
+SYMMETRIC = 3e-3  # the asymmetry that finite probes may show in a symmetric J
+
+# How J may change with the price: a link, and whether a cross effect grows with both its goods' actions.
 _LAWS = ((POWER, True), (POWER, False), (EXPONENTIAL, True), (EXPONENTIAL, False), (LINEAR, False))
 
 
@@ -20,6 +22,11 @@ class Swept:
         self._own = np.abs(np.diag(measured))
         self._cross = measured + np.diag(sign * self._own)
         self._law = _LAWS[0]
+        # Columns that were not swept hold only their diagonal.
+        known = responsive & (self._own > 0) & self._cross.any(axis=0)
+        root = np.sqrt(self._own[known])
+        scaled = measured[np.ix_(known, known)] / root / root[:, None]
+        self.asymmetry = float(np.linalg.norm(scaled - scaled.T) / (np.linalg.norm(scaled) + 1e-300))
 
     @property
     def link(self) -> Link:
@@ -45,7 +52,9 @@ class Swept:
                 )
             return total
 
-        self._law = min(_LAWS, key=misfit)
+        # The other laws would make a symmetric J asymmetric.
+        laws = _LAWS if self.asymmetry > SYMMETRIC else [law for law in _LAWS if law[1] or law[0] == LINEAR]
+        self._law = min(laws, key=misfit)
 
     def at(self, seen: Observation, responsive: Mask) -> FullJacobian:
         return self._at(self._law, seen.price, seen.action, responsive)
