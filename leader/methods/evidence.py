@@ -30,7 +30,7 @@ def appraise(at_price: Sequence[Observation], at_start: Sequence[Observation]) -
 
     The intervals hold only if the price was chosen before these rounds were seen.
     """
-    kept, start = _tame_rounds(at_price), _tame_rounds(at_start)
+    kept, start = tame_rounds(at_price), tame_rounds(at_start)
     payoffs, start_payoffs = (np.array([seen.payoff for seen in rounds]) for rounds in (kept, start))
     payoff = float(payoffs.mean())
     start_payoff = float(start_payoffs.mean()) if start else None
@@ -45,7 +45,7 @@ def appraise(at_price: Sequence[Observation], at_start: Sequence[Observation]) -
     )
 
 
-def _tame_rounds(rounds: Sequence[Observation]) -> list[Observation]:
+def tame_rounds(rounds: Sequence[Observation]) -> list[Observation]:
     if not rounds:
         return []
     keep = tame(np.array([seen.action for seen in rounds])) & tame(

@@ -171,7 +171,8 @@ def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
         file = {"model": model, "slopes": cross / usual, "intercept": 1.3 - cross.sum(axis=1)}
     else:
         file = {"model": model, "elasticities": cross, "scale": np.exp(-cross @ np.log(usual))}
-    lower, upper = np.full(size, 1.2), np.full(size, 6.0)
+    # Linear demand is concave in price only while every good sells.
+    lower, upper = np.full(size, 1.2), np.full(size, 3.0 if model == "linear" else 6.0)
     start = np.clip(usual * np.exp(rng.normal(0, 0.12, size)), lower, upper)
     if model == "linear":
         best = market.searched(file, usual, lower, upper)

@@ -9,12 +9,14 @@ from .payoff import make_payoff
 def learn_prices(task: Task) -> Steps[Stop]:
     game, declared = task.game, task.settings.answers
     payoff = make_payoff(game)
-    knowledge = "the payoff is known" if payoff.known else "the payoff is learned from the reported ones"
     answers, evidence = declared, f"the answers are declared {declared}"
     center = game.start
     if declared in ("auto", "exact"):
         task.strategy, task.answers = "gradient", "exact"
-        task.why = f"the answers behave as exact, so one probe gives a gradient; {knowledge}"
+        probing = (
+            "one probe gives a gradient" if payoff.known else "small moves of single prices give a gradient"
+        )
+        task.why = f"the answers behave as exact, so {probing}; {payoff.source}"
         first = yield from post(game.start)
         try:
             return (yield from follow_gradient(task, payoff, first))
@@ -26,8 +28,9 @@ def learn_prices(task: Task) -> Steps[Stop]:
             center = task.recommendation.price
         task.recommendation = None
 
-    from .surface import follow_surface
+    from .surface import explain, follow_surface
 
     task.strategy, task.answers = "surface", answers
-    task.why = f"{evidence}, so wide probes feed a regression; {knowledge}"
+    task.why = explain(payoff, evidence)
+    task.local = False
     return (yield from follow_surface(task, make_payoff(game), center))

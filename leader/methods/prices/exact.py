@@ -2,11 +2,12 @@
 
 import numpy as np
 
-from ..base import Observation, Recommendation, Steps, Stop, Task, post
-from .climb import WIDTH, Climb
+from ..base import Observation, Steps, Stop, Task, post
+from .climb import Climb
 from .inexact import quantum
 from .payoff import Payoff
 from .probes import WildBase
+from .survey import WIDTH
 from .sweeps import Sweeps
 from .swept import SYMMETRIC
 
@@ -23,10 +24,9 @@ def follow_gradient(task: Task, payoff: Payoff, first: Observation) -> Steps[Sto
             if not opened:
                 opened = True
                 yield from _open(climb)
-            stop = yield from _reach_top(climb, first.payoff)
+            stop = yield from _reach_top(climb)
         except WildBase as wild:
-            if climb.best is climb.base:
-                climb.best, task.recommendation = wild.truth, Recommendation.of(wild.truth)
+            climb.correct(wild.truth)
             climb.move_to(wild.truth)
             continue
         if climb.prober.outliers:
@@ -53,12 +53,13 @@ def _open(climb: Climb) -> Steps[None]:
             climb.move_to(tried)
 
 
-def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
+def _reach_top(climb: Climb) -> Steps[Stop]:
     task = climb.task
 
     def tolerance() -> float:
-        usual = max(_SHARE * (climb.best.payoff - floor), 1e-11 * climb.prober.turnover(climb.best))
-        return max(usual if task.settings.alpha is None else task.settings.alpha / 100, climb.grain)
+        gain = climb.best.payoff - climb.start.payoff
+        usual = max(_SHARE * gain, 1e-11 * climb.prober.turnover(climb.best))
+        return max(usual if task.settings.alpha is None else task.settings.alpha / 100, climb.stride.grain)
 
     if not climb.movable.any():
         return Stop("converged", "every price is fixed")
@@ -71,6 +72,9 @@ def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
     while True:
         if not swept:
             swept = yield from _needs_sweeps(climb, tolerance())
+            if swept:
+                task.why = "the answers behave as exact, but one probe missed part of the gradient, "
+                task.why += "so prices were also moved one at a time; the payoff is known"
         if swept or not settled:
             yield from sweeps.refresh(tolerance(), whole=not settled)
             settled = yield from climb.run(tolerance(), 1e-2)
@@ -92,7 +96,7 @@ def _reach_top(climb: Climb, floor: float) -> Steps[Stop]:
         if not climb.best.action.any():
             return Stop("stalled", "nothing sold at any price tried; check the price limits and the cost")
         if settled:
-            return Stop("converged", f"the next step promises a gain of only {climb.promise:.2g}")
+            return Stop("converged", f"the next step promises a gain of only {climb.stride.promise:.2g}")
         return Stop(
             "stalled", "no nearby price is better, but the payoff has a kink here, so a better one may exist"
         )
@@ -122,7 +126,12 @@ def _jump(climb: Climb, tolerance: float) -> Steps[bool]:
     base, limits = climb.base, climb.task.game.limits
     if not 10 * SYMMETRIC < climb.response.asymmetry < np.inf:
         return False
-    climb.task.local = True
+    if not climb.task.local:
+        climb.task.local = True
+        climb.task.notes.append(
+            "The cross effects of prices are not symmetric. A budget causes that, and so does a follower who "
+            "errs in a steady way."
+        )
     here, best, gain = climb.payoff.value(base.price, base.action), None, 10 * tolerance
     for levels in (-1.0, -0.7, -0.4, 0.4, 0.7, 1.0):
         far = limits.nearest(climb.axis.shifted(base.price, levels))

@@ -8,6 +8,8 @@ from watchlearn.arrays import Matrix
 
 from ..base import Observation
 
+NOISE = "the same price brought different answers"
+
 
 class Inexact(Exception):
     """The answers turned out not to be an exact, continuous function of the price."""

@@ -54,7 +54,7 @@ class _Shape:
 
 
 class LearnedPayoff:
-    known = False
+    known, source = False, "the payoff is learned from the reported ones"
 
     def __init__(self, game: Game) -> None:
         if game.size > MAX_GOODS:
@@ -72,6 +72,7 @@ class LearnedPayoff:
         self._rounds = [*self._rounds, *rounds][-min(4 * size + 200, 2 * size + 700) :]
         prices = np.array([seen.price for seen in self._rounds])
         actions = np.array([seen.action for seen in self._rounds])
+        self._latest = self._rounds[-1]
         self._choose_units(prices, actions)
         paid = self._game.sign * (prices * actions).sum(axis=1) / self._money
         payoffs = np.array([seen.payoff for seen in self._rounds]) / self._money
@@ -98,6 +99,10 @@ class LearnedPayoff:
         unpaid = variances[-3] * float(self._duals @ (paid - paid[-1])) if general else 0.0
         self._share = 1 - unpaid
         self._offset += variances[-2] * float(self._duals.sum()) - unpaid * float(paid[-1])
+
+    def forget(self, wild: Observation) -> None:
+        """Leave a round out of every later fit."""
+        self._rounds = [seen for seen in self._rounds if seen is not wild]
 
     def value(self, price: Vector, action: Vector) -> float:
         cost = self._offset
@@ -126,10 +131,9 @@ class LearnedPayoff:
             yield shape, features, variance * self._duals
 
     def _input(self, shape: _Shape, price: Matrix, action: Matrix) -> Matrix:
-        latest = self._rounds[-1]
         if shape.of_price:
-            return (price - latest.price) / self._price_unit
-        return (action - latest.action) / self._action_unit
+            return np.asarray((price - self._latest.price) / self._price_unit)
+        return np.asarray((action - self._latest.action) / self._action_unit)
 
     def _choose_units(self, prices: Matrix, actions: Matrix) -> None:
         self._price_unit = self._axis.scale(prices[-1])
@@ -163,7 +167,9 @@ class LearnedPayoff:
 
 
 def _factor(kernels: list[Matrix], variances: Vector) -> tuple[Matrix, bool]:
-    total = sum(variance * kernel for variance, kernel in zip(variances, kernels, strict=True))
+    total = np.zeros_like(kernels[0])
+    for variance, kernel in zip(variances, kernels, strict=True):
+        total += variance * kernel
     diagonal, jitter = np.diag(total).copy(), 1e-14
     while True:
         np.fill_diagonal(total, diagonal * (1 + jitter))

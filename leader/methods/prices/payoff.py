@@ -24,10 +24,12 @@ class Slopes:
 
 
 class Payoff(Protocol):
-    @property
-    def known(self) -> bool: ...
+    known: bool
+    source: str  # in words
 
     def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None: ...
+
+    def forget(self, wild: Observation) -> None: ...
 
     def value(self, price: Vector, action: Vector) -> float: ...
 
@@ -37,7 +39,7 @@ class Payoff(Protocol):
 class KnownPayoff:
     """sign·⟨p, x⟩ − c(x). A contract's value is a negative linear cost."""
 
-    known = True
+    known, source = True, "the payoff is known"
 
     def __init__(self, game: Game) -> None:
         self._game = game
@@ -45,6 +47,9 @@ class KnownPayoff:
 
     def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None:
         """A known payoff has nothing to learn."""
+
+    def forget(self, wild: Observation) -> None:
+        """Nor anything to forget."""
 
     def value(self, price: Vector, action: Vector) -> float:
         return self._game.payoff(price, action)

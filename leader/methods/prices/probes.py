@@ -9,7 +9,7 @@ from watchlearn.arrays import Mask, Vector
 
 from ..base import Observation, Steps, Task, post
 from .axis import Axis
-from .inexact import Inexact, rounding
+from .inexact import NOISE, Inexact, rounding
 
 _STEEPEST = 30.0  # an elasticity beyond this is asked for again before it is believed
 _WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands
@@ -96,7 +96,7 @@ class Prober:
             repeats.append(again)
             if len(repeats) > 2 and max(self._distance(seen, other) for other in repeats) < _WILD:
                 break
-        raise Inexact("noisy", "the same price brought different answers")
+        raise Inexact("noisy", NOISE)
 
     def confirm_base(self, base: Observation) -> Steps[None]:
         """Rule out noise, an outlier and rounding as the cause of a surprise."""
@@ -107,7 +107,7 @@ class Prober:
             raise Inexact("biased", f"the answers are rounded to multiples of {unit:g}")
 
     def require_smooth(self, base: Observation, width: float) -> Steps[None]:
-        """Three equal moves must change the action equally. They lead away from the base, which may be a kink."""
+        """Three equal moves, away from the base in case it is a kink, must change the action equally."""
         game = self.task.game
         move = self._inwards(base.price, 3 * game.sign * np.abs(self.jiggle(base, width))) / 3
         line = yield from self.near(base, [base.price + k * move for k in (1, 2, 3)])
@@ -139,7 +139,9 @@ class Prober:
         """The multiple of each move that the limits allow."""
         limits = self.task.game.limits
         room = np.where(move > 0, limits.upper - price, price - limits.lower)
-        return np.divide(room, np.abs(move), out=np.full(len(move), np.inf), where=move != 0)
+        multiples = np.full(len(move), np.inf)
+        np.divide(room, np.abs(move), out=multiples, where=move != 0)
+        return multiples
 
     def _inwards(self, price: Vector, move: Vector) -> Vector:
         ahead, behind = self._room(price, move), self._room(price, -move)

@@ -19,7 +19,7 @@ from .jacobian import EXPONENTIAL, LINEAR, POWER, Link
 
 ALL_PAIRS_UP_TO = 30  # goods; beyond that, cross effects are fitted along the probe direction only
 
-# Columns: constant, own level, its square, the price index, its square, the spread of levels; then cross effects.
+# Columns: constant, own level, its square, price index, its square, spread of levels; then cross effects.
 _OWN, _SQUARE, _INDEX, _INDEX_SQUARE, _SPREAD, _CROSS = range(1, 7)
 
 

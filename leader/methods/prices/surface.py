@@ -7,14 +7,18 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..base import Observation, Steps, Stop, Task
-from ..evidence import appraise
+from ..evidence import appraise, tame_rounds
 from .axis import Axis
-from .inexact import rounding
+from .inexact import NOISE, rounding
 from .outlook import Outlook, leap, look
 from .payoff import Payoff
 
 _SHARE = 1e-4  # of the gain, that the doubt about the optimum may cost in a converged run
 _STAGE, _LEAST = 8, 4  # the rounds of a usual stage, at least, and of the last one
+
+
+def explain(payoff: Payoff, evidence: str) -> str:
+    return f"{evidence}, so wide probes feed a regression; {payoff.source}"
 
 
 def follow_surface(task: Task, payoff: Payoff, center: Vector) -> Steps[Stop]:
@@ -61,9 +65,10 @@ class _Search:
         repeats = yield [self.center] * (2 if self.noisy else 6)
         if any(not np.allclose(seen.action, repeats[0].action, rtol=1e-6, atol=0) for seen in repeats):
             self.noisy, self.task.answers = True, "noisy"
+            self.task.why = explain(self.payoff, NOISE)
 
     def _stage(self, worth: Vector) -> Steps[Outlook]:
-        """Measure the center and probes around it, and move it. Stages grow, and the last fills the budget."""
+        """Measure the center and around it, then move it. Stages grow, and the last fills the budget."""
         task, game = self.task, self.game
         size = max(_STAGE + (0 if self.payoff.known else game.size), task.rounds // 5)
         size = size if self.noisy else 2 * max(_STAGE, size // 2)
@@ -76,7 +81,7 @@ class _Search:
         task.recommendation = appraise(fresh or task.seen, self._at(game.start))
         yield from self._measure(self._design(along, (size if self.noisy else size // 2) - repeats))
 
-        self.payoff.learn(task.seen[self.learned :], retune=True)
+        self.payoff.learn(tame_rounds(task.seen[self.learned :]), retune=True)
         self.learned = len(task.seen)
         rounds = [*task.history, *(task.seen if self.noisy else self.measured)]
         outlook = look(game, self.payoff, rounds, self.center, along, 2 * self.widths)
@@ -98,7 +103,7 @@ class _Search:
         return answered[1::2]
 
     def _design(self, along: Vector, rounds: int) -> list[Vector]:
-        """Opposite pairs of probes: along w for the gradient, and of random signs for own effects and costs."""
+        """Opposite pairs of probes: along w for the gradient, of random signs for own effects and costs."""
         scatter, rounds = not self.payoff.known, max(rounds, 2)
         pairs = min(rounds // 2, max(6, self.game.size * scatter))
         prices = []
@@ -148,7 +153,8 @@ class _Search:
     def _signs(self) -> Vector:
         size = self.game.size
         signs = self.task.rng.permutation(np.resize([1.0, -1.0], size + size % 2))[:size]
-        return signs * np.maximum(self.widths, self.game.limits.step / self.axis.scale(self.center))
+        least = self.game.limits.step / self.axis.scale(self.center)
+        return np.asarray(signs * np.maximum(self.widths, least))
 
     def _near(self, price: Vector, move: Vector) -> Vector:
         most = self.game.limits.max_move

@@ -24,19 +24,20 @@ class Sweeps:
         self._action = np.zeros(climb.task.game.size)
 
     def stale(self, tolerance: float) -> Mask:
-        return self._sweepable() & (self._climb.best.payoff > self._payoff + 10 * tolerance)
+        return np.asarray(self._sweepable() & (self._climb.best.payoff > self._payoff + 10 * tolerance))
 
     def refresh(self, tolerance: float, whole: bool) -> Steps[None]:
         climb, chosen = self._climb, self._sweepable()
         base = climb.base
-        whole = whole or climb.payoff.known or (climb.responsive & ~climb.movable).any()
-        whole = whole or climb.response.asymmetry > SYMMETRIC or chosen.sum() < 10
+        whole = whole or climb.payoff.known or bool((climb.responsive & ~climb.movable).any())
+        whole = whole or climb.response.asymmetry > SYMMETRIC or int(chosen.sum()) < 10
         if not whole:
             own = climb.response.at(base, climb.responsive).own
             moved = (base.action - self._action) ** 2
             loss = np.where(self.stale(tolerance), own * (moved + 0.2 * moved.mean()), -1.0)
             chosen &= (loss >= 0) & (loss >= np.quantile(loss[chosen], 1 - _PART))
-        yield from climb.sweep(chosen, bool(whole))
+        yield from climb.sweep(chosen, whole)
+        climb.stride.radius = max(climb.stride.radius, 0.3)
         self._payoff[chosen], self._action[chosen] = climb.best.payoff, base.action[chosen]
 
     def _sweepable(self) -> Mask:

@@ -54,7 +54,7 @@ class Walls:
         return bool(new.any())
 
     def notice(self, seen: Observation) -> bool:
-        """Record as a wall each highest height that another price reaches again, and say whether one is new."""
+        """Record as a wall a highest height that another price reaches again. True if one is new."""
         heights, size = self.heights(seen), self._size
         again = (np.abs(heights - self._highest) <= _SAME * heights) & (heights > 0)
         again[size:] &= not (again[:size] | (seen.action == 0)).all()
@@ -76,7 +76,7 @@ class Walls:
         way = walls[: self._size].astype(float) + walls[-1]
         for row in self._totals[walls[self._size : -1]] / scale:
             way += row / np.abs(row).max()
-        return np.clip(way, -1, 1)
+        return np.asarray(np.clip(way, -1, 1))
 
     def charged(self, slopes: Slopes, seen: Observation) -> Slopes:
         """The slopes of the Lagrangian."""
@@ -97,7 +97,8 @@ class Walls:
 
     def push(self, multiplier: Vector, seen: Observation, jacobian: Jacobian) -> Vector:
         """The price gradient of Σ multiplier·height: the transpose of `rise`."""
-        return jacobian.transposed_times(self._by_action(multiplier, seen)) + multiplier[-1] * seen.action
+        payment = float(multiplier[-1])
+        return jacobian.transposed_times(self._by_action(multiplier, seen)) + payment * seen.action
 
     def stiffness(self, seen: Observation, jacobian: Jacobian, inverse: Vector) -> Vector:
         """Roughly how far a unit multiplier lowers each height, under a diagonal inverse Hessian."""
