@@ -17,6 +17,7 @@ PARTS: dict[str, Callable[[bool], Findings]] = {
     "targets": targets.measure,
     "solving": solving.measure,
     "adversaries": adversaries.measure,
+    "printed-loop": adversaries.printed_loop,
     "failures": noise.failures,
     "ellipsoids": noise.ellipsoids,
 }

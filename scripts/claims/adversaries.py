@@ -1,13 +1,19 @@
 """LearnLead's error and LearnOpt's loss against ζ, for every adversary, across processes."""
 
 import math
+from contextlib import AbstractContextManager
 
+from watchlearn.arrays import Vector
 from watchlearn.follower.answers import ADVERSARIES
+from watchlearn.leader.methods.induce.goal import Goal
+from watchlearn.leader.methods.induce.span import Span
+from watchlearn.leader.methods.paper.descent import descent
+from watchlearn.leader.methods.paper.price_set import PriceSet
 from watchlearn.leader.settings import Settings
 
 from .findings import Findings, Table
 from .games import CONTRACT, interior_target
-from .stage import Stage, staged
+from .stage import Stage, finish, staged
 
 _ALPHA = 0.005
 _ASKED = 0.01  # of the floor 2√(2ζ/σ): the ε that a run is given, and that it may add to the floor
@@ -22,9 +28,7 @@ def measure(quick: bool) -> Findings:
     series = {"ζ": zetas, "floor": floors, "alpha": alphas}
     for adversary in ADVERSARIES:
         for zeta, floor in zip(zetas, floors, strict=True):
-            with staged(
-                CONTRACT, "--answers=approximate", f"--zeta={zeta}", "--adversary", adversary
-            ) as stage:
+            with _against(adversary, zeta) as stage:
                 found = {
                     method: max(_error(stage, method, seed, floor) for seed in range(1 if quick else 5))
                     for method in ("learn-lead", "learn-pe")
@@ -51,13 +55,38 @@ def measure(quick: bool) -> Findings:
     return Findings(tables, series)
 
 
+def printed_loop(quick: bool) -> Findings:
+    """LearnLead's own loop, with its one step length and its mean price, for far fewer steps than its T."""
+    game, zeta, steps = CONTRACT.game, 1e-3, 256 if quick else 1024
+    floor = 2 * math.sqrt(2 * zeta / game.constants["sigma"])
+    inducer = descent(PriceSet.of(game, math.sqrt(2) * game.constants["lambda"]), steps, 2.0)
+    errors = dict.fromkeys(["random"] if quick else ADVERSARIES, 0.0)
+    for adversary in errors:
+        with _against(adversary, zeta) as stage:
+            for target in map(interior_target, range(1 if quick else 3)):
+                run = inducer.run(Goal(Span(game), target, floor))
+                price = finish(run, lambda posted: stage.post([posted])[0].action).price
+                errors[adversary] = max(errors[adversary], _later_error(stage, price, target))
+    table = Table("LearnLead's printed loop", ["ζ", "2√(2ζ/σ)", *errors, "verdict"])
+    table.add(f"{zeta:.0e}", floor, *errors.values(), holds=max(errors.values()) <= floor)
+    return Findings([table])
+
+
+def _against(adversary: str, zeta: float) -> AbstractContextManager[Stage]:
+    return staged(CONTRACT, "--answers", "approximate", "--zeta", zeta, "--adversary", adversary)
+
+
 def _error(stage: Stage, method: str, seed: int, floor: float) -> float:
     """The method is asked for far less than the floor, so that early stopping doesn't set the error."""
     target = interior_target(seed)
     (found,) = stage.play([Settings(method, target=target, epsilon=_ASKED * floor)], 100)
-    # Rounds at other prices in between let an adversary with a memory answer afresh.
-    detours = [found.price * (1 + 0.2 * (-1) ** i) for i in range(_LATER)]
-    later = stage.post([price for detour in detours for price in (detour, found.price)])[1::2]
+    return _later_error(stage, found.price, target)
+
+
+def _later_error(stage: Stage, price: Vector, target: Vector) -> float:
+    """Rounds at other prices in between let an adversary with a memory answer afresh."""
+    detours = [price * (1 + 0.2 * (-1) ** i) for i in range(_LATER)]
+    later = stage.post([posted for detour in detours for posted in (detour, price)])[1::2]
     return max(math.dist(seen.action, target) for seen in later)
 
 

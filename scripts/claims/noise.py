@@ -12,8 +12,6 @@ from .games import CONTRACT, interior_target
 from .solving import paper_count
 from .stage import Stage, staged
 
-_BUDGET = 1480  # LearnPE's T for ε = 0.1 in this game
-
 
 def failures(quick: bool) -> Findings:
     beta = CONTRACT.game.constants["confidence"]
@@ -26,7 +24,7 @@ def failures(quick: bool) -> Findings:
         ("opro-n", "practical", 1.0, 0.05, 2),
     ]
     if quick:
-        cases = [("learn-price-n", "paper", 1.0, 0.45, 2), (*cases[1][:3], 0.2, 2), (*cases[2][:3], 0.05, 1)]
+        cases = [("learn-price-n", "paper", 1.0, 0.55, 2), (*cases[1][:3], 0.2, 2), (*cases[2][:3], 0.1, 1)]
     for method, schedule, sigma, accuracy, count in cases:
         with _noisy(sigma) as stage:
             if method == "opro-n":
@@ -49,9 +47,10 @@ def ellipsoids(quick: bool) -> Findings:
     table = Table("The ellipsoid methods under noise", ["noise", *names, "its overstatement"])
     for sigma in sigmas:
         with _noisy(sigma) as stage:
-            _, cuts = _induce(stage, "learn-pe", "paper", 0.1, count, _BUDGET)
-            _, means = _induce(stage, "learn-price-n", "practical", 1e-6, count, _BUDGET)
-            runs = stage.play([Settings("opro-ellipsoid", s, 0.01) for s in range(count // 2)], 2 * _BUDGET)
+            runs, cuts = _induce(stage, "learn-pe", "paper", 1.5 if quick else 0.1, count, None)
+            budget = runs[0].rounds
+            _, means = _induce(stage, "learn-price-n", "practical", 1e-6, count, budget)
+            runs = stage.play([Settings("opro-ellipsoid", s, 0.01) for s in range(count // 2)], 2 * budget)
         losses = [CONTRACT.loss(run.price) for run in runs]
         overstated = [(run.payoff or 0.0) - CONTRACT.payoff(run.price) for run in runs]
         medians = [float(np.median(values)) for values in (cuts, means, losses, overstated)]

@@ -15,24 +15,23 @@ from .stage import staged
 _OPRO = ("opro", "opro-ellipsoid")
 _LEARN_OPT = ("learn-opt", "learn-opt-ellipsoid")
 
-# The game, its methods, α, and the seeds of a full run.
+# The game, its methods, α, and the number of seeds.
 _CASES = {
     "CES": (CES, _OPRO, 0.01, 10),
     "general": (GENERAL, _LEARN_OPT, 0.02, 3),
     "Appendix A, sloped": (SLOPED, _LEARN_OPT, 0.01, 3),
     "two commodities": (TWO_COMMODITIES, _LEARN_OPT, 0.01, 5),
 }
+_QUICK = {"CES": (CES, _OPRO, 0.03, 1), "two commodities": (TWO_COMMODITIES, _LEARN_OPT, 0.03, 1)}
 
 
 def measure(quick: bool) -> Findings:
     header = ["game", "method", "α", "loss at the start", "runs", "worst loss", "rounds", "paper's count"]
     table = Table("Solving", [*header, "verdict"])
-    for name, (example, methods, alpha, seeds) in _CASES.items():
-        if quick and example is GENERAL:
-            continue
+    for name, (example, methods, alpha, seeds) in (_QUICK if quick else _CASES).items():
         with staged(example) as stage:
             for method in methods:
-                runs = stage.play([Settings(method, seed, alpha) for seed in range(1 if quick else seeds)])
+                runs = stage.play([Settings(method, seed, alpha) for seed in range(seeds)])
                 worst, rounds = max(example.loss(run.price) for run in runs), median(r.rounds for r in runs)
                 cells = (alpha, example.loss(example.game.start), len(runs), f"{worst:.1g}", rounds)
                 holds = worst <= alpha and all(run.status == "converged" for run in runs)

@@ -11,7 +11,8 @@ from watchlearn.leader import Game, load_game
 from watchlearn.leader.methods.base import Observation
 from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
-from watchlearn.leader.methods.paper.learn_te import learn_te
+from watchlearn.leader.methods.paper.ellipsoid import ellipsoid_method
+from watchlearn.leader.methods.paper.price_set import PriceSet
 from watchlearn.leader.settings import Settings
 
 from .findings import Findings, Table
@@ -23,7 +24,7 @@ _HEADER = ["claim", "measured", "verdict"]
 
 def measure(quick: bool) -> Findings:
     examples, others = Table("Worked examples", _HEADER), Table("Other statements", _HEADER)
-    _example_1(examples)
+    _example_1(examples, 1e-5 if quick else 1e-7)
     _appendix_a(examples)
     _shape(examples, 1 if quick else 20)
     _valuations(others)
@@ -39,9 +40,9 @@ def measure(quick: bool) -> Findings:
     return Findings([examples, others], series)
 
 
-def _example_1(table: Table) -> None:
+def _example_1(table: Table, alpha: float) -> None:
     with staged(EXAMPLE_1) as stage:
-        (found,) = stage.play([Settings("opro", alpha=1e-7)])
+        (found,) = stage.play([Settings("opro", alpha=alpha)])
     assert found.action is not None and found.payoff is not None
     price, bundle = found.price[0], found.action[0]
     table.add(
@@ -53,8 +54,7 @@ def _example_1(table: Table) -> None:
 
 def _appendix_a(table: Table) -> None:
     tolls = np.array([0, 0, 0, 0, 1.0, 2.0])
-    with staged(APPENDIX_A) as stage:
-        free, full, slight = (-seen.payoff for seen in stage.post([0 * tolls, tolls, tolls / 100]))
+    free, full, slight = (-APPENDIX_A.payoff(share * tolls) for share in (0, 1, 0.01))
     for claim, printed, cost in (
         ("Appendix A costs 0.8 without tolls", 0.8, free),
         ("Appendix A costs 0.7 at tolls (1, 2)", 0.7, full),
@@ -110,9 +110,15 @@ class _PrintedCut(Goal):
 def _cut_direction(table: Table) -> None:
     target = np.array([0.6, 0.4, 0.3, 0.7, 0.1, 0.2])
     for name, goal in (("−(f̂ − f), as printed", _PrintedCut), ("f̂ − f, as built", Goal)):
-        steps = learn_te(SLOPED.game, 0.01).run(goal(Span(SLOPED.game), target, 0.01))
+        steps = ellipsoid_method(PriceSet.of(SLOPED.game, 6.0), 1000).run(
+            goal(Span(SLOPED.game), target, 0.01)
+        )
         error = SLOPED.error(finish(steps, SLOPED.model.best_response).price, target)
-        table.add(f"LearnTE reaches ε = 0.01 cutting with {name}", f"off by {error:.1g}", holds=error <= 0.01)
+        table.add(
+            f"LearnTE reaches ε = 0.01 in 1,000 rounds, cutting with {name}",
+            f"off by {error:.1g}",
+            holds=error <= 0.01,
+        )
 
 
 def two_way_street() -> tuple[Game, dict[str, object]]:

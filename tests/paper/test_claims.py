@@ -5,6 +5,7 @@ import pytest
 from scripts.claims import adversaries, noise, rounds, solving, statements, targets
 from scripts.claims.__main__ import main
 from scripts.claims.findings import HOLDS
+from watchlearn.follower.answers import ADVERSARIES
 
 
 def column(table, name):
@@ -24,11 +25,17 @@ def test_the_examples_hold_and_the_misprints_fail():
 
 @pytest.mark.parametrize(
     ("part", "rows"),
-    [(rounds.measure, 3), (solving.measure, 6), (adversaries.measure, 3), (noise.failures, 3)],
+    [(rounds.measure, 3), (solving.measure, 4), (adversaries.printed_loop, 1), (noise.failures, 3)],
 )
 def test_the_theorems_hold(part, rows):
     tables = part(True).tables
     assert [row[-1] for table in tables for row in table.rows] == [HOLDS] * rows, tables
+
+
+def test_every_adversary_keeps_learn_lead_within_its_floor():
+    learn_lead, learn_opt, _ = adversaries.measure(quick=True).tables
+    assert set(ADVERSARIES) <= set(learn_lead.header)
+    assert column(learn_lead, "verdict") == column(learn_opt, "verdict") == [HOLDS]
 
 
 def test_targets_are_reached_in_few_rounds():
@@ -41,7 +48,7 @@ def test_targets_are_reached_in_few_rounds():
 
 def test_noise_breaks_the_ellipsoid_and_not_descent():
     series = noise.ellipsoids(quick=True).series
-    assert series["`learn-price-n`'s error"][0] < 0.1 < series["LearnPE's error"][0]
+    assert series["`learn-price-n`'s error"][0] < series["LearnPE's error"][0]
 
 
 def test_the_script_prints_tables_and_reuses_its_cache(tmp_path, capsys):

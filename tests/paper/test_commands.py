@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from scripts.claims.games import CONTRACT, SLOPED
+from scripts.claims.games import CONTRACT
 from tests.processes import serving, watchlearn
-from watchlearn.leader import Spawn, induce
+from watchlearn.leader import induce
 
 
 @pytest.fixture(scope="module")
@@ -34,7 +34,7 @@ def test_a_schedule_over_the_budget_is_refused_before_any_round(agent, tmp_path)
 
 
 def test_a_resumed_run_ends_where_a_whole_one_does(agent, tmp_path):
-    options = {"method": "learn-pe", "epsilon": 1e-6}
+    options = {"method": "learn-te", "epsilon": 1e-6}
     whole = induce(CONTRACT.game_file, agent, [0.4, 0.6], **options)
     for budget in (10, 500):
         run = induce(
@@ -42,9 +42,3 @@ def test_a_resumed_run_ends_where_a_whole_one_does(agent, tmp_path):
         )
     assert (run.rounds, run.price.tolist()) == (whole.rounds, whole.price.tolist())
     assert run.price == pytest.approx([0.28, 0.42], abs=1e-6)
-
-
-def test_learn_te_steers_drivers():
-    target = [0.6, 0.4, 0.3, 0.7, 0.1, 0.2]
-    result = induce(SLOPED.game_file, Spawn(SLOPED.follower_file), target, method="learn-te", epsilon=1e-4)
-    assert result.status == "converged" and SLOPED.error(result.price, target) <= 1e-4

@@ -88,7 +88,8 @@ def _best_diagonal(guesses: Matrix, moves: Matrix, changes: Matrix) -> Vector:
     learned = best * np.sqrt((moved / best + prior) / (changed * best + prior)).clip(1 / _SPREAD, _SPREAD)
     if misfit(learned) < 0.7 * misfit(best):
         best = learned
-    return best * float(moves[-1] @ changes[-1] / (changes[-1] ** 2 @ best))
+    scaled: Vector = best * float(moves[-1] @ changes[-1] / (changes[-1] ** 2 @ best))
+    return scaled
 
 
 def _two_loops(

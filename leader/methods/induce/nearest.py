@@ -50,4 +50,4 @@ def _distance_gradient(goal: Goal, here: Observation) -> Steps[Vector]:
     move = reach * gradient
     fits = (here.price + move >= span.lower) & (here.price + move <= span.upper)
     ahead, behind = yield [here.price + move * fits, here.price - move * ~fits]
-    return (goal.gradient(ahead) - goal.gradient(behind)) / reach
+    return (goal.gradient(ahead) - goal.gradient(behind)) / float(reach)

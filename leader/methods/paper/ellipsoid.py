@@ -61,7 +61,7 @@ def ellipsoid_method(prices: PriceSet, length: float) -> Inducer:
 
     def run(goal: Goal) -> Steps[Observation]:
         movable = prices.lower < prices.upper
-        region = Ellipsoid(np.where(movable, 0.0, prices.lower), prices.radius * movable)
+        region = Ellipsoid(np.where(movable, 0.0, prices.lower), np.where(movable, prices.radius, 0.0))
         for _ in range(steps):
             while (normal := prices.separate(region.center)) is not None and region.cut(normal):
                 pass
