@@ -86,6 +86,16 @@ def grid(side: int = 4, seed: int = 0, *, pairs: int | None = None, polynomial: 
     )
 
 
+def two_roads(first: list[float], second: list[float]) -> RoadCase:
+    """One unit of traffic on two parallel links with these polynomials, as in Pigou's example."""
+    ends = {"from": "s", "to": "t"}
+    trips, links = [ends | {"volume": 1.0}], [ends | {"polynomial": curve} for curve in (first, second)]
+    return RoadCase(
+        {"kind": "tolling", "network": {"links": [ends, ends], "trips": trips}},
+        {"model": "routing", "links": links, "trips": trips},
+    )
+
+
 def tntp_folder() -> Path:
     """Where a copy of the Transportation Networks collection is expected."""
     return Path(os.environ.get("WATCHLEARN_TNTP") or Path(__file__).parents[2] / "shared" / "tntp")

@@ -3,17 +3,8 @@
 import numpy as np
 import pytest
 
-from scripts.grids import RoadCase, grid, real_network
+from scripts.grids import RoadCase, grid, real_network, two_roads
 from scripts.roads.trial import Setup, multi_start, rounds_to, run
-
-
-def two_roads(first, second, volume=1.0):
-    ends, trips = {"from": "s", "to": "t"}, [{"from": "s", "to": "t", "volume": volume}]
-    return RoadCase(
-        {"kind": "tolling", "network": {"links": [ends, ends], "trips": trips}},
-        {"model": "routing", "links": [ends | {"polynomial": c} for c in (first, second)], "trips": trips},
-    )
-
 
 KNOWLEDGE = [Setup(), Setup(trips=False), Setup(link_times=False), Setup(trips=False, link_times=False)]
 

@@ -2,7 +2,7 @@
 
 import pytest
 
-from scripts.grids import grid
+from scripts.grids import grid, two_roads
 from scripts.roads.trial import Setup, run
 from watchlearn.follower.answers import ADVERSARIES
 
@@ -17,6 +17,12 @@ def test_noise_gives_intervals_and_no_claim_of_convergence():
     total = case.total_time(result.price)
     assert result.payoff_interval[0] < -total < result.payoff_interval[1]
     assert result.gain_interval[0] < case.untolled - total < result.gain_interval[1]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_noise_does_not_hide_a_bottleneck_that_small_tolls_leave_unmoved(seed):
+    case = two_roads([3], [0, 0, 0, 0, 1])
+    assert case.share_left(run(case, Setup(answers=NOISE), 100, seed).result.price) < 5e-2
 
 
 def test_a_gain_that_drowns_in_noise_is_not_claimed():

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Mask, Matrix, Vector
 
 from ..base import Observation
 
@@ -53,6 +53,13 @@ class Counts:
     @property
     def usual_flow(self) -> float:
         return float(self.flow.mean()) or 1.0
+
+    @property
+    def still(self) -> Mask:
+        """The links whose flow no toll has moved by more than noise would."""
+        mean = np.average(self.flow, axis=0, weights=self.repeats)
+        spread = self.repeats @ (self.flow - mean) ** 2 / max(len(self.flow) - 1, 1)
+        return np.asarray(spread <= 4 * self.flow_noise**2 + (3e-4 * mean) ** 2)
 
     @property
     def usual_time(self) -> float:

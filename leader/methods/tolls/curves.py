@@ -45,7 +45,7 @@ class Belief:
 
 def fit_curves(counts: Counts, near: Vector, noise: float, belief: Belief) -> Latency:
     """Curves that are most accurate at the flow `near`. `noise` is a first guess at the relative error."""
-    points = _Points(counts, near)
+    points = _Points(counts, near, noise > 0)
     error = max(noise, _PRECISION)
     fit = points.fit(error, np.ones(len(near)), belief)
     for _ in range(6):
@@ -73,9 +73,12 @@ class _Fit:
 class _Points:
     """Flows and times, a round in each row, in units that make both 1 near the flow of interest."""
 
-    def __init__(self, counts: Counts, near: Vector) -> None:
+    def __init__(self, counts: Counts, near: Vector, noisy: bool) -> None:
         timed = ~np.isnan(counts.times[:, 0])
         flow, times = counts.flow[timed], np.maximum(counts.times[timed], 0.0)
+        if noisy:
+            # Times that don't follow mere errors of counting would make a steep link look flat.
+            flow = np.where(counts.still, flow.mean(axis=0), flow)
         links = np.arange(len(near))
         nearest = np.abs(flow - near).argmin(axis=0)
         self.empty = empty = flow.max(axis=0) <= 3 * counts.flow_noise + 1e-9 * counts.usual_flow
@@ -89,7 +92,7 @@ class _Points:
         self.remoteness = _MISFIT * np.abs(self.times - 1) * np.minimum(distance, 1) ** 2
         self.distinct = 1 + (np.diff(np.sort(self.flow, axis=0), axis=0) > 1e-4).sum(axis=0)
         # A link whose flow never moves needs no toll, so the prior lets go of it, round by round.
-        self.fading = np.where(self.distinct == 1, 0.4 ** max(len(flow) - 2, 0), 1.0)
+        self.fading = np.where((self.distinct == 1) & (not noisy), 0.4 ** max(len(flow) - 2, 0), 1.0)
 
     def fit(self, error: float, elasticity: Vector, belief: Belief) -> _Fit:
         """Least squares in a and b for each p of a grid, which then closes in on the best."""

@@ -135,7 +135,7 @@ class CalibratedModel(Learner):
 
     def doubt(self) -> Plan | None:
         flow, usual = self.counts.flow, self.counts.usual_flow
-        still = (np.ptp(flow, axis=0) < 1e-3 * flow.mean(axis=0)) & (flow.mean(axis=0) > 1e-3 * usual)
+        still = self.counts.still & (flow.mean(axis=0) > 1e-3 * usual + self.counts.flow_noise)
         if not still.any():
             return None
         fitted, belief = self._model.latency, Belief.steep(len(still), self.rng)
@@ -160,6 +160,12 @@ class CalibratedModel(Learner):
             trips = screen.trips or HiddenDemand(screen.network, self.counts, guess, self.rng)
             self._calibration = Calibration(screen.network, trips, None if latency else curves)
         self._model = self._calibration.fit(self.counts, latency, screen.noise > 0)
+
+
+def doubted(learner: Learner, toll: Vector) -> Vector:
+    """A toll that tests the links whose flow has not moved, or `toll` where there are none."""
+    doubt = learner.doubt() if learner.counts.still.any() else None
+    return toll if doubt is None else doubt.toll
 
 
 def probe_around(learner: Learner, toll: Vector, width: float) -> Vector:

@@ -8,10 +8,11 @@ from watchlearn.arrays import Vector
 
 from ..base import Observation, Recommendation, Steps, Stop, Task
 from ..evidence import appraise
-from .learners import Learner, probe_around
+from .learners import Learner, doubted, probe_around
 
 _FIRST_EPOCH = 40, 100  # rounds, for slight noise and for 2% or more; each later epoch is twice as long
 _STAGES = 6  # plans in an epoch
+_DOUBTING = 4, 2  # the stages, counted from the last, that test links whose flow has not moved
 _PROBES = 2  # pairs of opposite probes around each
 _WIDTH = 0.4
 _MEASURING = 0.1  # the share of an epoch spent at the start toll, and again at the recommended one
@@ -37,8 +38,11 @@ def learn_under_noise(task: Task, learner: Learner) -> Steps[Stop]:
             spare = (min(end - task.rounds, task.rounds_left or rounds) - measuring) // stages_left
             if spare < 2:
                 continue
-            probes = [probe_around(learner, toll, _WIDTH) for _ in range(min(_PROBES, spare // 2))]
-            probes = [side for probe in probes for side in (probe, learner.limits.nearest(2 * toll - probe))]
+            centre = doubted(learner, toll) if stages_left in _DOUBTING else toll
+            probes = [probe_around(learner, centre, _WIDTH) for _ in range(min(_PROBES, spare // 2))]
+            probes = [
+                side for probe in probes for side in (probe, learner.limits.nearest(2 * centre - probe))
+            ]
             answers = yield [probe for probe in probes for _ in range(spare // len(probes))]
             now = replace(_mean(_sound(learner, answers)), price=np.mean(probes, axis=0))
 

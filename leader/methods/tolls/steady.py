@@ -8,22 +8,24 @@ from watchlearn.arrays import Vector
 
 from ...game import Limits, multiples
 from ..base import Observation, Recommendation, Steps, Stop, Task
-from .learners import Learner, probe_around
+from .learners import Learner, doubted, probe_around
 from .plan import Plan
 from .screen import Screen
 
 _WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
 _MOST_DOUBTS = 4
+_DOUBTING = 3, 6  # the plans whose probes test links whose flow has not moved
 
 
 def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
     screen = learner.screen
     start = best = now = screen.own()[-1]
-    width, idle, calm, doubts = _WIDEST, 0, 0, 0
+    width, turn, idle, calm, doubts = _WIDEST, 0, 0, 0, 0
     # Plans in a row that end a run: by bringing no gain, and by promising none.
     patience, verdicts = (24 // (1 + learner.probes), 3) if learner.probes else (6, 1)
     _recommend(task, best, start)
     while True:
+        turn += 1
         learner.learn(now)
         gain = best.payoff - start.payoff
         share = learner.tolerance * (1 if task.answers == "exact" else 10)
@@ -44,8 +46,9 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
             width = max(0.91 ** (1 + learner.probes) * width, _NARROWEST)
 
         wanted = [] if settled and _was_posted(screen, plan.toll) else [plan.toll]
+        centre = doubted(learner, plan.toll) if learner.probes and turn in _DOUBTING else plan.toll
         while len(wanted) < 1 + learner.probes:
-            wanted.append(probe_around(learner, plan.toll, width))
+            wanted.append(probe_around(learner, centre, width))
         here = task.seen[-1].price if task.seen else start.price
         batch = _within_reach(task.game.limits, here, wanted)
         arrived, before = np.array_equal(batch[0], wanted[0]), best
