@@ -60,15 +60,21 @@ def printed_loop(quick: bool) -> Findings:
     game, zeta, steps = CONTRACT.game, 1e-3, 256 if quick else 1024
     floor = 2 * math.sqrt(2 * zeta / game.constants["sigma"])
     inducer = descent(PriceSet.of(game, math.sqrt(2) * game.constants["lambda"]), steps, 2.0)
+    targets = [interior_target(seed) for seed in range(1 if quick else 3)]
+    # Stopping short leaves an error with exact answers too, which the theorem's T would remove.
+    short = max(
+        math.dist(finish(inducer.run(Goal(Span(game), t, floor)), CONTRACT.model.best_response).action, t)
+        for t in targets
+    )
     errors = dict.fromkeys(["random"] if quick else ADVERSARIES, 0.0)
     for adversary in errors:
         with _against(adversary, zeta) as stage:
-            for target in map(interior_target, range(1 if quick else 3)):
+            for target in targets:
                 run = inducer.run(Goal(Span(game), target, floor))
                 price = finish(run, lambda posted: stage.post([posted])[0].action).price
                 errors[adversary] = max(errors[adversary], _later_error(stage, price, target))
-    table = Table("LearnLead's printed loop", ["ζ", "2√(2ζ/σ)", *errors, "verdict"])
-    table.add(f"{zeta:.0e}", floor, *errors.values(), holds=max(errors.values()) <= floor)
+    table = Table("LearnLead's printed loop", ["ζ", "2√(2ζ/σ)", "exact answers", *errors, "verdict"])
+    table.add(f"{zeta:.0e}", floor, short, *errors.values(), holds=max(errors.values()) <= floor + short)
     return Findings([table])
 
 

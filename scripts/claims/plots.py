@@ -44,7 +44,7 @@ def _adversaries(series: Series, left: Axes, right: Axes) -> None:
         (left, "learn-lead", "floor", "LearnLead's error"),
         (right, "learn-opt", "alpha", "LearnOpt's loss"),
     ):
-        axes.loglog(series["ζ"], series[bound], "k:", label="the theorem")
+        axes.loglog(series["ζ"], series[bound], color="0.8", linewidth=8, label="the theorem")
         for adversary, marker in zip(ADVERSARIES, "os^vD", strict=True):
             axes.loglog(series["ζ"], series[f"{method}, {adversary}"], marker=marker, ms=4, label=adversary)
         axes.set(xlabel="ζ", title=title)

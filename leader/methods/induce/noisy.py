@@ -23,7 +23,7 @@ _SURE = 16  # repeats that a verdict needs, for their variance to be trusted
 
 def descend_in_noise(goal: Goal, first: list[Observation]) -> Steps[bool]:
     """Return whether the target was hit; False where limits block it. Otherwise it goes on."""
-    model, span = Curvature(goal), goal.span
+    model = Curvature(goal)
     count, boost = _FEWEST, 1.0
     rounds = first + (yield from repeat(first[0].price, max(count - len(first), 1)))
     best = math.inf
