@@ -70,8 +70,8 @@ def _awkward(name: str, title: str, draw: Callable[[int], Case], tuned_on: str =
     return Entry(name, title, "awkward", 20, draw, tuned_on=tuned_on)
 
 
-def _noisy(name: str, title: str, draw: Callable[[int], Case], budget: int, tuned_on: str = "") -> Entry:
-    return Entry(name, title, "noisy", 10, draw, budget, _with("spsa"), runs=5, tuned_on=tuned_on)
+def _noisy(name: str, title: str, draw: Callable[[int], Case], budget: int) -> Entry:
+    return Entry(name, title, "noisy", 10, draw, budget, _with("spsa"), runs=5)
 
 
 def _limited(**price: float) -> Callable[[int], Case]:
@@ -185,7 +185,7 @@ _ENTRIES = [
         200,
     ),
     _noisy("worst", "10 goods, worst adversary", _adversary("worst"), 500),
-    _noisy("adaptive", "10 goods, adaptive adversary", _adversary("adaptive"), 500, tuned_on="worst"),
+    _noisy("adaptive", "10 goods, adaptive adversary", _adversary("adaptive"), 500),
     Entry(
         "noisy-contract",
         "5 tasks, N(0, I) noise",

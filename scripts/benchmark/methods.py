@@ -125,7 +125,7 @@ METHODS: dict[str, Method] = {
         "L-BFGS-B",
         partial(_search, peers.lbfgsb),
         {**_SCALING, "difference": (1e-6, 1e-4, 1e-2)},
-        {**_WIDTHS, **_REPEATS},
+        {"difference": (1e-4, 1e-3, *_WIDTHS["difference"]), **_REPEATS},
         random=False,
     ),
     "cma-es": Method(

@@ -13,14 +13,13 @@ from .methods import METHODS
 from .outcome import Outcome, Study
 from .referee import LEVELS
 
-_FEATURED = ("mixed-logit-20", "mixed-logit-200", "sioux-falls")
+_FEATURED = ("ces-20", "ces-200", "sioux-falls")
 _FLOOR = LEVELS[-1] * 0.7
-# Okabe and Ito's colours, which stay apart for colour-blind readers.
 _LOOKS = {
     "auto-informed": ("#0072B2", "-"),
     "auto-payoff": ("#D55E00", "-"),
     "cobyqa": ("#009E73", "-"),
-    "l-bfgs-b": ("#E69F00", "-"),
+    "l-bfgs-b": ("#5D3A9B", "-"),
     "cma-es": ("#CC79A7", "-"),
     "optuna": ("#56B4E9", "-"),
     "spsa": ("#000000", "-"),

@@ -30,7 +30,12 @@ def tune(entry: Entry, name: str) -> None:
     entry, method = _source(entry, name), METHODS[name]
     case = cache(entry.case)
     choices = method.choices_for(case(0))
-    place = {key: 0 if key == "repeats" else len(values) // 2 for key, values in choices.items()}
+    noisy, place = bool(case(0).mode), {key: len(values) // 2 for key, values in choices.items()}
+    if "log" in place and case(0).game.kind == "contract":
+        place["log"] = 0
+    if "repeats" in place:  # as many as leave 15 evaluations for each price
+        affordable = entry.budget / (15 * entry.size) if noisy else 1
+        place["repeats"] = max(sum(repeats <= affordable for repeats in choices["repeats"]) - 1, 0)
 
     def chosen(place: dict[str, int]) -> dict[str, Any]:
         return {key: choices[key][index] for key, index in place.items()}
@@ -43,8 +48,8 @@ def tune(entry: Entry, name: str) -> None:
     # Quick runs get more seeds, and so do noisy ones.
     began = time.process_time()
     run(0, *place.values())
-    allowed = 1.2 if case(0).mode else 0.6
-    seeds = range(max(min(int(allowed / (time.process_time() - began)), _MOST_SEEDS), 1))
+    fewest = 2 if noisy else 1
+    seeds = range(min(max(int(0.6 * fewest / (time.process_time() - began)), fewest), _MOST_SEEDS))
 
     def cost(place: dict[str, int]) -> float:
         return fmean(run(seed, *place.values()) for seed in seeds)
