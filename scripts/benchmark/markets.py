@@ -1,4 +1,4 @@
-"""Seeded pricing and contract cases. Each optimum comes from SciPy with full information, or a closed form."""
+"""Seeded pricing and contract cases. Each optimum is a closed form, or SciPy's with full information."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -41,12 +41,11 @@ class _Market:
     def profit(self, price: Vector, x: Vector) -> float:
         return float((price - (self.linear + self.marginal_cost(x)) / 2) @ x)
 
-    def best_bundle(self, cap: Vector | float = np.inf, budget: float | None = None) -> tuple[Vector, Vector]:
-        """Profit is concave in the bundle."""
+    def best_bundle(self, cap: Vector | float = np.inf, limit: Any = None) -> tuple[Vector, Vector]:
+        """Profit is concave in the bundle. `limit` is a constraint for SLSQP."""
         inverse, marginal = self.buyer.inverse, self.buyer.marginal_revenue
         assert inverse is not None and marginal is not None
         top = np.broadcast_to(cap, len(self.linear))
-        spend = {"type": "ineq", "fun": lambda x: budget - inverse(x) @ x, "jac": lambda x: -marginal(x)}
         found = minimize(
             lambda x: (-self.profit(inverse(x), x), self.marginal_cost(x) - marginal(x)),
             np.minimum(0.5, top),
@@ -54,8 +53,8 @@ class _Market:
             bounds=[(1e-9, high) for high in top],
             **(
                 {"method": "L-BFGS-B", "options": _TIGHT}
-                if budget is None
-                else {"method": "SLSQP", "constraints": spend, "options": {"ftol": 1e-13, "maxiter": 1000}}
+                if limit is None
+                else {"method": "SLSQP", "constraints": limit, "options": {"ftol": 1e-13, "maxiter": 1000}}
             ),
         )
         return inverse(found.x), found.x
@@ -152,6 +151,17 @@ def capped(seed: int, family: str = "ces", binding: bool = False, size: int = 20
     return market.case(market.profit(price, bundle), start, {**market.buyer.file, "action": {"max": cap}})
 
 
+def hemmed(seed: int, family: str = "ces", size: int = 20) -> Case:
+    """Three hidden limits on weighted totals, of which the first binds in the optimum and the others may."""
+    market = _Market.draw(family, size, seed)
+    price, bundle = market.optimum()
+    start, rows = market.around(price), market.rng.uniform(0, 1, (3, size))
+    limits = rows @ bundle * [0.8, *market.rng.uniform(0.7, 1.2, 2)]
+    room = {"type": "ineq", "fun": lambda x: limits - rows @ x, "jac": lambda x: -rows}
+    file = {**market.buyer.file, "action": {"rows": rows, "limits": limits}}
+    return market.case(market.profit(*market.best_bundle(limit=room)), start, file)
+
+
 def mixed_units(seed: int, size: int = 20) -> Case:
     market = _Market.draw("ces", size, seed)
     price, bundle = market.optimum()
@@ -181,7 +191,9 @@ def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
     return market.case(best, start, file, min=lower, max=upper)
 
 
-def _highest_peak(market: _Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector) -> float:
+def _highest_peak(
+    market: _Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector
+) -> float:
     """Pricing a good out can pay, by what it drives to the others. Flip goods in and out while that gains."""
 
     def loss(price: Vector) -> tuple[float, Vector]:
@@ -206,7 +218,10 @@ def budgeted(seed: int, share: float, family: str = "ces", size: int = 20) -> Ca
     market = _Market.draw(family, size, seed)
     price, bundle = market.optimum()
     budget, start = share * float(price @ bundle), np.maximum(0.6 * market.around(price), 0.3)
-    price, bundle = market.best_bundle(budget=budget)
+    inverse, marginal = market.buyer.inverse, market.buyer.marginal_revenue
+    assert inverse is not None and marginal is not None
+    spend = {"type": "ineq", "fun": lambda x: budget - inverse(x) @ x, "jac": lambda x: -marginal(x)}
+    price, bundle = market.best_bundle(limit=spend)
     return market.case(market.profit(price, bundle), start, {**market.buyer.file, "budget": budget}, max=300)
 
 

@@ -83,13 +83,11 @@ def look(
 
 
 def leap(game: Game, payoff: Payoff, history: Sequence[Observation]) -> Vector:
-    """The best price that the history supports, within its range of prices and somewhat beyond."""
+    """The best price that the history supports, within its range of prices."""
     axis = Axis.of(game)
     levels = axis.level(np.array([seen.price for seen in history]))
     if len(np.unique(levels, axis=0)) < 4:
         return game.start
     price = game.limits.nearest(axis.price(np.median(levels[-max(8, len(levels) // 2) :], axis=0)))
     reach = np.clip(2 * levels.std(axis=0), 0.02, 0.4)
-    for _ in range(3):
-        price = look(game, payoff, history, price, np.ones(game.size), reach).price
-    return price
+    return look(game, payoff, history, price, np.ones(game.size), reach).price

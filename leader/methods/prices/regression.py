@@ -86,8 +86,8 @@ class Surface:
     def gradient(self, direct: float, worth: Vector, movable: Mask) -> tuple[Vector, Vector]:
         """The payoff's gradient at the center, by level, and its variance; `direct` is ∂U/∂p ÷ action.
 
-        Jw is measured far better than Jᵀw, and equals it for a follower with a utility. The difference counts
-        only as far as it stands out from its own noise.
+        Jw equals Jᵀw for a follower with a utility, and probes along w measure it far better. Jᵀw counts by
+        its precision, or as far as the difference stands out from its own noise.
         """
         still = np.zeros(len(worth))
         action, along = self.action(still), worth * movable / self._scale
@@ -99,14 +99,15 @@ class Surface:
         variance = (rate * self._scale) ** 2 * np.einsum("ik,ikl,il->i", probe, self._covariance, probe)
         transposed = self.pull(still, worth)
         symmetric = rate * slope * self._scale + self.pull(still, worth * ~movable)
-        doubt = 0.0
+        lean: Vector = still
         if len(worth) <= ALL_PAIRS_UP_TO:
-            cross = np.einsum("ikk->ik", self._covariance)[:, _CROSS:]
-            noise = ((rate * worth) ** 2 @ cross + variance) * movable / self._shares
-            difference = float((transposed - symmetric) ** 2 @ (movable / self._shares))
-            doubt = max(0.0, 1 - 1.5 * float(noise.sum()) / (difference + 1e-300))
-            variance = variance + doubt**2 * noise * self._shares
-        return direct * action * self._scale + symmetric + doubt * (transposed - symmetric), variance
+            other = (rate * worth) ** 2 @ np.einsum("ikk->ik", self._covariance)[:, _CROSS:]
+            weights = movable / self._shares
+            difference = float((transposed - symmetric) ** 2 @ weights)
+            doubt = 1 - 1.5 * float((other + variance) @ weights) / (difference + 1e-300)
+            lean = np.maximum(doubt, variance / (other + variance + 1e-300))
+            variance = (1 - lean) ** 2 * variance + lean**2 * other
+        return direct * action * self._scale + symmetric + lean * (transposed - symmetric), variance
 
     @property
     def elasticity(self) -> Vector:

@@ -94,10 +94,10 @@ class _Search:
         return outlook
 
     def _measure(self, prices: list[Vector]) -> Steps[list[Observation]]:
-        """Under bias, come to each price from a random side, so that lag or spite acts like noise."""
+        """Under bias, come to each price from afar and at random, so that lag or spite treats all alike."""
         if self.noisy:
             return (yield prices)
-        decoys = [self._near(price, self._signs() / 2) for price in prices]
+        decoys = [self._near(price, 2.5 * self._signs()) for price in prices]
         answered = yield [price for pair in zip(decoys, prices, strict=True) for price in pair]
         self.measured += answered[1::2]
         return answered[1::2]

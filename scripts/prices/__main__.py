@@ -1,0 +1,36 @@
+"""Measure `auto` on prices and contracts, and print the tables of docs/methods.md.
+
+The method was tuned on seeds under 100, and these runs use seeds from 100 up.
+"""
+
+import argparse
+import os
+
+for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_threads, "1")
+
+from . import games, studies  # noqa: E402
+
+_STUDIES = {
+    "exact": lambda: studies.rounds(games.EXACT),
+    "awkward": lambda: studies.rounds(games.AWKWARD),
+    "inexact": lambda: studies.rounds(games.INEXACT),
+    "coverage": studies.coverage,
+    "history": studies.history,
+    "speed": studies.speed,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser("python -m scripts.prices", description=__doc__)
+    parser.add_argument("--only", nargs="+", choices=list(_STUDIES), default=list(_STUDIES))
+    for name in parser.parse_args().only:
+        print(f"\n{name}\n")
+        for number, cells in enumerate(_STUDIES[name]()):
+            print("|", " | ".join(cells), "|", flush=True)
+            if number == 0:
+                print("|" + " --- |" * len(cells))
+
+
+if __name__ == "__main__":
+    main()
