@@ -90,7 +90,7 @@ class Prober:
                     self._distance(earlier, again) for earlier in repeats if not self._agree(earlier, again)
                 ]
                 self.outliers += len(others)
-                if min(others, default=np.inf) < _WILD or self.outliers > 3 + self.task.rounds / 5:
+                if min(others, default=np.inf) < _WILD or self.outliers > 2 + self.task.rounds / 10:
                     raise Inexact("biased", "the answer to a price depends on what was posted before")
                 return seen if self._agree(seen, again) else again
             repeats.append(again)

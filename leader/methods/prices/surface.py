@@ -38,8 +38,8 @@ class _Search:
 
     def steps(self) -> Steps[Stop]:
         task, game = self.task, self.game
-        if task.answers == "biased" and task.settings.answers == "auto":
-            yield from self._look_for_noise()
+        if not self.noisy and task.settings.answers == "auto":
+            self._look_for_noise((yield [self.center] * 6))
         yield [game.start] * max(1 + self.noisy - len(self._at(game.start)), 0)
         first = self._at(game.start)
         task.recommendation = appraise(first, first)
@@ -60,10 +60,10 @@ class _Search:
             if self._spare() < _LEAST:
                 yield from self._confirm(task.rounds_left)
 
-    def _look_for_noise(self) -> Steps[None]:
+    def _look_for_noise(self, repeats: Sequence[Observation]) -> None:
         """A few kinds of buyer, drawn at random, can repeat an answer by chance and so pass for a bias."""
-        repeats = yield [self.center] * (2 if self.noisy else 6)
-        if any(not np.allclose(seen.action, repeats[0].action, rtol=1e-6, atol=0) for seen in repeats):
+        differ = any(not np.allclose(seen.action, repeats[0].action, rtol=1e-6, atol=0) for seen in repeats)
+        if differ and self.task.answers == "biased" and self.task.settings.answers == "auto":
             self.noisy, self.task.answers = True, "noisy"
             self.task.why = explain(self.payoff, NOISE)
 
@@ -78,6 +78,7 @@ class _Search:
         repeats = 0 if self.noisy and len(self._at(self.center)) == task.rounds >= 2 else repeats
         along = self._along(worth)
         fresh = yield from self._measure([self.center] * repeats)
+        self._look_for_noise(fresh)
         task.recommendation = appraise(fresh or task.seen, self._at(game.start))
         yield from self._measure(self._design(along, (size if self.noisy else size // 2) - repeats))
 
