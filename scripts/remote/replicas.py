@@ -41,7 +41,7 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--goods", type=int, nargs="*", default=[20, 100, 200], help="with exact answers")
     parser.add_argument("--noisy-goods", type=int, nargs="*", default=[20], help="with 1%% noise")
-    parser.add_argument("--delay", type=float, default=0.25, help="the seconds that a round takes")
+    parser.add_argument("--delay", type=float, default=0.5, help="the seconds that a round takes")
     args = parser.parse_args()
     print("| goods | answers | rounds | one | four | times sooner | four, one lost | same price and rounds |")
     print("| --- " * 8 + "|")
