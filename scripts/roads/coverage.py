@@ -13,7 +13,7 @@ RUNS = 400
 def main() -> None:
     held = []
     for seed in range(RUNS):
-        case = grid(3, 100 + seed % 20)
+        case = grid(3, 200 + seed % 20)
         result = run(case, Setup(answers=NOISE), 40, seed).result
         total = case.total_time(result.price)
         assert result.payoff_interval and result.gain_interval

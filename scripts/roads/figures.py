@@ -133,7 +133,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("groups", nargs="*", default=list(groups), help=", ".join(groups))
     parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--first-seed", type=int, default=100, help="the methods were tuned on lower ones")
+    parser.add_argument("--first-seed", type=int, default=200, help="the methods were tuned on lower ones")
     args, tntp = parser.parse_args(), tntp_folder()
     run(grid(3), TIMED)  # so that no row is charged for loading the libraries
     for name, _, word in (choice.partition(":") for choice in args.groups):

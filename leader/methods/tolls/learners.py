@@ -1,7 +1,6 @@
 """Three ways from rounds to the next toll. Which one fits depends on what the authority sees and knows."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 
 import numpy as np
 
@@ -24,6 +23,7 @@ _BLENDED = 6
 class Learner(ABC):
     name: str
     probes = 0  # rounds to post around each plan
+    patience = 6  # plans in a row that may bring no gain
     tolerance = 1e-5  # the share of the gain that may be left
     memory = 40  # distinct tolls
 
@@ -46,7 +46,7 @@ class Learner(ABC):
 
     @abstractmethod
     def doubt(self) -> Plan | None:
-        """The plan if links whose flow has hardly varied are as steep as their points allow."""
+        """The plan if links whose flow has hardly varied are not as the prior has them."""
 
     @abstractmethod
     def _fit(self) -> None: ...
@@ -87,6 +87,7 @@ class MarginalSteps(Learner):
     """
 
     name = "marginal-cost steps"
+    patience = 12
     tolerance = 1e-4
 
     def plan(self, thorough: bool = False) -> Plan:
@@ -103,8 +104,12 @@ class MarginalSteps(Learner):
         short = np.abs(latency.externality(flow) - self.now.price)
         shift = np.minimum(damping * short / (latency.slope(flow) + 1e-300), flow)
         if len(tolls) > 2:
-            shift = np.minimum(shift, 3 * np.ptp(self.counts.flow[-3:], axis=0))
-        return Plan(self.limits.nearest(toll), float(short @ shift) / 2, False)
+            shift = np.minimum(shift, 3 * np.abs(self.counts.flow[-3:] - flow).max(axis=0))
+        # No round did better than `now`, so what any of them has left to gain bounds that too.
+        flows = self.counts.flow[-_BLENDED:]
+        shifts = np.minimum(damping * np.abs(shorts) / (latency.slope(flows) + 1e-300), flows + flow)
+        gain = min(short @ shift, np.abs(shorts * shifts).sum(axis=1).min())
+        return Plan(self.limits.nearest(toll), float(gain) / 2, False)
 
     def doubt(self) -> Plan:
         steep = self._curves(steep=True).externality(self.now.action)
@@ -129,27 +134,36 @@ class CalibratedModel(Learner):
         super().__init__(screen)
         # Fitting often saves rounds, where a fit is quick.
         self.probes = 1 if screen.trips is not None and screen.task.game.size <= 200 else 3
+        self.patience = 24 // (1 + self.probes)
 
     def plan(self, thorough: bool = False) -> Plan:
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
 
     def doubt(self) -> Plan | None:
-        flow, usual = self.counts.flow, self.counts.usual_flow
-        still = self.counts.still & (flow.mean(axis=0) > 1e-3 * usual + self.counts.flow_noise)
-        if not still.any():
+        """The model only guesses at links that no toll has moved, so testing them is always worth a round."""
+        counts, fitted = self.counts, self._model.latency
+        busiest = counts.flow.max(axis=0)
+        used = busiest > 1e-3 * counts.usual_flow + 3 * counts.flow_noise
+        all_or_nothing = (np.minimum(counts.flow, busiest - counts.flow) <= 1e-3 * busiest).all(axis=0)
+        unsure = used & (counts.still | (all_or_nothing & (self.now.action > 0.5 * busiest)))
+        if used.all() and not unsure.any():
             return None
-        fitted, belief = self._model.latency, Belief.steep(len(still), self.rng)
-        time, share = fitted.time(flow[-1]), np.where(still, belief.share * belief.tilt, 0.0)
-        steep = replace(
-            fitted,
-            constant=np.where(still, time * (1 - share), fitted.constant),
-            coefficient=np.where(
-                still[:, None], (time * share)[:, None] / fitted.power.shape[1], fitted.coefficient
-            ),
-            power=np.where(still[:, None], np.exp(belief.log_power), fitted.power),
-            scale=np.where(still, flow[-1], fitted.scale),
+        # Steep or flat, at random, but at least one steep.
+        draws = unsure * self.rng.random(len(used))
+        share = np.where(draws >= 0.5 * draws.max(), self.rng.uniform(0.4, 0.9, len(used)), 0.01)
+        time, rows = fitted.time(busiest), unsure[:, None]
+        guessed = Latency(
+            np.where(unsure, time * (1 - share), fitted.constant),
+            np.where(rows, (time * share)[:, None] / fitted.power.shape[1], fitted.coefficient),
+            np.where(rows, 8.0, fitted.power),
+            np.where(unsure, busiest, fitted.scale),
         )
-        return plan_tolls(replace(self._model, latency=steep), self.limits, self.now.price, self.rng)
+        model = TrafficModel(guessed, self._model.assignment)
+        toll = plan_tolls(model, self.limits, self.now.price, self.rng).toll
+        if not used.all():
+            # Raising the cost of all used links in proportion moves nobody, except on to an empty link.
+            toll = toll + used * (fitted.time(self.now.action) + toll) * self.rng.uniform(0, 1)
+        return Plan(self.limits.nearest(toll), np.inf, False)
 
     def _fit(self) -> None:
         screen = self.screen

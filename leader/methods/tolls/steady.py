@@ -21,8 +21,6 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
     screen = learner.screen
     start = best = now = screen.own()[-1]
     width, turn, idle, calm, doubts = _WIDEST, 0, 0, 0, 0
-    # Plans in a row that end a run: by bringing no gain, and by promising none.
-    patience, verdicts = (24 // (1 + learner.probes), 3) if learner.probes else (6, 1)
     _recommend(task, best, start)
     while True:
         turn += 1
@@ -31,13 +29,13 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
         share = learner.tolerance * (1 if task.answers == "exact" else 10)
         tolerance = task.settings.alpha or max(share * gain, 1e-3 * share * abs(start.payoff))
         plan = learner.plan()
-        if plan.gain <= tolerance or idle == patience - 1:
+        if plan.gain <= tolerance or idle == learner.patience - 1:
             plan = learner.plan(thorough=True)
         task.local = plan.local
         settled = plan.gain <= tolerance or (not learner.probes and _was_posted(screen, plan.toll))
         calm = calm + 1 if settled else 0
         # A calibrated model is trusted only once further probes have left its verdict standing.
-        if calm >= verdicts or idle >= patience:
+        if calm > (2 if learner.probes else 0) or idle >= learner.patience:
             doubt = learner.doubt() if doubts < _MOST_DOUBTS else None
             if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(screen, doubt.toll):
                 return _stop(plan, gain, tolerance, settled)
