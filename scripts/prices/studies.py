@@ -69,27 +69,25 @@ def past_sales(case: Case, periods: int, spread: float, seed: int) -> list[Obser
 
 
 def history() -> Table:
-    pasts = {
-        "no history": (0, 0.0),
-        "52 periods, prices ±1%": (52, 0.01),
-        "52 periods, prices ±15%": (52, 0.15),
-    }
+    pasts = {"no history": (0, 0.0), "prices varied by 1%": (52, 0.01), "by 15%": (52, 0.15)}
     yield ["game", "level", *pasts]
-    for name, makers, budget, level in (
-        ("10 goods, Poisson sales near 200", each_family(poisson), 120, 2e-1),
-        ("10 goods, Poisson sales near 200", each_family(poisson), 120, 5e-2),
-        ("20 goods, payoff only, exact", hidden(20, "shared"), 140, 1e-4),
-        ("20 goods, cost known, exact", known(20), 100, 1e-4),
+    small = each_family(
+        lambda family, seed: markets.answering(markets.busy(family, seed, 5, 1000), "poisson")
+    )
+    for name, makers, budget, levels in (
+        ("5 goods, Poisson sales near 1,000", small, 80, (2e-1, 5e-2)),
+        ("10 goods, Poisson sales near 200", each_family(poisson), 120, (2e-1, 5e-2)),
+        ("20 goods, payoff only, exact", hidden(20, "shared"), 140, (1e-2, 1e-4)),
+        ("20 goods, cost known, exact", known(20), 100, (1e-4,)),
     ):
         cases = [(make(seed), seed) for make in makers for seed in range(FIRST_SEED, FIRST_SEED + 3)]
-        counts = (
-            [
-                score(case, budget, seed, past_sales(case, *past, seed)).rounds_to(level)
-                for case, seed in cases
-            ]
+        runs = [
+            [score(case, budget, seed, past_sales(case, *past, seed)) for case, seed in cases]
             for past in pasts.values()
-        )
-        yield [name, _share(level), *(f"{np.median(count):.0f}" for count in counts)]
+        ]
+        for level in levels:
+            counts = (np.median([run.rounds_to(level) for run in group]) for group in runs)
+            yield [name, _share(level), *(f"{count:.0f}" for count in counts)]
 
 
 def speed() -> Table:
