@@ -11,6 +11,7 @@ from collections.abc import Iterable
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_threads, "1")
@@ -29,7 +30,7 @@ _ROOT = Path(__file__).parents[2]
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m scripts.benchmark", description=__doc__)
-    names = {"nargs": "+", "metavar": "NAME"}
+    names: dict[str, Any] = {"nargs": "+", "metavar": "NAME"}
     parser.add_argument("--games", **names, help=f"run only these: {', '.join(GAMES)}")
     parser.add_argument("--methods", **names, help=f"run only these: {', '.join(METHODS)}")
     parser.add_argument("--refresh", **names, default=[], help="run these methods again, cached or not")

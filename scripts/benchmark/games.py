@@ -12,7 +12,8 @@ from . import markets
 from .case import Case
 from .general import operator
 
-FIRST_SEED = 100  # lower seeds are for tuning
+# Seeds under 100 are for tuning. So are those under 200 in the games where they served to find a fault.
+_FIRST_SEEDS = {"asymmetric": 200, "adaptive": 200, "noisy-grid": 200}
 TNTP = "WATCHLEARN_TNTP"
 AUTO = ("auto-informed", "auto-payoff")
 GENERAL = ("cobyqa", "l-bfgs-b", "cma-es", "optuna")
@@ -36,7 +37,8 @@ class Entry:
 
     @property
     def seeds(self) -> range:
-        return range(FIRST_SEED, FIRST_SEED + self.runs)
+        first = _FIRST_SEEDS.get(self.name, 100)
+        return range(first, first + self.runs)
 
     @property
     def available(self) -> bool:
@@ -45,7 +47,7 @@ class Entry:
     def case(self, seed: int) -> Case:
         """The follower knows the cost or the value, so she is the same whether or not the leader does."""
         case = self.draw(seed)
-        hidden = {key: case.game_file[key] for key in ("cost", "value") if key in case.game_file}
+        hidden = {key: value for key, value in case.game_file.items() if key in ("cost", "value")}
         return replace(case, follower_file={**case.follower_file, **hidden})
 
 

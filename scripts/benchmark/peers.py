@@ -72,7 +72,7 @@ def optuna_tpe(box: BlackBox, radius: float) -> None:
     import optuna
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    space = {
+    space: dict[str, optuna.distributions.BaseDistribution] = {
         str(i): optuna.distributions.FloatDistribution(max(low, -radius), min(high, radius))
         for i, (low, high) in enumerate(zip(box.lower, box.upper, strict=True))
     }
@@ -92,7 +92,7 @@ def spsa(box: BlackBox, radius: float, difference: float) -> None:
     def gradient(width: float) -> Vector:
         move = width * rng.choice([-1.0, 1.0], box.size)
         ahead, behind = (np.clip(point + way * move, box.lower, box.upper) for way in (1, -1))
-        return (box.loss(ahead) - box.loss(behind)) / (ahead - behind)
+        return np.asarray((box.loss(ahead) - box.loss(behind)) / (ahead - behind))
 
     box.believe(point)
     stability = box.calls / 20  # a tenth of the iterations

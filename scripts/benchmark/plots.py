@@ -2,6 +2,7 @@
 
 import math
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -82,6 +83,6 @@ def _curve(axes: Axes, method: str, outcome: Outcome) -> None:
         axes.plot(rounds[-1], middle[-1], "x", color=look["color"])
 
 
-def _look(method: str) -> dict[str, str | float]:
+def _look(method: str) -> dict[str, Any]:
     color, style = _LOOKS[method]
     return {"color": color, "linestyle": style, "linewidth": 2.4 if method in AUTO else 1.3}

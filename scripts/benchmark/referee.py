@@ -48,11 +48,11 @@ class Referee:
         self._shares: list[float] = []
         self._share, self._given_up = 1.0, 0.0
         self._gap = case.best - case.start_payoff
-        self._origin = time.process_time()
+        self._origin = time.thread_time()  # under a CPU limit, the process's clock only counts whole ticks
 
     @property
     def seconds(self) -> float:
-        return time.process_time() - self._origin
+        return time.thread_time() - self._origin
 
     def check(self) -> None:
         """Raise `Over` if no more rounds may be played."""
@@ -112,9 +112,9 @@ class Referee:
 
     @contextmanager
     def _off_the_clock(self) -> Iterator[None]:
-        began = time.process_time()
+        began = time.thread_time()
         yield
-        self._origin += time.process_time() - began
+        self._origin += time.thread_time() - began
 
 
 def _settled(shares: Vector, level: float) -> float:

@@ -55,7 +55,11 @@ def _headline(study: Study) -> str:
             known = [value for value in ratios if not math.isnan(value)]
             middle = _ratio(median(known) if known else math.nan)
             rows.append([title, _LEVELS[level], _span(ours), _span(theirs), middle])
-    return _table(["games", "share left", "rounds of `auto`", "of the best peer", "median ratio"], rows)
+    table = _table(["games", "share left", "rounds of `auto`", "of the best peer", "median ratio"], rows)
+    return (
+        f"{table}\n\nPeers run under a CPU cap, which cuts COBYQA short at 200 goods. With link times seen, "
+        "the peers include\na tolling rule that is given the true latency curves."
+    )
 
 
 def _rounds(study: Study, group: str) -> str:
@@ -148,13 +152,12 @@ def _growth(study: Study) -> str:
 
 
 def _terms() -> str:
-    alike: dict[tuple[int, int, float], list[str]] = {}
+    alike: dict[tuple[int, range, float], list[str]] = {}
     for entry in GAMES.values():
-        alike.setdefault((entry.budget, entry.runs, entry.cap), []).append(entry.name)
+        alike.setdefault((entry.budget, entry.seeds, entry.cap), []).append(entry.name)
     rows = [
         [", ".join(f"`{name}`" for name in names), f"{budget:,}", f"{seeds[0]}–{seeds[-1]}", f"{cap:g}"]
-        for (budget, _, cap), names in alike.items()
-        for seeds in [GAMES[names[0]].seeds]
+        for (budget, seeds, cap), names in alike.items()
     ]
     table = _table(["games", "budget in rounds", "seeds", "cap in CPU seconds"], rows)
     return f"{table}\n\nOptuna's cap is {METHODS['optuna'].cap:g} CPU seconds in every game."
