@@ -151,7 +151,7 @@ _ENTRIES = [
     _awkward("budget", "a buyer with a budget", partial(markets.budgeted, share=0.7)),
     _awkward("limits", "optimum on the limits", markets.limited),
     _awkward("steps", "prices in steps of 0.01", _limited(step=0.01)),
-    _awkward("moves", "moves of at most 0.1 a round", _limited(max_move=0.1)),
+    _awkward("moves", "moves limited to 0.1", _limited(max_move=0.1)),
     Entry("grid", "grid, 24 links", "roads", 24, _grid, 1500, _with("msa", "learn-opt")),
     Entry(
         "sioux-falls",

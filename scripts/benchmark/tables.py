@@ -53,7 +53,7 @@ def _headline(study: Study) -> str:
             theirs = [min(o.rounds_to(level) for o in rivals(field, variant).values()) for field in fields]
             ratios = [ratio(field, variant, level) for field in fields]
             known = [value for value in ratios if not math.isnan(value)]
-            middle = _ratio(median(known) if known else math.nan)
+            middle = _ratio(median(known) if known else math.nan).replace("won", "no peer gets there")
             rows.append([title, _LEVELS[level], _span(ours), _span(theirs), middle])
     table = _table(["games", "share left", "rounds of `auto`", "of the best peer", "median ratio"], rows)
     return (
