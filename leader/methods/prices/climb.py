@@ -27,9 +27,13 @@ class Climb(Survey):
         False if the steps fail while they still promise more.
         """
         began, failures, misses = self.base.payoff, 0, 0.0
-        for _ in range(200):
+        for step in range(200):
             if not self.points or self.points[-1].seen is not self.base:
                 yield from self.measure()
+            # A learned payoff goes stale as the climb moves on.
+            stale = not self.payoff.known and step >= 3 + len(self.movable) // 10
+            if stale and self.base.payoff > began + 10 * tolerance:
+                return True
             price, waking = self.stride.propose()
             enough = max(tolerance, self.stride.grain, patience * (self.base.payoff - began))
             if (self.stride.promise <= enough and not waking) or (price == self.base.price).all():

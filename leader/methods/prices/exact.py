@@ -67,7 +67,8 @@ def _reach_top(climb: Climb) -> Steps[Stop]:
         climb.payoff.learn([climb.base])
     yield from _wake(climb)
     swept, stalls = not climb.payoff.known, 0
-    settled = yield from climb.run(tolerance(), 0.3 if swept else _SHARE)
+    # Nothing is known of a general payoff until a sweep.
+    settled = task.game.kind == "general" or (yield from climb.run(tolerance(), 0.3 if swept else _SHARE))
     sweeps, woken_at = Sweeps(climb), -np.inf
     while True:
         if not swept:

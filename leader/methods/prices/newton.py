@@ -4,13 +4,16 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Matrix, Vector
 
 Operator = Callable[[Vector], Vector]
 
 
-def inverse_hessian(diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]]) -> Operator:
-    """L-BFGS on top of a diagonal. A pair is a step and the fall of the gradient along it, oldest first."""
+def inverse_hessian(diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]], coupling: Matrix) -> Operator:
+    """L-BFGS on top of the inverse of diag(1 / diagonal) + coupling·couplingᵀ.
+
+    A pair is a step and the fall of the gradient along it, oldest first.
+    """
     kept = [
         (step, fall, bend)
         for step, fall in pairs
@@ -18,12 +21,15 @@ def inverse_hessian(diagonal: Vector, pairs: Sequence[tuple[Vector, Vector]]) ->
         and bend**2 > 1e-3 * float(fall**2 @ diagonal) * float(step**2 @ _reciprocal(diagonal))
     ]
 
+    spread = diagonal[:, None] * coupling
+    core = np.linalg.inv(np.eye(coupling.shape[1]) + coupling.T @ spread)
+
     def apply(gradient: Vector) -> Vector:
         rest, parts = gradient.copy(), []
         for step, fall, bend in reversed(kept):
             parts.append(float(step @ rest) / bend)
             rest -= parts[-1] * fall
-        move = diagonal * rest
+        move = diagonal * rest - spread @ (core @ (rest @ spread))
         for (step, fall, bend), part in zip(kept, reversed(parts), strict=True):
             move += (part - float(fall @ move) / bend) * step
         return move

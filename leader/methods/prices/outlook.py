@@ -41,7 +41,10 @@ def look(
     turnover = np.abs(action) * scale
     turnover = np.maximum(turnover, 1e-6 * turnover.mean() + 1e-300)
     own = turnover * surface.elasticity
-    bend = own * (max(abs(paid), 0.1) * (0.7 if game.sign > 0 else 1.5) + slopes.curvature * own / scale**2)
+    bend = own * (
+        max(abs(paid), 0.1 * slopes.unit) * (0.7 if game.sign > 0 else 1.5)
+        + slopes.curvature * own / scale**2
+    )
     # A price whose best move is mostly noise moves less.
     reach = reach / (1 + np.sqrt(variance) / bend / reach)
     below, above = (axis.level(limit) - axis.level(center) for limit in (limits.lower, limits.upper))

@@ -6,11 +6,13 @@ from typing import Protocol
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Matrix, Vector
 from watchlearn.cost import QuadraticCost
 
 from ...game import Game
 from ..base import Observation
+
+RANK = 6  # of a coupling
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,7 +22,10 @@ class Slopes:
     direct: Vector  # ∂U/∂p
     worth: Vector  # ∂U/∂x, the margin on one more unit; w in the manual
     curvature: Vector  # −∂²U/∂x², its diagonal
+    coupling: Matrix  # C, with a few columns, such that C·Cᵀ is the largest part of −∂²U/∂x² across goods
     share: float = 1.0  # the part of the follower's payment that counts for the leader
+    by_price: Vector | float = 0.0  # −∂²U/∂p², its diagonal
+    unit: float = 1.0  # the payoff's usual size, over the turnover
 
 
 class Payoff(Protocol):
@@ -63,7 +68,7 @@ class KnownPayoff:
             marginal, curvature = game.cost_gradient(action), np.zeros(game.size)
         else:
             marginal, curvature = _differentiate(cost, action, np.abs(price))
-        return Slopes(game.sign * action, game.sign * price - marginal, curvature)
+        return Slopes(game.sign * action, game.sign * price - marginal, curvature, np.zeros((game.size, 0)))
 
 
 def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vector) -> tuple[Vector, Vector]:

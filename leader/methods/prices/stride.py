@@ -36,11 +36,19 @@ class Stride:
         own = np.maximum(jacobian.own, 1e-300)
         markup = game.sign * slopes.worth + np.where(survey.responsive, gradient, 0) / own
         bend = slopes.share - survey.response.drift(base, own) * markup
-        bend = np.clip(bend, 0.05, 20.0) * own + slopes.curvature * own**2
+        coupling = (
+            np.array([jacobian.transposed_times(c) for c in slopes.coupling.T]).reshape(-1, game.size).T
+        )
+        alone = np.maximum(slopes.curvature - (slopes.coupling**2).sum(axis=1), 0)
+        bend = (
+            np.clip(bend + slopes.by_price / own * survey.responsive, 0.05 * slopes.unit, 20 * slopes.unit)
+            * own
+            + alone * own**2
+        )
         bend = np.maximum(bend, np.abs(gradient) / (scale * 2.0))
         diagonal = free / np.maximum(bend, 1e-290)
         self.grain = float((bend * free) @ limits.step**2) / 12
-        inverse = inverse_hessian(diagonal, self._pairs(own, free))
+        inverse = inverse_hessian(diagonal, self._pairs(own, free), coupling)
 
         room = walls.limit - walls.heights(base)
         if np.isfinite(room).any():
