@@ -16,6 +16,7 @@ class Network:
     through: Mask  # by node: may a route pass through it?
     zone: Mask  # by node: may trips start or end there?
     coordinates: Matrix | None = None  # by node: x and y, NaN where unknown
+    notes: tuple[str, ...] = ()  # what its file holds that is not used
 
 
 @dataclass(frozen=True, eq=False)
