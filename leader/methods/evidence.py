@@ -9,6 +9,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 
 from .base import Interval, Observation, Recommendation
 
+_FEW = 8  # repeats
 _WILD = 12.0  # times the usual distance from the median
 
 
@@ -18,30 +19,38 @@ def tame(values: Matrix) -> Mask:
     The usual distance is an upper quantile and not the median, so that the rare large sales of a skewed
     population are kept.
     """
-    if len(values) < 4:
+    if len(values) < 3:
         return np.ones(len(values), dtype=bool)
-    distance = np.linalg.norm(values - np.median(values, axis=0), axis=1)
+    middle = np.median(values, axis=0)
+    distance = np.linalg.norm(values - middle, axis=1)
     usual = np.quantile(distance, 0.85, method="lower")
+    if len(values) == 3:
+        # Two of three are often close by chance.
+        usual = max(usual, np.linalg.norm(middle) / 50)
     return np.asarray(distance <= _WILD * usual * (1 + 4 / len(values)))
 
 
-def appraise(at_price: Sequence[Observation], at_start: Sequence[Observation]) -> Recommendation:
+def appraise(
+    at_price: Sequence[Observation], at_start: Sequence[Observation], others: Sequence[Observation] = ()
+) -> Recommendation:
     """A recommendation from repeats of one price, and its gain over repeats of the start.
 
-    The intervals hold only if the price was chosen before these rounds were seen.
+    The intervals hold only if the price was chosen before these rounds were seen. Where they are few,
+    repeats of other prices among `others` help to gauge the noise.
     """
     kept, start = tame_rounds(at_price), tame_rounds(at_start)
     payoffs, start_payoffs = (np.array([seen.payoff for seen in rounds]) for rounds in (kept, start))
+    spare = _spare_repeats(others, kept[:1] + start[:1]) if min(len(kept), len(start)) < _FEW else (0.0, 0)
     payoff = float(payoffs.mean())
     start_payoff = float(start_payoffs.mean()) if start else None
     gain_interval = None
     if start and np.array_equal(kept[0].price, start[0].price):
         start_payoff, gain_interval = payoff, (0.0, 0.0)
     elif start_payoff is not None:
-        gain_interval = _interval(payoff - start_payoff, payoffs, start_payoffs)
+        gain_interval = _interval(payoff - start_payoff, spare, payoffs, start_payoffs)
     action = np.mean([seen.action for seen in kept], axis=0)
     return Recommendation(
-        kept[0].price, payoff, action, start_payoff, _interval(payoff, payoffs), gain_interval
+        kept[0].price, payoff, action, start_payoff, _interval(payoff, spare, payoffs), gain_interval
     )
 
 
@@ -54,10 +63,30 @@ def tame_rounds(rounds: Sequence[Observation]) -> list[Observation]:
     return [seen for seen, kept in zip(rounds, keep, strict=True) if kept]
 
 
-def _interval(center: float, *samples: Vector) -> Interval | None:
-    """Welch's interval for a sum or difference of the samples' means."""
+def _spare_repeats(rounds: Sequence[Observation], used: Sequence[Observation]) -> tuple[float, int]:
+    """The payoffs' sum of squares and its degrees of freedom, within repeats of prices not `used`."""
+    groups: dict[bytes, list[Observation]] = {}
+    for seen in rounds:
+        groups.setdefault(seen.price.tobytes(), []).append(seen)
+    for seen in used:
+        groups.pop(seen.price.tobytes(), None)
+    samples = [
+        np.array([seen.payoff for seen in tame_rounds(group)]) for group in groups.values() if group[1:]
+    ]
+    return sum(float(s.var()) * len(s) for s in samples), sum(len(s) - 1 for s in samples)
+
+
+def _interval(center: float, spare: tuple[float, int], *samples: Vector) -> Interval | None:
+    """Welch's interval for a sum or difference of the samples' means, or Student's with `spare` repeats."""
     from scipy.special import stdtrit
 
+    if spare[1]:
+        pooled = spare[1] + sum(len(sample) - 1 for sample in samples)
+        variance = (spare[0] + sum(float(sample.var()) * len(sample) for sample in samples)) / pooled
+        half = float(stdtrit(pooled, 0.975)) * math.sqrt(
+            variance * sum(1 / len(sample) for sample in samples)
+        )
+        return center - half, center + half
     if min(len(sample) for sample in samples) < 2:
         return None
     variances = np.array([sample.var(ddof=1) / len(sample) for sample in samples])

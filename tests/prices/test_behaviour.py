@@ -115,3 +115,48 @@ def test_a_wild_first_answer_is_not_taken_for_the_start():
     result = play(game, respond)
     assert result.start_payoff == pytest.approx((4 - COST) @ demand(4.0))
     assert result.price == pytest.approx(BEST, rel=1e-3)
+
+
+def test_a_payoff_that_rises_for_ever_asks_for_a_max():
+    result = play(shop(), lambda price: 100 / price**0.5)
+    assert result.status == "stalled" and "max" in result.reason
+    assert result.rounds < 60
+
+
+def test_a_follower_who_moves_the_wrong_way_is_named():
+    assert any("wrong way" in note for note in play(shop(max=9), lambda price: 2 * price).notes)
+
+
+def test_a_steep_response_is_no_jump():
+    def crowd(price):
+        odds = np.exp(101 - price)
+        return odds / (1 + odds.sum())
+
+    game = load_game({"kind": "pricing", "goods": 3, "price": {"start": 100}, "cost": {"linear": 98}})
+    result = play(game, crowd)
+    assert result.answers == "exact" and result.rounds < 25
+    assert result.price - 98 == pytest.approx(1 / (1 - result.action.sum()), rel=1e-2)
+
+
+def test_an_error_that_flips_with_the_direction_of_the_last_move_is_a_bias():
+    last = [np.zeros(3), 1.0]
+
+    def spiteful(price):
+        if (price != last[0]).any():
+            last[:] = price, 1.1 if price.sum() > last[0].sum() else 0.9
+        return demand(price) * last[1]
+
+    result = play(shop(), spiteful, 300)
+    assert result.answers == "biased"
+    assert result.price == pytest.approx(BEST, rel=0.15)
+
+
+def test_a_payoff_that_is_no_money_is_climbed():
+    target = 1e4 * np.array([50.0, 60.0, 30.0])
+
+    def operator(price):
+        load = 1e4 * demand(price)
+        return Answer(load, -float(((load / target - 1) ** 2).sum()))
+
+    result = play(load_game({"kind": "general", "goods": 3, "price": {"start": 3.0, "max": 9}}), operator, 80)
+    assert result.action == pytest.approx(target, rel=1e-2)

@@ -9,6 +9,16 @@ from watchlearn.arrays import Matrix, Vector
 from ...game import Game
 
 
+class Runaway(Exception):
+    """The payoff keeps rising with a price that has no limit."""
+
+    @classmethod
+    def check(cls, game: Game, price: Vector) -> None:
+        limit = np.where(price > 0, game.limits.upper, game.limits.lower)
+        if (np.isinf(limit) & (np.abs(price) > 1e6 * max(float(np.abs(game.start).max()), 100.0))).any():
+            raise cls
+
+
 @dataclass(frozen=True, eq=False)
 class Axis:
     """A price's level is its logarithm, bent into a straight line within `knee` of zero."""

@@ -1,12 +1,23 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
 
 from ..base import Steps, Stop, Task, post
+from .axis import Runaway
 from .exact import follow_gradient
 from .inexact import Inexact
 from .payoff import make_payoff
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
+    try:
+        return (yield from _choose(task))
+    except Runaway:
+        return Stop(
+            "stalled",
+            "the payoff still rises at over a million times the start prices; give every price a max",
+        )
+
+
+def _choose(task: Task) -> Steps[Stop]:
     game, declared = task.game, task.settings.answers
     payoff = make_payoff(game)
     answers, evidence = declared, f"the answers are declared {declared}"

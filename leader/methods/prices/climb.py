@@ -5,6 +5,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..base import Observation, Steps, Task, post
+from .axis import Runaway
 from .payoff import Payoff
 from .stride import RADIUS, Stride
 from .survey import WIDTH, Survey
@@ -30,6 +31,7 @@ class Climb(Survey):
         for step in range(200):
             if not self.points or self.points[-1].seen is not self.base:
                 yield from self.measure()
+            Runaway.check(self.task.game, self.base.price)
             # A learned payoff goes stale as the climb moves on.
             stale = not self.payoff.known and step >= 3 + len(self.movable) // 10
             if stale and self.base.payoff > began + 10 * tolerance:
@@ -63,7 +65,7 @@ class Climb(Survey):
         if self.walls.notice(seen) and seen.payoff < base.payoff:
             self.base = yield from self.leave_walls(base, self.width * 10)
             return False
-        if np.isfinite(self.walls.limit).any():
+        if self.walls.met:
             scale = self.axis.scale(base.price)
             predicted = self.response.at(base, self.responsive).times(seen.price - base.price)
             missed = np.linalg.norm((seen.action - base.action - predicted) * scale)

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base import Observation, Steps, Stop, Task, post
 from .climb import Climb
-from .inexact import quantum
+from .inexact import Inexact, quantum
 from .payoff import Payoff
 from .probes import WildBase
 from .survey import WIDTH
@@ -81,6 +81,16 @@ def _reach_top(climb: Climb) -> Steps[Stop]:
             settled = yield from climb.run(tolerance(), 1e-2)
             if sweeps.stale(tolerance()).any():
                 continue
+            if not sweeps.always_whole and (yield from _needs_sweeps(climb, 10 * tolerance())):
+                sweeps.always_whole = True
+                continue
+        if (
+            swept
+            and climb.response.asymmetry > 10 * SYMMETRIC
+            and not climb.walls.met
+            and climb.responsive.all()
+        ):
+            yield from _require_steady(climb)
         if not settled:
             yield from climb.prober.confirm_base(climb.base)
             yield from climb.prober.require_smooth(climb.base, WIDTH / 10)
@@ -120,6 +130,19 @@ def _wake(climb: Climb) -> Steps[bool]:
         return False
     climb.move_to(seen)
     return True
+
+
+def _require_steady(climb: Climb) -> Steps[None]:
+    """A wide probe must agree with the narrow ones. If not, they measure the ripples of an error."""
+    base, game = climb.base, climb.task.game
+    seen = yield from post(game.limits.nearest(climb.axis.shifted(base.price, 0.05 * game.sign)))
+    expected, scale = climb.response.predict(base, seen.price, climb.responsive), climb.axis.scale(base.price)
+    own = climb.response.at(base, climb.responsive).own * (seen.price - base.price)
+    if seen.action.all() and np.linalg.norm((seen.action - expected) * scale) > 0.15 * np.linalg.norm(
+        own * scale
+    ):
+        yield from climb.prober.confirm(seen)
+        raise Inexact("biased", "small price changes bring other responses than a larger one implies")
 
 
 def _jump(climb: Climb, tolerance: float) -> Steps[bool]:

@@ -57,7 +57,7 @@ class LearnedPayoff:
             inner = features @ shape.features(self._input(shape, price, action))
             cost += float(duals @ inner**shape.degree)
         paid = self._game.sign * float(price @ action)
-        return self._share * paid - float(self._guess @ action) - cost * self._unit
+        return float(self._share * paid - self._guess @ action - cost * self._unit)
 
     def slopes(self, price: Vector, action: Vector) -> Slopes:
         sign = self._game.sign * self._share
@@ -102,7 +102,7 @@ class LearnedPayoff:
         self._offset = last + variances[-2] * float(self._duals.sum()) - unpaid * float(paid[-1])
 
     def _find_bends(self) -> None:
-        """Take the metric and the coupling from the fitted cross curvature, in units that equate the goods."""
+        """Take the metric and the coupling from the fitted cross curvature, each good in its own unit."""
         root, hessian = np.sqrt(self._part), np.zeros_like(self._metric)
         for shape, _, mixed, duals in self._parts():
             if shape.degree == 2:

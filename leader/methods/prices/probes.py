@@ -11,7 +11,6 @@ from ..base import Observation, Steps, Task, post
 from .axis import Axis
 from .inexact import NOISE, Inexact, rounding
 
-_STEEPEST = 30.0  # an elasticity beyond this is asked for again before it is believed
 _WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands
 
 
@@ -27,6 +26,8 @@ class Prober:
     task: Task
     axis: Axis
     outliers: int = 0
+    _steepest: float = 30.0  # an elasticity beyond this is asked for again before it is believed
+    _cliffs: int = 0
 
     def along(
         self, base: Observation, direction: Vector, width: float
@@ -76,9 +77,24 @@ class Prober:
         doubted = [k for k, seen in enumerate(probes) if self._jumps(base, seen)]
         for k in doubted[: 3 + len(probes) // 5]:
             probes[k] = yield from self.confirm(probes[k])
-        if any(self._jumps(base, probes[k]) for k in doubted):
+        if steep := [probes[k] for k in doubted if self._jumps(base, probes[k])]:
             yield from self.confirm_base(base)
+            yield from self._require_slope(base, steep[0])
         return probes
+
+    def _require_slope(self, base: Observation, seen: Observation) -> Steps[None]:
+        """Tell a steep response from a jump, by the price halfway. One cliff may be where sales begin."""
+        if not (base.action.any() and seen.action.any()):
+            return
+        middle = yield from self.confirm((yield from post((base.price + seen.price) / 2)))
+        halves = self._distance(base, middle), self._distance(middle, seen)
+        if min(halves) > 0.1 * max(halves):
+            steepness = min(sum(halves), _WILD / 3) / self._reach(base, seen)
+            self._steepest = max(self._steepest, 2 * steepness)
+        elif (middle.price != base.price).any() and (middle.price != seen.price).any():
+            self._cliffs += 1
+        if self._cliffs > 1:
+            raise Inexact("biased", "tiny price changes brought jumps in the answers")
 
     def confirm(self, seen: Observation) -> Steps[Observation]:
         """Repeat a price until two answers agree."""
@@ -160,10 +176,10 @@ class Prober:
         return gap / money if money else np.inf if gap else 0.0
 
     def _agree(self, one: Observation, other: Observation) -> bool:
-        return self._distance(one, other) <= 1e-6 + _STEEPEST * self._reach(one, other)
+        return self._distance(one, other) <= 1e-6 + self._steepest * self._reach(one, other)
 
     def _jumps(self, base: Observation, seen: Observation) -> bool:
-        return self._distance(base, seen) > 1e-6 + _STEEPEST * self._reach(base, seen)
+        return self._distance(base, seen) > 1e-6 + self._steepest * self._reach(base, seen)
 
     def _reach(self, base: Observation, seen: Observation) -> float:
         return float(np.abs((seen.price - base.price) / self.axis.scale(base.price)).max())

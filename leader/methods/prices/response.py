@@ -47,15 +47,17 @@ class Response:
             self._link = min(LINKS, key=lambda link: fits[link][0] * (0.8 if link == self._link else 1))
             _, self._slope, self._common = fits[self._link]
 
-    def complete(self, base: Observation, sweep: Sequence[Observation], responsive: Mask) -> None:
-        """Take all effects from rounds that each moved one price."""
+    def complete(
+        self, base: Observation, sweep: Sequence[Observation], responsive: Mask, trust: bool
+    ) -> None:
+        """Take all effects from rounds that each moved one price. `trust` evens out a slight asymmetry."""
         measured = np.diag(-self._sign * self.at(base, responsive).own)
         for seen in sweep:
             moved, changed = self.change(base, seen)
             j = int(np.abs(moved / self._axis.scale(base.price)).argmax())
             if moved[j]:
                 measured[:, j] = changed / moved[j]
-        self._swept = Swept(self._sign, self._axis, base, responsive, measured)
+        self._swept = Swept(self._sign, self._axis, base, responsive, measured, trust)
         self.refit(base, responsive)
 
     def at(self, seen: Observation, responsive: Mask) -> Jacobian:

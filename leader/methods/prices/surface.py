@@ -6,9 +6,9 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Steps, Stop, Task
+from ..base import Observation, Recommendation, Steps, Stop, Task
 from ..evidence import appraise, tame_rounds
-from .axis import Axis
+from .axis import Axis, Runaway
 from .inexact import NOISE, rounding
 from .outlook import Outlook, leap, look
 from .payoff import Payoff
@@ -41,6 +41,10 @@ class _Search:
         if not self.noisy and task.settings.answers == "auto":
             self._look_for_noise((yield [self.center] * 6))
         yield [game.start] * max(1 + self.noisy - len(self._at(game.start)), 0)
+        if self.noisy and len(first := self._at(game.start)) == 2:
+            # A third round tells which of two very different ones is wild.
+            one, other = (np.linalg.norm(seen.action) for seen in first)
+            yield [game.start] * int(np.linalg.norm(first[0].action - first[1].action) > min(one, other) / 2)
         first = self._at(game.start)
         task.recommendation = appraise(first, first)
         self.payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), *first], retune=True)
@@ -49,6 +53,7 @@ class _Search:
         worth, calm = self.payoff.slopes(self.center, first[-1].action).worth, 0
         while True:
             outlook = yield from self._stage(worth)
+            Runaway.check(game, self.center)
             worth, tolerance = outlook.slopes.worth, self._tolerance()
             calm = calm + 1 if outlook.promise <= max(outlook.doubt, tolerance) else 0
             if self.noisy and calm >= 3 and 3 * (outlook.promise + outlook.doubt) <= tolerance:
@@ -79,7 +84,8 @@ class _Search:
         along = self._along(worth)
         fresh = yield from self._measure([self.center] * repeats)
         self._look_for_noise(fresh)
-        task.recommendation = appraise(fresh or task.seen, self._at(game.start))
+        if fresh and ((latest := self._appraise(fresh)).payoff or 0) >= (latest.start_payoff or 0):
+            task.recommendation = latest
         yield from self._measure(self._design(along, (size if self.noisy else size // 2) - repeats))
 
         self.payoff.learn(tame_rounds(task.seen[self.learned :]), retune=True)
@@ -114,7 +120,8 @@ class _Search:
                 move = along * self.task.rng.uniform(0.8, 1.1) + 0.15 * move
             prices += [self._near(self.center, move), self._near(self.center, -move)]
         order = np.arange(rounds) % len(prices)
-        return [prices[k] for k in (np.sort(order) if self._tethered() else order)]
+        # A random order keeps a drift or a rhythm in the answers from passing for an effect of price.
+        return [prices[k] for k in (np.sort(order) if self._tethered() else self.task.rng.permutation(order))]
 
     def _confirm(self, rounds: int) -> Steps[None]:
         """Measure the center and the start on fresh rounds, so that the choice can't flatter the estimate."""
@@ -125,10 +132,16 @@ class _Search:
         compared = self.noisy and not self._tethered()
         at_start = max((rounds - len(self._at(game.start))) // 2, 0) if compared else 0
         answered = yield [self.center] * (rounds - at_start) + [game.start] * at_start
-        starts = self._at(game.start)
-        task.recommendation = best = appraise(answered[: rounds - at_start], starts)
-        if self.noisy and best.gain_interval is not None and best.gain_interval[1] < 0:
-            task.recommendation = appraise(starts, starts)
+        best = self._appraise(answered[: rounds - at_start])
+        if best.gain_interval is not None and best.gain_interval[1] < 0:
+            task.recommendation = self._appraise(self._at(game.start))
+        elif self.noisy or (best.payoff or 0) >= (best.start_payoff or 0):
+            task.recommendation = best
+
+    def _appraise(self, repeats: Sequence[Observation]) -> Recommendation:
+        task, start = self.task, self.game.start
+        past = [seen for seen in task.history if (seen.price == start).all() and np.isfinite(seen.payoff)]
+        return appraise(repeats, [*past, *self._at(start)], task.seen[-200:] if self.noisy else ())
 
     def _spare(self) -> int:
         """The rounds left before those that are kept for the final estimate."""

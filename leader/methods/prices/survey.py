@@ -23,6 +23,10 @@ from .response import Response
 from .walls import Walls
 
 WIDTH = 1e-3  # of the first probes, relative to the price
+_BACKWARDS = (
+    "The follower moves the wrong way: a buyer takes more at higher prices, or an agent gives less for more "
+    "pay. Check the game's kind, and the follower."
+)
 
 
 @dataclass(eq=False)
@@ -109,13 +113,13 @@ class Survey:
         if extra and probes:
             yield from self._require_monotone(base, probes + extra)
 
-    def sweep(self, chosen: Mask, whole: bool) -> Steps[None]:
+    def sweep(self, chosen: Mask, whole: bool, trust: bool) -> Steps[None]:
         """Move each chosen price alone. A `whole` sweep gives any smooth game's gradient, and all of J."""
         base = self.base
         probes = yield from self.prober.sweep(base, chosen, 3e-3)
         self.payoff.learn([*probes, base], retune=True)
         if whole:
-            self.response.complete(base, probes, self.responsive)
+            self.response.complete(base, probes, self.responsive, trust)
             if self.points and self.points[-1].seen is base:
                 self.points.pop()
             if self.payoff.known:
@@ -155,7 +159,7 @@ class Survey:
 
     def current(self, point: Point) -> Vector:
         """A measured gradient, brought up to date with the learned payoff and the multipliers."""
-        if self.payoff.known and not np.isfinite(self.walls.limit).any():
+        if self.payoff.known and not self.walls.met:
             return point.gradient
         now, then = self._slopes(point.seen), point.slopes
         jacobian = self.response.at(point.seen, point.responsive)
@@ -186,3 +190,5 @@ class Survey:
         own, reach = np.diag(work), float(np.abs(moves / self.axis.scale(base.price)).max())
         if (own < 0).any() or (work - work.T)[0, -1] ** 2 > (0.02 + 5 * reach) ** 2 * own[0] * own[-1]:
             yield from self.prober.confirm_base(base)
+        if (own < 0).all() and _BACKWARDS not in self.task.notes:
+            self.task.notes.append(_BACKWARDS)

@@ -20,6 +20,7 @@ class Sweeps:
 
     def __init__(self, climb: Climb) -> None:
         self._climb = climb
+        self.always_whole = climb.payoff.known or climb.task.game.kind == "general"
         self._payoff = np.full(climb.task.game.size, -np.inf)  # when each good was last swept
         self._action = np.zeros(climb.task.game.size)
 
@@ -29,14 +30,14 @@ class Sweeps:
     def refresh(self, tolerance: float, whole: bool) -> Steps[None]:
         climb, chosen = self._climb, self._sweepable()
         base = climb.base
-        whole = whole or climb.payoff.known or bool((climb.responsive & ~climb.movable).any())
+        whole = whole or self.always_whole or bool((climb.responsive & ~climb.movable).any())
         whole = whole or climb.response.asymmetry > SYMMETRIC or int(chosen.sum()) < 10
         if not whole:
             own = climb.response.at(base, climb.responsive).own
             moved = (base.action - self._action) ** 2
             loss = np.where(self.stale(tolerance), own * (moved + 0.2 * moved.mean()), -1.0)
             chosen &= (loss >= 0) & (loss >= np.quantile(loss[chosen], 1 - _PART))
-        yield from climb.sweep(chosen, whole)
+        yield from climb.sweep(chosen, whole, trust=not self.always_whole)
         climb.stride.radius = max(climb.stride.radius, 0.3)
         self._payoff[chosen], self._action[chosen] = climb.best.payoff, base.action[chosen]
 

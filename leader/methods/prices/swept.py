@@ -17,7 +17,9 @@ _LAWS = ((POWER, True), (POWER, False), (EXPONENTIAL, True), (EXPONENTIAL, False
 
 
 class Swept:
-    def __init__(self, sign: int, axis: Axis, base: Observation, responsive: Mask, measured: Matrix) -> None:
+    def __init__(
+        self, sign: int, axis: Axis, base: Observation, responsive: Mask, measured: Matrix, trust: bool
+    ) -> None:
         self._sign, self._axis, self._base, self.responsive = sign, axis, base, responsive
         self._own = np.abs(np.diag(measured))
         self._cross = measured + np.diag(sign * self._own)
@@ -27,6 +29,9 @@ class Swept:
         root = np.sqrt(self._own[known])
         scaled = measured[np.ix_(known, known)] / root / root[:, None]
         self.asymmetry = float(np.linalg.norm(scaled - scaled.T) / (np.linalg.norm(scaled) + 1e-300))
+        if self.asymmetry <= SYMMETRIC and trust:
+            block = np.ix_(known, known)
+            self._cross[block] = (self._cross[block] + self._cross[block].T) / 2
 
     @property
     def link(self) -> Link:

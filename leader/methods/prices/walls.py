@@ -33,6 +33,10 @@ class Walls:
         self._highest = np.zeros(len(self.limit))
         self._highest_at = np.full(game.size, np.nan)  # each good's own price then
 
+    @property
+    def met(self) -> bool:
+        return bool(np.isfinite(self.limit).any())
+
     def heights(self, seen: Observation) -> Vector:
         return np.concatenate([seen.action, self._totals @ seen.action, [seen.price @ seen.action]])
 
