@@ -15,6 +15,7 @@ class Climb(Survey):
     def __init__(self, task: Task, payoff: Payoff, start: Observation) -> None:
         super().__init__(task, payoff, start)
         self.stride = Stride(self)
+        self._bumps = 0  # rounds of this run that left a wall
         self._growth = 3.0  # of the radius after a good step
         self._failed: Observation | None = None  # the last step, if it was short and yet failed
 
@@ -27,15 +28,19 @@ class Climb(Survey):
 
         False if the steps fail while they still promise more.
         """
-        began, failures, misses = self.base.payoff, 0, 0.0
+        began, failures, misses, self._bumps = self.best.payoff, 0, 0.0, 0
         for step in range(200):
             if not self.points or self.points[-1].seen is not self.base:
                 yield from self.measure()
             Runaway.check(self.task.game, self.base.price)
             # A learned payoff goes stale as the climb moves on.
+            # Steps that keep running into walls need all of J.
+            if self._bumps > 4 + len(self.movable) / 3 and not self.response.swept:
+                return False
             stale = not self.payoff.known and step >= 3 + len(self.movable) // 10
             if stale and self.base.payoff > began + 10 * tolerance:
                 return True
+            self.stride.careful = misses > 1.5
             price, waking = self.stride.propose()
             enough = max(tolerance, self.stride.grain, patience * (self.base.payoff - began))
             if (self.stride.promise <= enough and not waking) or (price == self.base.price).all():
@@ -44,7 +49,7 @@ class Climb(Survey):
                 failures, misses = 0, misses * 0.8
                 continue
             failures, misses = failures + 1, misses + 1
-            if self.stride.promise <= enough * 5**failures:
+            if self.stride.promise <= enough * 5 ** min(failures, 2):
                 return True
             if failures == 2:
                 yield from self.prober.confirm_base(self.base)
@@ -70,7 +75,9 @@ class Climb(Survey):
             predicted = self.response.at(base, self.responsive).times(seen.price - base.price)
             missed = np.linalg.norm((seen.action - base.action - predicted) * scale)
             self.stride.miss = float(missed / (np.linalg.norm(predicted * scale) + 1e-300))
+            before = self.task.rounds
             seen = yield from self.leave_walls(seen, 0.1 * typical)
+            self._bumps += self.task.rounds - before
         turnover = self.prober.turnover(base)
         if seen.payoff < base.payoff - 1e-13 * turnover:
             self.stride.radius, self._growth = min(reach, self.stride.radius) * 0.35, 1.0

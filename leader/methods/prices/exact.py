@@ -4,7 +4,7 @@ import numpy as np
 
 from ..base import Observation, Steps, Stop, Task, post
 from .climb import Climb
-from .inexact import Inexact, quantum
+from .inexact import Inexact, whole
 from .payoff import Payoff
 from .probes import WildBase
 from .survey import WIDTH
@@ -38,9 +38,7 @@ def _open(climb: Climb) -> Steps[None]:
     """Repeat the start where noise is likely or would pass unseen, then try the optimum of the history."""
     task, first = climb.task, climb.base
     coarse = (task.game.limits.step > WIDTH * climb.axis.scale(first.price)).any()
-    if task.settings.answers == "auto" and (
-        coarse or (first.action.max() > 1 and quantum(first.action) == 1)
-    ):
+    if task.settings.answers == "auto" and (coarse or (first.action.max() > 1 and whole(first.action))):
         yield from climb.prober.confirm_base(first)
     if not task.history:
         return
@@ -70,6 +68,9 @@ def _reach_top(climb: Climb) -> Steps[Stop]:
     # Nothing is known of a general payoff until a sweep.
     settled = task.game.kind == "general" or (yield from climb.run(tolerance(), 0.3 if swept else _SHARE))
     sweeps, woken_at = Sweeps(climb), -np.inf
+    if climb.walls.met and (yield from _wake(climb)):
+        # Leaving walls can overshoot to where a good doesn't sell.
+        settled = yield from climb.run(tolerance(), 0.3 if swept else _SHARE)
     while True:
         if not swept:
             swept = yield from _needs_sweeps(climb, tolerance())

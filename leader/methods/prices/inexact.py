@@ -19,18 +19,15 @@ class Inexact(Exception):
         self.answers = answers
 
 
-def quantum(actions: Matrix) -> float:
-    """The power of ten, from 1 down to 1e-6, that divides every entry; else 0."""
-    for digits in range(7):
-        units = actions * 10.0**digits
-        if np.abs(units).max() < 1e9 and (np.abs(units - np.round(units)) < 1e-6).all():
-            return 10.0**-digits
-    return 0.0
+def whole(values: Matrix) -> bool:
+    """Whether all are whole numbers, up to the error of scaling a decimal."""
+    return bool((np.abs(values - np.round(values)) <= 1e-13 * np.abs(values)).all())
 
 
-def rounding(rounds: Sequence[Observation]) -> float:
-    """The unit to which the answers are rounded, or 0. Caps are round numbers too, so they must vary."""
+def rounded(rounds: Sequence[Observation]) -> bool:
+    """Whether the answers have at most seven significant digits. Caps do too, so the answers must vary."""
     actions = np.array([seen.action for seen in rounds[-50:]])
-    highest = actions.max(axis=0)
-    varied = ((actions > 0) & (actions < highest)).any(axis=1).sum()
-    return quantum(actions) if varied >= 2 else 0.0
+    if ((actions > 0) & (actions < actions.max(axis=0))).any(axis=1).sum() < 2:
+        return False
+    values = np.abs(actions[np.abs(actions) > 1e-290])
+    return whole(values * 10.0 ** (6 - np.floor(np.log10(values))))

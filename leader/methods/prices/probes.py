@@ -9,7 +9,7 @@ from watchlearn.arrays import Mask, Vector
 
 from ..base import Observation, Steps, Task, post
 from .axis import Axis
-from .inexact import NOISE, Inexact, rounding
+from .inexact import NOISE, Inexact, rounded
 
 _WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands
 
@@ -119,8 +119,8 @@ class Prober:
         truth = yield from self.confirm(base)
         if truth is not base:
             raise WildBase(truth)
-        if unit := rounding(self.task.seen):
-            raise Inexact("biased", f"the answers are rounded to multiples of {unit:g}")
+        if rounded(self.task.seen):
+            raise Inexact("biased", "the answers are rounded")
 
     def require_smooth(self, base: Observation, width: float) -> Steps[None]:
         """Three equal moves, away from the base in case it is a kink, must change the action equally."""

@@ -70,6 +70,10 @@ class Response:
         return IndexJacobian(self._sign, own, self._common / total if total else 0.0, shared)
 
     @property
+    def swept(self) -> bool:
+        return self._swept is not None
+
+    @property
     def asymmetry(self) -> float:
         """How far the last sweep found J from symmetric, relative to its size; infinite before a sweep."""
         return np.inf if self._swept is None else self._swept.asymmetry

@@ -15,6 +15,7 @@ class Stride:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.radius = RADIUS
+        self.careful = False  # shorten the whole step to the radius, not each price's move alone
         self.miss = 0.3  # the error of the latest predicted response, relative to its size
         self.promise = np.inf  # the gain that the proposed step predicts
         self.grain = 0.0  # the payoff that rounding to price steps costs
@@ -69,7 +70,7 @@ class Stride:
         self.promise = abs(float(gradient @ full)) / 2 + max(float((total - gradient) @ full), 0.0)
         waking = bool((survey.responsive & (game.sign * full < -0.05 * scale)).any())
         low, high = (survey.axis.shifted(base.price, way * self.radius) for way in (-1, 1))
-        if self.radius < 0.5:
+        if self.radius < 0.5 and (self.careful or walls.met):
             move = full * min(1.0, self.radius / (np.abs(full / scale).max() + 1e-300))
         price = np.clip(base.price + move, low, high)
         # A good that has stopped selling shows no slope: nudge it back towards its last price that sold.

@@ -9,7 +9,7 @@ from watchlearn.arrays import Vector
 from ..base import Observation, Recommendation, Steps, Stop, Task
 from ..evidence import appraise, tame_rounds
 from .axis import Axis, Runaway
-from .inexact import NOISE, rounding
+from .inexact import NOISE, rounded
 from .outlook import Outlook, leap, look
 from .payoff import Payoff
 
@@ -30,9 +30,11 @@ class _Search:
         self.task, self.game, self.payoff, self.center = task, task.game, payoff, center
         self.axis = Axis.of(task.game)
         # Whether an answer depends on its price alone, up to noise or rounding.
-        self.noisy = task.answers == "noisy" or bool(task.seen and rounding(task.seen))
+        self.noisy = task.answers == "noisy" or bool(task.seen and rounded(task.seen))
         self.widths = np.full(task.game.size, 0.15)  # of the probes, in levels
         self.measured: list[Observation] = []  # under bias, the rounds that follow a decoy
+        self.stretch = np.full(task.game.size, 2.0)  # how many widths a step may go
+        self.moved = np.zeros(task.game.size)  # the last step, in levels
         self.swing = 0.3  # the relative change of action that a probe aims for
         self.learned = 0  # rounds that the payoff has taken in
 
@@ -91,8 +93,13 @@ class _Search:
         self.payoff.learn(tame_rounds(task.seen[self.learned :]), retune=True)
         self.learned = len(task.seen)
         rounds = [*task.history, *(task.seen if self.noisy else self.measured)]
-        outlook = look(game, self.payoff, rounds, self.center, along, 2 * self.widths)
-        self.center = outlook.price
+        reach = np.minimum(self.stretch * self.widths, np.maximum(2 * self.widths, 0.7))
+        outlook = look(game, self.payoff, rounds, self.center, along, reach)
+        # A price that goes most of its reach, and the same way as before, may go further next time.
+        moved = self.axis.level(outlook.price) - self.axis.level(self.center)
+        pressing = (np.abs(moved) > 0.7 * reach) & (moved * self.moved >= 0)
+        self.stretch = np.clip(self.stretch * np.where(pressing, 2.0, 0.7), 2, 16)
+        self.center, self.moved = outlook.price, moved
         # Wider probes beat more noise, until the model's own error takes over. A bias may hide in the fit.
         self.swing = min(
             max(0.9 * outlook.surface.relative_noise ** (1 / 3), 0.08 if self.noisy else 0.25), 0.7

@@ -115,6 +115,10 @@ class Survey:
 
     def sweep(self, chosen: Mask, whole: bool, trust: bool) -> Steps[None]:
         """Move each chosen price alone. A `whole` sweep gives any smooth game's gradient, and all of J."""
+        if whole and self.walls.multiplier.any():
+            # One price alone drives other goods into their walls. Along the margin, all step back.
+            back = self.task.game.sign * self.slopes.worth * 0.03 * self.responsive
+            self.base = yield from post(self.task.game.limits.nearest(self.base.price + back))
         base = self.base
         probes = yield from self.prober.sweep(base, chosen, 3e-3)
         self.payoff.learn([*probes, base], retune=True)
@@ -142,18 +146,20 @@ class Survey:
     def leave_walls(self, seen: Observation, stride: float) -> Steps[Observation]:
         """Move prices against the follower, in growing strides, until no wall is touched."""
         game = self.task.game
+        strides = np.full(game.size, stride)
         for _ in range(16):
             if not (touched := self.walls.touched(seen)).any():
                 return seen
             self.keep(seen)
             way = game.sign * self.walls.ways_off(touched, self.axis.scale(seen.price))
-            move = self.axis.shifted(seen.price, stride * way) - seen.price
+            move = self.axis.shifted(seen.price, strides * way) - seen.price
             price = game.limits.nearest(
                 seen.price + np.sign(move) * np.maximum(np.abs(move), game.limits.step)
             )
             if (price == seen.price).all():
                 break
-            seen, stride = (yield from post(price)), min(2 * stride, 0.7)
+            seen = yield from post(price)
+            strides = np.where(way != 0, np.minimum(2 * strides, 0.7), strides)
         self.walls.abandon(self.walls.touched(seen))
         return seen
 
