@@ -95,9 +95,10 @@ class _Search:
         rounds = [*task.history, *(task.seen if self.noisy else self.measured)]
         reach = np.minimum(self.stretch * self.widths, np.maximum(2 * self.widths, 0.7))
         outlook = look(game, self.payoff, rounds, self.center, along, reach)
-        # A price that goes most of its reach, and the same way as before, may go further next time.
+        # A price that surely goes most of its reach, and the same way as before, may go further next time.
         moved = self.axis.level(outlook.price) - self.axis.level(self.center)
         pressing = (np.abs(moved) > 0.7 * reach) & (moved * self.moved >= 0)
+        pressing &= outlook.promise > 10 * outlook.doubt
         self.stretch = np.clip(self.stretch * np.where(pressing, 2.0, 0.7), 2, 16)
         self.center, self.moved = outlook.price, moved
         # Wider probes beat more noise, until the model's own error takes over. A bias may hide in the fit.
