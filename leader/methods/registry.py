@@ -1,6 +1,8 @@
 """Methods by name. A method's module is imported only when it is used."""
 
-from watchlearn.errors import InputError, suggest
+import difflib
+
+from watchlearn.errors import InputError
 
 from ..settings import Settings
 from .base import Method
@@ -11,10 +13,9 @@ INDUCE = ("auto", "learn-price", "learn-lead", "learn-price-n", "learn-pe", "lea
 
 def find_method(settings: Settings) -> Method:
     name, inducing = settings.method, settings.target is not None
-    own, other, command = (INDUCE, SOLVE, "solve") if inducing else (SOLVE, INDUCE, "induce")
+    own, command = (INDUCE, "solve") if inducing else (SOLVE, "induce")
     if name not in own:
-        remedy = f"it belongs to {command}" if name in other else suggest(str(name), own)
-        raise InputError(f"method: {name!r} is unknown here; {remedy}")
+        raise InputError(f"method: {name!r} is unknown here; {_remedy(str(name), own, command)}")
     if name != "auto":
         from .paper import METHODS
 
@@ -30,3 +31,20 @@ def find_method(settings: Settings) -> Method:
     from .auto import AUTO
 
     return AUTO
+
+
+def _remedy(name: str, own: tuple[str, ...], other_command: str) -> str:
+    """The nearest method of either command, also to the paper's spelling, such as LearnPriceN."""
+    methods = {_letters(method): method for method in SOLVE + INDUCE}
+    nearest = difflib.get_close_matches(_letters(name), methods, n=1)
+    if not nearest:
+        return f"use one of {', '.join(own)}"
+    meant = methods[nearest[0]]
+    if meant in own:
+        return f"did you mean {meant!r}?"
+    home = f"belongs to {other_command}"
+    return f"it {home}" if meant == name else f"did you mean {meant!r}, which {home}?"
+
+
+def _letters(name: str) -> str:
+    return "".join(filter(str.isalnum, name.lower()))

@@ -2,14 +2,13 @@
 
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
+from scripts.benchmark.case import Case
 from watchlearn.arrays import Vector
 from watchlearn.follower import Model, load_model
 from watchlearn.leader import Game, load_game
@@ -17,50 +16,28 @@ from watchlearn.leader import Game, load_game
 EXAMPLES = Path(__file__).parents[2] / "examples" / "paper"
 
 
-@dataclass(frozen=True)
-class Example:
+class Example(Case):
     """A game file of examples/paper/ and a follower file for it. `best` is the highest payoff."""
 
-    game_name: str
-    follower_name: str
-    best: float
-
-    @property
-    def game_file(self) -> Path:
-        return EXAMPLES / f"{self.game_name}.toml"
-
-    @property
-    def follower_file(self) -> Path:
-        return EXAMPLES / f"{self.follower_name}_follower.toml"
-
-    @cached_property
-    def game(self) -> Game:
-        return load_game(self.game_file)
-
-    @cached_property
-    def model(self) -> Model:
-        return load_model(self.follower_file)
-
-    def payoff(self, price: Vector) -> float:
-        """At the exact best response."""
-        action = self.model.best_response(price)
-        payoff = self.model.report(price, action).payoff
-        return self.game.payoff(price, action) if payoff is None else payoff
+    def __init__(self, game: str, follower: str, best: float) -> None:
+        self.game_path = EXAMPLES / f"{game}.toml"
+        self.follower_path = EXAMPLES / f"{follower}_follower.toml"
+        super().__init__(_read(self.game_path), _read(self.follower_path), best)
 
     def loss(self, price: Vector) -> float:
-        return self.best - self.payoff(price)
+        return self.best - self.truth(price)
 
     def error(self, price: Vector, target: Vector) -> float:
         return float(np.linalg.norm(self.model.best_response(price) - target))
 
 
-def _follower(name: str) -> dict[str, Any]:
-    return tomllib.loads((EXAMPLES / f"{name}_follower.toml").read_text(encoding="utf-8"))
+def _read(path: Path) -> dict[str, Any]:
+    return tomllib.loads(path.read_text(encoding="utf-8"))
 
 
 def _general_optimum() -> float:
     """Profit is (a − c)·x − xᵀ(Q + q/2)x in the bundle, and its peak is inside the polytope."""
-    file = _follower("general")
+    file = _read(EXAMPLES / "general_follower.toml")
     margin = np.subtract(file["linear"], file["cost"]["linear"])
     curvature = np.array(file["quadratic"]) + file["cost"]["quadratic"] / 2 * np.eye(3)
     return float(margin @ np.linalg.solve(curvature, margin)) / 4
@@ -68,7 +45,7 @@ def _general_optimum() -> float:
 
 def _system_optimum(name: str, *trips: list[list[int]]) -> float:
     """Minus the least total time, by SLSQP over route flows. Each trip is a list of routes, of links."""
-    file = _follower(name)
+    file = _read(EXAMPLES / f"{name}_follower.toml")
     curves = [np.polynomial.Polynomial(link["polynomial"]) for link in file["links"]]
     uses = np.array([np.isin(range(len(curves)), route) for routes in trips for route in routes], dtype=float)
     serves = np.repeat(np.eye(len(trips)), [len(routes) for routes in trips], axis=1)

@@ -44,7 +44,7 @@ def ellipsoids(quick: bool) -> Findings:
     sigmas, count = ([1.0], 2) if quick else ([1e-3, 1e-2, 0.1, 1.0], 10)
     series: dict[str, list[float]] = {"noise": sigmas}
     names = ["LearnPE's error", "`learn-price-n`'s error", "`opro-ellipsoid`'s loss"]
-    table = Table("The ellipsoid methods under noise", ["noise", *names, "its overstatement"])
+    table = Table("The ellipsoid methods under noise", ["noise", *names])
     for sigma in sigmas:
         with _noisy(sigma) as stage:
             runs, cuts = _induce(stage, "learn-pe", "paper", 1.5 if quick else 0.1, count, None)
@@ -52,10 +52,9 @@ def ellipsoids(quick: bool) -> Findings:
             _, means = _induce(stage, "learn-price-n", "practical", 1e-6, count, budget)
             runs = stage.play([Settings("opro-ellipsoid", s, 0.01) for s in range(count // 2)], 2 * budget)
         losses = [CONTRACT.loss(run.price) for run in runs]
-        overstated = [(run.payoff or 0.0) - CONTRACT.payoff(run.price) for run in runs]
-        medians = [float(np.median(values)) for values in (cuts, means, losses, overstated)]
+        medians = [float(np.median(values)) for values in (cuts, means, losses)]
         table.add(sigma, *(f"{value:.2g}" for value in medians))
-        for name, value in zip(names, medians, strict=False):
+        for name, value in zip(names, medians, strict=True):
             series.setdefault(name, []).append(value)
     return Findings([table], series)
 

@@ -49,7 +49,7 @@ class Stage:
 def staged(example: Example, *flags: object) -> Iterator[Stage]:
     """`flags` are those of `watchlearn-follower serve`."""
     with (
-        serving(example.follower_file, *flags) as address,
+        serving(example.follower_path, *flags) as address,
         connect(example.game, address, needs_payoff=True, connection=None) as transport,
     ):
         yield Stage(example, transport)

@@ -33,7 +33,7 @@ def measure(quick: bool) -> Findings:
     prices, bundles = np.linspace(0.8, 10, 93), np.linspace(0.02, 0.6, 59) ** 2
     series = {
         "price": prices.tolist(),
-        "profit by price": [EXAMPLE_1.payoff(np.array([price])) for price in prices],
+        "profit by price": [EXAMPLE_1.truth(np.array([price])) for price in prices],
         "bundle": bundles.tolist(),
         "profit by bundle": [_profit_at(EXAMPLE_1, np.array([bundle])) for bundle in bundles],
     }
@@ -54,7 +54,7 @@ def _example_1(table: Table, alpha: float) -> None:
 
 def _appendix_a(table: Table) -> None:
     tolls = np.array([0, 0, 0, 0, 1.0, 2.0])
-    free, full, slight = (-APPENDIX_A.payoff(share * tolls) for share in (0, 1, 0.01))
+    free, full, slight = (-APPENDIX_A.truth(share * tolls) for share in (0, 1, 0.01))
     for claim, printed, cost in (
         ("Appendix A costs 0.8 without tolls", 0.8, free),
         ("Appendix A costs 0.7 at tolls (1, 2)", 0.7, full),
@@ -68,7 +68,7 @@ def _appendix_a(table: Table) -> None:
 def _profit_at(example: Example, bundle: Vector) -> float:
     """At the price that a run finds to induce the bundle."""
     found = play(example.game, example.model.best_response, target=bundle, epsilon=1e-10, answers="exact")
-    return example.payoff(found.price)
+    return example.truth(found.price)
 
 
 def _shape(table: Table, seeds: int) -> None:
@@ -79,7 +79,7 @@ def _shape(table: Table, seeds: int) -> None:
         for a, b in rng.uniform(0.01, 0.99, (10, 2, 2)):
             ends = (_profit_at(CES, a) + _profit_at(CES, b)) / 2
             by_bundle += _profit_at(CES, (a + b) / 2) < ends - 1e-8
-            by_price += CES.payoff(5 * (a + b)) < (CES.payoff(10 * a) + CES.payoff(10 * b)) / 2 - 1e-8
+            by_price += CES.truth(5 * (a + b)) < (CES.truth(10 * a) + CES.truth(10 * b)) / 2 - 1e-8
     of = f"of {10 * seeds} random chords lie above the CES profit"
     table.add("Profit is not concave in the price", f"{by_price} {of}", holds=by_price > 0)
     table.add("Profit is concave in the bundle", f"{by_bundle} {of}", holds=by_bundle == 0)

@@ -57,7 +57,7 @@ def test_a_general_game_whose_follower_is_paid_and_whose_best_price_is_negative(
 def test_the_best_price_within_its_limits(method):
     file = {"kind": "pricing", "goods": 2, "price": {"start": 1.2, "max": [1.5, 9]}, "action": {"max": 1}}
     result = play(load_game(file), answers(CES), method=method, alpha=0.01)
-    assert result.payoff >= CES.payoff(np.array([1.5, 2.4])) - 0.01
+    assert result.payoff >= CES.truth(np.array([1.5, 2.4])) - 0.01
 
 
 @pytest.mark.parametrize("method", SOLVE[1:])
@@ -65,7 +65,7 @@ def test_the_best_price_within_its_limits(method):
 def test_any_budget_gives_a_price_no_worse_than_the_start(method, budget):
     result = play(CES.game, answers(CES), budget, method=method)
     assert (result.status, result.rounds) == ("budget", budget)
-    assert CES.payoff(result.price) >= CES.payoff(CES.game.start)
+    assert CES.truth(result.price) >= CES.truth(CES.game.start)
 
 
 def test_the_seed_decides_the_run():

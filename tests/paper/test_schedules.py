@@ -123,6 +123,40 @@ def test_refusals(method):
         start(CONTRACT.game, method, epsilon=1e-300, alpha=1e-300)
 
 
+@pytest.mark.parametrize(
+    ("method", "own", "other"), [("opro", "alpha", "epsilon"), ("learn-price", "epsilon", "alpha")]
+)
+def test_a_refusal_offers_only_what_can_help(method, own, other):
+    for game, accuracy in ((CONTRACT.game, 1e-4), (CONTRACT.game, 1e-300), (assuming(zeta=0.001), 0.1)):
+        with pytest.raises(InputError, match=f"; raise {own}, or use the practical") as refusal:
+            start(game, method, **{own: accuracy})
+        assert other not in str(refusal.value)
+
+
+def test_a_larger_budget_is_offered_where_it_could_be_played():
+    with pytest.raises(
+        InputError, match=r"the paper's schedule takes [\d,]+ rounds.*raise max_rounds or eps"
+    ):
+        start(CONTRACT.game, "learn-pe", 50, epsilon=0.1)
+
+
+@pytest.mark.parametrize(
+    ("written", "target", "remedy"),
+    [
+        ("LearnPrice", None, "did you mean 'learn-price', which belongs to induce?"),
+        ("LearnPriceN", TARGET, "did you mean 'learn-price-n'?"),
+        ("LearnTE", TARGET, "did you mean 'learn-te'?"),
+        ("OproN", None, "did you mean 'opro-n'?"),
+        ("Opro", TARGET, "did you mean 'opro', which belongs to solve?"),
+        ("simplex", TARGET, "use one of " + ", ".join(INDUCE)),
+    ],
+)
+def test_the_papers_spelling_leads_to_the_method_and_its_command(written, target, remedy):
+    with pytest.raises(InputError) as refusal:
+        Driver(CONTRACT.game, Settings(written, target=target))
+    assert str(refusal.value).endswith(remedy)
+
+
 def test_the_floor_itself_is_refused_and_just_above_it_is_not():
     game = assuming(sigma=2.0, zeta=1 / 64)
     with pytest.raises(InputError, match="needs ε above"):

@@ -13,6 +13,7 @@ from .learn_pe import learn_pe
 from .learn_price import learn_price
 from .learn_price_n import learn_price_n
 from .learn_te import learn_te
+from .noise_watch import watched
 from .opro import opro
 from .opro_n import opro_n
 from .practical_descent import practical_descent
@@ -23,12 +24,23 @@ from .schedule import countable
 from .search import Search, search
 
 
-def _method(steps: Callable[[Task], Steps[Stop]], rounds: int) -> Method:
-    return Method(steps, lambda _: rounds, remembers=False)
+def _method(steps: Callable[[Task], Steps[Stop]], rounds: int, for_noise: bool) -> Method:
+    def watched_steps(task: Task) -> Steps[Stop]:
+        inducing = task.settings.target is not None
+        if not for_noise:
+            other = "learn-price-n" if inducing else "opro-n"
+            caution = f"{task.settings.method} needs exact answers and may be far off; use auto or {other}."
+        elif inducing and task.settings.schedule == "paper":
+            caution = "The paper's schedule plays that price only once; the practical one measures it."
+        else:
+            caution = None
+        return watched(steps(task), task, caution)
+
+    return Method(watched_steps, lambda _: rounds, remembers=False)
 
 
 def _inducing(printed: Printed, practical: Practical) -> Method:
-    return _method(partial(induce_exact, printed, practical), 100_000)
+    return _method(partial(induce_exact, printed, practical), 100_000, for_noise=False)
 
 
 def _solving(
@@ -39,10 +51,10 @@ def _solving(
             return practical_search(task, queries(task))
         if task.settings.alpha is None:
             raise InputError("alpha: is missing; the paper's schedule follows from it, so give one")
-        with countable():
+        with countable(task):
             return search(task, printed(task, task.settings.alpha))
 
-    return _method(steps, rounds)
+    return _method(steps, rounds, for_noise=queries is NoisyQueries)
 
 
 _BY_DESCENT = partial(ExactQueries, practical_descent)
@@ -51,7 +63,7 @@ _BY_ELLIPSOID = partial(ExactQueries, practical_ellipsoid)
 METHODS: dict[str, Method] = {
     "learn-price": _inducing(learn_price, practical_descent),
     "learn-lead": _inducing(learn_lead, practical_descent),
-    "learn-price-n": _method(partial(induce_noisy, learn_price_n), 200_000),
+    "learn-price-n": _method(partial(induce_noisy, learn_price_n), 200_000, for_noise=True),
     "learn-pe": _inducing(learn_pe, practical_ellipsoid),
     "learn-te": _inducing(learn_te, practical_ellipsoid),
     "opro": _solving(partial(opro, learn_price), _BY_DESCENT, 200_000),

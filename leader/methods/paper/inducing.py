@@ -10,7 +10,7 @@ from ..induce.sample import Sample, repeat
 from ..induce.verdict import verdict
 from .practical_averaging import practical_averaging
 from .practical_descent import Pace
-from .schedule import Constants, Inducer, announce, countable
+from .schedule import Inducer, announce, countable, require_above_floor
 
 Printed: TypeAlias = Callable[[Game, float], Inducer]
 Practical: TypeAlias = Callable[[Goal, Observation, Pace, int], Steps[Observation]]
@@ -54,8 +54,8 @@ def induce_noisy(printed: Printed, task: Task) -> Steps[Stop]:
 
 def _as_printed(printed: Printed, goal: Goal, task: Task) -> Steps[Stop]:
     epsilon = float(goal.tolerance)
-    Constants(task.game).require_above_floor(epsilon)
-    with countable():
+    require_above_floor(task, epsilon)
+    with countable(task):
         inducer = printed(task.game, epsilon)
         announce(task, inducer.rounds, f"ε = {epsilon:.3g}, {inducer.shown}", exactly=True)
     seen = yield from inducer.run(goal)

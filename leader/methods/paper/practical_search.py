@@ -65,10 +65,6 @@ def practical_search(task: Task, queries: Queries) -> Steps[Stop]:
     width = float(np.linalg.norm(annealed.strands.std(axis=0))) / math.sqrt(body.size)
     mean = goal_at(body.action(annealed.strands.mean(axis=0)), queries.care * thinnest * width / 2)
     yield from queries.end(mean, alpha / body.size)
-    if task.answers == "noisy":
-        return Stop(
-            "finished", "the annealing ended, but a price brought two payoffs; under noise use opro-n"
-        )
     return Stop("converged", f"the annealing reached the temperature at which α = {alpha:.3g} is left")
 
 

@@ -14,6 +14,7 @@ from ...game import Game
 from ..base import Observation, Steps, Task
 from ..induce.goal import Goal
 
+_PLAYABLE = 10**10  # rounds: beyond this a larger budget is no advice
 _MEANINGS = {
     "lambda": "the Lipschitz or Hölder constant of the follower's valuation",
     "lambda_leader": "the Lipschitz constant of the leader's cost or payoff",
@@ -81,26 +82,28 @@ class Constants:
                 bound = min(bound, math.hypot(*game.actions.center) + game.actions.radius)
         return bound if "gamma" not in game.constants and 0 < bound < math.inf else self["gamma"]
 
-    def require_above_floor(self, epsilon: float) -> None:
-        """No theorem holds for ε ≤ 2√(2ζ/σ)."""
-        floor = 2 * math.sqrt(2 * self.zeta / self["sigma"])
-        if self.zeta and epsilon <= floor:
-            raise self.error(
-                "zeta",
-                f"the paper's schedule needs ε above 2√(2ζ/σ) = {floor:.3g}, and here ε = {epsilon:.3g}; "
-                "raise epsilon or alpha, or use the practical schedule",
-            )
+
+def require_above_floor(task: Task, epsilon: float) -> None:
+    """No theorem holds for ε ≤ 2√(2ζ/σ)."""
+    assumed = Constants(task.game)
+    floor = 2 * math.sqrt(2 * assumed.zeta / assumed["sigma"])
+    if assumed.zeta and epsilon <= floor:
+        raise assumed.error(
+            "zeta",
+            f"the paper's schedule needs ε above 2√(2ζ/σ) = {floor:.3g}, and here ε = {epsilon:.3g}; "
+            f"raise {_remedy(task)}",
+        )
 
 
 @contextmanager
-def countable() -> Iterator[None]:
+def countable(task: Task) -> Iterator[None]:
     """Around a schedule's formulas, whose powers can leave the range of floats."""
     try:
         yield
     except (OverflowError, ZeroDivisionError):
         raise InputError(
             "schedule: the paper's round count is too large to compute, and over any budget; "
-            "raise epsilon or alpha, or use the practical schedule"
+            f"raise {_remedy(task)}"
         ) from None
 
 
@@ -109,10 +112,14 @@ def announce(task: Task, rounds: int, shown: str, *, exactly: bool) -> None:
     count = f"{'' if exactly else 'up to '}{whole(rounds)} rounds ({shown})"
     if rounds > task.max_rounds:
         raise InputError(
-            f"schedule: the paper's takes {count}, over the budget of {task.max_rounds:,}; "
-            "raise max_rounds, epsilon or alpha, or use the practical schedule"
+            f"schedule: the paper's schedule takes {count}, over the budget of {task.max_rounds:,}; "
+            f"raise {'max_rounds or ' * (rounds <= _PLAYABLE)}{_remedy(task)}"
         )
     task.notes.append(f"The paper's schedule takes {count}.")
+
+
+def _remedy(task: Task) -> str:
+    return f"{'alpha' if task.settings.target is None else 'epsilon'}, or use the practical schedule"
 
 
 def whole(count: int) -> str:

@@ -12,7 +12,7 @@ from ..induce.sample import repeat
 from ..induce.span import Span
 from .action_set import depth, feasible_body
 from .body import Body
-from .schedule import Constants, Inducer, announce, whole
+from .schedule import Inducer, announce, require_above_floor, whole
 from .zoo import Epoch, most_calls, zoo
 
 
@@ -38,7 +38,7 @@ def interior(task: Task, delta: float) -> Body:
 
 
 def search(task: Task, plan: Search) -> Steps[Stop]:
-    Constants(task.game).require_above_floor(plan.epsilon)
+    require_above_floor(task, plan.epsilon)
     calls = most_calls(plan.body.size, plan.spread, plan.accuracy)
     each = plan.inducer.rounds + plan.samples
     shown = f"ε = {plan.epsilon:.3g}, {plan.shown}up to {whole(calls)} queries of {whole(each)} rounds"

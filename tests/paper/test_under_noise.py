@@ -1,0 +1,89 @@
+"""Under noise the paper's methods report means or nothing, and play the rounds that they always would."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from scripts.claims.games import APPENDIX_A, CES, CONTRACT, SLOPED
+from tests.play import play
+
+TARGET = np.array([0.4, 0.5])
+INDUCING = {"target": TARGET, "epsilon": 0.05}
+
+
+def agent(sigma, seed=0):
+    rng = np.random.default_rng(seed)
+    return lambda price: CONTRACT.model.best_response(price) + sigma * rng.standard_normal(2)
+
+
+def effect(result):
+    return {result.payoff, result.gain, result.distance, result.given_up, result.action}
+
+
+@pytest.mark.parametrize("answers", ["auto", "noisy"])
+@pytest.mark.parametrize("method", ["opro", "learn-opt-ellipsoid"])
+def test_a_solver_for_exact_answers_claims_no_gain_under_noise(method, answers):
+    result = play(CONTRACT.game, agent(1.0), 200, method=method, answers=answers)
+    assert effect(result) == {None} and result.answers == "noisy"
+    assert sum("needs exact answers" in note and "opro-n" in note for note in result.notes) == 1
+
+
+@pytest.mark.parametrize("seed", range(10))
+@pytest.mark.parametrize("method", ["learn-pe", "learn-price"])
+def test_a_lucky_draw_is_not_convergence(method, seed):
+    result = play(CONTRACT.game, agent(0.3, seed), 1000, method=method, **INDUCING)
+    assert result.status != "converged" and effect(result) == {None}
+
+
+def test_declared_noise_is_warned_of_before_the_first_round_is_answered():
+    notes = []
+    settings = {"method": "learn-pe", "answers": "noisy", **INDUCING}
+    play(CONTRACT.game, agent(0), 1, watch=lambda driver, _: notes.extend(driver.task.notes), **settings)
+    assert len(notes) == 1 and "declared noisy" in notes[0] and "learn-price-n" in notes[0]
+
+
+@pytest.mark.parametrize("settings", [{"method": "opro"}, {"method": "learn-pe", **INDUCING}])
+def test_the_warning_changes_no_round(settings):
+    def run(answers):
+        posted = []
+        result = play(
+            CONTRACT.game,
+            agent(0.3),
+            300,
+            watch=lambda _, seen: posted.append(seen.price.tolist()),
+            answers=answers,
+            **settings,
+        )
+        return posted, result.price.tolist()
+
+    assert run("noisy") == run("auto") == run("biased")
+
+
+def test_the_papers_learn_price_n_does_not_report_its_last_draw():
+    settings = {"method": "learn-price-n", "schedule": "paper", "target": TARGET, "epsilon": 0.3}
+    result = play(CONTRACT.game, agent(1.0), **settings)
+    assert (result.status, result.rounds, effect(result)) == ("finished", 4418, {None})
+    assert CONTRACT.error(result.price, TARGET) < 0.3
+
+
+def test_the_practical_learn_price_n_reports_means():
+    result = play(CONTRACT.game, agent(1.0), method="learn-price-n", target=TARGET, epsilon=0.3)
+    assert (result.status, result.answers) == ("converged", "noisy")
+    assert math.dist(result.action, CONTRACT.model.best_response(result.price)) < 0.2
+
+
+@pytest.mark.parametrize("example", [CES, SLOPED, APPENDIX_A])
+@pytest.mark.parametrize("method", ["opro", "learn-opt-ellipsoid"])
+def test_exact_answers_raise_no_warning(example, method):
+    result = play(example.game, example.follower(), 300, method=method)
+    assert not result.notes and result.payoff == pytest.approx(example.truth(result.price), abs=1e-6)
+
+
+def test_an_adversary_within_the_assumed_zeta_raises_no_warning():
+    rng = np.random.default_rng(0)
+    game = replace(CONTRACT.game, constants={"zeta": 0.35 * 2 * 0.02**2})
+    respond = lambda price: CONTRACT.model.best_response(price) + rng.uniform(-0.02, 0.02, 2)  # noqa: E731
+    result = play(game, respond, 200, method="learn-lead", target=TARGET, epsilon=1e-4)
+    assert not result.notes and result.distance is not None
