@@ -7,7 +7,7 @@ import numpy as np
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
-from watchlearn.returned import as_answer
+from watchlearn.returned import FORMS, ROAD_FORMS, FormError, as_answer
 
 from .model import Model
 
@@ -35,7 +35,13 @@ class FunctionModel(Model):
         self._last = Answer(np.zeros(size))
 
     def best_response(self, price: Vector) -> Vector:
-        self._last = as_answer(self._function(price.copy()), self.size)
+        returned = self._function(price.copy())
+        try:
+            self._last = as_answer(returned, self.size)
+        except FormError as error:
+            raise InputError(
+                f"the function returned {error}; return {FORMS}, or on roads {ROAD_FORMS}"
+            ) from None
         return self._last.action
 
     def report(self, price: Vector, action: Vector) -> Answer:

@@ -8,6 +8,7 @@ from watchlearn.errors import InputError
 from watchlearn.wire import TOKEN_VARIABLE
 
 from ..remote import Connection, Spawn
+from ..remote.addresses import parse_addresses
 from ..remote.connection import FIRST_CONTACT, RETRY_FOR, TIMEOUT, TOLLING_TIMEOUT
 
 
@@ -48,6 +49,7 @@ def follower_from(args: argparse.Namespace) -> tuple[list[str] | Spawn, Connecti
     if args.spawn is None:
         if args.spawn_flags is not None:
             raise InputError("--spawn-flags: needs --spawn; give a running follower its flags at `serve`")
+        parse_addresses(args.follower, flag=True)
         return args.follower, connection
     try:
         flags = shlex.split(args.spawn_flags or "")

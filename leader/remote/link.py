@@ -13,13 +13,13 @@ from watchlearn.v1.follower_pb2_grpc import FollowerStub
 from watchlearn.wire import (
     MAX_MESSAGE_BYTES,
     Address,
-    parse_address,
     read_authorities,
     read_authorization,
     read_identity,
 )
 
 from ..game import Game
+from .addresses import parse_addresses
 from .connection import TIMEOUT, TOLLING_TIMEOUT, Connection
 from .spawn import Child, Spawn, spawned
 
@@ -67,10 +67,10 @@ def open_link(
             if connection.uses_tls or connection.token_file is not None:
                 raise InputError("--spawn: a spawned follower is local; leave out the TLS and token flags")
             child = stack.enter_context(spawned(follower))
-            addresses = _parse(child.address)
+            addresses = parse_addresses(child.address)
             name = f"the follower spawned from {follower.file}"
         else:
-            addresses = _parse(follower)
+            addresses = parse_addresses(follower)
             name = "the follower at " + ", ".join(map(str, addresses))
             authorization = read_authorization(connection.token_file)
         exposed = [address for address in addresses if not address.is_loopback]
@@ -82,14 +82,6 @@ def open_link(
         metadata = (("authorization", authorization),) if authorization else ()
         stub = FollowerStub(channel)
         yield Link(channel, stub, name, timeout, connection.retry_for, len(addresses), child, metadata)
-
-
-def _parse(follower: str | Sequence[str]) -> list[Address]:
-    texts = [follower] if isinstance(follower, str) else follower
-    addresses = [parse_address(part, "--follower") for text in texts for part in text.split(",")]
-    if any(address.port == 0 for address in addresses):
-        raise InputError("--follower: port 0 can't be called; use the port that the follower printed")
-    return list(dict.fromkeys(addresses))
 
 
 def _channel(addresses: list[Address], connection: Connection, timeout: float) -> grpc.Channel:

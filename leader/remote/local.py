@@ -1,15 +1,14 @@
 """A plain Python callable as the follower."""
 
-import reprlib
 from collections.abc import Callable, Iterator, Sequence
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import FollowerError
-from watchlearn.returned import as_answer
+from watchlearn.returned import FORMS, ROAD_FORMS, FormError, as_answer
 
 from ..game import Game
-from ..observe import flaw
+from ..observe import flaw, misfit
 from .connection import ATTEMPTS
 
 
@@ -24,17 +23,19 @@ class CallableTransport:
             yield [self._play(price, round)]
 
     def _play(self, price: Vector, round: int) -> Answer:
+        """A NaN may be a hiccup, so it is tried again. A fault of shape would only cost more slow calls."""
+        game = self._game
+        forms = ROAD_FORMS if game.kind == "tolling" else FORMS
         for _ in range(ATTEMPTS):
             returned = self._function(price.copy())
             try:
-                answer = as_answer(returned, self._game.size)
-            except (TypeError, ValueError):
-                raise FollowerError(
-                    f"round {round}: the follower returned {reprlib.repr(returned)}; "
-                    "return the action, an Answer or a tuple (action, payoff)"
-                ) from None
-            if not (cause := flaw(self._game, answer, self._needs_payoff)):
+                answer = as_answer(returned, game.size)
+            except FormError as error:
+                raise FollowerError(f"round {round}: the follower returned {error}; return {forms}") from None
+            if not (cause := flaw(game, answer, self._needs_payoff)):
                 return answer
+            if misfit(game, answer, self._needs_payoff):
+                raise FollowerError(f"round {round}: {cause}. The function can return {forms}")
         raise FollowerError(
             f"round {round}: the follower gave no usable answer in {ATTEMPTS} attempts: {cause}"
         )

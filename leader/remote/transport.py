@@ -1,5 +1,6 @@
 """One interface to every kind of follower."""
 
+import os
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Protocol, TypeAlias
@@ -32,6 +33,8 @@ def connect(
     if callable(follower):
         yield CallableTransport(game, follower, needs_payoff)
         return
+    if isinstance(follower, os.PathLike):
+        follower = os.fspath(follower)
     listed = isinstance(follower, Sequence) and follower and all(isinstance(item, str) for item in follower)
     if not (listed or isinstance(follower, Spawn)):
         raise InputError(

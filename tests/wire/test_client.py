@@ -5,6 +5,7 @@ import signal
 import threading
 import uuid
 from contextlib import ExitStack
+from pathlib import Path
 
 import grpc
 import numpy as np
@@ -16,7 +17,8 @@ from tests.processes import reserved_address, watchlearn
 from tests.wire.support import GAME, chunks, counting, dead_end, foreign, once_each, play, prices, write_files
 from watchlearn import Answer, FollowerError, InputError
 from watchlearn.follower.faults import CRASH_EXIT_CODE
-from watchlearn.leader import pricing_game
+from watchlearn.follower.function import FunctionModel
+from watchlearn.leader import pricing_game, solve
 from watchlearn.leader.remote import Connection, connect, failures
 from watchlearn.leader.remote.client import Pace
 from watchlearn.returned import as_answer
@@ -235,6 +237,44 @@ def test_a_function_can_spoil_neither_the_price_nor_an_earlier_answer():
 def test_a_function_that_returns_no_action(returned):
     with pytest.raises(FollowerError, match="round 1: the follower returned"):
         play(lambda _: returned, 1)
+
+
+@pytest.mark.parametrize(
+    ("returned", "cause"),
+    [
+        ((np.ones(2), np.ones(2)), "several numbers as the payoff"),
+        ([np.ones(2), None, np.ones(2)], "a list of parts, not a tuple"),
+        ([np.ones(2), np.ones(2)], "a list of parts, not a tuple"),
+        (np.ones(2), "report the link times, or minus the total travel time"),
+        ((np.ones(3), None, np.ones(3)), "action has 3 entries"),
+    ],
+)
+def test_a_fault_of_shape_costs_one_call_and_shows_the_right_form(returned, cause):
+    calls = []
+    roads = {"kind": "tolling", "network": {"links": [{"from": "a", "to": "b"}] * 2}}
+    with pytest.raises(FollowerError, match=rf"{cause}.*\(flows, None, link_times\)"):
+        solve(roads, lambda toll: calls.append(toll) or returned)
+    assert len(calls) == 1
+
+
+def test_a_served_function_refuses_a_fault_of_shape():
+    with pytest.raises(InputError, match=r"several numbers as the payoff.*\(flows, None, link_times\)"):
+        FunctionModel(lambda toll: (toll, toll), 2).best_response(np.ones(2))
+
+
+def test_a_function_is_asked_again_after_a_nan():
+    returns = iter([([math.nan, 1], 0), ([2, 1], 0)])
+    ((answer,),) = chunks(lambda _: next(returns), prices(1))
+    assert answer.action.tolist() == [2, 1]
+
+
+def test_a_follower_file_in_place_of_an_address(tmp_path):
+    for file in ("dr.toml", Path("dr.toml")):
+        with pytest.raises(InputError, match=r"^follower: .*pass Spawn\('dr.toml'\)"):
+            play(file, 1)
+    game, _ = write_files(tmp_path)
+    done = watchlearn("solve", game, "--follower", "dr.toml")
+    assert done.returncode == 2 and "write --spawn dr.toml" in done.stderr
 
 
 @pytest.mark.parametrize(
