@@ -39,17 +39,24 @@ def read_roads(section: Section) -> Roads:
 def _read_tollable(section: Section, names: tuple[str, ...]) -> Mask:
     entries = section.raw("tollable")
     if not isinstance(entries, list | tuple | np.ndarray) or not len(entries):
-        section.fail("tollable", f'must list links by name or position, such as ["{names[0]}"] or [1]')
+        section.fail("tollable", f'must list links by name, such as ["{names[0]}"]')
     positions = {name: i for i, name in enumerate(names)}
+    numbered = any(name.isdecimal() for name in names)  # a number could then be read both ways
     tollable = np.zeros(len(names), dtype=bool)
     for i, entry in enumerate(entries, 1):
         place = f"tollable, entry {i}"
-        if isinstance(entry, str):
-            if entry not in positions:
-                section.fail(place, f"no link is called {entry!r}; {suggest(entry, names)}")
-            tollable[positions[entry]] = True
-        elif entry is not True and isinstance(entry, numbers.Integral) and 1 <= int(entry) <= len(names):
+        whole = isinstance(entry, numbers.Integral) and not isinstance(entry, bool)
+        if isinstance(entry, str) or (whole and numbered):
+            if (name := str(entry)) not in positions:
+                remedy = suggest(name, names)
+                if whole:
+                    ids = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
+                    remedy = f"where links are numbered, a number is an id, not a position; use one of {ids}"
+                section.fail(place, f"no link open to cars is called {name!r}; {remedy}")
+            tollable[positions[name]] = True
+        elif whole and 1 <= int(entry) <= len(names):
             tollable[int(entry) - 1] = True
         else:
-            section.fail(place, f"is {entry!r}; give a link's name, or its position from 1 to {len(names)}")
+            number = "its id" if numbered else f"its position from 1 to {len(names)}"
+            section.fail(place, f"is {entry!r}; give a link's name, or {number}")
     return tollable

@@ -15,6 +15,7 @@ from watchlearn.errors import InputError, suggest
 from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network, Trips
+from watchlearn.roads.uses import admits_cars
 from watchlearn.tables import Column, Table, is_total, read_table
 
 
@@ -23,7 +24,7 @@ def _texts(*names: str) -> list[Column]:
 
 
 _NODE = [*_texts("node_id", "zone_id", "node_type"), Column("x_coord"), Column("y_coord")]
-_TOPOLOGY = _texts("link_id", "from_node_id", "to_node_id", "directed", "dir_flag")
+_TOPOLOGY = _texts("link_id", "from_node_id", "to_node_id", "directed", "dir_flag", "allowed_uses")
 _SECRET = [
     *(Column(name) for name in ("length", "lanes", "free_speed", "capacity")),
     *(Column(f"VDF_{name}1", (f"VDF_{name}",)) for name in ("alpha", "beta", "fftt", "cap")),
@@ -58,8 +59,8 @@ _METRES_AN_HOUR = {
 
 
 def read_gmns_network(link_path: Path) -> Network:
-    """The topology. A row that isn't directed makes two links, the reverse one right after the other."""
-    links = _read_links(link_path, [])
+    """The links open to cars. A row that isn't directed makes two, the reverse one right after the other."""
+    links, closed = _read_links(link_path, _texts("toll"))
     nodes = _read_nodes(link_path)
     names = _ids(nodes, "node_id")
     _refuse_duplicates(nodes, names, "node_id")
@@ -76,12 +77,13 @@ def read_gmns_network(link_path: Path) -> Network:
         through=~centroid | centroid.all(),
         zone=zones if zones.any() else ~zones,
         coordinates=None if np.isnan(coordinates).all() else coordinates,
+        notes=_notes(link_path.name, links, closed),
     )
 
 
 def read_gmns_latency(link_path: Path) -> Latency:
     """BPR curves in minutes: from the VDF columns where filled in, else from length, speed and capacity."""
-    links = _read_links(link_path, _SECRET)
+    links, _ = _read_links(link_path, _SECRET)
     column = {c.name: links.numbers(c.name, required=False, at_least=0) for c in _SECRET}
     free_time = column["VDF_fftt1"]
     if np.isnan(free_time).any():
@@ -144,8 +146,43 @@ def _is_a(path: Path, kind: str) -> bool:
     return True
 
 
-def _read_links(path: Path, secret: list[Column]) -> Table:
-    return _read(path, "link", _TOPOLOGY + secret)
+def _read_links(path: Path, more: list[Column]) -> tuple[Table, int]:
+    """The rows that are open to cars, and the number of the others."""
+    links = _read(path, "link", _TOPOLOGY + more)
+    if "allowed_uses" not in links:
+        return links, 0
+    uses, groups = links.names("allowed_uses", required=False), _use_groups(path)
+    admits = {text: admits_cars(text, groups) for text in set(uses)}
+    links.refuse(
+        np.array([admits[text] is None for text in uses]),
+        lambda i: (
+            f"allowed_uses {links.shown('allowed_uses', i)!r} doesn't tell whether cars may pass; "
+            "add auto or write none, or define its names in use_group.csv"
+        ),
+    )
+    keep = [i for i, text in enumerate(uses) if admits[text]]
+    if not keep:
+        raise InputError(f"{links.source}: no link is open to cars; add auto to the allowed_uses of some")
+    return links.select(keep), len(links) - len(keep)
+
+
+def _use_groups(link_path: Path) -> dict[str, str]:
+    path, columns = _beside(link_path, "use_group"), ["use_group", "uses"]
+    if path is None:
+        return {}
+    groups = read_table(path, _texts(*columns), columns, names_matter=False)
+    return dict(zip(map(str.lower, groups.names("use_group")), groups.names("uses"), strict=True))
+
+
+def _notes(file: str, links: Table, closed: int) -> tuple[str, ...]:
+    notes = []
+    if closed:
+        notes.append(f"Links in {file} whose allowed_uses admit no cars are left out: {closed:,} in all.")
+    if any(re.search("[1-9]", toll) for toll in links.names("toll", required=False)):
+        notes.append(
+            f"The toll column of {file} is not used. Today's tolls are the game's price.start, in minutes."
+        )
+    return tuple(notes)
 
 
 def _read_nodes(link_path: Path) -> Table:
