@@ -16,7 +16,7 @@ from watchlearn.errors import WatchlearnError
 
 from .game import Game
 from .journal.codec import finite
-from .methods.base import Interval
+from .methods.base import Interval, Observation
 from .result import Result
 
 MOST_ROWS = 100
@@ -85,6 +85,26 @@ def number(value: float, digits: int = 6) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
+def some(names: Sequence[str], most: int = 5, separator: str = ", ") -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return separator.join(names[:most]) + more
+
+
+def has_width(interval: Interval) -> bool:
+    return interval[1] - interval[0] > 1e-9 * max(map(abs, interval))
+
+
+def alike(values: Sequence[float], interval: Interval) -> list[str]:
+    """Numbers with the same decimals: enough for three digits of the interval's width."""
+    width = interval[1] - interval[0]
+    if not 1e-6 <= width < 1e15 or not all(abs(value) < 1e15 for value in values):
+        return [number(value) for value in values]
+    most = max(2 - math.floor(math.log10(width)), 0)
+    rounded = [round(value, most) + 0.0 for value in values]
+    decimals = next(n for n in range(most + 1) if all(round(value, n) == value for value in rounded))
+    return [f"{value:,.{decimals}f}" for value in rounded]
+
+
 def result_text(game: Game, result: Result, everything: bool = False) -> str:
     item, price, response = _WORDS[game.kind]
     columns = {
@@ -113,6 +133,25 @@ def asked_text(game: Game, price: Vector, round_number: int) -> str:
     item, name, _ = _WORDS[game.kind]
     table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
     return "\n".join([f"Post these {postings(game)} in round {round_number:,}:", "", *table])
+
+
+def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
+    """A round as it was understood."""
+    item, price, response = _WORDS[game.kind]
+    columns = {price: seen.price, response: seen.action}
+    if seen.latency is not None:
+        columns["time"] = seen.latency
+    rows = range(game.size if everything or game.size <= MOST_ROWS else 5)
+    lines = _table(item, game.goods, columns, rows, digits=8)
+    if len(rows) < game.size:
+        lines.append(f"and {game.size - len(rows):,} more, which --all shows")
+    if math.isfinite(seen.payoff):
+        lines.append(f"That is a payoff of {number(seen.payoff)}.")
+    return "\n".join(lines)
+
+
+def response_word(game: Game) -> str:
+    return _WORDS[game.kind][2]
 
 
 def postings(game: Game) -> str:
@@ -168,18 +207,20 @@ def _summary(game: Game, result: Result) -> list[str]:
     if result.distance is not None:
         facts.append(("distance", f"{number(result.distance, 3)} from the target"))
     if result.payoff is not None:
-        before = "" if result.start_payoff is None else f"{number(result.start_payoff)} before, "
-        after = f"{number(result.payoff)} after{_within(result.payoff_interval)}"
+        known = [value for value in (result.start_payoff, result.payoff) if value is not None]
+        *old, new, within = _estimates(known, result.payoff_interval)
+        before, after = f"{old[0]} before, " if old else "", f"{new} after{within}"
         meaning = "; it is minus the total travel time" if game.kind == "tolling" else ""
         facts.append(("payoff", before + after + meaning))
     if result.gain is not None:
         start = abs(result.start_payoff or 0.0)
         shown = result.gain_interval[0] > 0 if result.gain_interval else result.answers != "noisy"
         share = f", or {result.gain / start:.1%}" if shown and 0 < abs(result.gain) < 100 * start else ""
-        facts.append(("gain", number(result.gain) + _within(result.gain_interval) + share))
+        facts.append(("gain", "".join(_estimates([result.gain], result.gain_interval)) + share))
     facts.append(("rounds", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
-        facts.append(("given up", f"{number(max(result.given_up, 0))} of payoff while learning"))
+        lost = number(max(result.given_up, 0))
+        facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game)}"))
     facts.append(("status", f"{result.status}: {result.reason}"))
     chose = f" chose {result.strategy}" if result.strategy else ""
     facts.append(("method", result.method + chose + (f": {result.why}" if result.why else "")))
@@ -195,5 +236,9 @@ def _summary(game: Game, result: Result) -> list[str]:
     ]
 
 
-def _within(interval: Interval | None) -> str:
-    return "" if interval is None else f" (95%: {number(interval[0])} to {number(interval[1])})"
+def _estimates(values: Sequence[float], interval: Interval | None) -> list[str]:
+    """Each value, and then the interval, which is left out where it has no width."""
+    if interval is None or not has_width(interval):
+        return [*map(number, values), ""]
+    *shown, low, high = alike([*values, *interval], interval)
+    return [*shown, f" (95%: {low} to {high})"]

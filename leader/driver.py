@@ -15,6 +15,8 @@ from .methods.registry import find_method
 from .result import Result
 from .settings import Settings, require_whole
 
+NO_GAIN = "No gain over the start is shown"
+
 
 class Driver:
     """Runs a method one round at a time, without I/O: `ask` for prices, `tell` what each brought.
@@ -84,10 +86,12 @@ class Driver:
             budget = f"{task.max_rounds:,} round{'s' * (task.max_rounds > 1)}"
             stop = Stop("budget", f"the budget of {budget} ran out")
         target, price, notes = task.settings.target, game.limits.nearest(best.price), list(task.notes)
-        if best.gain_interval is not None and best.gain_interval[0] <= 0:
-            notes.append("No gain over the start is shown: its 95% interval reaches zero or below.")
+        if best.gain_interval is not None and not any(best.gain_interval):
+            notes.append(f"{NO_GAIN}: nothing is known to beat it.")
+        elif best.gain_interval is not None and best.gain_interval[0] <= 0:
+            notes.append(f"{NO_GAIN}: its 95% interval reaches zero or below.")
         elif best.gain_interval is None and task.answers == "noisy" and target is None and task.rounds:
-            notes.append("No gain over the start is shown: it takes more rounds to give it an interval.")
+            notes.append(f"{NO_GAIN}: it takes more rounds to give it an interval.")
         if stop.status != "running" and too_far(game.limits, self._last, price):
             notes.append("This is more than one max_move from the last round's prices; move there in steps.")
         return Result(

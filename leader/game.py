@@ -58,6 +58,8 @@ class Game:
     value_of_time: float | None = None  # money for a unit of the latency's time
     constants: Mapping[str, float] = field(default_factory=dict)  # assumed by the paper's schedules
     source: str = "the game"  # how messages name it
+    notes: tuple[str, ...] = ()  # what its author may not have meant, to be said before the first round
+    csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
 
     @property
     def size(self) -> int:

@@ -18,6 +18,7 @@ from watchlearn.cost import read_cost
 from watchlearn.errors import InputError
 from watchlearn.sets import read_action_set
 
+from .display import some
 from .game import KINDS, Game, Limits, multiples
 
 MAX_GOODS = 1_000_000
@@ -117,18 +118,21 @@ def _read(file: Section) -> Game:
             file.fail(key, f"belongs to a {' or '.join(owners)} game, not a {kind} game; remove it")
     if kind == "tolling":
         return _read_tolling(file)
+    table = None
     if isinstance(named := file.raw("goods"), str | Path):
         if not Path(named).suffix and not os.path.exists(file.path("goods")):
             file.fail("goods", f'no table is called {str(named)!r}; write names as a list: ["tea", "coffee"]')
-        from .goods_table import merge_goods_table
+        from .goods_table import ignored_columns, merge_goods_table
 
-        file = merge_goods_table(file)
+        file, table = merge_goods_table(file)
     goods = _read_goods(file)
     size = len(goods)
     value = file.vector("value", size, at_least=0) if "value" in file else None
     paid = kind == "contract" or file.text("follower", "pays", choices=("pays", "is-paid")) == "is-paid"
     game = _frame(file, kind, goods, None if value is None else value / 2, worth=value)
     cost = read_cost(file.section("cost"), size) if "cost" in file else None
+    if table is not None:
+        game = replace(game, notes=ignored_columns(table) + game.notes, csv_form=table.form)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost)
 
 
@@ -241,7 +245,19 @@ def _frame(
             for key in assumed.data
         },
         source=file.source,
+        notes=_notes(kind, goods, start if "start" in price else limits.nearest(start), limits),
     )
+
+
+def _notes(kind: str, goods: Sequence[str], start: Vector, limits: Limits) -> tuple[str, ...]:
+    notes, posted = [], limits.nearest(start)
+    if kind == "pricing" and (free := [goods[i] for i in np.flatnonzero(np.isinf(limits.upper)).tolist()]):
+        which = "any good" if len(free) == len(goods) > 1 else some(free)
+        notes.append(f"There is no max price for {which}, so trials may go far above today's prices.")
+    if moved := np.flatnonzero(~np.isclose(start, posted, rtol=1e-9, atol=0)).tolist():
+        changes = some([f"{goods[i]} from {start[i]:.10g} to {posted[i]:.10g}" for i in moved])
+        notes.append(f"The start is rounded to the step, and the gain is measured from there: {changes}.")
+    return tuple(notes)
 
 
 def _checked_cost(cost: Cost) -> Cost:

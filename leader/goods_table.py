@@ -13,6 +13,7 @@ from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, is_total, read_table
 from watchlearn.tables.names import fold
 
+from .display import some
 from .game import multiples
 
 GOOD = Column("good", ("goods", "product", "product name", "item", "name", "task"), numeric=False)
@@ -42,8 +43,8 @@ _EMPTY_MEANS = {
 }
 
 
-def merge_goods_table(file: Section) -> Section:
-    """The game file with its table written out. A key that the file also has fills empty cells."""
+def merge_goods_table(file: Section) -> tuple[Section, Table]:
+    """The game file with its table written out, and that table. A key in the file fills empty cells."""
     kind = file.text("kind")
     places = _PRICES | _BY_KIND.get(kind, {})
     table = _without_totals(read_table(file.path("goods"), [GOOD, *places], needs=["good"]))
@@ -65,7 +66,20 @@ def merge_goods_table(file: Section) -> Section:
         if column.name in table:
             given = values[column.name].tolist()
             merged |= {group: {**merged.get(group, {}), key: given}} if group else {key: given}
-    return replace(file, data=merged)
+    return replace(file, data=merged), table
+
+
+def ignored_columns(table: Table) -> tuple[str, ...]:
+    """A note on the columns that were not read, since one of them may hold a limit."""
+    if not table.ignored:
+        return ()
+    named = [
+        repr(title) + (f" (did you mean {meant!r}?)" if meant else "")
+        for title, meant in sorted(table.ignored.items(), key=lambda pair: pair[1] is None)
+    ]
+    lacking = ", ".join(column.name for column in table.columns if column.name not in table.cells)
+    remedy = f" To use one, rename it to one of {lacking}, and begin a new journal." if lacking else ""
+    return (f"Ignored columns of {table.source}: {some(named, 8)}.{remedy}",)
 
 
 def _without_totals(table: Table) -> Table:

@@ -122,9 +122,9 @@ def _read(path: Path, game: Game, columns: Sequence[Column], needs: Sequence[str
         i = goods.index(None)
         if not written[i]:
             table.fail(i, f"{label} is empty; fill it in, or delete the row")
-        table.fail(
-            i, f"is not a {label} of {game.source}; delete the row, or {suggest(written[i], game.goods)}"
-        )
+        nearest = suggest(written[i], game.goods)
+        otherwise = " If not," if nearest.endswith("?") else ", or"
+        table.fail(i, f"is not a {label} of {game.source}; {nearest}{otherwise} delete the row")
     return table, np.array(goods, dtype=np.int64)
 
 
@@ -160,9 +160,20 @@ def _one_each(table: Table, goods: Indices, members: Sequence[int], game: Game, 
         raise InputError(
             f"{table.source}, {f'rows {first} to {last}' if last > first else f'row {first}'}: {names}{more} "
             f"{'is' if missing.size == 1 else 'are'} missing{when}; "
-            f"add a row for each {table.columns[0].name}, with 0 where there was no {_action_column(game)}"
+            f"add a row for each {table.columns[0].name}{_about_zero(table, game)}"
         )
     return rows
+
+
+def _about_zero(table: Table, game: Game) -> str:
+    """A 0 for a good that was not on sale would teach that nobody wants it."""
+    if game.kind != "pricing" or "target" in table.cells:
+        return f", with 0 where there was no {_action_column(game)}"
+    if "period" in table.cells:
+        otherwise = "delete that period's rows, or go without history if the good is new"
+    else:
+        otherwise = "post these prices for another round, and tell that one"
+    return f", with 0 only if it was on sale and none sold; if it was not on sale, {otherwise}"
 
 
 class _Rounds:
@@ -170,7 +181,7 @@ class _Rounds:
 
     def __init__(self, table: Table, game: Game) -> None:
         self._table = table
-        self._action = table.numbers(_action_column(game), remedy="fill it in, with 0 for none")
+        self._action = table.numbers(_action_column(game), remedy=f"fill it in{_about_zero(table, game)}")
         self._price = _tolls(table, game) if game.network else _posted(table, "price", game)
         self._latency = table.numbers("time", at_least=0) if "time" in table else None
         self._payoff = table.numbers("payoff", required=False)

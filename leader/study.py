@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -17,12 +17,14 @@ from .entry import File, History, Values
 from .game import Game
 from .game_file import load_game
 from .journal.options import Options
-from .journal.run import Run
+from .journal.run import RECENT, Run
 from .journal.store import FileStore, MemoryStore, Store
 from .methods.base import Observation
 from .observe import observe
 from .progress import Progress
 from .result import Result
+from .settings import require_whole
+from .slips import slips
 
 if TYPE_CHECKING:
     from .remote import Connection, Follower
@@ -32,6 +34,15 @@ GameSource: TypeAlias = Game | File | Mapping[str, Any]
 # A batch is journalled and posted in parts of at most this many rounds, and this many numbers.
 _MOST_ROUNDS = 4096
 _MOST_NUMBERS = 2**20
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """A round as a person entered it, and what looks like a slip in it."""
+
+    round: int
+    seen: Observation
+    doubts: list[str]
 
 
 class Study:
@@ -74,6 +85,7 @@ class Study:
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
         self._run = Run(self.game, store, Options(given, max_rounds, past), Progress(progress))
+        self._entry: Entry | None = None
 
     def ask(self) -> Vector | None:
         """The price to post next, or None once the run has ended. It stays the same until `tell`."""
@@ -96,6 +108,7 @@ class Study:
 
         `action` is numbers, a mapping by name, or the path of a table. `price` is what was really posted,
         where that differs. `round`, counted from 1, makes sure that the entry is for the round that waits.
+        What looks like a slip is recorded too, and named in the `notes` of the result that is returned.
         """
         run = self._run
         with run.hold():
@@ -105,7 +118,11 @@ class Study:
                 if not run.rounds and isinstance(run.store, FileStore):
                     remedy = "check the journal's name, or ask first"
                 raise self._unchanged(f"no price waits for an answer: {told}", remedy)
-            self._require_round(round, run.rounds + 1, "waits for an answer")
+            if round is not None and round != run.rounds + 1:
+                raise self._unchanged(
+                    f"this entry is for round {round}, but round {run.rounds + 1} waits for an answer",
+                    "check it, or make it a correction",
+                )
             seen = self._entered(run.pending[0], None, action, payoff, latency, price)
             if round is None and self._repeats(seen):
                 raise self._unchanged(
@@ -113,8 +130,9 @@ class Study:
                     f"if it really is new, tell it as round {run.rounds + 1}",
                 )
             self._remark(seen, run.pending[0], payoff)
+            doubts = slips(self.game, seen, run.pending[0], run.recent)
             run.tell([seen])
-            return run.close()
+            return self._close(Entry(run.rounds, seen, doubts))
 
     def correct(
         self,
@@ -125,18 +143,31 @@ class Study:
         price: Values | None = None,
         round: int | None = None,
     ) -> Result:
-        """Change the parts of the last entry that are given, and withdraw any price asked since."""
+        """Change the parts of an entry that are given. `round` is the last one, unless it is given.
+
+        Later rounds stay. Correcting the last round withdraws any price asked since.
+        """
         run = self._run
         with run.hold():
-            last = run.last
-            if last is None:
+            ledger = run.recorded()
+            if ledger is None or not ledger.rounds:
                 raise self._unchanged("there is no entry to correct", "ask and tell first")
-            self._require_round(round, run.rounds, "is the last, and only that can be corrected")
-            seen = self._entered(last.price, last, action, payoff, latency, price)
-            if _same_answer(seen, last) and np.array_equal(seen.price, last.price):
-                raise self._unchanged(f"round {run.rounds} already reads so", "give what should differ")
-            run.correct(seen)
-            return run.close()
+            number = run.rounds if round is None else round
+            require_whole("round", number, 1)
+            if number > run.rounds:
+                raise self._unchanged(f"round {number} is not told yet", f"name one up to {run.rounds}")
+            i = int(number) - 1
+            old = ledger.rounds[i]
+            seen = self._entered(old.price, old, action, payoff, latency, price)
+            if _same_answer(seen, old) and np.array_equal(seen.price, old.price):
+                raise self._unchanged(f"round {number} already reads so", "give what should differ")
+            others = (ledger.history + ledger.rounds[:i])[-RECENT:] + ledger.rounds[i + 1 :][:RECENT]
+            doubts = slips(self.game, seen, ledger.posted[i], others)
+            withdraws = bool(run.pending) and number == run.rounds
+            run.correct(i + 1, seen)
+            if withdraws:
+                run.progress.notes([f"What was asked for round {number + 1:,} is withdrawn; ask again."])
+            return self._close(Entry(i + 1, seen, doubts))
 
     def run(
         self, follower: "Follower", *, max_rounds: int | None = None, connection: "Connection | None" = None
@@ -183,7 +214,7 @@ class Study:
 
     def _announce(self) -> None:
         if not self._run.rounds and not self._run.pending:
-            self._run.progress.notes(self._run.result().notes)
+            self._run.progress.notes((*self.game.notes, *self._run.result().notes))
 
     def _remark(self, seen: Observation, asked: Vector, payoff: float | None) -> None:
         """Point out what may be a slip, while it can still be corrected."""
@@ -234,11 +265,10 @@ class Study:
         stale = seen.price is not run.pending[0] and entry.reads_as(seen.price, run.last.price)
         return stale or not run.asked
 
-    def _require_round(self, given: int | None, expected: int, which: str) -> None:
-        if given is not None and given != expected:
-            raise self._unchanged(
-                f"this entry is for round {given}, but round {expected} {which}", "check it"
-            )
+    def _close(self, entered: Entry) -> Result:
+        """Doubts go to the caller alone: in the journal they would outlive a correction."""
+        self._entry, result = entered, self._run.close()
+        return replace(result, notes=(*result.notes, *entered.doubts))
 
     def _unchanged(self, cause: str, remedy: str) -> InputError:
         return InputError(f"{self._run.store.name}: {cause}; nothing was changed; {remedy}")
@@ -253,11 +283,19 @@ def run_once(study: Study, follower: "Follower", connection: "Connection | None"
     return study.run(follower, connection=connection)
 
 
-def told_before(study: Study) -> tuple[bool, Vector | None]:
-    """Whether a price waits for its answer, and the action that was told last."""
+def latest_entry(study: Study) -> Entry:
+    """What the last `tell` or `correct` recorded."""
+    assert study._entry is not None
+    return study._entry
+
+
+def was_told(study: Study, action: Vector) -> bool:
+    """Whether the run holds this action: in a round, in its history, or from before a correction."""
     run = study._run
     with run.hold():
-        return bool(run.pending), None if run.last is None else run.last.action
+        ledger = run.recorded()
+        known = ledger.history + ledger.rounds + ledger.replaced if ledger else run.options.history or ()
+        return any(np.array_equal(seen.action, action) for seen in known)
 
 
 def _same_answer(a: Observation, b: Observation) -> bool:

@@ -1,18 +1,17 @@
 """`watchlearn ask` and `watchlearn tell`: one round at a time, on a journal."""
 
 import argparse
+import shlex
 import sys
-from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
-
-import numpy as np
 
 from watchlearn.errors import InputError
 
-from ..display import asked_text, postings, print_json, say
+from ..display import asked_text, entry_text, plain, postings, print_json, say
 from ..game import Game
 from ..result import Result
-from ..study import Study, told_before
+from ..study import Entry, latest_entry
 from . import shared
 
 
@@ -29,8 +28,8 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--payoff", metavar="X", type=float, help="the leader's payoff, where the game can't work it out")
     add("--latency", metavar="TIMES", help="each link's travel time without its toll, as numbers")
     add("--price", metavar="PRICES", help="what was really posted, as numbers, if not the prices from ask")
-    add("--round", metavar="N", type=int, help="refuse the entry unless it is for this round")
-    add("--correct", action="store_true", help="change the last entry; what is not given stays")
+    add("--round", metavar="N", type=int, help="the round to correct; else, the round that must be waiting")
+    add("--correct", action="store_true", help="change the last entry, or that of --round; the rest stays")
 
     for parser in (ask, tell):
         shared.add_game(parser)
@@ -40,7 +39,6 @@ def register(subparsers: shared.Subparsers) -> None:
 
 def _ask(args: argparse.Namespace) -> int:
     study = shared.open_study(args)
-    _protect_filled_table(args, study)
     price, result = study.ask(), study.result()
     if price is None:
         if not args.json:
@@ -73,28 +71,6 @@ def _advise(game: Game, result: Result) -> None:
         say("note: If sales vary by chance, ask with --answers noisy; it saves rounds.", sys.stderr)
 
 
-def _protect_filled_table(args: argparse.Namespace, study: Study) -> None:
-    """Asking a second time must not wipe the numbers that were typed into the first table."""
-    if args.output is None or not args.output.is_file():
-        return
-    from watchlearn.tables import Column, read_table
-
-    from ..sales_table import read_sales
-
-    waits, last = told_before(study)
-    filled = False
-    with suppress(InputError):
-        column = Column("quantity", ("flow",))
-        filled = waits and column.name in read_table(args.output, [column], [column.name], names_matter=False)
-        if filled and last is not None and np.array_equal(read_sales(args.output, study.game).action, last):
-            return
-    if filled:
-        raise InputError(
-            f"--output: {args.output} is filled in and not yet told; "
-            "give it to `watchlearn tell` as --action, or name another file"
-        )
-
-
 def _tell(args: argparse.Namespace) -> int:
     action = shared.numbers_or_file("--action", args.action)
     if action is None and not args.correct:
@@ -107,11 +83,29 @@ def _tell(args: argparse.Namespace) -> int:
         result = study.correct(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
     else:
         result = study.tell(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
+    entry, game = latest_entry(study), study.game
+    result = replace(result, notes=tuple(note for note in result.notes if note not in entry.doubts))
+    running, seen = result.status == "running", entry.seen
     if not args.json:
-        running = result.status == "running"
-        done = f"Round {result.rounds:,} is {'corrected' if args.correct else 'recorded'}."
-        say(f"{done} {'The best so far:' if running else 'The run has ended.'}\n")
-    code = shared.show(args, study.game, result)
-    if not args.json and result.status == "running":
-        say(f"\nGet the next {postings(study.game)} with `watchlearn ask`.")
+        say(f"Round {entry.round:,} is {'corrected to' if args.correct else 'recorded as'}:\n")
+        say(entry_text(game, seen, args.all))
+        say(f"\n{'The best so far:' if running else 'The run has ended.'}\n")
+    recorded = {"round": entry.round, "price": seen.price.tolist(), "action": seen.action.tolist()}
+    code = shared.show(args, game, result, recorded=recorded | {"payoff": seen.payoff}, warnings=entry.doubts)
+    if not args.json and running:
+        say(f"\nGet the next {postings(game)} with `watchlearn ask`.")
+    _warn(args, entry)
     return code
+
+
+def _warn(args: argparse.Namespace, entry: Entry) -> None:
+    """Last of all, where it is seen."""
+    if not entry.doubts:
+        return
+    command = shlex.join(["watchlearn", "tell", str(args.game), "--journal", str(args.journal)])
+    lines = [
+        *(f"warning: {doubt}" for doubt in entry.doubts),
+        "It is recorded all the same. If it is a slip, add the right --action, --price or --payoff to:",
+        f"  {command} --correct --round {entry.round}",
+    ]
+    say("\n" + "\n".join(map(plain, lines)), sys.stderr)

@@ -44,10 +44,15 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _require_harmless(output: Path, journal: Path) -> None:
-    """A slip in --output must not cost a journal, a game file or a table."""
+    """A slip in --output must not cost a journal, a game file, a table or another page."""
     if not os.path.isfile(output):
         return
     if output.samefile(journal):
         raise InputError(f"{output}: is the journal itself; give --output another name, ending in .html")
-    if output.suffix.lower() not in (".html", ".htm") and output.stat().st_size:
-        raise InputError(f"{output}: exists and would be replaced; give --output a name that ends in .html")
+    from ..report.page import is_report
+
+    if output.stat().st_size and not is_report(output):
+        raise InputError(
+            f"{output}: exists and would be replaced, and is no report of Watchlearn's; "
+            "give --output another name that ends in .html"
+        )

@@ -15,7 +15,7 @@ from ..display import MOST_ROWS, plain, print_json, result_text, say
 from ..game import Game
 from ..methods.registry import INDUCE, SOLVE
 from ..result import Result
-from ..study import Study
+from ..study import Study, was_told
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -74,6 +74,7 @@ def open_study(args: argparse.Namespace) -> Study:
     study = Study(args.game, args.journal, target=target, progress=True, **options)
     if args.output is not None:
         _check_output(args, target)
+        _require_replaceable(args.output, study)
     return study
 
 
@@ -149,3 +150,29 @@ def _check_output(args: argparse.Namespace, target: object) -> None:
         raise InputError(f"--output: {output} is one of this run's own files; name another")
     if output.suffix.lower() not in _TABLE_SUFFIXES:
         raise InputError(f"--output: {output} would be a table; end its name in .csv or .xlsx")
+
+
+def _require_replaceable(output: Path, study: Study) -> None:
+    """Only an export is replaced, and none that holds the only copy of what a person typed."""
+    if not output.is_file() or not output.stat().st_size:
+        return
+    from ..export import exported
+    from ..sales_table import read_sales
+
+    state = exported(output, study.game)
+    if state is None:
+        raise InputError(
+            f"--output: {output} exists, and is not a table that Watchlearn wrote for this game; "
+            "name another file, or delete it first"
+        )
+    if state == "blank":
+        return
+    try:
+        sold = read_sales(output, study.game).action
+    except InputError:
+        sold = None
+    if sold is None or not was_told(study, sold):
+        raise InputError(
+            f"--output: {output} is filled in and not yet told; "
+            "give it to `watchlearn tell` as --action, name another file, or delete it first"
+        )

@@ -26,7 +26,10 @@ class Ledger:
     budgets: list[tuple[int, int]]  # (rounds answered, budget from then on), for the present method
     posted: list[Vector] = field(default_factory=list)  # one for each round, answered or not
     rounds: list[Observation] = field(default_factory=list)
+    replaced: list[Observation] = field(default_factory=list)  # entries as they were before a correction
     began: int = 0  # the rounds that earlier methods posted
+    corrected: int = 0  # the round that the latest record corrects, if it does
+    began_for: int = 0  # the round whose correction made the method start afresh, if one did
     result: Record | None = None  # the latest
     inherited: Record | None = None  # the last result of the method before this one
     closed: bool = False  # nothing follows the latest result
@@ -43,6 +46,7 @@ class Ledger:
     def add(self, record: Record) -> None:
         kind, answered = record["type"], len(self.rounds)
         self.closed = kind == "result"
+        corrected, self.corrected = self.corrected, 0
         if kind == "post":
             self._expect(record, len(self.posted) + 1)
             self.posted.append(codec.read_array(record["price"]))
@@ -52,23 +56,44 @@ class Ledger:
             self.rounds.append(codec.read_seen(record, self.posted[answered]))
             self.asked = False
         elif kind == "correction":
-            self._expect(record, answered)
-            self.rounds[-1] = codec.read_seen(record, self.posted[answered - 1])
-            del self.posted[answered:]
-            if self.inherited and self.inherited["rounds"] >= answered:
-                self.inherited = None
-            self.run_id, self.began = record["run_id"], min(self.began, answered)
-            self.result, self.asked = None, False
+            self._correct(record)
         elif kind == "budget":
             self.budgets.append((answered, int(record["max_rounds"])))
         elif kind == "switch":
             self.settings = codec.read_settings(record["settings"])
             self.budgets = [(answered, int(record["max_rounds"]))]
             self.began, self.inherited = len(self.posted), self.result or self.inherited
+            self.began_for = corrected
         elif kind == "result":
             self.result = record["result"]
         else:
             raise ValueError(f"the type {kind!r} is unknown")
+
+    def _correct(self, record: Record) -> None:
+        number, answered = record["round"], len(self.rounds)
+        if not 1 <= number <= answered:
+            raise ValueError(f"it corrects round {number}, and {answered} are answered")
+        old, new = self.rounds[number - 1], codec.read_seen(record, self.posted[number - 1])
+        self.replaced.append(old)
+        self.rounds[number - 1] = new
+        changed = [old.price.tolist(), new.price.tolist()]
+        self.result, self.inherited = (
+            self._standing(r, number, changed) for r in (self.result, self.inherited)
+        )
+        self.run_id, self.corrected = record["run_id"], number
+        if number == answered:
+            del self.posted[answered:]
+            self.began, self.asked, self.result = min(self.began, answered), False, None
+
+    def _standing(self, result: Record | None, number: int, changed: list[list[float]]) -> Record | None:
+        """Once a round at the `changed` prices is corrected: the part of a result that others measured."""
+        if result is None or result["rounds"] < number:
+            return result
+        if result["price"] in changed or all(seen.price.tolist() != result["price"] for seen in self.rounds):
+            return None
+        if self.game["price"]["start"] in changed:
+            return result | dict.fromkeys(("start_payoff", "gain", "gain_interval"))
+        return result
 
     @staticmethod
     def _expect(record: Record, number: int) -> None:

@@ -11,7 +11,7 @@ from itertools import islice
 from watchlearn.arrays import Vector
 from watchlearn.errors import WatchlearnError
 
-from ..driver import Driver, too_far
+from ..driver import NO_GAIN, Driver, too_far
 from ..game import Game
 from ..methods.base import Observation
 from ..progress import Progress
@@ -26,6 +26,7 @@ from .store import Store
 
 _RESULT_SECONDS = 1.0
 _RESULT_GROWTH = 1.1
+RECENT = 20
 
 
 class Run:
@@ -38,6 +39,7 @@ class Run:
         self.rounds = 0
         self.pending: deque[Vector] = deque()  # posted, and not yet answered
         self.last: Observation | None = None
+        self.recent: deque[Observation] = deque(maxlen=RECENT)  # the latest rounds, or else history
         self.asked = False  # whether a price was posted since the last answer
         self._stale = True
         self._ledger: Ledger | None = None  # dropped once the driver is up to date
@@ -102,17 +104,22 @@ class Run:
         for seen in answered:
             replanned |= self.pending.popleft() is not seen.price
             self.last, self.asked = seen, False
+            self.recent.append(seen)
             if first >= self._began:
                 driver.tell(seen)
         switches = first < self._began and self.rounds >= min(self._began, driver.task.max_rounds)
         if self.store.keeps and (switches or (replanned and self.pending)):
             self._load()
 
-    def correct(self, seen: Observation) -> None:
-        """Replace the last answer, and withdraw the prices that followed from it."""
+    def recorded(self) -> Ledger | None:
+        """All that the store holds, read afresh."""
+        return read_ledger(self.store.read(), self.store.name)
+
+    def correct(self, round: int, seen: Observation) -> None:
+        """Replace an answer. Only replacing the last one withdraws the prices that wait."""
         # The withdrawn rounds get other prices, and a round's name is never reused for another price.
-        run_id = _new_id() if self.pending else self.run_id
-        self._write([_correction(self.rounds, run_id, seen)], sync=True)
+        run_id = _new_id() if self.pending and round == self.rounds else self.run_id
+        self._write([_correction(round, run_id, seen)], sync=True)
         self._load()
 
     def result(self) -> Result:
@@ -148,16 +155,18 @@ class Run:
         """Read the store. The method runs only once it is needed."""
         self._driver = self._final = None
         self._unsaved = []
-        ledger = self._ledger = read_ledger(self.store.read(), self.store.name)
+        ledger = self._ledger = self.recorded()
         self._began, self._inherited, self._closed = 0, None, False
         if ledger is None:
             self.settings, self.run_id = self.options.settings(), _new_id()
             self.rounds, self.pending, self.last, self.asked = 0, deque(), None, False
+            self.recent = deque(self.options.history or (), RECENT)
             return
         require_same_run(self.game, self.options, ledger, self.store.name)
         self.settings, self.run_id = self.options.settings(ledger.settings), ledger.run_id
         self.rounds, self.pending, self.asked = len(ledger.rounds), deque(ledger.pending), ledger.asked
         self.last = ledger.rounds[-1] if ledger.rounds else None
+        self.recent = deque(ledger.history[-RECENT:] + ledger.rounds[-RECENT:], RECENT)
         if ledger.closed and ledger.result and ledger.result["status"] != "interrupted":
             self._closed = True
             unchanged = self._same_settings(ledger) and self.options.max_rounds in (None, ledger.budget)
@@ -202,9 +211,11 @@ class Run:
             self._unsaved.append({"type": "budget", "max_rounds": budget})
         self._began = ledger.began
         if ledger.began:
+            cause = "The method or its settings changed"
+            if ledger.began_for:
+                cause = f"Since round {ledger.began_for:,} was corrected, the method starts afresh"
             driver.task.notes.append(
-                f"The method or its settings changed after round {ledger.began:,}; "
-                "the rounds until then serve as history."
+                f"{cause} after round {ledger.began:,}; the rounds until then serve as history."
             )
         if ledger.began and ledger.inherited:
             self._inherited = codec.read_result(ledger.inherited, self.game)
@@ -235,6 +246,11 @@ def _keep_better(result: Result, earlier: Result) -> Result:
     if result.given_up is not None and result.payoff is not None and earlier.payoff is not None:
         given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
     kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "notes")}
+    if earlier.gain is not None:
+        doubts = [note for note in earlier.notes if note.startswith(NO_GAIN)]
+        kept["notes"] = (*(note for note in result.notes if not note.startswith(NO_GAIN)), *doubts)
+    elif earlier.payoff is not None and result.start_payoff is not None:  # the start's round was corrected
+        kept |= {"start_payoff": result.start_payoff, "gain": earlier.payoff - result.start_payoff}
     return replace(earlier, **kept, given_up=given_up)
 
 

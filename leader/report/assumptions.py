@@ -1,22 +1,14 @@
-"""What the recorded rounds say about the assumptions that the methods rest on."""
+"""What the recorded rounds say about the assumptions that the methods rest on, in the reader's words."""
 
-import re
-
-from ..check import assess
+from ..check import Finding, assess
+from ..check.findings import BROKEN, HOLDS, UNKNOWN, percent
 from ..display import plain
-from .markup import counted, tag
+from .markup import counted, number, tag
 from .story import Story
 
 _LONGEST = 1000
-_ASSUMPTIONS = {
-    "noise": "Answers are free of noise",
-    "monotonicity": "The response is monotone",
-    "zeta": "One utility explains it",
-    "symmetry": "Cross effects are symmetric",
-    "homogeneity": "The utility is homogeneous",
-    "response": "Every price has an effect",
-}
-_VERDICTS = {"holds": ("good", "Holds"), "broken": ("open", "No"), "unknown": ("unknown", "Can't tell")}
+_VERDICTS = {HOLDS: ("good", "Yes"), BROKEN: ("open", "No"), UNKNOWN: ("unknown", "Can't tell")}
+_CHOOSERS = {"pricing": "Customers", "contract": "Agents", "tolling": "Drivers", "general": "Followers"}
 
 
 def assumptions(story: Story) -> str:
@@ -25,18 +17,74 @@ def assumptions(story: Story) -> str:
         return ""
     rows = []
     for finding in assess(story.game, [*history, *story.rounds]):
-        tone, verdict = _VERDICTS[finding.verdict]
-        title = _ASSUMPTIONS.get(finding.name, finding.name.capitalize())
-        text = re.split(r"`(watchlearn \w+)`", plain(finding.text[:_LONGEST]))  # it may hold names
-        parts = (tag("code", part) if i % 2 else part for i, part in enumerate(text))
-        rows.append(tag("li", tag("b", title), tag(f"span.badge.{tone}", verdict), tag("p", *parts)))
+        if finding.name in _WORDING:  # the others take probes that no run makes
+            tone, verdict = _VERDICTS[finding.verdict]
+            title, text = _WORDING[finding.name](story, finding)
+            badge = tag(f"span.badge.{tone}", verdict)
+            rows.append(tag("li", tag("b", title), badge, tag("p", plain(text[:_LONGEST]))))
     source = counted(len(story.rounds), "round") + (
         f" and {counted(len(history), 'earlier period')}" * bool(history)
     )
-    lead = f"Judged from {source}. The default method needs fewer of these than the paper's methods do."
+    lead = f"Judged from {source}. The default method works without these, though it may take more rounds."
     return tag(
         "section",
         tag("h2", "What the data says about the assumptions"),
         tag("p.lead", lead),
         tag("ul.findings", *rows),
     )
+
+
+def _noise(story: Story, finding: Finding) -> tuple[str, str]:
+    prices, response, figures = story.words.prices, story.words.response, finding.figures
+    title = f"The same {prices} bring the same {response}"
+    if finding.verdict == UNKNOWN:
+        return title, f"No {prices} were posted twice."
+    text = f"Rounds with the same {prices} agree."
+    if figures["kind"] != "exact":
+        cause = f"depending on the {prices} before" if figures["kind"] == "history" else "by chance"
+        text = (
+            f"Rounds with the same {prices} differ by about {percent(float(figures['relative']))}, {cause}."
+        )
+    if wild := int(figures["outliers"]):
+        text += f" That leaves out {counted(wild, 'round')} far from the rest."
+    return title, text
+
+
+def _response(story: Story, finding: Finding) -> tuple[str, str]:
+    words = story.words
+    texts = {
+        UNKNOWN: f"No {words.price} has moved yet.",
+        HOLDS: f"Wherever a {words.price} moved, the {words.response} moved too.",
+        BROKEN: finding.text.replace("entries", f"{words.item}s", 1),
+    }
+    return f"Every {words.price} has an effect", texts[finding.verdict]
+
+
+def _direction(story: Story, finding: Finding) -> tuple[str, str]:
+    words = story.words
+    title = f"Higher {words.prices} {'lower' if story.game.sign > 0 else 'raise'} the {words.response}"
+    if finding.verdict == UNKNOWN:
+        return title, f"No change of {words.prices} has had a clear effect yet."
+    pairs, wrong = int(finding.figures["pairs"]), int(finding.figures["violations"])
+    text = f"Taking all {words.item}s together, that is so in {pairs - wrong:,} of {counted(pairs, 'pair')}"
+    text += " of rounds that clearly differ."
+    if finding.verdict == BROKEN:
+        text += " Chance, a change over time or a mistyped entry can cause the others."
+    return title, text
+
+
+def _consistency(story: Story, finding: Finding) -> tuple[str, str]:
+    title = f"{_CHOOSERS[story.game.kind]} choose consistently"
+    if finding.verdict == UNKNOWN:
+        return title, f"Only one set of {story.words.prices} was posted."
+    if finding.verdict == HOLDS:
+        return title, "One fixed set of preferences explains every round examined."
+    gap = number(float(finding.figures["zeta"]), 3)
+    return title, (
+        "No fixed preferences explain every round exactly: in some round their choice was worth at least "
+        f"{gap} less to them than their best, in {'time' if story.roads else 'money'}. "
+        "Chance alone can cause that."
+    )
+
+
+_WORDING = {"noise": _noise, "response": _response, "monotonicity": _direction, "zeta": _consistency}

@@ -46,7 +46,8 @@ class _Timeline:
             axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         if log:
             axes.set_yscale("log")
-            axes.yaxis.set_major_locator(LogLocator(numticks=7))
+            low, high = axes.get_ylim()
+            axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1e3 * low else (1,), numticks=7))
         else:
             axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
         for axis in (axes.xaxis, axes.yaxis):
@@ -68,7 +69,8 @@ def progress(story: Story) -> str:
         if story.target is None and start is not None and not np.allclose(payoffs, start, 1e-12, 0):
             figures.append(_earned(story, payoffs - start))
     words = story.words
-    figures.append(_paths(story, time, words.prices, [seen.price for seen in story.rounds]))
+    old = story.result.start_price if story.relative else None
+    figures.append(_paths(story, time, words.prices, [seen.price for seen in story.rounds], old))
     figures.append(_paths(story, time, words.response, [seen.action for seen in story.rounds]))
     return tag("section", tag("h2", "Round by round"), tag("div.figures", *figures))
 
@@ -129,6 +131,8 @@ def _earned(story: Story, gains: Vector) -> Markup:
         time.finish(axes)
         outcome = f"{number(abs(total[-1]), 3)} {'ahead of' if total[-1] >= 0 else 'behind'}"
         caption = f"All rounds together, trials included, are {outcome} keeping the old {prices}."
+        if (story.result.given_up or 0) > 0:
+            caption += f" The figure “given up”, at the top, sets them against the new {prices} instead."
         if story.result.answers != "exact":
             caption += f" Any error in the old {story.words.payoff} counts once for each round."
         return figure(axes, "Time saved so far" if story.roads else "Gain so far", [], caption)
@@ -143,8 +147,13 @@ def _distance(story: Story, time: _Timeline, target: Vector) -> Markup:
         return figure(axes, "Distance from the target", [], time.note + "The scale is logarithmic." * log)
 
 
-def _paths(story: Story, time: _Timeline, what: str, values: Sequence[Vector]) -> Markup:
+def _paths(
+    story: Story, time: _Timeline, what: str, values: Sequence[Vector], old: Vector | None = None
+) -> Markup:
+    """With `old`, in percent of it, so that cheap and dear goods share one scale."""
     means, size = time.means(values), story.game.size
+    if old is not None:
+        means = 100 * means / old
     few = size <= len(SERIES)
     shown = list(range(size)) if few else story.ranked[:5].tolist()
     legend, caption, drawn = [], time.note, means[:, shown]
@@ -159,15 +168,18 @@ def _paths(story: Story, time: _Timeline, what: str, values: Sequence[Vector]) -
             legend += [key(FAINT, "median", "dashed"), key(PALE, f"90% of {story.words.item}s", "band")]
             caption += f"Named are the {len(shown)} whose {story.words.price} changes most. "
             drawn = np.column_stack([drawn, low, high])
-        log = _spread_out(drawn) and not story.roads
+        if old is not None:
+            axes.axhline(100, color=GREY, linewidth=0.8, zorder=1)
+            axes.set_ylabel(f"% of the old {story.words.price}")
+        log = _spread_out(drawn, 20) and not story.roads
         time.finish(axes, log)
         return figure(
             axes, f"{what.capitalize()} by round", legend, caption + "The scale is logarithmic." * log
         )
 
 
-def _spread_out(values: Matrix) -> bool:
-    return bool(values.min() > 0 and values.max() > 100 * values.min())
+def _spread_out(values: Matrix, ratio: float = 100) -> bool:
+    return bool(values.min() > 0 and values.max() > ratio * values.min())
 
 
 def _tick(value: float, _position: int) -> str:

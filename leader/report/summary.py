@@ -2,6 +2,7 @@
 
 from pathlib import PureWindowsPath
 
+from ..display import alike, has_width
 from ..methods.base import Interval
 from .markup import Markup, counted, join, number, tag
 from .story import Story
@@ -72,18 +73,17 @@ def _tiles(story: Story) -> list[Markup]:
         tiles.append(_tile("Distance from the target", number(result.distance, 3), "Euclidean"))
     if result.gain is not None:
         title = "Time saved" if story.roads else "Gain"
-        tiles.append(
-            _tile(f"{title} a round", number(result.gain), _uncertainty(story, result.gain_interval, 1))
-        )
+        gain, detail = _estimates(story, [result.gain], result.gain_interval, 1)
+        tiles.append(_tile(f"{title} a round", gain, detail))
+    known = [value for value in (result.payoff, result.start_payoff) if value is not None]
+    *payoffs, detail = _estimates(story, known, result.payoff_interval, sign, digits=5)
     if result.payoff is not None:
-        detail = _uncertainty(story, result.payoff_interval, sign)
-        tiles.append(_tile(f"New {words.payoff}", number(sign * result.payoff, 5), detail))
+        tiles.append(_tile(f"New {words.payoff}", payoffs[0], detail))
     if result.start_payoff is not None:
-        old = number(sign * result.start_payoff, 5)
-        tiles.append(_tile(f"Old {words.payoff}", old, f"at the starting {words.prices}"))
+        tiles.append(_tile(f"Old {words.payoff}", payoffs[-1], f"at the starting {words.prices}"))
     cost = ""
     if result.given_up is not None and result.given_up > 0 and story.target is None:
-        cost = f"{number(result.given_up)} given up while learning"
+        cost = f"{number(result.given_up)} given up while learning, against the new {words.prices}"
     return [*tiles, _tile("Rounds", f"{result.rounds:,}", cost)]
 
 
@@ -91,13 +91,21 @@ def _tile(title: str, value: str, detail: str) -> Markup:
     return tag("div", tag("dt", title), tag("dd.value", value), tag("dd.detail", detail))
 
 
-def _uncertainty(story: Story, interval: Interval | None, sign: float) -> str:
-    if interval is not None:
-        low, high = sorted(sign * end for end in interval)
-        return f"95% interval: {number(low)}\u00a0to\u00a0{number(high)}"
+def _estimates(
+    story: Story, values: list[float], interval: Interval | None, sign: float, digits: int = 4
+) -> list[str]:
+    """Each value, and then how sure the first is."""
+    values = [sign * value for value in values]
+    if interval is not None and has_width(interval):
+        ends = sorted(sign * end for end in interval)
+        *shown, low, high = (text.replace("-", "−") for text in alike([*values, *ends], interval))
+        return [*shown, f"95% interval: {low}\u00a0to\u00a0{high}"]
+    detail = "its uncertainty is not known"
     if story.result.answers == "exact" and story.answers_known:
-        return "from exact answers"
-    return "its uncertainty is not known"
+        detail = "from exact answers"
+    elif interval is not None and not story.change.any():
+        detail = f"the {story.words.prices} stay as they are"
+    return [*(number(value, digits) for value in values), detail]
 
 
 def _sentence(text: str) -> str:

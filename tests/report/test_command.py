@@ -52,3 +52,12 @@ def test_a_slip_costs_no_file(journal, tmp_path, capsys, source, output, message
     assert main(["report", str(tmp_path / source), "--output", str(tmp_path / output)]) == 2
     assert message in capsys.readouterr().err
     assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before
+
+
+def test_only_a_report_is_replaced(journal, tmp_path):
+    page = tmp_path / "index.html"
+    words = ["report", str(journal), "--output", str(page)]
+    assert main(words) == main(words) == 0
+    page.write_text("<!DOCTYPE html><title>My shop</title>")
+    assert main(words) == 2
+    assert page.read_text() == "<!DOCTYPE html><title>My shop</title>"

@@ -46,7 +46,7 @@ def test_pricing(journal):
     numbers = [[float(cell.rstrip("%")) for cell in row[1:]] for row in page.rows()]
     assert numbers == [pytest.approx(row, rel=0.02) for row in ([2, 3, 50, 3, 2], [2, 4, 100, 5, 3])]
     assert page.charts() == ["Profit by round", "Gain so far", "Prices by round", "Sales by round"]
-    assert "The response is monotone Holds" in page.text
+    assert "Higher prices lower the sales Yes" in page.text
 
 
 def test_contract(journal):
@@ -96,7 +96,7 @@ def test_closing_repeats_of_the_start_are_explained_and_a_wild_one_left_out():
 def test_a_broken_assumption_is_shown():
     run = made_up(SHOP, 5)
     rising = [replace(seen, action=10 * seen.price) for seen in run.rounds]
-    assert "The response is monotone No" in page_of(replace(run, rounds=[*rising, rising[0]])).text
+    assert "Higher prices lower the sales No" in page_of(replace(run, rounds=[*rising, rising[0]])).text
 
 
 @pytest.mark.parametrize(
@@ -162,3 +162,31 @@ def test_large_runs_stay_small(goods, rounds):
     assert len(page.rows()) == min(goods, 15)
     assert len(page.charts()) == 4
     assert f"Rounds {rounds:,}" in page.text
+
+
+def test_a_shop_reads_no_jargon_and_learns_how_the_two_costs_differ():
+    run = made_up(SHOP, 30, given_up=40.0)
+    text = page_of(replace(run, rounds=[*run.rounds, replace(run.rounds[0], action=np.ones(2))])).text
+    assert "Customers choose consistently No" in text
+    assert not [word for word in ("ζ", "action", "maximiser", "concave", "watchlearn check") if word in text]
+    assert "40 given up while learning, against the new prices" in text
+    assert "keeping the old prices. The figure “given up”, at the top, sets them against the new" in text
+
+
+def test_cheap_and_dear_prices_share_a_scale():
+    game = pricing_game(["roll", "cake"], start=[0.5, 25], cost=0)
+    run = made_up(game, 3)
+    rounds = [replace(seen, price=game.start * (1 + i / 4)) for i, seen in enumerate(run.rounds)]
+    chart = page_of(replace(run, rounds=rounds)).root.find(".//svg[@aria-label='Prices by round']")
+    assert {"100", "150", "% of the old price"} <= {text.text for text in chart.iter("text")}
+    roll, cake = (p.get("d") for p in chart.iter("path") if "stroke-width: 1.5" in p.get("style", ""))
+    assert roll == cake
+
+
+def test_an_interval_has_its_values_digits_or_is_left_out():
+    def top(**result):
+        return header(Story(made_up(SHOP, 3, **result)))
+
+    wide = top(gain=186.055, gain_interval=(-1567.43, 1939.54))
+    assert ">186<" in wide and "−1,567\xa0to\xa01,940" in wide
+    assert "95%" not in top(gain=0.0, gain_interval=(0.0, 0.0))

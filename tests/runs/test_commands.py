@@ -131,6 +131,9 @@ def test_names_stay_text_and_columns_stay_straight():
     [
         ((1.0, 9.0), "gain      5 (95%: 1 to 9), or 12.5%", False),
         ((-1.0, 11.0), "gain      5 (95%: -1 to 11)", True),
+        ((-1567.43, 1939.54), "gain      5 (95%: -1,567 to 1,940)", True),
+        ((4.12345, 5.9), "gain      5.00 (95%: 4.12 to 5.90), or 12.5%", False),
+        ((0.0, 0.0), "gain      5", True),
         (None, "gain      5", True),
     ],
 )
@@ -171,3 +174,17 @@ def test_the_manual_has_each_flag_of_each_command_and_no_other(capsys):
 def test_the_manual_has_each_field_of_a_result():
     part = MANUAL.read_text("utf-8").partition("\n## JSON")[2].partition("\n## ")[0]
     assert set(Result.__dataclass_fields__) <= set(re.findall(r"`(\w+)`", part))
+
+
+@pytest.mark.parametrize("line", ["ask game.toml", "solve game.toml --spawn follower.toml --max-rounds 1"])
+def test_what_a_game_may_not_mean_is_noted_once(folder, capsys, line):
+    (folder / "game.toml").write_text('kind = "pricing"\ngoods = "goods.csv"\n[price]\nstep = 0.05\n')
+    (folder / "goods.csv").write_text("good;price;cost;shelf;price cap\ntea;2,99;1;A;5\ncoffee;3,5;2;B;9\n")
+    words = [*line.split(), "--journal", "run.jsonl"]
+    assert main(words) == 0
+    notes = capsys.readouterr().err
+    assert "goods.csv: 'price cap' (did you mean 'max_price'?), 'shelf'." in notes
+    assert "no max price for any good" in notes
+    assert "measured from there: tea from 2.99 to 3." in notes
+    assert main(words) == 0
+    assert not re.search("price cap|no max|2.99", capsys.readouterr().err)

@@ -107,3 +107,28 @@ def test_a_failed_write_leaves_the_old_file(tmp_path, monkeypatch):
         write_table(path, ["price"], [[2.0]])
     assert read_table(path, [Column("price")], ["price"]).numbers("price").tolist() == [1]
     assert list(tmp_path.iterdir()) == [path]
+
+
+@pytest.mark.parametrize(
+    ("goods", "row"),
+    [
+        ("good;price;cost\nRye 1,5kg;1,125;0,5\n", "Rye 1,5kg;1,1250;"),
+        ("good;price;cost\nRye;2.50;1\n", "Rye;2.5;"),
+        ("good\tprice\tcost\nRye\t2,50\t1\n", "Rye;2,5;"),
+        ('good,price,cost\nRye,"2,50",1\n', 'Rye,"2,5",'),
+        ("good,price,cost\nRye,1.125,1\n", "Rye,1.125,"),
+        ("good;price;cost\na,=1+1;2,5;1\n", '"a,=1+1";"2,5";""'),
+    ],
+)
+def test_an_export_takes_the_form_of_the_goods(save, tmp_path, goods, row):
+    game, path = load_game({"kind": "pricing", "goods": str(save(goods))}), tmp_path / "week.csv"
+    write_prices(path, game, game.start, fill_in=True)
+    assert path.read_text().splitlines()[1] == row
+    assert read_back(path, game).tolist() == game.start.tolist()
+
+
+def test_a_step_of_one_cent_in_time_gives_whole_cents(tmp_path):
+    network = {"links": [{"from": "a", "to": "b"}], "value_of_time": 0.3}
+    game = load_game({"kind": "tolling", "network": network, "price": {"step": 0.033333333333}})
+    write_prices(tmp_path / "tolls.csv", game, game.limits.nearest(np.array([4.1234])))
+    assert (tmp_path / "tolls.csv").read_text().endswith(",1.24\n")

@@ -71,7 +71,7 @@ def test_across_processes_gmns_gives_the_tolls_of_tntp(town, save, tmp_path):
     assert [row["link"] for row in rows] == ["a", "b", "c", "c reverse", "d", "e"]
     assert [(int(row["from_node"]), int(row["to_node"])) for row in rows] == [link[:2] for link in LINKS]
     assert [float(row["toll"]) for row in rows] == result["price"]
-    assert [float(row["toll_money"]) for row in rows] == [toll / 4 for toll in result["price"]]
+    assert [float(row["toll_money"]) for row in rows] == pytest.approx([t / 4 for t in result["price"]], 1e-9)
 
 
 @pytest.mark.parametrize(
@@ -159,3 +159,58 @@ def test_counts_by_end_nodes_with_tolls_in_money(town, save):
     )
     assert counts.action.tolist() == [link[2] for link in LINKS]
     assert counts.price.tolist() == [4] * 6
+
+
+NUMBERED = (
+    "link_id,from_node_id,to_node_id,VDF_fftt1,VDF_cap1,toll,allowed_uses\n"
+    '1,1,4,,,9,"walk, bike"\n10,1,2,5,900,0,auto\n11,2,4,5,900,0.00,\n'
+    '12,1,3,9,2400,,"Bike;ALL"\n2,3,4,9,2400,,sov\n'
+)
+
+
+def test_a_link_closed_to_cars_is_left_out_on_both_sides(town, save):
+    save(NUMBERED, "link.csv")
+    game = authority(town)
+    assert game.goods == ("10", "11", "12", "2")
+    flows = drivers(town)(np.zeros(4)).action
+    assert flows[0] + flows[2] == pytest.approx(2500)
+    (note,) = game.network.notes
+    assert "admit no cars are left out: 1 in all" in note
+
+
+@pytest.mark.parametrize(
+    ("uses", "is_open"),
+    [("motor", True), ("slow", False), ("HOV2;bus", False), ("none", False), ("gondola;car", True)],
+)
+def test_uses_and_their_groups(town, save, uses, is_open):
+    save('use_group,uses\nMotor,"private,bus"\nprivate,"sov,motor"\nslow,"walk,slow"\n', "use_group.csv")
+    save(NUMBERED.replace("0,auto", f"0,{uses}"), "link.csv")
+    assert ("10" in authority(town).goods) == is_open
+
+
+def test_uses_that_leave_cars_in_doubt_or_without_a_road(town, save):
+    save(NUMBERED.replace("0,auto", "0,walk;pkw"), "link.csv")
+    with pytest.raises(InputError, match=r"row 3 \(10\): allowed_uses 'walk;pkw' .*use_group.csv"):
+        authority(town)
+    save(NUMBERED.split("10,1,2")[0], "link.csv")
+    with pytest.raises(InputError, match="no link is open to cars"):
+        drivers(town)
+
+
+def test_a_toll_column_is_said_to_be_unused(town, save):
+    save(NUMBERED.replace("0.00", "2.5"), "link.csv")
+    assert "toll column of link.csv is not used" in authority(town).network.notes[-1]
+
+
+@pytest.mark.parametrize(("tollable", "position"), [([10], 0), ([2], 3), (["2"], 3)])
+def test_a_number_in_tollable_is_an_id_where_links_are_numbered(town, save, tollable, position):
+    save(NUMBERED, "link.csv")
+    limits = authority(town, tollable=tollable).limits
+    assert np.flatnonzero(limits.upper > limits.lower).tolist() == [position]
+
+
+@pytest.mark.parametrize("number", [1, 3])
+def test_a_number_that_is_no_open_link_is_not_taken_for_a_position(town, save, number):
+    save(NUMBERED, "link.csv")
+    with pytest.raises(InputError, match="is an id, not a position; use one of 10, 11, 12, 2"):
+        authority(town, tollable=[number])

@@ -69,3 +69,19 @@ def test_a_bad_row_is_named(save, row, message):
 def test_a_key_that_the_table_overrules_is_refused(save):
     with pytest.raises(InputError, match="also given by every cell of max_price"):
         game(save(HEADER + "Tea,3,1,5,0.5\n"), price={"max": 9})
+
+
+@pytest.mark.parametrize("header", ["Artikel;Preis;Kosten", "Liste 2026;;\nArtikel;Preis;Kosten"])
+def test_unknown_titles_are_shown_beside_those_accepted(save, header):
+    found, accepted = (
+        "'Artikel', 'Preis', 'Kosten'",
+        r"needs good \(or .*product.*may have price, .*unit_cost",
+    )
+    with pytest.raises(InputError, match=f"{found}.*{accepted}"):
+        game(save(f"{header}\nBrot;2,50;1,10\n"))
+
+
+def test_only_the_goods_without_a_max_are_noted(save):
+    assert game(save(HEADER + "Tea,3,1,5,0.5\n")).notes == ()
+    (note,) = game(save(HEADER + "Tea,3,1,5,0.5\nPie,4,2,,1\n")).notes
+    assert "no max price for Pie," in note

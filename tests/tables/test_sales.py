@@ -133,3 +133,18 @@ def test_the_example_shop_trades_by_hand(tmp_path):
     run = read_run(shop / "run.jsonl")
     assert (len(run.history), len(run.rounds)) == (12, 1)
     assert run.rounds[0].payoff == pytest.approx(8220, rel=0.15)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("1,Tee,2,1\n", r"did you mean 'Tea'\? If not, delete the row"),
+        ("1,Pie,2,1\n", "0 only if it was on sale and none sold; if it was not on sale, delete that period"),
+        ("1,Pie,2,1\n1,Tea,2,\n", "0 only if it was on sale"),
+    ],
+)
+def test_the_likely_and_sound_remedy_comes_first(save, rows, message):
+    with pytest.raises(InputError, match=message):
+        read_history(
+            save("period,good,price,quantity\n" + rows), pricing_game(["Tea", "Pie"], start=2, cost=1)
+        )

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from itertools import islice
+from itertools import chain, islice, repeat, takewhile
 from pathlib import Path
 
 from watchlearn.arrays import Vector
@@ -68,7 +68,10 @@ def read_table(
             column.append(cell)
     if not rows:
         raise InputError(f"{sheet.source}: has nothing below the header in row {header.row}; add the rows")
-    return Table(sheet.source, header.row, rows, cells, columns, declared, sheet.separator == ",")
+    separator, ignored = sheet.separator, _ignored(header, columns)
+    return Table(
+        sheet.source, header.row, rows, cells, columns, declared, separator == ",", separator, ignored
+    )
 
 
 def read_list(path: Path, size: int) -> Vector | None:
@@ -84,6 +87,21 @@ def read_list(path: Path, size: int) -> Vector | None:
     if not readings:
         return None
     return min(readings, key=lambda table: len(table) != size).numbers("entry")
+
+
+def read_bare(path: Path, titles: Sequence[str], known: Sequence[str] = ()) -> list[dict[str, Cell]] | None:
+    """The rows by title, where the file holds one table with some of just these titles, and nothing else."""
+    for sheet in read_sheets(path, known, names_matter=False):
+        with suppress(InputError):  # with a wrong separator, quotes seem misplaced
+            rows = (row for _, row in sheet.rows() if any(cell != "" for cell in row))
+            header = [str(title) for title in next(rows, ())]
+            found = list(takewhile(bool, header))
+            if not sheet.alone or not found or sorted(found) != sorted(set(header) & set(titles)):
+                continue
+            body = list(rows)
+            if all(cell == "" for row in (header, *body) for cell in row[len(found) :]):
+                return [dict(zip(found, chain(row, repeat("")), strict=False)) for row in body]
+    return None
 
 
 def _listed(sheet: Sheet) -> Table | None:
@@ -150,9 +168,13 @@ def _find_header(path: Path, sheets: list[Sheet], columns: Sequence[Column], nee
     if not any(header.found for header in headers):
         if unreadable and len(unreadable) == len(sheets):
             raise unreadable[0]
-        cause = "has no header that names its columns" if headers else "is empty"
-        names = ", ".join(needs or [column.name for column in columns[:2]])
-        raise InputError(f"{path}: {cause}; start the table with a row of titles, among them {names}")
+        remedy = f"start the table with a row of titles: {_accepted(columns, needs)}"
+        if not headers:
+            raise InputError(f"{path}: is empty; {remedy}")
+        likely = max(headers, key=_words)
+        raise InputError(
+            f"{path}: has no header that names its columns (row {likely.row} has {_titles(likely)}); {remedy}"
+        )
     best = max(headers, key=merit)
     for other in headers:
         if other.sheet.separator is None and other.sheet is not best.sheet and merit(other) == merit(best):
@@ -171,8 +193,7 @@ def _check_titles(header: _Header, columns: Sequence[Column], needs: Sequence[st
             raise InputError(
                 f"{place}: columns {first} and {second} could both be {name}; rename or delete one"
             )
-    taken = {i for (i,) in header.found.values()}
-    spare = {_key(title): title for i, title in enumerate(header.titles) if i not in taken}
+    spare = _spare(header)
     for column in columns:
         if column.name in header.found:
             continue
@@ -182,5 +203,42 @@ def _check_titles(header: _Header, columns: Sequence[Column], needs: Sequence[st
             title = spare[near[0]]
             raise InputError(f"{place}: column {title!r} is unknown; did you mean {column.name!r}? Rename it")
         if column.name in needs:
-            titles = ", ".join(repr(title) for title in header.titles[:12] if title != "")
-            raise InputError(f"{place}: has no column {column.name!r}, only {titles}; add or rename one")
+            raise InputError(
+                f"{place}: has no column {column.name!r}, only {_titles(header)}; "
+                f"add or rename one: {_accepted(columns, needs)}"
+            )
+
+
+def _spare(header: _Header) -> dict[str, Cell]:
+    taken = {i for (i,) in header.found.values()}
+    return {_key(title): title for i, title in enumerate(header.titles) if i not in taken and title != ""}
+
+
+def _ignored(header: _Header, columns: Sequence[Column]) -> dict[str, str | None]:
+    """Each title that names no column, with the nearest column that the table lacks."""
+    lacking = [column for column in columns if column.name not in header.found]
+    meant = {_key(title): column.name for column in lacking for title in (column.name, *column.aliases)}
+    ignored = {}
+    for key, title in _spare(header).items():
+        near = difflib.get_close_matches(key, meant, n=1)
+        ignored[str(title)[:60]] = meant[near[0]] if near else None
+    return ignored
+
+
+def _words(header: _Header) -> int:
+    return sum(isinstance(title, str) and title != "" and not read_number(title) for title in header.titles)
+
+
+def _titles(header: _Header) -> str:
+    return ", ".join([repr(str(title)[:40]) for title in header.titles if title != ""][:12])
+
+
+def _accepted(columns: Sequence[Column], needs: Sequence[str]) -> str:
+    needed = [
+        column.name + (f" (or {', '.join(column.aliases)})" if column.aliases else "")
+        for column in columns
+        if column.name in needs
+    ]
+    others = [column.name for column in columns if column.name not in needs]
+    parts = (("needs", needed), ("may have", others))
+    return "it " + ", and ".join(f"{verb} {', '.join(names)}" for verb, names in parts if names)

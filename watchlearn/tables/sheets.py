@@ -32,6 +32,7 @@ class Sheet:
     source: str
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None  # None for a worksheet
+    alone: bool = True  # the file has no other sheet, not even a hidden one
 
 
 def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True) -> list[Sheet]:
@@ -87,7 +88,8 @@ def _worksheets(data: bytes, source: str) -> list[Sheet]:
     sheets = []
     for sheet in shown:
         name = source if len(shown) == 1 else f"{source}, sheet {sheet.title!r}"
-        sheets.append(Sheet(name, partial(_cells, sheet, formulas[sheet.title] if formulas else None, name)))
+        rows = partial(_cells, sheet, formulas[sheet.title] if formulas else None, name)
+        sheets.append(Sheet(name, rows, alone=len(values.sheetnames) == 1))
     return sheets
 
 

@@ -3,7 +3,7 @@
 import math
 import re
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import NoReturn
 
@@ -38,6 +38,8 @@ class Table:
     columns: Sequence[Column]  # the first that was found labels a row in messages
     declared_mark: str | None = None
     usual_point: bool = False  # where no cell proves a decimal mark, is 1.234 a fraction?
+    separator: str | None = None  # None for a worksheet
+    ignored: Mapping[str, str | None] = field(default_factory=dict)  # other titles, and what each may mean
 
     def __len__(self) -> int:
         return len(self.rows)
@@ -45,6 +47,18 @@ class Table:
     def __contains__(self, column: str) -> bool:
         """Is the column there, with something in it?"""
         return any(cell != "" for cell in self.cells.get(column, ()))
+
+    @property
+    def form(self) -> str:
+        """The separator and the decimal mark of a CSV file that its author's spreadsheet would open."""
+        proven = {self.declared_mark} if self.declared_mark else set().union(*self._marks.values())
+        if self.separator is None:
+            return ",."
+        if proven == {","}:
+            return ",," if self.separator == "," else ";,"
+        if self.separator == ";":
+            return ";." if proven else ";,"
+        return ",."
 
     def fail(self, i: int, cause: str) -> NoReturn:
         first = self.columns[0]

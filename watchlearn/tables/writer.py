@@ -15,13 +15,14 @@ from watchlearn.tables.names import clean, guard
 from watchlearn.tables.sheets import Cell
 
 
-def write_table(path: Path, titles: Sequence[str], rows: Iterable[Sequence[Cell]]) -> None:
-    """Write xlsx where the path ends so, and CSV otherwise."""
+def write_table(path: Path, titles: Sequence[str], rows: Iterable[Sequence[Cell]], form: str = ",.") -> None:
+    """Write xlsx where the path ends so, and otherwise CSV with the separator and decimal mark in `form`."""
     suffix = path.suffix.lower()
     if suffix in (".xls", ".xlsm", ".ods"):
         raise InputError(f"{path}: {suffix} files can't be written; end the name in .csv or .xlsx")
     table = [[clean(cell) if isinstance(cell, str) else cell for cell in row] for row in (titles, *rows)]
-    write_file(path, _xlsx(table) if suffix == ".xlsx" else _csv(table, "\t" if suffix == ".tsv" else ","))
+    separator = "\t" if suffix == ".tsv" else form[0]
+    write_file(path, _xlsx(table) if suffix == ".xlsx" else _csv(table, separator, form[1]))
 
 
 def write_file(path: Path, data: bytes) -> None:
@@ -48,23 +49,25 @@ def write_file(path: Path, data: bytes) -> None:
             draft.unlink()
 
 
-def _csv(table: list[list[Cell]], separator: str) -> bytes:
+def _csv(table: list[list[Cell]], separator: str, mark: str) -> bytes:
     text = io.StringIO()
     plain = csv.writer(text, delimiter=separator, lineterminator="\n")
     quoted = csv.writer(text, delimiter=separator, lineterminator="\n", quoting=csv.QUOTE_NONNUMERIC)
     for row in table:
-        # Where the semicolon is the separator, a spreadsheet would split a bare name there.
-        splits = any(isinstance(cell, str) and re.search("[;|]", cell) for cell in row)
-        (quoted if splits else plain).writerow(_written(cell, separator) for cell in row)
+        # A spreadsheet that expects another separator would split a bare name there.
+        splits = any(isinstance(cell, str) and re.search(r"[;|]|, *[^\w ]", cell) for cell in row)
+        (quoted if splits else plain).writerow(_written(cell, separator, mark) for cell in row)
     # Excel takes a file without a byte-order mark for a legacy code page.
     return text.getvalue().encode("ascii" if text.getvalue().isascii() else "utf-8-sig", errors="replace")
 
 
-def _written(cell: Cell, separator: str) -> Cell:
+def _written(cell: Cell, separator: str, mark: str) -> Cell:
     if isinstance(cell, str):
         return guard(cell)
     # Only between commas does 1.125 plainly mean a fraction.
-    return f"{cell}0" if separator != "," and re.search(r"\.\d{3}$", str(cell)) else cell
+    if separator + mark == ",.":
+        return cell
+    return re.sub(r"(\.\d{3})$", r"\g<1>0", str(cell)).replace(".", mark)
 
 
 def _xlsx(table: list[list[Cell]]) -> bytes:
