@@ -71,7 +71,7 @@ def watched(steps: Steps[Stop], task: Task, caution: str | None) -> Steps[Stop]:
     """`steps`, which under noise shows only its price, and a `caution`. One that averages has none."""
     watch = NoiseWatch(task)
     rounds: list[Observation] | None = None
-    stop = None
+    stop: Stop | None = None
     while stop is None:
         try:
             batch = next(steps) if rounds is None else steps.send(rounds)
