@@ -25,7 +25,7 @@ def assumptions(story: Story) -> str:
     source = counted(len(story.rounds), "round") + (
         f" and {counted(len(history), 'earlier period')}" * bool(history)
     )
-    lead = f"Judged from {source}. The default method works without these, though it may take more rounds."
+    lead = f"Judged from {source}. A “No” is common, and need not make the result wrong."
     return tag(
         "section",
         tag("h2", "What the data says about the assumptions"),
