@@ -19,7 +19,7 @@ from .trial import Setup, multi_start, rounds_to, run
 
 SIOUX_FALLS = "SiouxFalls"
 NOISE = {"answers": "gaussian", "sigma": 0.02, "relative": True}
-TIMED, HIDDEN = Setup(), Setup(link_times=False)
+TIMED, HIDDEN, NEITHER = Setup(), Setup(link_times=False), Setup(link_times=False, trips=False)
 GRIDS: dict[str, Callable[[int], RoadCase]] = {
     "grid 3×3": lambda seed: grid(3, seed),
     "grid 4×4": lambda seed: grid(4, seed),
@@ -77,7 +77,7 @@ def _groups() -> dict[str, list[Row]]:
         "total": [Row(name, "", HIDDEN, 1e-2) for name in (*pair, "grid 3×3", "polynomial 4×4")],
         "no-trips": [
             *exact([*cities, "grid 4×4", "polynomial 4×4"], "link times", Setup(trips=False), 1e-3, 60),
-            *(Row(name, "total only", replace(HIDDEN, trips=False), 1e-2, 74) for name in pair),
+            *(Row(name, "total only", NEITHER, 1e-2, 3 * m) for name, m in zip(pair, (76, 48), strict=True)),
         ],
         "limits": [Row(n, label, how, 2e-2, 60, random=False) for label, how in limits.items() for n in pair],
         "noise": [

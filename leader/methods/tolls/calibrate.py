@@ -21,6 +21,7 @@ from .unknowns import HiddenCurves, HiddenDemand, Prior
 
 _STEPS = 12
 _COLUMNS_AT_ONCE = 1000  # few large products are quicker than many small ones
+_FIRST_ERROR = 0.1
 _LEAST_ERROR = 1e-3  # of a flow, relative; fitting closer only makes the search stiff
 _TOTAL_WEIGHT = 10.0  # of a total, against all the flows of a round
 
@@ -32,6 +33,7 @@ class _Trial:
     found: list[Equilibrium]  # by row of the counts
     flow_misfit: Vector  # by row; about the sum of squared relative errors
     total_error: Vector  # by row, relative
+    regret: Vector  # by row: the seen flow's potential above the least, in the time usually spent on a link
 
 
 class Calibration:
@@ -44,13 +46,15 @@ class Calibration:
         self._split = len(curves.prior.mean) if curves else 0
         self._values = self._prior.mean.copy()
         self._found: dict[bytes, Equilibrium] = {}
-        self._damping, self._error = 1.0, 0.1
+        self._damping, self._error = 1.0, _FIRST_ERROR
 
     def fit(self, counts: Counts, latency: Latency | None, noisy: bool) -> TrafficModel:
         """`latency` is given where the curves are not among the unknowns."""
         self._counts, self._latency = counts, latency
         # Regret is convex in the curves, and so the safer measure, but only a feasible flow has one.
         self._by_regret = not noisy and self._demand is None
+        # Flows alone don't say how to bring a route that the model shuns into use. Their regret does.
+        self._with_regret = not noisy and self._demand is not None and self._curves is not None
         self._size = np.maximum(counts.flow.mean(axis=0), 0.3 * counts.usual_flow)
         self._weight = counts.repeats if noisy else np.ones(len(counts.total))
         noise = float(np.sqrt(np.mean((counts.flow_noise / self._size) ** 2))) if noisy else 0.0
@@ -58,7 +62,32 @@ class Calibration:
         if noise:
             self._size = 0.8 * counts.flow_noise / noise + 0.2 * self._size
             self._total_weight = min(self._total_weight, (noise / (counts.total_noise + 1e-12)) ** 2)
-        trial: _Trial | None = self._try(self._values)
+        self._noise = noise
+        self._best = self._descend(self._values)
+        return self._best.model
+
+    @property
+    def error(self) -> float:
+        """By how much, relatively, the last fit misses a flow."""
+        return float(self._error)
+
+    def restart(self, curves: Vector) -> TrafficModel:
+        """Fit the last counts afresh from these unknowns of the curves, and keep the closer of the two fits."""
+        kept = self._values, self._found, self._error
+        self._found, self._error = {}, _FIRST_ERROR
+        # The trips go first and alone, or the curves would bend to fit the first guess at them.
+        demand = self._descend(np.r_[curves, self._prior.mean[self._split :]], self._split)
+        fresh = self._descend(demand.values)
+        if self._misfit(fresh) < self._misfit(self._best):
+            self._best = fresh
+        else:
+            self._values, self._found, self._error = kept
+        return self._best.model
+
+    def _descend(self, values: Vector, held: int = 0) -> _Trial:
+        """The first `held` unknowns stay as they are."""
+        counts, noise = self._counts, self._noise
+        trial: _Trial | None = self._try(values)
         self._damping = min(self._damping, 10.0)
         for _ in range(_STEPS + 1):
             if trial is None:
@@ -67,10 +96,10 @@ class Calibration:
             self._found = {toll.tobytes(): found for toll, found in zip(counts.toll, best.found, strict=True)}
             self._error = np.sqrt(2 * self._misfit(best) / counts.flow.size) + _LEAST_ERROR
             self._error = max(self._error / 2**0.5, noise) if noise else self._error
-            trial = self._step(best)
-        return best.model
+            trial = self._step(best, held)
+        return best
 
-    def _step(self, now: _Trial) -> _Trial | None:
+    def _step(self, now: _Trial, held: int) -> _Trial | None:
         """A trial that is clearly more probable, if there is one."""
         from scipy.linalg import cho_factor, cho_solve
 
@@ -78,10 +107,12 @@ class Calibration:
         hessian /= self._error**2
         gradient = gradient / self._error**2 + self._prior.gradient(now.values)
         self._prior.add_hessian(hessian)
+        hessian, step = hessian[held:, held:], np.zeros(len(gradient))
         cost, diagonal = self._cost(now), hessian.diagonal().copy()
         for _ in range(8):
             np.fill_diagonal(hessian, diagonal * (1 + 1e-10) + self._damping)
-            step = -cho_solve(cho_factor(hessian, check_finite=False), gradient, check_finite=False)
+            factor = cho_factor(hessian, check_finite=False)
+            step[held:] = -cho_solve(factor, gradient[held:], check_finite=False)
             if -gradient @ step < 0.002 * cost:
                 break
             trial = self._try(self._prior.clip(now.values + step / max(1.0, np.abs(step).max())))
@@ -111,16 +142,16 @@ class Calibration:
             for toll in counts.toll
         ]
         flow = np.array([equilibrium.flow for equilibrium in found])
+        rise = latency.integral(counts.flow) - latency.integral(flow) + counts.toll * (counts.flow - flow)
+        regret = rise.sum(axis=1) / (counts.usual_flow * counts.usual_time)
         if self._by_regret:
-            regret = (
-                latency.integral(counts.flow) - latency.integral(flow) + counts.toll * (counts.flow - flow)
-            )
-            misfit = 2 * np.maximum(regret.sum(axis=1), 0) / (counts.usual_flow * counts.usual_time)
+            misfit = 2 * np.maximum(regret, 0)
         else:
             misfit = (((flow - counts.flow) / self._size) ** 2).sum(axis=1)
+            misfit += regret**2 if self._with_regret else 0.0
         totals = (counts.flow * latency.time(counts.flow)).sum(axis=1)
         error = np.log(totals / counts.total) if self._curves else np.zeros(len(flow))
-        return _Trial(values, TrafficModel(latency, assignment), found, misfit, error)
+        return _Trial(values, TrafficModel(latency, assignment), found, misfit, error, regret)
 
     def _normal_equations(self, trial: _Trial) -> tuple[Matrix, Vector]:
         """Half the Gauss-Newton Hessian and half the gradient of the misfit."""
@@ -140,21 +171,23 @@ class Calibration:
         counts, latency, curves, found = self._counts, trial.model.latency, self._curves, trial.found[row]
         seen, slope = counts.flow[row], latency.slope(found.flow)
         root = response_root(found, slope)
-        blocks = []
+        blocks, unit = [], counts.usual_flow * counts.usual_time
         if curves:
             total = np.zeros(len(trial.values))
             total[: self._split] = (curves.time_effects(latency, seen) * seen).ravel() / latency.total(seen)
             weight = self._total_weight
             yield np.sqrt(weight) * total[:, None], weight * trial.total_error[row] * total
             pull = (curves.time_effects(latency, found.flow)[:, :, None] * root).reshape(self._split, -1)
+            regret = curves.integral_effects(latency, seen) - curves.integral_effects(latency, found.flow)
             if self._by_regret:
-                unit = counts.usual_flow * counts.usual_time
-                regret = curves.integral_effects(latency, seen) - curves.integral_effects(latency, found.flow)
                 yield pull / np.sqrt(unit), regret.ravel() / unit
                 return
             blocks.append(-pull @ root.T)
         if self._demand:
             loads = flow_by_trip(found) * self._demand.growth(trial.values[self._split :])
             blocks.append((loads - root @ (root.T @ (slope[:, None] * loads))).T)
+            if self._with_regret:
+                effect = np.r_[regret.ravel(), -(latency.time(found.flow) + counts.toll[row]) @ loads] / unit
+                yield effect[:, None], trial.regret[row] * effect
         effects = np.vstack(blocks) / self._size
         yield effects, effects @ ((found.flow - seen) / self._size)

@@ -12,12 +12,19 @@ from ..base import Observation
 from .calibrate import Calibration
 from .counts import Counts
 from .curves import Belief, fit_curves
+from .explore import Explorer
 from .plan import Plan, TrafficModel, plan_tolls
+from .revealed import revealed_curves
 from .screen import Screen
 from .unknowns import HiddenCurves, HiddenDemand
 
 _ROUNDS_UNTIL_PAST_IS_DROPPED = 6
 _BLENDED = 6
+_LEAST_TOLLS = 3
+_CREDIBLE_ERROR, _HOPELESS_ERROR = 0.01, 0.2
+_TOLLS_UNTIL_JUDGED = 20
+_FITS_BETWEEN_RESTARTS = 3
+_MOST_COMPARED = 100  # rounds
 
 
 class Learner(ABC):
@@ -26,6 +33,7 @@ class Learner(ABC):
     patience = 6  # plans in a row that may bring no gain
     tolerance = 1e-5  # the share of the gain that may be left
     memory = 40  # distinct tolls
+    _model: TrafficModel  # the latest fit, where the learner has one
 
     def __init__(self, screen: Screen) -> None:
         self.screen, self.limits, self.rng = screen, screen.task.game.limits, screen.task.rng
@@ -48,6 +56,23 @@ class Learner(ABC):
     def doubt(self) -> Plan | None:
         """The plan if links whose flow has hardly varied are not as the prior has them."""
 
+    @property
+    def credible(self) -> bool:
+        """Whether the fit explains the rounds well enough for its verdict to end the run."""
+        return True
+
+    def mismatch(self, least: int = 2) -> str | None:
+        """What shows the answers to be far from equilibria, if anything does after `least` tolls."""
+        return self.screen.mismatch(least)
+
+    def saving(self, toll: Vector) -> float:
+        """What the fit expects `toll` to gain over the start."""
+        return self._model.total(self.screen.task.game.start) - self._model.total(toll)
+
+    def explore(self, plan: Vector) -> Vector | None:
+        """A probe that moves links whose flow has varied too little to tell their slope."""
+        return None
+
     @abstractmethod
     def _fit(self) -> None: ...
 
@@ -65,6 +90,13 @@ class FittedCurves(Learner):
         super().__init__(screen)
         assert screen.trips is not None
         self._assignment = Assignment(screen.network, screen.trips)
+        self._explorer = Explorer(self.limits, self.rng)
+
+    def explore(self, plan: Vector) -> Vector | None:
+        """Until tolls have been tried, a verdict that none helps is the prior's alone."""
+        if len(self.counts.total) >= _LEAST_TOLLS:
+            return None
+        return self._explorer.toll(self._model, self.counts, plan)
 
     def plan(self, thorough: bool = False) -> Plan:
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
@@ -135,6 +167,27 @@ class CalibratedModel(Learner):
         # Fitting often saves rounds, where a fit is quick.
         self.probes = 1 if screen.trips is not None and screen.task.game.size <= 200 else 3
         self.patience = 24 // (1 + self.probes)
+        self._explorer, self._fits = Explorer(self.limits, self.rng), 0
+
+    @property
+    def credible(self) -> bool:
+        """With both curves and trips to estimate, a fit can settle on a network that is not the real one."""
+        screen = self.screen
+        if screen.timed or screen.trips is not None or screen.noise or self._calibration is None:
+            return True
+        return self._calibration.error <= _CREDIBLE_ERROR
+
+    def mismatch(self, least: int = 2) -> str | None:
+        screen = self.screen
+        if screen.timed or screen.trips is None or screen.noise or self._calibration is None:
+            return super().mismatch(least)
+        # With the trips known the fit has no false optima to speak of, so the answers are to blame.
+        if len(self.counts.total) >= _TOLLS_UNTIL_JUDGED and self._calibration.error > _HOPELESS_ERROR:
+            return "no link times explain both the flows and the totals"
+        return None
+
+    def explore(self, plan: Vector) -> Vector | None:
+        return self._explorer.toll(self._model, self.counts, plan)
 
     def plan(self, thorough: bool = False) -> Plan:
         return plan_tolls(self._model, self.limits, self.now.price, self.rng if thorough else None)
@@ -169,11 +222,15 @@ class CalibratedModel(Learner):
         screen = self.screen
         latency = self._curves() if screen.timed else None
         if self._calibration is None:
-            curves = HiddenCurves(self.counts)
+            curves = self._hidden = HiddenCurves(self.counts)
             guess = latency or curves.latency(curves.prior.mean)
             trips = screen.trips or HiddenDemand(screen.network, self.counts, guess, self.rng)
             self._calibration = Calibration(screen.network, trips, None if latency else curves)
         self._model = self._calibration.fit(self.counts, latency, screen.noise > 0)
+        self._fits += 1
+        if not self.credible and self._fits % _FITS_BETWEEN_RESTARTS == 0:
+            counts = Counts.of(screen.own(), _MOST_COMPARED)
+            self._model = self._calibration.restart(revealed_curves(self._hidden, counts))
 
 
 def doubted(learner: Learner, toll: Vector) -> Vector:

@@ -14,7 +14,9 @@ _FIRST_EPOCH = 40, 100  # rounds, for slight noise and for 2% or more; each late
 _STAGES = 6  # plans in an epoch
 _DOUBTING = 4, 2  # the stages, counted from the last, that test links whose flow has not moved
 _PROBES = 2  # pairs of opposite probes around each
-_WIDTH = 0.4
+_WIDEST, _NARROWEST = 0.4, 0.15  # probes, relative to the tolls
+_NARROWING = 0.6
+_KNOWN = 0.15  # a plan is well known once the next one adds less than this share of the gain
 _MEASURING = 0.1  # the share of an epoch spent at the start toll, and again at the recommended one
 _SHARE_LEFT = 1e-3
 
@@ -22,6 +24,7 @@ _SHARE_LEFT = 1e-3
 def learn_under_noise(task: Task, learner: Learner) -> Steps[Stop]:
     screen, start = learner.screen, task.game.start
     toll, length, measured = start, round(np.interp(screen.noise, (0, 0.015), _FIRST_EPOCH)), False
+    width = _WIDEST
     yield [start] * 2
     now = _mean(screen.own())
     while True:
@@ -32,14 +35,19 @@ def learn_under_noise(task: Task, learner: Learner) -> Steps[Stop]:
             yield [start] * max(measuring - 2, 1)
         for stages_left in range(_STAGES, 0, -1):
             learner.learn(now)
-            toll = learner.plan().toll
+            if detail := learner.mismatch(least=2 * _PROBES):
+                task.recommendation = None
+                return screen.refuse(detail)
+            plan = learner.plan()
+            toll, known = plan.toll, plan.gain < _KNOWN * learner.saving(plan.toll)
+            width = max(width * _NARROWING, _NARROWEST) if known else min(width / _NARROWING, _WIDEST)
             if not measured and stages_left < _STAGES - 1:
                 task.recommendation = Recommendation(toll)
             spare = (min(end - task.rounds, task.rounds_left or rounds) - measuring) // stages_left
             if spare < 2:
                 continue
             centre = doubted(learner, toll) if stages_left in _DOUBTING else toll
-            probes = [probe_around(learner, centre, _WIDTH) for _ in range(min(_PROBES, spare // 2))]
+            probes = [probe_around(learner, centre, width) for _ in range(min(_PROBES, spare // 2))]
             probes = [
                 side for probe in probes for side in (probe, learner.limits.nearest(2 * centre - probe))
             ]

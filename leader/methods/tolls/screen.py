@@ -9,13 +9,16 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.roads.graph import Graph
 
-from ..base import Observation, Steps, Task, post
+from ..base import Observation, Steps, Stop, Task, post
+from .counts import Counts
+from .mismatch import find_mismatch, mismatch_note
 
 _EXACT = 1e-6  # the imbalance and the relative gap of an answer that counts as exact
 _STEADY = 2e-3  # the relative change in flows or times between repeats that counts as no noise
 _WRONG_TRIPS = 0.05  # an imbalance or gap beyond which the trips are not those that drivers make
 _WILD_IMBALANCE = 0.35
 _WILD_FACTOR = 5.0
+_TOLLS_CHECKED = 12
 
 
 class Screen:
@@ -59,6 +62,20 @@ class Screen:
         task = self.task
         if task.answers == "exact" and task.settings.answers == "auto" and self._flaw(seen) > 10 * _EXACT:
             task.answers = "biased"
+
+    def mismatch(self, least: int) -> str | None:
+        """How the link times show the answers to be far from equilibria, once `least` tolls were tried."""
+        if not self.timed:
+            return None
+        counts = Counts.of(self.own(), _TOLLS_CHECKED)
+        if counts.toll.any(axis=1).sum() < least:
+            return None
+        return find_mismatch(counts, self._graph, self.trips, self.noise)
+
+    def refuse(self, detail: str) -> Stop:
+        """End a run whose answers are no equilibria."""
+        self.task.notes.append(mismatch_note(detail))
+        return Stop("stalled", "the answers are far from an equilibrium")
 
     def own(self) -> list[Observation]:
         """This run's rounds, without the wild ones."""

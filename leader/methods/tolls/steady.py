@@ -25,6 +25,8 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
     while True:
         turn += 1
         learner.learn(now)
+        if detail := learner.mismatch():
+            return screen.refuse(detail)
         gain = best.payoff - start.payoff
         share = learner.tolerance * (1 if task.answers == "exact" else 10)
         tolerance = task.settings.alpha or max(share * gain, 1e-3 * share * abs(start.payoff))
@@ -34,17 +36,25 @@ def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
         task.local = plan.local
         settled = plan.gain <= tolerance or (not learner.probes and _was_posted(screen, plan.toll))
         calm = calm + 1 if settled else 0
+        near = plan.gain < 0.03 * gain
+        ending = calm or idle >= learner.patience or (near and learner.probes)
+        explored = learner.explore(plan.toll) if ending and learner.credible else None
+        if explored is not None or not learner.credible:
+            calm, idle = min(calm, 1), min(idle, learner.patience - 2)
         # A calibrated model is trusted only once further probes have left its verdict standing.
-        if calm > (2 if learner.probes else 0) or idle >= learner.patience:
+        elif calm > (2 if learner.probes else 0) or idle >= learner.patience:
             doubt = learner.doubt() if doubts < _MOST_DOUBTS else None
             if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(screen, doubt.toll):
-                return _stop(plan, gain, tolerance, settled)
+                detail = learner.mismatch(least=1)
+                return screen.refuse(detail) if detail else _stop(plan, gain, tolerance, settled)
             plan, doubts = doubt, doubts + 1
-        if plan.gain < 0.03 * gain:
+        if near and learner.credible:
             width = max(0.91 ** (1 + learner.probes) * width, _NARROWEST)
 
         wanted = [] if settled and _was_posted(screen, plan.toll) else [plan.toll]
         centre = doubted(learner, plan.toll) if learner.probes and turn in _DOUBTING else plan.toll
+        if explored is not None:
+            wanted.append(explored)
         while len(wanted) < 1 + learner.probes:
             wanted.append(probe_around(learner, centre, width))
         here = task.seen[-1].price if task.seen else start.price
