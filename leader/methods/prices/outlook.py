@@ -27,7 +27,13 @@ class Outlook:
 
 
 def look(
-    game: Game, payoff: Payoff, rounds: Sequence[Observation], center: Vector, along: Vector, reach: Vector
+    game: Game,
+    payoff: Payoff,
+    rounds: Sequence[Observation],
+    center: Vector,
+    along: Vector,
+    reach: Vector,
+    damping: float = 0.8,
 ) -> Outlook:
     """Fit the rounds, and maximise the fitted payoff within `reach` levels of the center."""
     axis, limits, still = Axis.of(game), game.limits, np.zeros(game.size)
@@ -62,7 +68,8 @@ def look(
     # James and Stein's shrinkage: the larger the part of the gradient that is noise, the shorter the step.
     blur = variance / bend
     signal = max(float((gradient**2 / bend - blur).sum()), 0.2 * float(blur.sum()), 1e-300)
-    drag = blur * money / signal
+    # The fit's curvature is its least certain part, and too flat a one makes the steps swing to and fro.
+    drag = blur * money / signal + damping * bend
 
     def loss(scaled: Vector) -> tuple[float, Vector]:
         value, rise = fitted(move := scaled * unit)
@@ -93,4 +100,4 @@ def leap(game: Game, payoff: Payoff, history: Sequence[Observation]) -> Vector:
         return game.start
     price = game.limits.nearest(axis.price(np.median(levels[-max(8, len(levels) // 2) :], axis=0)))
     reach = np.clip(2 * levels.std(axis=0), 0.02, 0.4)
-    return look(game, payoff, history, price, np.ones(game.size), reach).price
+    return look(game, payoff, history, price, np.ones(game.size), reach, damping=0).price

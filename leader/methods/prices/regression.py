@@ -104,7 +104,7 @@ class Surface:
             other = (rate * worth) ** 2 @ np.einsum("ikk->ik", self._covariance)[:, _CROSS:]
             weights = movable / self._shares
             difference = float((transposed - symmetric) ** 2 @ weights)
-            doubt = 1 - 1.5 * float((other + variance) @ weights) / (difference + 1e-300)
+            doubt = 1 - 4 * float((other + variance) @ weights) / (difference + 1e-300)
             lean = np.maximum(doubt, variance / (other + variance + 1e-300))
             variance = (1 - lean) ** 2 * variance + lean**2 * other
         return direct * action * self._scale + symmetric + lean * (transposed - symmetric), variance
@@ -214,7 +214,7 @@ def fit_surface(
 ) -> Surface:
     """The fit with the best evidence. `along` is the direction of most probes, in levels."""
     groups = Groups.of(rounds, max(40, min(500, 200_000 // len(center))))
-    # In doubt, take demand to grow more elastic as its price rises: that gives the more careful steps.
-    handicaps = {EXPONENTIAL: 0, POWER: 2, LINEAR: 4}
+    # In doubt, take demand to grow more elastic with its price, and effort not to: that gives careful steps.
+    handicaps = {EXPONENTIAL: 0, POWER: 2, LINEAR: 4} if sign > 0 else {POWER: 0, LINEAR: 4}
     fits = {link: Surface(groups, center, along, sign, axis, link) for link in handicaps}
     return fits[min(fits, key=lambda link: fits[link].badness + handicaps[link])]

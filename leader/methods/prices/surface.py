@@ -40,18 +40,7 @@ class _Search:
 
     def steps(self) -> Steps[Stop]:
         task, game = self.task, self.game
-        if not self.noisy and task.settings.answers == "auto":
-            self._look_for_noise((yield [self.center] * 6))
-        yield [game.start] * max(1 + self.noisy - len(self._at(game.start)), 0)
-        if self.noisy and len(first := self._at(game.start)) == 2:
-            # A third round tells which of two very different ones is wild.
-            one, other = (np.linalg.norm(seen.action) for seen in first)
-            yield [game.start] * int(np.linalg.norm(first[0].action - first[1].action) > min(one, other) / 2)
-        first = self._at(game.start)
-        task.recommendation = appraise(first, first)
-        self.payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), *first], retune=True)
-        if task.history:
-            self.center = leap(game, self.payoff, task.history)
+        first = yield from self._open()
         worth, calm = self.payoff.slopes(self.center, first[-1].action).worth, 0
         while True:
             outlook = yield from self._stage(worth)
@@ -66,6 +55,24 @@ class _Search:
                 return Stop("stalled", "further gains are too small to tell from the error in the answers")
             if self._spare() < _LEAST:
                 yield from self._confirm(task.rounds_left)
+
+    def _open(self) -> Steps[list[Observation]]:
+        """Measure the start, and take in the history. Returns the rounds at the start."""
+        task, game = self.task, self.game
+        if not self.noisy and task.settings.answers == "auto":
+            self._look_for_noise((yield [self.center] * 6))
+        yield [game.start] * max(1 + self.noisy - len(self._at_start()), 0)
+        if self.noisy and len(first := self._at_start()) == 2:
+            # A third round tells which of two very different ones is wild.
+            one, other = (np.linalg.norm(seen.action) for seen in first)
+            yield [game.start] * int(np.linalg.norm(first[0].action - first[1].action) > min(one, other) / 2)
+        first = self._at_start()
+        task.recommendation = appraise(first, first)
+        past = [seen for seen in task.history if np.isfinite(seen.payoff)]
+        self.payoff.learn([*past, *tame_rounds(first)], retune=True)
+        if task.history:
+            self.center = leap(game, self.payoff, task.history)
+        return first
 
     def _look_for_noise(self, repeats: Sequence[Observation]) -> None:
         """A few kinds of buyer, drawn at random, can repeat an answer by chance and so pass for a bias."""
@@ -138,18 +145,23 @@ class _Search:
         if rounds < 1 + self.noisy:
             return
         compared = self.noisy and not self._tethered()
-        at_start = max((rounds - len(self._at(game.start))) // 2, 0) if compared else 0
+        at_start = max((rounds - len(self._at_start())) // 2, 0) if compared else 0
         answered = yield [self.center] * (rounds - at_start) + [game.start] * at_start
         best = self._appraise(answered[: rounds - at_start])
         if best.gain_interval is not None and best.gain_interval[1] < 0:
-            task.recommendation = self._appraise(self._at(game.start))
+            task.recommendation = self._appraise(self._at_start())
         elif self.noisy or (best.payoff or 0) >= (best.start_payoff or 0):
             task.recommendation = best
 
     def _appraise(self, repeats: Sequence[Observation]) -> Recommendation:
-        task, start = self.task, self.game.start
-        past = [seen for seen in task.history if (seen.price == start).all() and np.isfinite(seen.payoff)]
-        return appraise(repeats, [*past, *self._at(start)], task.seen[-200:] if self.noisy else ())
+        return appraise(repeats, self._at_start(), self.task.seen[-200:] if self.noisy else ())
+
+    def _at_start(self) -> list[Observation]:
+        start = self.game.start
+        past = [
+            seen for seen in self.task.history if (seen.price == start).all() and np.isfinite(seen.payoff)
+        ]
+        return [*past, *self._at(start)]
 
     def _spare(self) -> int:
         """The rounds left before those that are kept for the final estimate."""
