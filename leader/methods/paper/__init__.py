@@ -20,7 +20,7 @@ from .practical_descent import practical_descent
 from .practical_ellipsoid import practical_ellipsoid
 from .practical_queries import ExactQueries, NoisyQueries, Queries
 from .practical_search import practical_search
-from .schedule import countable
+from .schedule import countable, until_answered
 from .search import Search, search
 
 
@@ -34,7 +34,7 @@ def _method(steps: Callable[[Task], Steps[Stop]], rounds: int, for_noise: bool) 
             caution = "The paper's schedule plays that price only once; the practical one measures it."
         else:
             caution = None
-        return watched(steps(task), task, caution)
+        return until_answered(watched(steps(task), task, caution), task)
 
     return Method(watched_steps, lambda _: rounds, remembers=False)
 

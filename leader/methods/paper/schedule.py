@@ -11,9 +11,10 @@ from watchlearn.errors import InputError
 from watchlearn.sets import Ball, box_of
 
 from ...game import Game
-from ..base import Observation, Steps, Task
+from ..base import Observation, Steps, Stop, Task
 from ..induce.goal import Goal
 
+_FORECAST = "The paper's schedule takes"
 _PLAYABLE = 10**10  # rounds: beyond this a larger budget is no advice
 _MEANINGS = {
     "lambda": "the Lipschitz or Hölder constant of the follower's valuation",
@@ -115,7 +116,20 @@ def announce(task: Task, rounds: int, shown: str, *, exactly: bool) -> None:
             f"schedule: the paper's schedule takes {count}, over the budget of {task.max_rounds:,}; "
             f"raise {'max_rounds or ' * (rounds <= _PLAYABLE)}{_remedy(task)}"
         )
-    task.notes.append(f"The paper's schedule takes {count}.")
+    task.notes.append(f"{_FORECAST} {count}.")
+    task.why = f"the paper's schedule, with {shown.partition(', ')[0]}"
+
+
+def until_answered(steps: Steps[Stop], task: Task) -> Steps[Stop]:
+    """`steps`, whose forecast is withdrawn at the first answer: the result has the count itself."""
+    try:
+        rounds = yield next(steps)
+        task.notes[:] = [note for note in task.notes if not note.startswith(_FORECAST)]
+        while True:
+            rounds = yield steps.send(rounds)
+    except StopIteration as end:
+        stop: Stop = end.value
+        return stop
 
 
 def _remedy(task: Task) -> str:
