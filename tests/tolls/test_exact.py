@@ -108,3 +108,11 @@ def test_history_from_other_roads_does_no_lasting_harm():
 def test_equal_seeds_post_equal_tolls():
     first, second = ([seen.price for seen in run(grid(3), Setup(), seed=7).rounds] for _ in range(2))
     assert np.array_equal(first, second)
+
+
+def test_no_verdict_on_a_subset_comes_before_a_toll_is_tried():
+    case = two_roads([3], [0, 0, 0, 0, 1])
+    for seed in range(4):
+        result = run(case, Setup(tollable=[2]), seed=seed).result
+        assert result.rounds >= 3
+        assert case.share_left(result.price) < 1e-2

@@ -54,3 +54,10 @@ def test_outliers_are_left_out(seed):
     assert case.share_left(result.price) < 1e-3
     assert result.payoff == pytest.approx(-case.total_time(result.price))
     assert result.start_payoff == pytest.approx(-case.untolled)
+
+
+def test_noisy_probes_narrow_once_the_plan_is_known():
+    case = grid(4, 50)
+    rounds = run(case, Setup(answers=NOISE), 100).rounds
+    early, late = (sum(case.share_left(seen.price) for seen in rounds[at : at + 24]) for at in (24, 64))
+    assert late < 0.6 * early

@@ -72,7 +72,7 @@ class Calibration:
         return float(self._error)
 
     def restart(self, curves: Vector) -> TrafficModel:
-        """Fit the last counts afresh from these unknowns of the curves, and keep the closer of the two fits."""
+        """Fit the last counts afresh from these unknowns of the curves, and keep the closer fit."""
         kept = self._values, self._found, self._error
         self._found, self._error = {}, _FIRST_ERROR
         # The trips go first and alone, or the curves would bend to fit the first guess at them.
@@ -119,8 +119,27 @@ class Calibration:
             if self._cost(trial) < cost:
                 self._damping /= 3
                 return trial
-            self._damping = max(5 * self._damping, 0.3)
+            walls = self._walls(now, trial) / self._error
+            if walls.size:
+                hessian += walls @ walls.T
+                diagonal += (walls**2).sum(axis=1)
+            self._damping = max((2 if walls.size else 5) * self._damping, 0.3)
         return None
+
+    def _walls(self, now: _Trial, failed: _Trial) -> Matrix:
+        """Curvature, as in `_terms`, for the rounds that a failed step spoilt.
+
+        The Hessian knows only the routes in use, and so not how soon a step makes another route pay.
+        """
+        if not (self._by_regret and self._curves):
+            return np.zeros((0, 0))
+        counts, latency, effects = self._counts, failed.model.latency, self._curves.integral_effects
+        rows = np.flatnonzero(failed.flow_misfit > 4 * now.flow_misfit + self._error**2)
+        walls = np.zeros((len(now.values), len(rows)))
+        for column, row in enumerate(rows):
+            slope = effects(latency, counts.flow[row]) - effects(latency, failed.found[row].flow)
+            walls[:, column] = slope.ravel() / np.sqrt(failed.flow_misfit[row])
+        return walls / (counts.usual_flow * counts.usual_time)
 
     def _cost(self, trial: _Trial) -> float:
         return self._misfit(trial) / self._error**2 + self._prior.cost(trial.values)

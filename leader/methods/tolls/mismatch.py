@@ -1,7 +1,7 @@
 """Notice drivers who don't weigh link times and tolls as the game says.
 
 A simulator that stops early misses the equilibrium in no particular way. One that has another unit for tolls,
-or counts them in its link times, is at an equilibrium all the same: that of time + w·toll, for a w other than 1.
+or counts them in its link times, is at the equilibrium of time + w·toll, for a weight w other than 1.
 """
 
 import numpy as np
@@ -41,7 +41,7 @@ def find_mismatch(counts: Counts, graph: Graph, trips: Trips | None, noise: floa
         rows = rows[np.argsort(counts.toll[rows].sum(axis=1))[-_HIGHEST_TOLLS:]]
 
     def gaps(weight: float) -> list[float]:
-        return [_gap(counts, row, weight, graph, trips) for row in rows]
+        return [_gap(counts, int(row), weight, graph, trips) for row in rows]
 
     def gap(weight: float) -> float:
         return float(np.mean(gaps(weight)))

@@ -1,7 +1,7 @@
 """Curves from flows and totals alone, with no guess at the trips.
 
-The same drivers could have produced the flow of any other round, so at each round's costs no other flow may be
-cheaper than the one seen. This is too weak to plan on, but it has none of a calibration's false optima.
+The same drivers could have produced the flow of any other round, so at each round's costs no other flow may
+be cheaper than the one seen. This is too weak to plan on, but it is a good start for a calibration.
 """
 
 import numpy as np
@@ -26,7 +26,7 @@ def revealed_curves(curves: HiddenCurves, counts: Counts) -> Vector:
     scale = _ERROR * (scale + 0.1 * counts.usual_flow * counts.usual_time)
 
     def misses(values: Vector) -> tuple[Matrix, Vector, float]:
-        """What round i would save with the flow of round j, the errors of the totals, and the cost of both."""
+        """What round i would save with the flow of round j, the errors of the totals, and the cost."""
         times = curves.latency(values).time(flows)
         spent = (times + counts.toll) @ flows.T
         saving = np.maximum(spent.diagonal()[:, None] - spent, 0.0) / scale
