@@ -75,7 +75,8 @@ class Driver:
         task, game = self.task, self.task.game
         best = task.recommendation or Recommendation(game.start)
         start_payoff = best.start_payoff
-        if start_payoff is None and self._start_payoffs:
+        fewest = 2 if task.answers == "noisy" and task.recommendation else 1  # no gain from one draw
+        if start_payoff is None and len(self._start_payoffs) >= fewest:
             start_payoff = _known(float(np.mean(self._start_payoffs)))
         payoff = best.payoff if task.recommendation else start_payoff
         if self.stop:
@@ -90,7 +91,7 @@ class Driver:
             notes.append(f"{NO_GAIN}: nothing is known to beat it.")
         elif best.gain_interval is not None and best.gain_interval[0] <= 0:
             notes.append(f"{NO_GAIN}: its 95% interval reaches zero or below.")
-        elif best.gain_interval is None and task.answers == "noisy" and target is None and task.rounds:
+        elif best.gain_interval is None and task.answers == "noisy" and target is None and payoff is not None:
             notes.append(f"{NO_GAIN}: it takes more rounds to give it an interval.")
         if stop.status != "running" and too_far(game.limits, self._last, price):
             notes.append("This is more than one max_move from the last round's prices; move there in steps.")

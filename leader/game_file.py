@@ -161,6 +161,7 @@ def _read_tolling(file: Section) -> Game:
     roads = read_roads(file.section("network"))
     links = roads.network.link_names
     game = _frame(file, "tolling", links, np.zeros(len(links)), movable=roads.tollable)
+    game = replace(game, notes=roads.network.notes + game.notes)
     return replace(game, network=roads.network, trips=roads.trips, value_of_time=roads.value_of_time)
 
 

@@ -28,6 +28,7 @@ def test_a_solver_for_exact_answers_claims_no_gain_under_noise(method, answers):
     result = play(CONTRACT.game, agent(1.0), 200, method=method, answers=answers)
     assert effect(result) == {None} and result.answers == "noisy"
     assert sum("needs exact answers" in note and "opro-n" in note for note in result.notes) == 1
+    assert not any("more rounds" in note for note in result.notes)
 
 
 @pytest.mark.parametrize("seed", range(10))
@@ -71,6 +72,7 @@ def test_the_papers_learn_price_n_does_not_report_its_last_draw():
 def test_the_practical_learn_price_n_reports_means():
     result = play(CONTRACT.game, agent(1.0), method="learn-price-n", target=TARGET, epsilon=0.3)
     assert (result.status, result.answers) == ("converged", "noisy")
+    assert result.start_payoff is None, "the start was played once"
     assert math.dist(result.action, CONTRACT.model.best_response(result.price)) < 0.2
 
 

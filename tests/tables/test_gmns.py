@@ -199,7 +199,7 @@ def test_uses_that_leave_cars_in_doubt_or_without_a_road(town, save):
 
 def test_a_toll_column_is_said_to_be_unused(town, save):
     save(NUMBERED.replace("0.00", "2.5"), "link.csv")
-    assert "toll column of link.csv is not used" in authority(town).network.notes[-1]
+    assert "toll column of link.csv is not used" in " ".join(authority(town).notes)
 
 
 @pytest.mark.parametrize(("tollable", "position"), [([10], 0), ([2], 3), (["2"], 3)])
