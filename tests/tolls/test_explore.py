@@ -25,7 +25,7 @@ def explored_flows(case):
 
 
 def test_a_flow_is_moved_off_its_corner_but_not_out_of_sight():
-    flows = explored_flows(two_roads([3], [0, 0, 0, 0, 1]))
+    flows = explored_flows(two_roads([2], [0, 0, 0, 0, 1]))
     assert 2 <= len(flows) <= 3
     assert all(0.4 < flow < 0.97 for flow in flows)
 
