@@ -1,6 +1,6 @@
 """Measure `auto` on prices and contracts, and print the tables of docs/methods.md.
 
-The method was tuned on seeds under 100, and these runs use seeds from 100 up.
+These runs use seeds from 300 up, and the method was tuned on lower ones.
 """
 
 import argparse

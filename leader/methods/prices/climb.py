@@ -28,7 +28,7 @@ class Climb(Survey):
 
         False if the steps fail while they still promise more.
         """
-        began, failures, misses, self._bumps = self.best.payoff, 0, 0.0, 0
+        began, failures, misses, self._bumps = max(self.best.payoff, self.base.payoff), 0, 0.0, 0
         for step in range(200):
             if not self.points or self.points[-1].seen is not self.base:
                 yield from self.measure()
