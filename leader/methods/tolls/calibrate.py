@@ -22,6 +22,7 @@ from .unknowns import HiddenCurves, HiddenDemand, Prior
 _STEPS = 12
 _COLUMNS_AT_ONCE = 1000  # few large products are quicker than many small ones
 _FIRST_ERROR = 0.1
+_LAPSING_ERROR, _FEW_ROUNDS = 0.02, 8
 _LEAST_ERROR = 1e-3  # of a flow, relative; fitting closer only makes the search stiff
 _TOTAL_WEIGHT = 10.0  # of a total, against all the flows of a round
 
@@ -131,7 +132,9 @@ class Calibration:
 
         The Hessian knows only the routes in use, and so not how soon a step makes another route pay.
         """
-        if not (self._by_regret and self._curves):
+        # Where many rounds leave a large error, drivers lapse, and a round's regret is no wall to stop at.
+        lapsing = len(now.found) > _FEW_ROUNDS and self._error > _LAPSING_ERROR
+        if lapsing or not (self._by_regret and self._curves):
             return np.zeros((0, 0))
         counts, latency, effects = self._counts, failed.model.latency, self._curves.integral_effects
         rows = np.flatnonzero(failed.flow_misfit > 4 * now.flow_misfit + self._error**2)
