@@ -1,6 +1,6 @@
 """Measure `auto` on prices and contracts, and print the tables of docs/methods.md.
 
-These runs use seeds from 300 up, and the method was tuned on lower ones.
+These runs use seeds from 400 up, and the method was tuned on lower ones.
 """
 
 import argparse

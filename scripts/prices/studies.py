@@ -21,7 +21,7 @@ from ..benchmark.case import Case, score
 from .games import Row, each_family, hidden, known, noisy_contract, poisson
 
 Table: TypeAlias = Iterator[list[str]]
-FIRST_SEED = 300
+FIRST_SEED = 400
 
 
 def rounds(rows: list[Row]) -> Table:

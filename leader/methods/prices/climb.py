@@ -82,6 +82,10 @@ class Climb(Survey):
         if seen.payoff < base.payoff - 1e-13 * turnover:
             self.stride.radius, self._growth = min(reach, self.stride.radius) * 0.35, 1.0
             self._failed = seen if reach < 0.1 else None
+            if not (self._failed or self.response.swept):
+                # A long step overshoots where the slopes are misjudged, and so shows what they are.
+                self.response.add(base, seen, self.responsive & (seen.action != 0))
+                self.response.refit(base, self.responsive)
             return False
         if seen.payoff - base.payoff <= 3 * self.stride.promise:
             self.keep(seen)

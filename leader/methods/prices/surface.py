@@ -25,6 +25,10 @@ def follow_surface(task: Task, payoff: Payoff, center: Vector) -> Steps[Stop]:
     return _Search(task, payoff, center).steps()
 
 
+def _loses(found: Recommendation) -> bool:
+    return (found.payoff or 0) < (found.start_payoff or 0)
+
+
 class _Search:
     def __init__(self, task: Task, payoff: Payoff, center: Vector) -> None:
         self.task, self.game, self.payoff, self.center = task, task.game, payoff, center
@@ -93,8 +97,8 @@ class _Search:
         along = self._along(worth)
         fresh = yield from self._measure([self.center] * repeats)
         self._look_for_noise(fresh)
-        if fresh and ((latest := self._appraise(fresh)).payoff or 0) >= (latest.start_payoff or 0):
-            task.recommendation = latest
+        if fresh:
+            yield from self._recommend(fresh)
         yield from self._measure(self._design(along, (size if self.noisy else size // 2) - repeats))
 
         self.payoff.learn(tame_rounds(task.seen[self.learned :]), retune=True)
@@ -114,6 +118,15 @@ class _Search:
         )
         self.widths = np.clip(self.swing / outlook.surface.elasticity, 0.01, 0.7)
         return outlook
+
+    def _recommend(self, fresh: list[Observation]) -> Steps[None]:
+        """Recommend the center unless it did worse than the start, whose few rounds may have been lucky."""
+        latest = self._appraise(fresh)
+        if _loses(latest) and self.noisy and not self._tethered():
+            yield [self.game.start] * max(len(fresh) - len(self._at_start()), 0)
+            latest = self._appraise(fresh)
+        if not _loses(latest):
+            self.task.recommendation = latest
 
     def _measure(self, prices: list[Vector]) -> Steps[list[Observation]]:
         """Under bias, come to each price from afar and at random, so that lag or spite treats all alike."""
@@ -150,7 +163,7 @@ class _Search:
         best = self._appraise(answered[: rounds - at_start])
         if best.gain_interval is not None and best.gain_interval[1] < 0:
             task.recommendation = self._appraise(self._at_start())
-        elif self.noisy or (best.payoff or 0) >= (best.start_payoff or 0):
+        elif self.noisy or not _loses(best):
             task.recommendation = best
 
     def _appraise(self, repeats: Sequence[Observation]) -> Recommendation:

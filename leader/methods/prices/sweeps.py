@@ -43,7 +43,7 @@ class Sweeps:
         self._actions.append(base.action)
 
     def _drift(self) -> Vector:
-        """About what each good's stale cost loses: by its own move since its sweep, and by all the others'."""
+        """About what each good's stale cost loses, by its own move since its sweep and by the others'."""
         climb = self._climb
         scale = climb.axis.scale(climb.base.price)
         moved = ((climb.base.action - np.array(self._actions)) * scale) ** 2
