@@ -65,9 +65,10 @@ class RemoteTransport:
         """Call until each of these consecutive rounds has its answer."""
         due = missing[0].round
         answers: dict[int, Answer] = {}
+        calls = self._link.replicas
         while missing:
             size = min(self._pace.rounds, math.ceil(len(missing) / self._link.replicas))
-            wave = [missing[i : i + size] for i in range(0, len(missing), size)[: self._link.replicas]]
+            wave = [missing[i : i + size] for i in range(0, len(missing), size)[:calls]]
             failures: list[tuple[Failure, bool]] = []
             for requests, reply, seconds in self._call(wave):
                 if failure := self._take(requests, reply, seconds, answers):
@@ -82,6 +83,8 @@ class RemoteTransport:
             missing = [
                 request for request in missing if request.round >= due and request.round not in answers
             ]
+            # In full waves, the round robin would deal a failed round to the same replica every time.
+            calls = 1 if failures else self._link.replicas
             if failures:
                 self._patience.bear(*failures[0])
 

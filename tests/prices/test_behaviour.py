@@ -160,3 +160,24 @@ def test_a_payoff_that_is_no_money_is_climbed():
 
     result = play(load_game({"kind": "general", "goods": 3, "price": {"start": 3.0, "max": 9}}), operator, 80)
     assert result.action == pytest.approx(target, rel=1e-2)
+
+
+@pytest.mark.filterwarnings("error")
+def test_coarse_steps_from_a_start_of_zero():
+    game = load_game(
+        {"kind": "pricing", "goods": 3, "price": {"start": 0, "step": 500}, "cost": {"linear": 0}}
+    )
+    result = play(game, lambda price: demand(price / 1000), 150, answers="noisy")
+    assert result.price == pytest.approx(500 * INTERCEPT / SLOPE, abs=1000)
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_price_can_matter_though_its_good_does_not_respond():
+    def operator(price):
+        load = demand(price) * [0, 1, 1]
+        return Answer(load, -float((price[0] - 2) ** 2 + ((load[1:] / 40 - 1) ** 2).sum()))
+
+    result = play(
+        load_game({"kind": "general", "goods": 3, "price": {"start": 3.0, "max": 12}}), operator, 90
+    )
+    assert result.price == pytest.approx([2, 100 / 11, 5], rel=2e-2)

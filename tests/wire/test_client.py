@@ -190,7 +190,8 @@ def test_losing_a_replica_in_mid_call_loses_nothing():
     assert doomed.returncode == CRASH_EXIT_CODE
 
 
-def test_a_replica_that_always_fails_is_worked_around():
+@pytest.mark.parametrize("trial", range(3))  # the round robin starts at random
+def test_a_replica_that_always_fails_is_worked_around(trial):
     with foreign(Plain(*[grpc.StatusCode.INTERNAL] * 1000)) as bad, foreign(Plain()) as good:
         assert play([bad, good], 30) == once_each(30)
 

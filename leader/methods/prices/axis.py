@@ -32,7 +32,9 @@ class Axis:
         started = np.abs(game.start)
         guess = span / 4 if game.value is None else game.value / 2
         typical = float(np.median(started[started > 0])) if started.any() else 1.0
-        size = np.where(started > 0, started, np.where(guess > 0, guess, typical))
+        size = np.where(
+            started > 0, started, np.maximum(np.where(guess > 0, guess, typical), 20 * game.limits.step)
+        )
         # Where a price may be zero or cross it, ratios of prices say little.
         return cls(size * np.where((lower < 0) | (started == 0), 0.3, 0.01))
 

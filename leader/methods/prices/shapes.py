@@ -68,10 +68,11 @@ def cost_shapes(part: Vector, unit: Vector, metric: Matrix, of_price: bool) -> l
         Shape(root, 1e-6, 1e-10, degree=4, metric=metric),
     ]
     if of_price:
+        weights = np.where(part * size < 0.011, 1 / size, part)  # a price can matter though nothing sells
         shapes += [
-            Shape(part, 1e-2, 1e-8, of_price=True),
-            Shape(part, 1e-2, 1e-8, power=2, pooled=True, of_price=True),
-            Shape(part, 1e-3, 1e-8, power=2, of_price=True),
+            Shape(weights, 1e-2, 1e-8, of_price=True),
+            Shape(weights, 1e-2, 1e-8, power=2, pooled=True, of_price=True),
+            Shape(weights, 1e-3, 1e-8, power=2, of_price=True),
         ]
     return shapes
 

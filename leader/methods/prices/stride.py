@@ -35,17 +35,17 @@ class Stride:
 
         # The gradient divided by a good's own slope is nearly linear in price, though sales are not.
         own = np.maximum(jacobian.own, 1e-300)
-        markup = game.sign * slopes.worth + np.where(survey.responsive, gradient, 0) / own
+        markup = game.sign * slopes.worth + np.where(jacobian.own > 0, gradient, 0) / own
         bend = slopes.share - survey.response.drift(base, own) * markup
         coupling = (
             np.array([jacobian.transposed_times(c) for c in slopes.coupling.T]).reshape(-1, game.size).T
         )
         alone = np.maximum(slopes.curvature - (slopes.coupling**2).sum(axis=1), 0)
-        bend = (
-            np.clip(bend + slopes.by_price / own * survey.responsive, 0.05 * slopes.unit, 20 * slopes.unit)
-            * own
-            + alone * own**2
-        )
+        bend = np.clip(bend * own + slopes.by_price, 0.05 * slopes.unit * own, 20 * slopes.unit * own)
+        bend += alone * own**2
+        # In a general game, a price can matter though its good doesn't respond.
+        idle = np.maximum(slopes.by_price, 1e-3 * slopes.unit * survey.prober.turnover(base) / scale**2)
+        bend = np.where((jacobian.own > 0) | (game.kind != "general"), bend, idle)
         bend = np.maximum(bend, np.abs(gradient) / (scale * 2.0))
         diagonal = free / np.maximum(bend, 1e-290)
         self.grain = float((bend * free) @ limits.step**2) / 12

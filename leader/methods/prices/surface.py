@@ -72,6 +72,9 @@ class _Search:
             yield [game.start] * int(np.linalg.norm(first[0].action - first[1].action) > min(one, other) / 2)
         first = self._at_start()
         task.recommendation = appraise(first, first)
+        if not self.noisy:
+            # The start is compared with prices that follow a decoy, so it must follow one too.
+            yield from self._measure([game.start])
         past = [seen for seen in task.history if np.isfinite(seen.payoff)]
         self.payoff.learn([*past, *tame_rounds(first)], retune=True)
         if task.history:
@@ -171,6 +174,8 @@ class _Search:
 
     def _at_start(self) -> list[Observation]:
         start = self.game.start
+        if self.measured and not self.noisy:
+            return self.measured[:1]
         past = [
             seen for seen in self.task.history if (seen.price == start).all() and np.isfinite(seen.payoff)
         ]
@@ -200,7 +205,7 @@ class _Search:
     def _signs(self) -> Vector:
         size = self.game.size
         signs = self.task.rng.permutation(np.resize([1.0, -1.0], size + size % 2))[:size]
-        least = self.game.limits.step / self.axis.scale(self.center)
+        least = np.arcsinh(self.game.limits.step / self.axis.scale(self.center))
         return np.asarray(signs * np.maximum(self.widths, least))
 
     def _near(self, price: Vector, move: Vector) -> Vector:
