@@ -12,8 +12,8 @@ from . import markets
 from .case import Case
 from .general import operator
 
-# Seeds under 100 are for tuning. So are those under 200 in the games where they served to find a fault.
-_FIRST_SEEDS = {"asymmetric": 200, "adaptive": 200, "noisy-grid": 200}
+# Seeds under 100 are for tuning. So are those under these, in the games where they served to find a fault.
+_FIRST_SEEDS = {"asymmetric": 200, "adaptive": 300, "noisy-grid": 200}
 TNTP = "WATCHLEARN_TNTP"
 AUTO = ("auto-informed", "auto-payoff")
 GENERAL = ("cobyqa", "l-bfgs-b", "cma-es", "optuna")
