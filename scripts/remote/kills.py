@@ -56,7 +56,12 @@ class Pair:
         """Until the follower begins another round, whose number is at least this."""
         with self.log.open() as log:
             log.seek(0, 2)
-            while not any(int(Play(*line.split()).round) >= least for line in log):
+            # A line that is being written shows in two pieces, which are passed over.
+            while not any(
+                int(Play(*words).round) >= least
+                for words in map(str.split, log)
+                if len(words) == len(Play._fields)
+            ):
                 self._require_running()
                 time.sleep(0.005)
 
