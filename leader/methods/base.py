@@ -76,6 +76,10 @@ class Task:
     notes: list[str] = field(default_factory=list)
 
     @property
+    def history_with_payoff(self) -> list[Observation]:
+        return [seen for seen in self.history if np.isfinite(seen.payoff)]
+
+    @property
     def rounds_left(self) -> int:
         """Read it afresh and keep yielding when it is 0: a larger budget continues the same generator."""
         return max(self.max_rounds - self.rounds, 0)

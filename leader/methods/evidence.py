@@ -1,7 +1,7 @@
 """What repeated rounds say about a price: means without wild values, and 95% intervals."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
@@ -11,6 +11,14 @@ from .base import Interval, Observation, Recommendation
 
 _FEW = 8  # repeats
 _WILD = 12.0  # times the usual distance from the median
+
+
+def by_price(rounds: Iterable[Observation]) -> dict[bytes, list[Observation]]:
+    """The repeats of each price, in the order in which the prices first come."""
+    groups: dict[bytes, list[Observation]] = {}
+    for seen in rounds:
+        groups.setdefault(seen.price.tobytes(), []).append(seen)
+    return groups
 
 
 def tame(values: Matrix) -> Mask:
@@ -65,9 +73,7 @@ def tame_rounds(rounds: Sequence[Observation]) -> list[Observation]:
 
 def _spare_repeats(rounds: Sequence[Observation], used: Sequence[Observation]) -> tuple[float, int]:
     """The payoffs' sum of squares and its degrees of freedom, within repeats of prices not `used`."""
-    groups: dict[bytes, list[Observation]] = {}
-    for seen in rounds:
-        groups.setdefault(seen.price.tobytes(), []).append(seen)
+    groups = by_price(rounds)
     for seen in used:
         groups.pop(seen.price.tobytes(), None)
     samples = [

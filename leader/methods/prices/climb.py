@@ -33,15 +33,14 @@ class Climb(Survey):
             if not self.points or self.points[-1].seen is not self.base:
                 yield from self.measure()
             Runaway.check(self.task.game, self.base.price)
-            # A learned payoff goes stale as the climb moves on.
             # Steps that keep running into walls need all of J.
             if self._bumps > 4 + len(self.movable) / 3 and not self.response.swept:
                 return False
+            # A learned payoff goes stale as the climb moves on.
             stale = not self.payoff.known and step >= 3 + len(self.movable) // 10
             if stale and self.base.payoff > began + 10 * tolerance:
                 return True
-            self.stride.careful = misses > 1.5
-            price, waking = self.stride.propose()
+            price, waking = self.stride.propose(careful=misses > 1.5)
             enough = max(tolerance, self.stride.grain, patience * (self.base.payoff - began))
             if (self.stride.promise <= enough and not waking) or (price == self.base.price).all():
                 return True
@@ -64,8 +63,8 @@ class Climb(Survey):
     def _try(self, price: Vector) -> Steps[bool]:
         base = self.base
         seen = yield from post(price)
-        reach = float(np.abs(self.axis.level(seen.price) - self.axis.level(base.price)).max())
-        typical = float(np.sqrt(np.mean((self.axis.level(seen.price) - self.axis.level(base.price)) ** 2)))
+        moved = self.axis.level(seen.price) - self.axis.level(base.price)
+        reach, typical = float(np.abs(moved).max()), float(np.sqrt(np.mean(moved**2)))
         self._failed = None
         if self.walls.notice(seen) and seen.payoff < base.payoff:
             self.base = yield from self.leave_walls(base, self.width * 10)

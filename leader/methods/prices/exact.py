@@ -44,7 +44,7 @@ def _open(climb: Climb) -> Steps[None]:
         return
     from .outlook import leap
 
-    climb.payoff.learn([*(seen for seen in task.history if np.isfinite(seen.payoff)), first], retune=True)
+    climb.payoff.learn([*task.history_with_payoff, first], retune=True)
     if ((price := leap(task.game, climb.payoff, task.history)) != first.price).any():
         tried = yield from post(price)
         if tried.payoff > first.payoff:

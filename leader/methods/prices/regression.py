@@ -13,7 +13,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 
 from ..base import Observation
-from ..evidence import tame
+from ..evidence import by_price, tame
 from .axis import Axis
 from .jacobian import EXPONENTIAL, LINEAR, POWER, Link
 
@@ -35,15 +35,11 @@ class Groups:
     @classmethod
     def of(cls, rounds: Sequence[Observation], most: int) -> "Groups":
         """The latest `most` distinct prices, without wild repeats."""
-        by_price: dict[bytes, list[Observation]] = {}
-        for seen in reversed(rounds):
-            key = seen.price.tobytes()
-            if key in by_price or len(by_price) < most:
-                by_price.setdefault(key, []).append(seen)
-        samples = [np.array([seen.action for seen in group]) for group in by_price.values()]
+        groups = list(by_price(reversed(rounds)).values())[:most]
+        samples = [np.array([seen.action for seen in group]) for group in groups]
         samples = [sample[tame(sample)] for sample in samples]
         return cls(
-            np.array([group[0].price for group in by_price.values()]),
+            np.array([group[0].price for group in groups]),
             np.array([sample.mean(axis=0) for sample in samples]),
             np.array([len(sample) for sample in samples], dtype=float),
             np.array([sample.var(axis=0) * len(sample) for sample in samples]),

@@ -15,14 +15,16 @@ class Stride:
     def __init__(self, survey: Survey) -> None:
         self._survey = survey
         self.radius = RADIUS
-        self.careful = False  # shorten the whole step to the radius, not each price's move alone
         self.miss = 0.3  # the error of the latest predicted response, relative to its size
         self.promise = np.inf  # the gain that the proposed step predicts
         self.grain = 0.0  # the payoff that rounding to price steps costs
         self._nudges = np.zeros(survey.task.game.size, dtype=int)
 
-    def propose(self) -> tuple[Vector, bool]:
-        """The next price, and whether it much raises sales that are still too small to promise a gain."""
+    def propose(self, careful: bool) -> tuple[Vector, bool]:
+        """The next price, and whether it much raises sales that are still too small to promise a gain.
+
+        A `careful` step is shortened to the radius as a whole, and not in each price alone.
+        """
         survey = self._survey
         game, base, walls = survey.task.game, survey.base, survey.walls
         limits, scale = game.limits, survey.axis.scale(base.price)
@@ -51,8 +53,8 @@ class Stride:
         self.grain = float((bend * free) @ limits.step**2) / 12
         inverse = inverse_hessian(diagonal, self._pairs(own, free), coupling)
 
-        room = walls.limit - walls.heights(base)
-        if np.isfinite(room).any():
+        if walls.met:
+            room = walls.limit - walls.heights(base)
             total = gradient + walls.push(walls.multiplier, base, jacobian)
             walls.multiplier = multipliers(
                 total,
@@ -70,7 +72,7 @@ class Stride:
         self.promise = abs(float(gradient @ full)) / 2 + max(float((total - gradient) @ full), 0.0)
         waking = bool((survey.responsive & (game.sign * full < -0.05 * scale)).any())
         low, high = (survey.axis.shifted(base.price, way * self.radius) for way in (-1, 1))
-        if self.radius < 0.5 and (self.careful or walls.met):
+        if self.radius < 0.5 and (careful or walls.met):
             move = full * min(1.0, self.radius / (np.abs(full / scale).max() + 1e-300))
         price = np.clip(base.price + move, low, high)
         # A good that has stopped selling shows no slope: nudge it back towards its last price that sold.

@@ -75,8 +75,7 @@ class _Search:
         if not self.noisy:
             # The start is compared with prices that follow a decoy, so it must follow one too.
             yield from self._measure([game.start])
-        past = [seen for seen in task.history if np.isfinite(seen.payoff)]
-        self.payoff.learn([*past, *tame_rounds(first)], retune=True)
+        self.payoff.learn([*task.history_with_payoff, *tame_rounds(first)], retune=True)
         if task.history:
             self.center = leap(game, self.payoff, task.history)
         return first
@@ -176,9 +175,7 @@ class _Search:
         start = self.game.start
         if self.measured and not self.noisy:
             return self.measured[:1]
-        past = [
-            seen for seen in self.task.history if (seen.price == start).all() and np.isfinite(seen.payoff)
-        ]
+        past = [seen for seen in self.task.history_with_payoff if (seen.price == start).all()]
         return [*past, *self._at(start)]
 
     def _spare(self) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 
 from ..base import Observation
+from ..evidence import by_price
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,12 +26,8 @@ class Counts:
     @classmethod
     def of(cls, rounds: Sequence[Observation], most: int) -> "Counts":
         """From the `most` tolls that were posted last."""
-        by_toll: dict[bytes, list[Observation]] = {}
-        for seen in rounds:
-            key = seen.price.tobytes()
-            by_toll[key] = by_toll.pop(key, [])
-            by_toll[key].append(seen)
-        groups = list(by_toll.values())[-most:]
+        latest = list(by_price(reversed(rounds)).values())[:most]
+        groups = [group[::-1] for group in reversed(latest)]
         unseen = np.full(len(rounds[0].price), np.nan)
         flows = [np.array([seen.action for seen in group]) for group in groups]
         times = [[seen.latency for seen in group if seen.latency is not None] or [unseen] for group in groups]
