@@ -7,13 +7,13 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
-    from .api import induce, solve
     from .game import Game
-    from .game_file import contract_game, load_game, pricing_game
-    from .journal import read_run
+    from .game.file import contract_game, load_game, pricing_game
     from .remote import Connection, Spawn
-    from .result import Result
-    from .study import Study
+    from .run.api import induce, solve
+    from .run.journal import read_run
+    from .run.result import Result
+    from .run.study import Study
 
 __all__ = [
     "Connection",
@@ -33,15 +33,15 @@ __all__ = [
 _HOMES = {
     "Connection": "remote",
     "Game": "game",
-    "Result": "result",
+    "Result": "run.result",
     "Spawn": "remote",
-    "Study": "study",
-    "contract_game": "game_file",
-    "induce": "api",
-    "load_game": "game_file",
-    "pricing_game": "game_file",
-    "read_run": "journal",
-    "solve": "api",
+    "Study": "run.study",
+    "contract_game": "game.file",
+    "induce": "run.api",
+    "load_game": "game.file",
+    "pricing_game": "game.file",
+    "read_run": "run.journal",
+    "solve": "run.api",
 }
 
 if not TYPE_CHECKING:

@@ -1,6 +1,6 @@
 """`python -m watchlearn.leader` is the `watchlearn` command."""
 
-from .cli import main
+from .commands.cli import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

@@ -1,9 +1,9 @@
 """A method against a function, in this process."""
 
 from watchlearn import Answer
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.observe import observe
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 
 def play(game, respond, max_rounds=None, history=(), watch=None, **settings):

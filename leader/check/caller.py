@@ -12,9 +12,9 @@ from watchlearn.arrays import Vector
 from watchlearn.messages import to_answer, to_vector
 from watchlearn.v1.follower_pb2 import RespondBatchRequest, RespondRequest
 
+from ..data.observation import Observation
+from ..data.observe import flaw, observe
 from ..game import Game
-from ..methods.base import Observation
-from ..observe import flaw, observe
 from ..remote.failures import Failure, Patience, Status
 from ..remote.link import Link
 

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from ..data.observation import Observation
+from ..data.observe import flaw
 from ..game import Game
-from ..methods.base import Observation
-from ..observe import flaw
 from .caller import Caller
 from .findings import FAILED, PASSED, SKIPPED, WARNING, Finding
 from .noise import Noise

@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..methods.base import Observation
+from ..data.observation import Observation
 from .caller import Caller
 from .noise import Noise, measure_noise
 from .region import Region

@@ -6,8 +6,8 @@ import numpy as np
 
 from watchlearn.arrays import Matrix
 
+from ..data.observation import Observation
 from ..game import Game
-from ..methods.base import Observation
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding
 from .noise import Noise, describe_noise, measure_noise
 from .revealed import describe_monotonicity, describe_zeta

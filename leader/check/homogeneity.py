@@ -10,8 +10,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ..data.observation import Observation
 from ..game import Game
-from ..methods.base import Observation
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
 from .noise import Noise
 from .region import Region

@@ -8,8 +8,8 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from ..methods.base import Observation
-from ..methods.evidence import tame
+from ..data.observation import Observation
+from ..data.repeats import tame
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
 
 _SOLVER_ERROR = 1e-5  # relative; what a solver's warm start may change

@@ -6,8 +6,9 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..game import Game, Limits, multiples
-from ..methods.base import Observation
+from ..data.observation import Observation
+from ..game import Game
+from ..game.allowed import Limits, multiples
 
 SPREAD = 0.2
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from ..methods.base import Observation
+from ..data.observation import Observation
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
 from .region import Region
 

@@ -8,11 +8,13 @@ from pathlib import Path
 
 from watchlearn.errors import InputError
 
-from ..display import asked_text, entry_text, plain, postings, print_json, say
 from ..game import Game
-from ..result import Result
-from ..study import Entry, latest_entry
+from ..run.result import Result
+from ..run.study import Entry, latest_entry
+from ..run.terminal import say
+from ..words import plain, postings
 from . import shared
+from .display import asked_text, entry_text, print_json
 
 
 def register(subparsers: shared.Subparsers) -> None:
@@ -43,7 +45,7 @@ def _ask(args: argparse.Namespace) -> int:
     if price is None:
         if not args.json:
             more = "; a larger --max-rounds continues it" if result.status == "budget" else ""
-            say(f"The run has ended{more}. These are the recommended {postings(study.game)}.\n")
+            say(f"The run has ended{more}. These are the recommended {postings(study.game.kind)}.\n")
         return shared.show(args, study.game, result, round=None, recommended_price=result.price.tolist())
     failure = shared.write_output(args, study.game, price, fill_in=True)
     number = result.rounds + 1
@@ -54,7 +56,7 @@ def _ask(args: argparse.Namespace) -> int:
         say(asked_text(study.game, price, number))
         say("\nThen record the response with `watchlearn tell`.")
     else:
-        say(f"Post the {postings(study.game)} in {args.output} in round {number:,}.")
+        say(f"Post the {postings(study.game.kind)} in {args.output} in round {number:,}.")
         say("Then fill in the response, and give the file to `watchlearn tell` as --action.")
     if number == 1 and not args.json:
         _advise(study.game, result)
@@ -93,7 +95,7 @@ def _tell(args: argparse.Namespace) -> int:
     recorded = {"round": entry.round, "price": seen.price.tolist(), "action": seen.action.tolist()}
     code = shared.show(args, game, result, recorded=recorded | {"payoff": seen.payoff}, warnings=entry.doubts)
     if not args.json and running:
-        say(f"\nGet the next {postings(game)} with `watchlearn ask`.")
+        say(f"\nGet the next {postings(game.kind)} with `watchlearn ask`.")
     _warn(args, entry)
     return code
 

@@ -6,10 +6,12 @@ from collections.abc import Mapping, Sequence
 
 from ..check.findings import BROKEN, FAILED, HOLDS, UNKNOWN, Audit, Finding
 from ..check.region import SPREAD
-from ..display import plain, print_json, say
-from ..game_file import load_game
+from ..game.file import load_game
+from ..run.terminal import say
+from ..words import plain
 from . import shared
 from .connect import add_follower_arguments, follower_from
+from .display import print_json
 
 _WIDTH = 110
 

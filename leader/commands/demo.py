@@ -6,7 +6,7 @@ from pathlib import Path
 
 from watchlearn.errors import InputError, suggest
 
-from ..display import say
+from ..run.terminal import say
 from . import shared
 from .solve import play
 

@@ -6,8 +6,9 @@ from pathlib import Path
 
 from watchlearn.errors import InputError
 
-from ..display import print_json, say
-from ..journal import read_run
+from ..run.journal import read_run
+from ..run.terminal import say
+from .display import print_json
 
 
 def register(subparsers: "argparse._SubParsersAction[argparse.ArgumentParser]") -> None:

@@ -11,11 +11,13 @@ from watchlearn.arrays import Vector
 from watchlearn.config import read_toml
 from watchlearn.errors import InputError
 
-from ..display import MOST_ROWS, plain, print_json, result_text, say
 from ..game import Game
 from ..methods.registry import INDUCE, SOLVE
-from ..result import Result
-from ..study import Study, was_told
+from ..run.result import Result
+from ..run.study import Study, was_told
+from ..run.terminal import say
+from ..words import plain
+from .display import MOST_ROWS, print_json, result_text
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
@@ -118,7 +120,7 @@ def write_output(
     """A table that can't be written must not cost the result, so its error is returned as JSON fields."""
     if args.output is None:
         return {}
-    from ..export import write_prices
+    from .export import write_prices
 
     try:
         write_prices(args.output, game, price, fill_in=fill_in)
@@ -156,8 +158,8 @@ def _require_replaceable(output: Path, study: Study) -> None:
     """Only an export is replaced, and none that holds the only copy of what a person typed."""
     if not output.is_file() or not output.stat().st_size:
         return
-    from ..export import exported
-    from ..sales_table import read_sales
+    from ..data.sales_table import read_sales
+    from .export import exported
 
     state = exported(output, study.game)
     if state is None:

@@ -6,11 +6,12 @@ from typing import TYPE_CHECKING
 
 from watchlearn.errors import WatchlearnError
 
-from ..display import plain, say
-from ..signals import Signalled
-from ..study import Study, run_once
+from ..run.study import Study, run_once
+from ..run.terminal import say
+from ..words import plain
 from . import shared
 from .connect import add_follower_arguments, follower_from
+from .signals import Signalled
 
 if TYPE_CHECKING:
     from ..remote import Connection, Follower

@@ -13,21 +13,11 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
+from ..data.observation import Interval, Observation
 from ..game import Game
-from ..settings import Settings
+from .settings import Settings
 
 T = TypeVar("T")
-Interval: TypeAlias = tuple[float, float]
-
-
-@dataclass(frozen=True, slots=True, eq=False)
-class Observation:
-    """One answered round. `price` is what was posted, which limits or a person may have changed."""
-
-    price: Vector
-    action: Vector
-    payoff: float  # NaN only where the run induces a target and no payoff is known
-    latency: Vector | None = None
 
 
 Steps: TypeAlias = Generator[Sequence[Vector] | Matrix, list[Observation], T]

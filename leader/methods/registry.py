@@ -4,8 +4,8 @@ import difflib
 
 from watchlearn.errors import InputError
 
-from ..settings import Settings
 from .base import Method
+from .settings import Settings
 
 SOLVE = ("auto", "opro", "learn-opt", "opro-n", "opro-ellipsoid", "learn-opt-ellipsoid")
 INDUCE = ("auto", "learn-price", "learn-lead", "learn-price-n", "learn-pe", "learn-te")

@@ -13,8 +13,8 @@ from watchlearn.arrays import Vector
 from watchlearn.messages import to_answer
 from watchlearn.v1.follower_pb2 import RespondBatchRequest, RespondRequest
 
+from ..data.observe import flaw
 from ..game import Game
-from ..observe import flaw
 from .failures import Failure, Patience, Status
 from .link import Link
 

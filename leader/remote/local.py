@@ -7,8 +7,8 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import FollowerError
 from watchlearn.returned import FORMS, ROAD_FORMS, FormError, as_answer
 
+from ..data.observe import flaw, misfit
 from ..game import Game
-from ..observe import flaw, misfit
 from .connection import ATTEMPTS
 
 

@@ -2,7 +2,7 @@
 
 from ..check import Finding, assess
 from ..check.findings import BROKEN, HOLDS, UNKNOWN, percent
-from ..display import plain
+from ..words import plain
 from .markup import counted, number, tag
 from .story import Story
 

@@ -4,7 +4,7 @@ import html
 import math
 from collections.abc import Iterable
 
-from ..display import plain
+from ..words import plain
 
 _LONGEST_NAME = 120
 

@@ -3,7 +3,7 @@
 from importlib.resources import files
 from pathlib import Path
 
-from ..journal import RecordedRun
+from ..run.journal import RecordedRun
 from .assumptions import assumptions
 from .charts import progress
 from .markup import Markup, tag

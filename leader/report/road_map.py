@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.roads.network import Network
 
-from ..display import plain
+from ..words import plain
 from .drawing import GREY, INK, canvas, figure, key
 from .markup import Markup, counted, number, tag
 from .story import Story

@@ -7,8 +7,8 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Vector
 
-from ..journal import RecordedRun
-from ..methods.evidence import tame
+from ..data.repeats import tame
+from ..run.journal import RecordedRun
 
 
 @dataclass(frozen=True)

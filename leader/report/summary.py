@@ -2,8 +2,8 @@
 
 from pathlib import PureWindowsPath
 
-from ..display import alike, has_width
-from ..methods.base import Interval
+from ..data.observation import Interval
+from ..words import alike, has_width
 from .markup import Markup, counted, join, number, tag
 from .story import Story
 

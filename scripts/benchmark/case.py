@@ -14,13 +14,13 @@ from watchlearn.follower.answers import make_responder
 from watchlearn.follower.faults import Faults, FaultyResponder
 from watchlearn.follower.file import load_model
 from watchlearn.follower.model import Model
-from watchlearn.leader.driver import Driver
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.data.observe import observe
 from watchlearn.leader.game import Game
-from watchlearn.leader.game_file import load_game
-from watchlearn.leader.methods.base import Observation
-from watchlearn.leader.observe import observe
-from watchlearn.leader.result import Result
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.game.file import load_game
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
+from watchlearn.leader.run.result import Result
 
 
 @dataclass(eq=False)

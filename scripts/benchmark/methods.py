@@ -11,8 +11,8 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from watchlearn.follower.models.routing import Routing
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 from . import peers
 from .blackbox import BlackBox

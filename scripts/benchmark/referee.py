@@ -9,8 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from watchlearn.arrays import Vector
-from watchlearn.leader.methods.base import Observation
-from watchlearn.leader.observe import observe
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.data.observe import observe
 
 from .case import Case
 

@@ -9,7 +9,7 @@ from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.descent import descent
 from watchlearn.leader.methods.paper.price_set import PriceSet
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
 
 from .findings import Findings, Table
 from .games import CONTRACT, interior_target

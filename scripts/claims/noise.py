@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 import numpy as np
 
 from watchlearn.leader import Result
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
 
 from .findings import Findings, Table, median
 from .games import CONTRACT, interior_target

@@ -5,8 +5,8 @@ import re
 import numpy as np
 
 from watchlearn.errors import InputError
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 from .findings import Findings, Table, median
 from .games import CES, GENERAL, SLOPED, TWO_COMMODITIES, Example

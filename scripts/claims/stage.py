@@ -7,12 +7,13 @@ from typing import TypeVar
 from tests.processes import serving
 from watchlearn.arrays import Vector
 from watchlearn.leader import Result
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.methods.base import Observation, Steps
-from watchlearn.leader.observe import observe
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.base import Steps
+from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.remote import connect
 from watchlearn.leader.remote.transport import Transport
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 from .games import Example
 

@@ -8,12 +8,12 @@ from tests.play import play
 from watchlearn.arrays import Vector
 from watchlearn.follower import load_model
 from watchlearn.leader import Game, load_game
-from watchlearn.leader.methods.base import Observation
+from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.ellipsoid import ellipsoid_method
 from watchlearn.leader.methods.paper.price_set import PriceSet
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
 
 from .findings import Findings, Table
 from .games import APPENDIX_A, CES, EXAMPLE_1, SLOPED, Example

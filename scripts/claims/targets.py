@@ -13,7 +13,7 @@ from tests.play import play
 from watchlearn.arrays import Vector
 from watchlearn.follower import Model, make_responder
 from watchlearn.leader import Game, load_game
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
 
 from .findings import Findings, Table, median
 from .games import CES, FAMILIES, interior_target, market

@@ -11,10 +11,10 @@ from typing import TypeAlias
 
 import numpy as np
 
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.methods.base import Observation
-from watchlearn.leader.observe import observe
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 from ..benchmark import markets
 from ..benchmark.case import Case, score

@@ -13,10 +13,10 @@ from watchlearn.arrays import Vector
 from watchlearn.follower import make_responder
 from watchlearn.follower.faults import Faults, FaultyResponder
 from watchlearn.leader import Game, Result, load_game
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.methods.base import Observation
-from watchlearn.leader.observe import observe
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 
 @dataclass(frozen=True)

@@ -10,7 +10,7 @@ from watchlearn.leader import load_game
 from watchlearn.leader.check.audit import audit
 from watchlearn.leader.check.caller import Caller
 from watchlearn.leader.check.rules import RULES
-from watchlearn.leader.cli import main
+from watchlearn.leader.commands.cli import main
 
 SHOP = pricing(2, cost=None)
 GAME_FILE = 'kind = "pricing"\ngoods = 2\n[price]\nstart = 3\n'

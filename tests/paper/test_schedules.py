@@ -10,7 +10,6 @@ from scripts.claims.games import CONTRACT, EXAMPLE_1, SLOPED, quadratic_buyer
 from tests.play import play
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game
-from watchlearn.leader.driver import Driver
 from watchlearn.leader.methods.base import Task
 from watchlearn.leader.methods.paper.learn_lead import learn_lead
 from watchlearn.leader.methods.paper.learn_opt import learn_opt
@@ -21,7 +20,8 @@ from watchlearn.leader.methods.paper.opro import opro
 from watchlearn.leader.methods.paper.opro_n import opro_n
 from watchlearn.leader.methods.paper.zoo import most_calls
 from watchlearn.leader.methods.registry import INDUCE, SOLVE
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 TARGET = np.array([0.4, 0.6])
 

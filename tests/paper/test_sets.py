@@ -19,7 +19,7 @@ from watchlearn.leader.methods.paper.action_set import feasible_body
 from watchlearn.leader.methods.paper.ellipsoid import Ellipsoid
 from watchlearn.leader.methods.paper.price_set import PriceSet
 from watchlearn.leader.methods.paper.search import interior
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.methods.settings import Settings
 
 seeds = st.integers(0, 2**32)
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from watchlearn import Answer
 from watchlearn.leader import Study
-from watchlearn.leader.journal import RecordedRun
-from watchlearn.leader.observe import observe
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.journal import RecordedRun
 
 
 def made_up(game, count, **result):

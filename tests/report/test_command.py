@@ -5,7 +5,7 @@ import json
 import pytest
 
 from watchlearn.leader import Study, pricing_game
-from watchlearn.leader.cli import main
+from watchlearn.leader.commands.cli import main
 
 
 @pytest.fixture

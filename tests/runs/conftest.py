@@ -3,7 +3,7 @@ import json
 import pytest
 
 from tests.runs.market import FOLLOWER_FILE, GAME_FILE
-from watchlearn.leader.cli import main
+from watchlearn.leader.commands.cli import main
 
 
 @pytest.fixture

@@ -6,7 +6,7 @@ import pytest
 from tests.runs.market import BEST_PRICE, GAME, Recorder, demand, numbers, records, search
 from watchlearn import InputError
 from watchlearn.leader import Study, read_run, solve
-from watchlearn.leader.cli import main
+from watchlearn.leader.commands.cli import main
 
 ASK = ("ask", "game.toml", "--journal", "run.jsonl")
 TELL = ("tell", "game.toml", "--journal", "run.jsonl")

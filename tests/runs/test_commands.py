@@ -12,8 +12,8 @@ import pytest
 from tests.runs.market import BEST_PAYOFF, BEST_PRICE, GAME, GAME_FILE, demand, search, use_method
 from tests.wire.support import dead_end
 from watchlearn.leader import Result, load_game, pricing_game, read_run, solve
-from watchlearn.leader.cli import main
-from watchlearn.leader.display import result_text
+from watchlearn.leader.commands.cli import main
+from watchlearn.leader.commands.display import result_text
 from watchlearn.leader.methods.base import Recommendation, Stop
 
 MANUAL = Path(__file__).parents[2] / "docs" / "commands.md"

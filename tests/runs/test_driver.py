@@ -11,10 +11,11 @@ from tests.play import play
 from tests.runs.market import use_method
 from watchlearn import InputError
 from watchlearn.leader import pricing_game
-from watchlearn.leader.driver import Driver
-from watchlearn.leader.game import multiples
-from watchlearn.leader.methods.base import Observation, Recommendation, Stop
-from watchlearn.leader.settings import Settings
+from watchlearn.leader.data.observation import Observation
+from watchlearn.leader.game.allowed import multiples
+from watchlearn.leader.methods.base import Recommendation, Stop
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 
 def scripted(batches, received=None):

@@ -11,8 +11,8 @@ from hypothesis import strategies as st
 from tests.runs.market import BEST_PAYOFF, GAME, Recorder, demand, records, search
 from watchlearn import FollowerError, InputError
 from watchlearn.leader import Study, induce, load_game, pricing_game, read_run, solve
-from watchlearn.leader.journal import codec
-from watchlearn.leader.journal.lines import Mark, seal
+from watchlearn.leader.run.journal import codec
+from watchlearn.leader.run.journal.lines import Mark, seal
 
 VERSION_1 = Path(__file__).with_name("version1.jsonl")
 
@@ -231,7 +231,7 @@ def test_a_version_1_journal_opens_and_continues(journal):
 
 def test_prices_are_synced_before_they_are_posted_and_once_a_batch(journal, monkeypatch):
     synced = []
-    monkeypatch.setattr("watchlearn.leader.journal.store._SYNC_SECONDS", np.inf)
+    monkeypatch.setattr("watchlearn.leader.run.journal.store._SYNC_SECONDS", np.inf)
     monkeypatch.setattr(os, "fsync", lambda _: synced.append(records(journal, "post")))
 
     def follower(price):

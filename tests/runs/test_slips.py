@@ -6,7 +6,7 @@ import pytest
 from tests.runs.market import BEST_PRICE, GAME, demand, records, search, use_method
 from watchlearn import InputError
 from watchlearn.leader import Study, pricing_game, read_run, solve
-from watchlearn.leader.cli import main
+from watchlearn.leader.commands.cli import main
 
 RUN = ("game.toml", "--journal", "run.jsonl")
 

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game, pricing_game
-from watchlearn.leader.export import write_prices
-from watchlearn.leader.sales_table import read_sales
+from watchlearn.leader.commands.export import write_prices
+from watchlearn.leader.data.sales_table import read_sales
 from watchlearn.tables import Column, read_table, write_table
 from watchlearn.tables.names import fold
 

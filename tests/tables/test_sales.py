@@ -9,8 +9,8 @@ import pytest
 
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, pricing_game, read_run
-from watchlearn.leader.export import write_prices
-from watchlearn.leader.sales_table import read_history, read_sales, read_target
+from watchlearn.leader.commands.export import write_prices
+from watchlearn.leader.data.sales_table import read_history, read_sales, read_target
 
 GOODS = ["Tea", "Latte", "007"]
 SHOP = pricing_game(GOODS, start=3, max_price=9, cost=1)

@@ -24,7 +24,8 @@ def test_pricing_does_not_load_numba():
     code = """
 import sys
 from watchlearn.follower import cli, load_model
-from watchlearn.leader import cli, pricing_game, solve
+from watchlearn.leader.commands import cli
+from watchlearn.leader import pricing_game, solve
 buyer = load_model({"model": "quadratic", "linear": [4.0], "quadratic": 1.0})
 assert abs(solve(pricing_game(1, start=2, cost=1), buyer.best_response).price[0] - 2.5) < 0.01
 assert "numba" not in sys.modules

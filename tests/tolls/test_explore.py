@@ -4,7 +4,7 @@ import numpy as np
 
 from scripts.grids import two_roads
 from scripts.roads.trial import Setup
-from watchlearn.leader.methods.base import Observation
+from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.methods.tolls.counts import Counts
 from watchlearn.leader.methods.tolls.explore import Explorer
 from watchlearn.leader.methods.tolls.plan import TrafficModel

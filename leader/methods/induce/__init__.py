@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..base import Method, Observation, Steps, Stop, Task, post
+from ...data.observation import Observation
+from ..base import Method, Steps, Stop, Task, post
 from .exact import descend
 from .goal import Goal
 from .nearest import approach

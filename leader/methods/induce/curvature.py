@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from ..base import Observation
+from ...data.observation import Observation
 from .goal import Goal
 
 _MEMORY = 200  # pairs; fewer where they would hold over _NUMBERS

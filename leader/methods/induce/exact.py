@@ -9,7 +9,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Steps
+from ...data.observation import Observation
+from ..base import Steps
 from .curvature import Curvature
 from .goal import Goal
 

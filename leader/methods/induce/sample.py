@@ -8,8 +8,9 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Steps
-from ..evidence import tame
+from ...data.observation import Observation
+from ...data.repeats import tame
+from ..base import Steps
 
 _BATCH = 4096
 

@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..base import Observation, Stop
+from ...data.observation import Observation
+from ..base import Stop
 from .goal import Goal
 
 _RUNAWAY = 100.0  # the growth of a price, to no avail, that shows that no price will do

@@ -2,7 +2,8 @@
 
 import math
 
-from ..base import Observation, Recommendation, Steps, post
+from ...data.observation import Observation
+from ..base import Recommendation, Steps, post
 from ..induce.goal import Goal
 from .price_set import PriceSet
 from .schedule import Inducer, whole

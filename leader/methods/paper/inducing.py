@@ -3,8 +3,9 @@
 from collections.abc import Callable
 from typing import TypeAlias
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation, Recommendation, Steps, Stop, Task
+from ..base import Recommendation, Steps, Stop, Task
 from ..induce.goal import Goal
 from ..induce.sample import Sample, repeat
 from ..induce.verdict import verdict

@@ -5,7 +5,8 @@ from typing import TypeVar
 
 from watchlearn.arrays import Matrix, Vector
 
-from ..base import Observation, Steps
+from ...data.observation import Observation
+from ..base import Steps
 
 T = TypeVar("T")
 

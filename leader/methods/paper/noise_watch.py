@@ -11,7 +11,8 @@ import numpy as np
 
 from watchlearn.arrays import Matrix
 
-from ..base import Observation, Recommendation, Steps, Stop, Task
+from ...data.observation import Observation
+from ..base import Recommendation, Steps, Stop, Task
 
 _WINDOW = 32  # rounds that are compared with each other
 _SHARE = 1e-3  # of an action's size: errors below it don't matter,

@@ -6,7 +6,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Recommendation, Steps
+from ...data.observation import Observation
+from ..base import Recommendation, Steps
 from ..induce.goal import Goal
 from ..induce.sample import Sample, repeat
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..base import Observation, Steps
+from ...data.observation import Observation
+from ..base import Steps
 from ..induce.goal import Goal
 
 _GROWTH = 3.0  # of the step length, from one round to the next

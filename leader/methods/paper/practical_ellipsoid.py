@@ -6,7 +6,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Steps
+from ...data.observation import Observation
+from ..base import Steps
 from ..induce.goal import Goal
 from .ellipsoid import Ellipsoid
 from .practical_descent import Pace

@@ -5,7 +5,8 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from ..base import Observation, Recommendation, Steps, Task, post
+from ...data.observation import Observation
+from ..base import Recommendation, Steps, Task, post
 from ..evidence import appraise
 from ..induce.goal import Goal
 from ..induce.sample import Sample, repeat

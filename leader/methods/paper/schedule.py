@@ -10,8 +10,9 @@ import numpy as np
 from watchlearn.errors import InputError
 from watchlearn.sets import Ball, box_of
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation, Steps, Stop, Task
+from ..base import Steps, Stop, Task
 from ..induce.goal import Goal
 
 _FORECAST = "The paper's schedule takes"

@@ -1,10 +1,11 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
 
+from ...game import Game
 from ..base import Steps, Stop, Task, post
 from .axis import Runaway
 from .exact import follow_gradient
 from .inexact import Inexact
-from .payoff import make_payoff
+from .payoff import KnownPayoff, Payoff
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
@@ -45,3 +46,11 @@ def _choose(task: Task) -> Steps[Stop]:
     task.why = explain(payoff, evidence)
     task.local = False
     return (yield from follow_surface(task, make_payoff(game), center))
+
+
+def make_payoff(game: Game) -> Payoff:
+    if game.knows_payoff:
+        return KnownPayoff(game)
+    from .learned_payoff import LearnedPayoff
+
+    return LearnedPayoff(game)

@@ -4,7 +4,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Steps, Task, post
+from ...data.observation import Observation
+from ..base import Steps, Task, post
 from .axis import Runaway
 from .payoff import Payoff
 from .stride import RADIUS, Stride

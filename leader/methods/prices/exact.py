@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from ..base import Observation, Steps, Stop, Task, post
+from ...data.observation import Observation
+from ..base import Steps, Stop, Task, post
 from .climb import Climb
 from .inexact import Inexact, whole
 from .payoff import Payoff

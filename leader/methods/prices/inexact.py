@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix
 
-from ..base import Observation
+from ...data.observation import Observation
 
 NOISE = "the same price brought different answers"
 

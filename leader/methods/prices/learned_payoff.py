@@ -12,8 +12,8 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.errors import InputError
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation
 from .axis import Axis
 from .payoff import RANK, Slopes
 from .shapes import Shape, cost_shapes, reweigh, solve_duals

@@ -8,8 +8,8 @@ from scipy.optimize import minimize
 
 from watchlearn.arrays import Vector
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation
 from .axis import Axis
 from .payoff import Payoff, Slopes
 from .regression import Surface, fit_surface

@@ -9,8 +9,8 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.cost import QuadraticCost
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation
 
 RANK = 6  # of a coupling
 
@@ -85,11 +85,3 @@ def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vecto
         moved[i] = bundle[i]
     bend = rises[1] - 2 * rises[0]
     return (rises[0] - bend / 2) / steps, np.maximum(bend - 1e-14 * abs(here), 0) / steps**2
-
-
-def make_payoff(game: Game) -> Payoff:
-    if game.knows_payoff:
-        return KnownPayoff(game)
-    from .learned_payoff import LearnedPayoff
-
-    return LearnedPayoff(game)

@@ -7,7 +7,8 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from ..base import Observation, Steps, Task, post
+from ...data.observation import Observation
+from ..base import Steps, Task, post
 from .axis import Axis
 from .inexact import NOISE, Inexact, rounded
 

@@ -12,8 +12,8 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from ..base import Observation
-from ..evidence import by_price, tame
+from ...data.observation import Observation
+from ...data.repeats import by_price, tame
 from .axis import Axis
 from .jacobian import EXPONENTIAL, LINEAR, POWER, Link
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from ..base import Observation
+from ...data.observation import Observation
 from .axis import Axis
 from .jacobian import LINKS, POWER, IndexJacobian, Jacobian, Link
 from .swept import Swept

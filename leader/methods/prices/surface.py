@@ -6,8 +6,10 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Recommendation, Steps, Stop, Task
-from ..evidence import appraise, tame_rounds
+from ...data.observation import Observation
+from ...data.repeats import tame_rounds
+from ..base import Recommendation, Steps, Stop, Task
+from ..evidence import appraise
 from .axis import Axis, Runaway
 from .inexact import NOISE, rounded
 from .outlook import Outlook, leap, look

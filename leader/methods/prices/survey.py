@@ -14,7 +14,8 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from ..base import Observation, Recommendation, Steps, Task, post
+from ...data.observation import Observation
+from ..base import Recommendation, Steps, Task, post
 from .axis import Axis
 from .inexact import Inexact
 from .payoff import Payoff, Slopes

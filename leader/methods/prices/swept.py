@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from ..base import Observation
+from ...data.observation import Observation
 from .axis import Axis
 from .jacobian import EXPONENTIAL, LINEAR, POWER, FullJacobian, Link
 

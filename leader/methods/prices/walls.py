@@ -12,8 +12,8 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.sets import Polytope
 
+from ...data.observation import Observation
 from ...game import Game
-from ..base import Observation
 from .jacobian import Jacobian
 from .payoff import Slopes
 

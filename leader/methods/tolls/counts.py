@@ -7,8 +7,8 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from ..base import Observation
-from ..evidence import by_price
+from ...data.observation import Observation
+from ...data.repeats import by_price
 
 
 @dataclass(frozen=True, eq=False)

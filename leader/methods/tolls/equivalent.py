@@ -5,7 +5,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.roads.assignment import Assignment, Equilibrium
 
-from ...game import Limits
+from ...game.allowed import Limits
 
 _MOST_ROWS = 40_000  # origins × links
 

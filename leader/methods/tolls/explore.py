@@ -8,7 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from ...game import Limits
+from ...game.allowed import Limits
 from .counts import Counts
 from .plan import TrafficModel
 

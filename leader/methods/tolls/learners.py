@@ -8,7 +8,7 @@ from watchlearn.arrays import Vector
 from watchlearn.roads.assignment import Assignment
 from watchlearn.roads.latency import Latency
 
-from ..base import Observation
+from ...data.observation import Observation
 from .calibrate import Calibration
 from .counts import Counts
 from .curves import Belief, fit_curves

@@ -6,7 +6,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Observation, Recommendation, Steps, Stop, Task
+from ...data.observation import Observation
+from ..base import Recommendation, Steps, Stop, Task
 from ..evidence import appraise
 from .learners import Learner, doubted, probe_around
 

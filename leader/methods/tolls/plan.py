@@ -8,7 +8,7 @@ from watchlearn.arrays import Vector
 from watchlearn.roads.assignment import Assignment, Equilibrium
 from watchlearn.roads.latency import Latency
 
-from ...game import Limits
+from ...game.allowed import Limits
 from .equivalent import nearest_equivalent
 from .response import response_root
 

@@ -9,7 +9,8 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.roads.graph import Graph
 
-from ..base import Observation, Steps, Stop, Task, post
+from ...data.observation import Observation
+from ..base import Steps, Stop, Task, post
 from .counts import Counts
 from .mismatch import find_mismatch, mismatch_note
 

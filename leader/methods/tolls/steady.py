@@ -6,8 +6,9 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ...game import Limits, multiples
-from ..base import Observation, Recommendation, Steps, Stop, Task
+from ...data.observation import Observation
+from ...game.allowed import Limits, multiples
+from ..base import Recommendation, Steps, Stop, Task
 from .learners import Learner, doubted, probe_around
 from .plan import Plan
 from .screen import Screen

@@ -15,9 +15,9 @@ from watchlearn.tables import Column, Names, Table, is_total, read_list, read_ta
 from watchlearn.tables.names import fold
 from watchlearn.tables.periods import oldest_first
 
-from .game import Game
-from .goods_table import GOOD, PRICE
-from .methods.base import Observation
+from ..game import Game
+from ..game.goods_table import GOOD, PRICE
+from .observation import Observation
 from .observe import flaw, observe
 
 _PERIOD = Column("period", ("date", "day", "week", "month", "round"), numeric=False)

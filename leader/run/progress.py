@@ -4,8 +4,9 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 
-from .display import columns_of, number, plain, say
+from ..words import number, plain
 from .result import Result
+from .terminal import columns_of, say
 
 _SECONDS = 0.1
 

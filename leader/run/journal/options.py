@@ -7,10 +7,10 @@ from typing import Any
 
 from watchlearn.errors import InputError
 
-from ..game import Game
-from ..methods.base import Observation
-from ..methods.registry import find_method
-from ..settings import Settings, require_whole
+from ...data.observation import Observation
+from ...game import Game
+from ...methods.registry import find_method
+from ...methods.settings import Settings, require_whole
 from . import codec
 from .ledger import Ledger
 

@@ -11,12 +11,12 @@ from itertools import islice
 from watchlearn.arrays import Vector
 from watchlearn.errors import WatchlearnError
 
+from ...data.observation import Observation
+from ...game import Game
+from ...methods.settings import Settings
 from ..driver import NO_GAIN, Driver, too_far
-from ..game import Game
-from ..methods.base import Observation
 from ..progress import Progress
 from ..result import Result
-from ..settings import Settings
 from . import codec
 from .ledger import Ledger, latest_result, read_ledger
 from .lines import VERSION, Record

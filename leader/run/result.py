@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from .methods.base import Interval
+from ..data.observation import Interval
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)

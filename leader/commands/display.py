@@ -2,111 +2,34 @@
 
 import json
 import math
-import os
 import sys
 import textwrap
 import unicodedata
 from collections.abc import Mapping, Sequence
-from typing import Any, TextIO
+from typing import Any
 
 import numpy as np
 
 from watchlearn.arrays import Vector
-from watchlearn.errors import WatchlearnError
 
-from .game import Game
-from .journal.codec import finite
-from .methods.base import Interval, Observation
-from .result import Result
+from ..data.observation import Interval, Observation
+from ..game import Game
+from ..run.journal.codec import finite
+from ..run.result import Result
+from ..run.terminal import columns_of, say
+from ..words import TERMS, alike, has_width, number, plain, postings
 
 MOST_ROWS = 100
 _FEW_ROWS = 20
 _NAME_WIDTH = 40
-_TEXT_WIDTH = 100
-_WORDS = {  # an item, its price, and the response to it
-    "pricing": ("good", "price", "sales"),
-    "contract": ("task", "pay", "contribution"),
-    "tolling": ("link", "toll", "flow"),
-    "general": ("good", "price", "action"),
-}
-
-
-def say(text: str, stream: TextIO | None = None, end: str = "\n") -> None:
-    """Print, whatever the stream's encoding, and also where its reader has gone.
-
-    What standard output can't take, as on a full disk, goes to standard error, and that is an error.
-    """
-    stream = stream or sys.stdout
-    if stream is None:
-        return
-    encoding = stream.encoding or "utf-8"
-    try:
-        stream.write((text + end).encode(encoding, "backslashreplace").decode(encoding))
-        stream.flush()
-    except OSError as error:
-        silence(stream)
-        if stream is sys.stdout and not isinstance(error, BrokenPipeError):
-            say(text, sys.stderr, end)
-            raise WatchlearnError(
-                f"standard output: can't be written ({error.strerror}); free some space, or send it elsewhere"
-            ) from None
-
-
-def columns_of(stream: TextIO) -> int:
-    """How wide text may be on this stream."""
-    try:
-        return min(os.get_terminal_size(stream.fileno()).columns or _TEXT_WIDTH, _TEXT_WIDTH)
-    except (OSError, ValueError, AttributeError):
-        return _TEXT_WIDTH
-
-
-def silence(stream: TextIO) -> None:
-    """Python flushes once more as it exits, and would report the closed pipe then."""
-    nowhere = os.open(os.devnull, os.O_WRONLY)
-    os.dup2(nowhere, stream.fileno())
-    os.close(nowhere)
 
 
 def print_json(data: Mapping[str, Any]) -> None:
     say(json.dumps(finite(dict(data)), allow_nan=False))
 
 
-def plain(text: str) -> str:
-    """One line that can't move the cursor, colour the terminal or reverse the text after it."""
-    return "".join(
-        c if c.isprintable() or unicodedata.category(c) == "Zs" else c.encode("unicode_escape").decode()
-        for c in text
-    )
-
-
-def number(value: float, digits: int = 6) -> str:
-    if 10**digits <= abs(value) < 1e15:
-        return f"{value:,.0f}"
-    return f"{value + 0.0:,.{digits}g}"
-
-
-def some(names: Sequence[str], most: int = 5, separator: str = ", ") -> str:
-    more = f" and {len(names) - most:,} more" if len(names) > most else ""
-    return separator.join(names[:most]) + more
-
-
-def has_width(interval: Interval) -> bool:
-    return interval[1] - interval[0] > 1e-9 * max(map(abs, interval))
-
-
-def alike(values: Sequence[float], interval: Interval) -> list[str]:
-    """Numbers with the same decimals: enough for three digits of the interval's width."""
-    width = interval[1] - interval[0]
-    if not 1e-6 <= width < 1e15 or not all(abs(value) < 1e15 for value in values):
-        return [number(value) for value in values]
-    most = max(2 - math.floor(math.log10(width)), 0)
-    rounded = [round(value, most) + 0.0 for value in values]
-    decimals = next(n for n in range(most + 1) if all(round(value, n) == value for value in rounded))
-    return [f"{value:,.{decimals}f}" for value in rounded]
-
-
 def result_text(game: Game, result: Result, everything: bool = False) -> str:
-    item, price, response = _WORDS[game.kind]
+    item, price, response = TERMS[game.kind]
     columns = {
         f"old {price}": result.start_price,
         f"new {price}": result.price,
@@ -130,14 +53,14 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
 
 def asked_text(game: Game, price: Vector, round_number: int) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
-    item, name, _ = _WORDS[game.kind]
+    item, name, _ = TERMS[game.kind]
     table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
-    return "\n".join([f"Post these {postings(game)} in round {round_number:,}:", "", *table])
+    return "\n".join([f"Post these {postings(game.kind)} in round {round_number:,}:", "", *table])
 
 
 def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
     """A round as it was understood."""
-    item, price, response = _WORDS[game.kind]
+    item, price, response = TERMS[game.kind]
     columns = {price: seen.price, response: seen.action}
     if seen.latency is not None:
         columns["time"] = seen.latency
@@ -148,15 +71,6 @@ def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
     if math.isfinite(seen.payoff):
         lines.append(f"That is a payoff of {number(seen.payoff)}.")
     return "\n".join(lines)
-
-
-def response_word(game: Game) -> str:
-    return _WORDS[game.kind][2]
-
-
-def postings(game: Game) -> str:
-    """What the leader posts, in the plural."""
-    return "rates of pay" if game.kind == "contract" else f"{_WORDS[game.kind][1]}s"
 
 
 def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:
@@ -220,7 +134,7 @@ def _summary(game: Game, result: Result) -> list[str]:
     facts.append(("rounds", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
         lost = number(max(result.given_up, 0))
-        facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game)}"))
+        facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game.kind)}"))
     facts.append(("status", f"{result.status}: {result.reason}"))
     chose = f" chose {result.strategy}" if result.strategy else ""
     facts.append(("method", result.method + chose + (f": {result.why}" if result.why else "")))

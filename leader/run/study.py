@@ -12,22 +12,22 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
+from ..data.observation import Observation
+from ..data.observe import observe
+from ..data.slips import slips
+from ..game import Game
+from ..game.file import load_game
+from ..methods.settings import require_whole
 from . import entry
 from .entry import File, History, Values
-from .game import Game
-from .game_file import load_game
 from .journal.options import Options
 from .journal.run import RECENT, Run
 from .journal.store import FileStore, MemoryStore, Store
-from .methods.base import Observation
-from .observe import observe
 from .progress import Progress
 from .result import Result
-from .settings import require_whole
-from .slips import slips
 
 if TYPE_CHECKING:
-    from .remote import Connection, Follower
+    from ..remote import Connection, Follower
 
 GameSource: TypeAlias = Game | File | Mapping[str, Any]
 
@@ -197,7 +197,7 @@ class Study:
             return self._run.result()
 
     def _play(self, follower: "Follower", connection: "Connection | None") -> None:
-        from .remote import connect
+        from ..remote import connect
 
         run, game = self._run, self.game
         most = max(min(_MOST_ROUNDS, _MOST_NUMBERS // game.size), 1)
@@ -241,7 +241,7 @@ class Study:
         """What is given outright comes first, then the table, then the entry that is being corrected."""
         game = self.game
         if isinstance(action, str | PathLike):
-            from .sales_table import read_sales
+            from ..data.sales_table import read_sales
 
             sales = read_sales(action, game)
             action = sales.action

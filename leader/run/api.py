@@ -9,7 +9,7 @@ from .result import Result
 from .study import GameSource, Study, run_once
 
 if TYPE_CHECKING:
-    from .remote import Connection, Follower
+    from ..remote import Connection, Follower
 
 
 def solve(

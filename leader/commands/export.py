@@ -11,7 +11,7 @@ from watchlearn.tables import Names, read_bare, write_table
 from watchlearn.tables.names import unguard
 from watchlearn.tables.sheets import Cell
 
-from .game import Game
+from ..game import Game
 
 _RESPONSE = ("quantity", "payoff", "flow", "time")
 

@@ -9,11 +9,13 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from .game import Game, Limits, multiples
-from .methods.base import Observation, Recommendation, Stop, Task
-from .methods.registry import find_method
+from ..data.observation import Observation
+from ..game import Game
+from ..game.allowed import Limits, multiples
+from ..methods.base import Recommendation, Stop, Task
+from ..methods.registry import find_method
+from ..methods.settings import Settings, require_whole
 from .result import Result
-from .settings import Settings, require_whole
 
 NO_GAIN = "No gain over the start is shown"
 

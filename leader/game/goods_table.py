@@ -13,8 +13,8 @@ from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, is_total, read_table
 from watchlearn.tables.names import fold
 
-from .display import some
-from .game import multiples
+from ..words import some
+from .allowed import multiples
 
 GOOD = Column("good", ("goods", "product", "product name", "item", "name", "task"), numeric=False)
 PRICE = Column("price", ("prices", "unit price", "current price", "start", "start price"))

@@ -18,8 +18,9 @@ from watchlearn.cost import read_cost
 from watchlearn.errors import InputError
 from watchlearn.sets import read_action_set
 
-from .display import some
-from .game import KINDS, Game, Limits, multiples
+from ..words import some
+from . import KINDS, Game
+from .allowed import Limits, multiples
 
 MAX_GOODS = 1_000_000
 

@@ -7,8 +7,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ...game import Game
 from ..driver import Driver
-from ..game import Game
 from .ledger import Ledger
 
 

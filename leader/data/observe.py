@@ -7,8 +7,8 @@ import numpy as np
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 
-from .game import Game
-from .methods.base import Observation
+from ..game import Game
+from .observation import Observation
 
 # Sums of squares of anything larger overflow.
 _LARGEST = 1e100

@@ -14,11 +14,11 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
 
-from .game import Game
+from ..data.observation import Observation
+from ..data.observe import flaw, observe
+from ..game import Game
 from .journal import read_run
 from .journal.lines import is_journal
-from .methods.base import Observation
-from .observe import flaw, observe
 
 File: TypeAlias = str | PathLike[str]
 Values: TypeAlias = ArrayLike | Mapping[str, float]  # in the order of the goods, or by name
@@ -58,7 +58,7 @@ def reads_as(written: Vector, price: Vector) -> bool:
 
 def read_target(game: Game, target: Values | File) -> Vector:
     if isinstance(target, str | PathLike):
-        from . import sales_table
+        from ..data import sales_table
 
         target = sales_table.read_target(Path(target), game)
     return vector(game, "target", target)
@@ -74,7 +74,7 @@ def read_history(game: Game, history: History, needs_payoff: bool) -> list[Obser
             )
         history = [*earlier.history, *earlier.rounds]
     elif isinstance(history, str | PathLike):
-        from . import sales_table
+        from ..data import sales_table
 
         return sales_table.read_history(Path(history), game, needs_payoff=needs_payoff)
     if not isinstance(history, Iterable):

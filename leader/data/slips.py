@@ -6,9 +6,9 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from .display import number, response_word, some
-from .game import Game
-from .methods.base import Observation
+from ..game import Game
+from ..words import number, response_word, some
+from .observation import Observation
 
 _FAR = 5.0  # times the usual; trials move sales by less, and a misplaced digit by more
 _FAR_PRICE = 1.5
@@ -17,7 +17,7 @@ _CHANCE = 3.0  # added to counts before they are compared, since small ones vary
 
 def slips(game: Game, seen: Observation, asked: Vector, others: Sequence[Observation]) -> list[str]:
     """A sentence for each kind of doubt. `others` is rounds to compare with."""
-    response = response_word(game)
+    response = response_word(game.kind)
     negative = (seen.action < 0) & (game.kind != "general")
     doubts = {
         f"Negative {response}": [f"{game.goods[i]} {_shown(seen.action[i])}" for i in _where(negative)],

@@ -11,10 +11,11 @@ from watchlearn.cost import QuadraticCost
 from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet, Ball, Box, Polytope, box_of
 
-from ..game import Game, Limits
-from ..methods.base import Observation
+from ...data.observation import Observation
+from ...game import Game
+from ...game.allowed import Limits
+from ...methods.settings import Settings
 from ..result import Result
-from ..settings import Settings
 from .lines import Record
 
 FUNCTION = "function"  # stands for a cost that only Python can work out

@@ -13,8 +13,10 @@ from typing import NoReturn
 
 from watchlearn.errors import InputError, WatchlearnError, suggest
 
-from . import commands
-from .display import plain, print_json, say, silence
+from .. import commands
+from ..run.terminal import say, silence
+from ..words import plain
+from .display import print_json
 from .signals import Signalled, raising
 
 _BUG = 70

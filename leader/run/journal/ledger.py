@@ -8,10 +8,10 @@ from pathlib import Path
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 
-from ..game import Game
-from ..methods.base import Observation
+from ...data.observation import Observation
+from ...game import Game
+from ...methods.settings import Settings
 from ..result import Result
-from ..settings import Settings
 from . import codec
 from .lines import Record, damage
 from .store import reading, require_file

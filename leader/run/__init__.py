@@ -1,0 +1,1 @@
+"""A run: the driver that plays a method, its journal, and its result."""
