@@ -1,9 +1,10 @@
 """One answered round."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import TypeAlias
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 
 Interval: TypeAlias = tuple[float, float]
 
@@ -16,3 +17,6 @@ class Observation:
     action: Vector
     payoff: float  # NaN only where the run induces a target and no payoff is known
     latency: Vector | None = None
+    context: Mapping[str, Vector] = field(default_factory=dict)  # one value, or one for each good
+    missing: Mask | None = None  # where `action` holds 0 and means nothing; None where nothing is missing
+    sold_out: Mask | None = None  # where demand was at least `action`; None where nothing sold out

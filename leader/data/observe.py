@@ -1,11 +1,12 @@
 """The gate between an answer and a method: nothing unusable passes."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from watchlearn.answer import Answer
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 
 from ..game import Game
 from .observation import Observation
@@ -50,12 +51,23 @@ def _bad_number(game: Game, answer: Answer) -> str | None:
 
 def observe(game: Game, price: Vector, answer: Answer) -> Observation:
     """A flawless answer, with the payoff worked out where the game allows it."""
+    missing, sold_out = _mask(game, answer.missing), _mask(game, answer.sold_out)
+    action = answer.action if missing is None else np.where(missing, 0.0, answer.action)
     if game.knows_payoff:
-        payoff = game.payoff(price, answer.action)
+        payoff = game.payoff(price, action)
     elif answer.payoff is not None:
         payoff = answer.payoff
-    elif game.kind == "tolling" and answer.latency is not None:
+    elif game.kind == "tolling" and answer.latency is not None and missing is None:
         payoff = -float(answer.action @ answer.latency)
     else:
         payoff = math.nan
-    return Observation(price, answer.action, payoff, answer.latency)
+    context = {name: np.array(answer.context[name], dtype=float, ndmin=1) for name in game.shop.context}
+    return Observation(price, action, payoff, answer.latency, context, missing, sold_out)
+
+
+def _mask(game: Game, positions: Sequence[int]) -> Mask | None:
+    if not len(positions):
+        return None
+    mask = np.zeros(game.size, dtype=bool)
+    mask[list(positions)] = True
+    return mask

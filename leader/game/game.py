@@ -8,6 +8,7 @@ from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
 
 from .allowed import Limits
+from .shop import Shop
 
 KINDS = ("pricing", "contract", "tolling", "general")
 
@@ -35,6 +36,7 @@ class Game:
     source: str = "the game"  # how messages name it
     notes: tuple[str, ...] = ()  # what its author may not have meant, to be said before the first round
     csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
+    shop: Shop = field(default_factory=Shop)
 
     @property
     def size(self) -> int:

@@ -64,6 +64,7 @@ class Task:
     answers: str | None = None  # what the answers turned out to be: exact | biased | noisy
     local: bool = False  # the problem is known not to be convex
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)  # further notes, which call the result into doubt
 
     @property
     def history_with_payoff(self) -> list[Observation]:

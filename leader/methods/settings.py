@@ -8,6 +8,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
 
 ANSWERS = ("auto", "exact", "biased", "noisy")
+TRIALS = ("free", "real")
 SCHEDULES = ("practical", "paper")
 
 
@@ -20,11 +21,13 @@ class Settings:
     epsilon: float | None = None  # Euclidean distance allowed from the target
     schedule: str = "practical"
     answers: str = "auto"  # what the user declares the answers to be
+    trials: str = "free"  # "real" where what the trials lose counts
 
     def __post_init__(self) -> None:
         for name, value, choices in (
             ("schedule", self.schedule, SCHEDULES),
             ("answers", self.answers, ANSWERS),
+            ("trials", self.trials, TRIALS),
         ):
             if value not in choices:
                 raise InputError(f"{name}: {value!r} is unknown; {suggest(str(value), choices)}")

@@ -88,7 +88,11 @@ class Driver:
         else:
             budget = f"{task.max_rounds:,} round{'s' * (task.max_rounds > 1)}"
             stop = Stop("budget", f"the budget of {budget} ran out")
-        target, price, notes = task.settings.target, game.limits.nearest(best.price), list(task.notes)
+        target, price, notes = (
+            task.settings.target,
+            game.limits.nearest(best.price),
+            [*task.notes, *task.cautions],
+        )
         if best.gain_interval is not None and not any(best.gain_interval):
             notes.append(f"{NO_GAIN}: nothing is known to beat it.")
         elif best.gain_interval is not None and best.gain_interval[0] <= 0:
@@ -118,6 +122,7 @@ class Driver:
             answers=task.answers,
             local=task.local,
             notes=tuple(notes),
+            cautions=tuple(task.cautions),
         )
 
     def _count(self, seen: Observation) -> None:

@@ -34,6 +34,7 @@ class Result:
     answers: str | None  # exact | biased | noisy
     local: bool  # the optimum is known to be only a local one
     notes: tuple[str, ...]
+    cautions: tuple[str, ...] = ()  # those of the notes that call the result into doubt
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -204,5 +204,6 @@ def read_result(data: Record, game: Game) -> Result:
         "action": _optional(values["action"]),
         "local": bool(values["local"]),
         "notes": tuple(values["notes"] or ()),
+        "cautions": tuple(values["cautions"] or ()),
     }
     return Result(**values)

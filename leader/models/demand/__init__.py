@@ -1,0 +1,1 @@
+"""How sales answer to prices, fitted to noisy rounds, with its uncertainty."""

@@ -1,0 +1,1 @@
+"""Latency curves and trips, fitted to flows, link times and totals."""
