@@ -1,21 +1,17 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
 
-from ...game import Game
+from ...models.axis import RUNAWAY
+from ...models.cost import make_payoff
 from ..base import Steps, Stop, Task, post
-from .axis import Runaway
 from .exact import follow_gradient
-from .inexact import Inexact
-from .payoff import KnownPayoff, Payoff
+from .inexact import Inexact, Runaway
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
     try:
         return (yield from _choose(task))
     except Runaway:
-        return Stop(
-            "stalled",
-            "the payoff still rises at over a million times the start prices; give every price a max",
-        )
+        return Stop("stalled", RUNAWAY)
 
 
 def _choose(task: Task) -> Steps[Stop]:
@@ -46,11 +42,3 @@ def _choose(task: Task) -> Steps[Stop]:
     task.why = explain(payoff, evidence)
     task.local = False
     return (yield from follow_surface(task, make_payoff(game), center))
-
-
-def make_payoff(game: Game) -> Payoff:
-    if game.knows_payoff:
-        return KnownPayoff(game)
-    from .learned_payoff import LearnedPayoff
-
-    return LearnedPayoff(game)

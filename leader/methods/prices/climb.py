@@ -5,9 +5,9 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
+from ...models.cost import Payoff
 from ..base import Steps, Task, post
-from .axis import Runaway
-from .payoff import Payoff
+from .inexact import Runaway
 from .stride import RADIUS, Stride
 from .survey import WIDTH, Survey
 

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...data.observation import Observation
+from ...models.cost import Payoff
 from ..base import Steps, Stop, Task, post
 from .climb import Climb
 from .inexact import Inexact, whole
-from .payoff import Payoff
 from .probes import WildBase
 from .survey import WIDTH
 from .sweeps import Sweeps
@@ -119,7 +119,7 @@ def _wake(climb: Climb) -> Steps[bool]:
     """Move the prices of goods that don't sell towards break-even until they do. True if one does."""
     game, seen = climb.task.game, climb.base
     for attempt in range(7):
-        worth = climb.payoff.slopes(seen.price, seen.action).worth
+        worth = climb.payoff.slopes(seen.price, seen.action).margin
         if climb.payoff.known:
             move = -game.sign * np.maximum(worth, 0) * (0.3 + 0.1 * attempt)
         else:
@@ -184,10 +184,10 @@ def _needs_sweeps(climb: Climb, tolerance: float) -> Steps[bool]:
     # Beside a wall, step back from it first: along the margin, every good's action falls.
     middle = base.price
     if climb.walls.multiplier.any():
-        middle = middle + climb.task.game.sign * slopes.worth * WIDTH * climb.responsive
+        middle = middle + climb.task.game.sign * slopes.margin * WIDTH * climb.responsive
     up, down = yield from climb.prober.near(base, [middle + move, middle - move])
     moved, changed = up.price - down.price, up.action - down.action
-    error = float(slopes.direct @ moved + slopes.worth @ changed - gradient @ moved)
+    error = float(slopes.direct @ moved + slopes.margin @ changed - gradient @ moved)
     bend = abs(float(moved @ changed))
     # An error of this size in every direction would hide a gain of about this much.
     if error**2 * np.count_nonzero(move) <= 10 * tolerance * bend:

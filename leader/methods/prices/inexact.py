@@ -4,9 +4,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from watchlearn.arrays import Matrix
+from watchlearn.arrays import Matrix, Vector
 
 from ...data.observation import Observation
+from ...game import Game
+from ...models.axis import runs_away
 
 NOISE = "the same price brought different answers"
 
@@ -17,6 +19,15 @@ class Inexact(Exception):
     def __init__(self, answers: str, evidence: str) -> None:
         super().__init__(evidence)
         self.answers = answers
+
+
+class Runaway(Exception):
+    """The payoff keeps rising with a price that has no limit."""
+
+    @classmethod
+    def check(cls, game: Game, price: Vector) -> None:
+        if runs_away(game, price):
+            raise cls
 
 
 def whole(values: Matrix) -> bool:

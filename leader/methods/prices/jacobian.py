@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from .axis import Axis
+from ...models.axis import Axis
 
 
 @dataclass(frozen=True)

@@ -10,8 +10,8 @@ from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
 from ...game import Game
-from .axis import Axis
-from .payoff import Payoff, Slopes
+from ...models.axis import Axis
+from ...models.cost import Payoff, Slopes
 from .regression import Surface, fit_surface
 
 
@@ -41,7 +41,7 @@ def look(
     action, scale = surface.action(still), axis.scale(center)
     slopes = payoff.slopes(center, action)
     paid = game.sign * slopes.share
-    gradient, variance = surface.gradient(paid, slopes.worth, limits.lower < limits.upper)
+    gradient, variance = surface.gradient(paid, slopes.margin, limits.lower < limits.upper)
     gradient += (slopes.direct - paid * action) * scale
 
     turnover = np.abs(action) * scale
@@ -59,7 +59,7 @@ def look(
     def fitted(move: Vector) -> tuple[float, Vector]:
         price, action = axis.shifted(center, move), surface.action(move)
         there = payoff.slopes(price, action)
-        rise = there.direct * axis.scale(price) + surface.pull(move, there.worth)
+        rise = there.direct * axis.scale(price) + surface.pull(move, there.margin)
         return payoff.value(price, action), rise
 
     # The fit gives the curvature, tilted so that its gradient is the better-measured one.
@@ -84,8 +84,8 @@ def look(
     # A good that doesn't sell near here shows no slope: move it towards break-even.
     recent = np.array([seen.action for seen in rounds[-max(8, len(rounds) // 5) :]])
     unsold = recent.mean(axis=0) <= recent.std(axis=0) / np.sqrt(len(recent))
-    unsold &= (slopes.worth > 0) & ((recent == 0).all(axis=0) | (turnover < 0.1 * turnover.mean()))
-    price = np.where(unsold, center - game.sign * 0.3 * slopes.worth, price)
+    unsold &= (slopes.margin > 0) & ((recent == 0).all(axis=0) | (turnover < 0.1 * turnover.mean()))
+    price = np.where(unsold, center - game.sign * 0.3 * slopes.margin, price)
 
     pressed = (np.where(gradient > 0, above, -below) < 1e-9) & (gradient**2 > 4 * variance)
     doubt = float((variance / bend)[~pressed & (below < above)].sum()) / 2

@@ -8,8 +8,8 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 
 from ...data.observation import Observation
+from ...models.axis import Axis
 from ..base import Steps, Task, post
-from .axis import Axis
 from .inexact import NOISE, Inexact, rounded
 
 _WILD = 0.3  # an outlier is at least this far off, relative to the money that changes hands

@@ -13,7 +13,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 
 from ...data.observation import Observation
-from .axis import Axis
+from ...models.axis import Axis
 from .jacobian import LINKS, POWER, IndexJacobian, Jacobian, Link
 from .swept import Swept
 

@@ -37,7 +37,7 @@ class Stride:
 
         # The gradient divided by a good's own slope is nearly linear in price, though sales are not.
         own = np.maximum(jacobian.own, 1e-300)
-        markup = game.sign * slopes.worth + np.where(jacobian.own > 0, gradient, 0) / own
+        markup = game.sign * slopes.margin + np.where(jacobian.own > 0, gradient, 0) / own
         bend = slopes.share - survey.response.drift(base, own) * markup
         coupling = (
             np.array([jacobian.transposed_times(c) for c in slopes.coupling.T]).reshape(-1, game.size).T
@@ -77,7 +77,7 @@ class Stride:
         price = np.clip(base.price + move, low, high)
         # A good that has stopped selling shows no slope: nudge it back towards its last price that sold.
         asleep = (
-            (base.action == 0) & (slopes.worth > 0) & (self._nudges < _NUDGES) & ~np.isnan(survey.sold_at)
+            (base.action == 0) & (slopes.margin > 0) & (self._nudges < _NUDGES) & ~np.isnan(survey.sold_at)
         )
         asleep &= game.sign * (base.price - survey.sold_at) > 0
         self._nudges += asleep

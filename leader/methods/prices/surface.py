@@ -8,12 +8,12 @@ from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
 from ...data.repeats import tame_rounds
+from ...models.axis import Axis
+from ...models.cost import Payoff
 from ..base import Recommendation, Steps, Stop, Task
 from ..evidence import appraise
-from .axis import Axis, Runaway
-from .inexact import NOISE, rounded
+from .inexact import NOISE, Runaway, rounded
 from .outlook import Outlook, leap, look
-from .payoff import Payoff
 
 _SHARE = 1e-4  # of the gain, that the doubt about the optimum may cost in a converged run
 _STAGE, _LEAST = 8, 4  # the rounds of a usual stage, at least, and of the last one
@@ -47,11 +47,11 @@ class _Search:
     def steps(self) -> Steps[Stop]:
         task, game = self.task, self.game
         first = yield from self._open()
-        worth, calm = self.payoff.slopes(self.center, first[-1].action).worth, 0
+        worth, calm = self.payoff.slopes(self.center, first[-1].action).margin, 0
         while True:
             outlook = yield from self._stage(worth)
             Runaway.check(game, self.center)
-            worth, tolerance = outlook.slopes.worth, self._tolerance()
+            worth, tolerance = outlook.slopes.margin, self._tolerance()
             calm = calm + 1 if outlook.promise <= max(outlook.doubt, tolerance) else 0
             if self.noisy and calm >= 3 and 3 * (outlook.promise + outlook.doubt) <= tolerance:
                 yield from self._confirm(min(max(16, task.rounds // 8), task.rounds_left))

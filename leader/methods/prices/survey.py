@@ -15,10 +15,10 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 
 from ...data.observation import Observation
+from ...models.axis import Axis
+from ...models.cost import Payoff, Slopes
 from ..base import Recommendation, Steps, Task, post
-from .axis import Axis
 from .inexact import Inexact
-from .payoff import Payoff, Slopes
 from .probes import Prober
 from .response import Response
 from .walls import Walls
@@ -84,7 +84,7 @@ class Survey:
             if not self.payoff.known:
                 self.payoff.learn([base])
             slopes = self._slopes(base)
-            direction = self.task.game.sign * slopes.worth * (base.action != 0)
+            direction = self.task.game.sign * slopes.margin * (base.action != 0)
             probes, weights = yield from self.prober.along(base, direction, self.width)
             extra = []
             if opening or not probes:
@@ -105,7 +105,7 @@ class Survey:
             self.response.add(last.seen, base, responsive & last.responsive)
         self.response.refit(base, responsive)
         jacobian = self.response.at(base, responsive)
-        gradient = slopes.direct + jacobian.transposed_times(slopes.worth)
+        gradient = slopes.direct + jacobian.transposed_times(slopes.margin)
         for seen, weight in zip(probes, weights, strict=True):
             moved, changed = self.response.change(base, seen)
             gradient += self.task.game.sign * weight * (changed - jacobian.times(moved))
@@ -118,7 +118,7 @@ class Survey:
         """Move each chosen price alone. A `whole` sweep gives any smooth game's gradient, and all of J."""
         if whole and self.walls.multiplier.any():
             # One price alone drives other goods into their walls. Along the margin, all step back.
-            back = self.task.game.sign * self.slopes.worth * 0.03 * self.responsive
+            back = self.task.game.sign * self.slopes.margin * 0.03 * self.responsive
             self.base = yield from post(self.task.game.limits.nearest(self.base.price + back))
         base = self.base
         probes = yield from self.prober.sweep(base, chosen, 3e-3)
@@ -170,7 +170,7 @@ class Survey:
             return point.gradient
         now, then = self._slopes(point.seen), point.slopes
         jacobian = self.response.at(point.seen, point.responsive)
-        return point.gradient + now.direct - then.direct + jacobian.transposed_times(now.worth - then.worth)
+        return point.gradient + now.direct - then.direct + jacobian.transposed_times(now.margin - then.margin)
 
     def _slopes(self, seen: Observation) -> Slopes:
         return self.walls.charged(self.payoff.slopes(seen.price, seen.action), seen)

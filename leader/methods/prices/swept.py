@@ -7,7 +7,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 
 from ...data.observation import Observation
-from .axis import Axis
+from ...models.axis import Axis
 from .jacobian import EXPONENTIAL, LINEAR, POWER, FullJacobian, Link
 
 SYMMETRIC = 3e-3  # the asymmetry that finite probes may show in a symmetric J

@@ -14,8 +14,8 @@ from watchlearn.sets import Polytope
 
 from ...data.observation import Observation
 from ...game import Game
+from ...models.cost import Slopes
 from .jacobian import Jacobian
-from .payoff import Slopes
 
 _SAME = 1e-9
 
@@ -90,7 +90,7 @@ class Walls:
         return replace(
             slopes,
             direct=slopes.direct - payment * seen.action,
-            worth=slopes.worth - self._by_action(self.multiplier, seen),
+            margin=slopes.margin - self._by_action(self.multiplier, seen),
             share=slopes.share - self._sign * payment,
         )
 

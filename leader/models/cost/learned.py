@@ -14,7 +14,7 @@ from watchlearn.errors import InputError
 
 from ...data.observation import Observation
 from ...game import Game
-from .axis import Axis
+from ..axis import Axis
 from .payoff import RANK, Slopes
 from .shapes import Shape, cost_shapes, reweigh, solve_duals
 
@@ -61,7 +61,7 @@ class LearnedPayoff:
 
     def slopes(self, price: Vector, action: Vector) -> Slopes:
         sign = self._game.sign * self._share
-        direct, worth = sign * action, sign * price - self._guess
+        direct, margin = sign * action, sign * price - self._guess
         curvature, by_price = np.zeros((2, len(price)))
         for shape, features, mixed, duals in self._parts():
             slope, bend = shape.derivatives(self._input(shape, price, action), features, mixed, duals)
@@ -69,10 +69,10 @@ class LearnedPayoff:
                 direct = direct - self._unit * slope / self._price_unit
                 by_price += self._unit * bend / self._price_unit**2
             else:
-                worth = worth - self._unit * slope / self._action_unit
+                margin = margin - self._unit * slope / self._action_unit
                 curvature += self._unit * bend / self._action_unit**2
         curvature, unit = np.maximum(curvature, 0), self._unit / self._turnover
-        return Slopes(direct, worth, curvature, self._coupling, self._share, by_price, unit)
+        return Slopes(direct, margin, curvature, self._coupling, self._share, by_price, unit)
 
     def _fit(self, reweighings: int) -> None:
         prices = np.array([seen.price for seen in self._rounds])

@@ -20,7 +20,7 @@ class Slopes:
     """Partial derivatives of U at one price and action."""
 
     direct: Vector  # ∂U/∂p
-    worth: Vector  # ∂U/∂x, the margin on one more unit; w in the manual
+    margin: Vector  # ∂U/∂x, the margin on one more unit; w in the manual
     curvature: Vector  # −∂²U/∂x², its diagonal
     coupling: Matrix  # C, with a few columns, such that C·Cᵀ is the largest part of −∂²U/∂x² across goods
     share: float = 1.0  # the part of the follower's payment that counts for the leader

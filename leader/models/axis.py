@@ -6,17 +6,18 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from ...game import Game
+from ..game import Game
+
+RUNAWAY = "the payoff still rises at over a million times the start prices; give every price a max"
+_RUNAWAY = 1e6  # times the largest start price
+_LEAST_USUAL = 100.0  # a start at or near zero says nothing of how large prices may be
 
 
-class Runaway(Exception):
-    """The payoff keeps rising with a price that has no limit."""
-
-    @classmethod
-    def check(cls, game: Game, price: Vector) -> None:
-        limit = np.where(price > 0, game.limits.upper, game.limits.lower)
-        if (np.isinf(limit) & (np.abs(price) > 1e6 * max(float(np.abs(game.start).max()), 100.0))).any():
-            raise cls
+def runs_away(game: Game, price: Vector) -> bool:
+    """Whether a price without a limit has grown beyond any that its user can have meant."""
+    limit = np.where(price > 0, game.limits.upper, game.limits.lower)
+    usual = max(float(np.abs(game.start).max()), _LEAST_USUAL)
+    return bool((np.isinf(limit) & (np.abs(price) > _RUNAWAY * usual)).any())
 
 
 @dataclass(frozen=True, eq=False)
