@@ -64,6 +64,18 @@ class Section:
             self.fail(key, f"{value!r} is unknown; {suggest(value, choices)}")
         return value
 
+    def texts(self, key: str, size: int | None = None) -> tuple[str, ...]:
+        """One text for all, or a list of `size`, in which whole numbers are names. Empty without the key."""
+        if key not in self:
+            return ()
+        value = listed(self.raw(key))
+        entries = [value] * (size or 1) if isinstance(value, str) else value
+        if not isinstance(entries, list | tuple) or not all(map(_is_name, entries)):
+            self.fail(key, f"must be a list of names in quotes, not {_shown(value)}")
+        if size is not None and len(entries) != size:
+            self.fail(key, f"has {len(entries)} entries; give {size}")
+        return tuple(map(str, entries))
+
     def flag(self, key: str, default: bool) -> bool:
         value = self.raw(key, default)
         if not isinstance(value, bool):
@@ -162,8 +174,17 @@ def read_toml(path: Path) -> Section:
     return Section(data, str(path), path.parent)
 
 
+def listed(value: object) -> object:
+    """Arrays, and the series of data-frame libraries, as plain Python."""
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
 def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
+
+
+def _is_name(value: object) -> bool:
+    return isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
 
 
 def _shown(value: object) -> str:

@@ -1,7 +1,6 @@
 """Games from files and from Python, through one set of checks."""
 
 import math
-import numbers
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
@@ -12,29 +11,23 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from watchlearn.arrays import Mask, Vector
-from watchlearn.config import Section, read_toml
+from watchlearn.arrays import Vector
+from watchlearn.config import Section, listed, read_toml
 from watchlearn.cost import read_cost
 from watchlearn.errors import InputError
-from watchlearn.sets import read_action_set
 
-from ..words import some
 from . import KINDS, Game
-from .allowed import Limits, multiples
-
-MAX_GOODS = 1_000_000
+from .frame import PRICE_KEYS, read_frame
+from .shop import SHOP_KEYS, read_shop
 
 _KEYS = {
-    "pricing": ("goods", "cost"),
-    "contract": ("goods", "value"),
-    "tolling": ("network",),
-    "general": ("goods", "follower"),
+    "pricing": ("goods", "cost", *SHOP_KEYS),
+    "contract": ("goods", "value", *SHOP_KEYS),
+    "tolling": ("network", "charge"),
+    "general": ("goods", "follower", *SHOP_KEYS),
 }
 _TOP_KEYS = ("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
-_PRICE_KEYS = ("start", "min", "max", "step", "max_move")
 _COLUMNS = {"price": "start", "min_price": "min", "max_price": "max", "unit_cost": "linear"}  # of a table
-_LARGEST = 1e100  # as for answers: products of anything larger overflow
-_CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 Cost = Callable[[Vector], float]
 Gradient = Callable[[Vector], ArrayLike]
@@ -75,12 +68,17 @@ def pricing_game(
     max_move: ArrayLike | None = None,
     cost: Cost | ArrayLike | None = None,
     cost_gradient: Gradient | None = None,
+    **keys: Any,
 ) -> Game:
-    """A seller's game. `cost` is unit costs, a function of the bundle, or None where `payoff` is reported."""
-    game = {"kind": "pricing", "goods": goods, "price": _price(start, min_price, max_price, step, max_move)}
+    """A seller's game. `cost` is unit costs, a function of the bundle, or None where `payoff` is reported.
+
+    `keys` is further keys of a game file, such as `store`, `category`, `context` and `columns`.
+    """
+    price = _price(start, min_price, max_price, step, max_move)
+    game = {**keys, "kind": "pricing", "goods": goods, "price": price}
     if cost is None or callable(cost):
         return load_game(game, cost=cost, cost_gradient=cost_gradient)
-    return load_game({**game, "cost": {"linear": _listed(cost)}}, cost_gradient=cost_gradient)
+    return load_game({**game, "cost": {"linear": listed(cost)}}, cost_gradient=cost_gradient)
 
 
 def contract_game(
@@ -92,19 +90,18 @@ def contract_game(
     max_price: ArrayLike | None = None,
     step: ArrayLike | None = None,
     max_move: ArrayLike | None = None,
+    **keys: Any,
 ) -> Game:
-    """A principal's game: she pays a price for each unit of a task that is worth `value` to her."""
+    """A principal's game: she pays a price for each unit of a task that is worth `value` to her.
+
+    `keys` is further keys of a game file, as in `pricing_game`.
+    """
     price = _price(start, min_price, max_price, step, max_move)
-    return load_game({"kind": "contract", "goods": goods, "value": _listed(value), "price": price})
+    return load_game({**keys, "kind": "contract", "goods": goods, "value": listed(value), "price": price})
 
 
 def _price(*values: ArrayLike | None) -> dict[str, object]:
-    return {key: _listed(value) for key, value in zip(_PRICE_KEYS, values, strict=True) if value is not None}
-
-
-def _listed(value: object) -> object:
-    """Arrays, and the series of data-frame libraries, as plain Python."""
-    return value.tolist() if hasattr(value, "tolist") else value
+    return {key: listed(value) for key, value in zip(PRICE_KEYS, values, strict=True) if value is not None}
 
 
 def _read(file: Section) -> Game:
@@ -118,7 +115,9 @@ def _read(file: Section) -> Game:
         if owners and kind not in owners:
             file.fail(key, f"belongs to a {' or '.join(owners)} game, not a {kind} game; remove it")
     if kind == "tolling":
-        return _read_tolling(file)
+        from .network_file import read_tolling
+
+        return read_tolling(file)
     table = None
     if isinstance(named := file.raw("goods"), str | Path):
         if not Path(named).suffix and not os.path.exists(file.path("goods")):
@@ -126,20 +125,20 @@ def _read(file: Section) -> Game:
         from .goods_table import ignored_columns, merge_goods_table
 
         file, table = merge_goods_table(file)
-    goods = _read_goods(file)
+    goods, shop = read_shop(file)
     size = len(goods)
     value = file.vector("value", size, at_least=0) if "value" in file else None
     paid = kind == "contract" or file.text("follower", "pays", choices=("pays", "is-paid")) == "is-paid"
-    game = _frame(file, kind, goods, None if value is None else value / 2, worth=value)
+    game = read_frame(file, kind, goods, None if value is None else value / 2, worth=value)
     cost = read_cost(file.section("cost"), size) if "cost" in file else None
     if table is not None:
         game = replace(game, notes=ignored_columns(table) + game.notes, csv_form=table.form)
-    return replace(game, sign=-1 if paid else 1, value=value, cost=cost)
+    return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop)
 
 
 def _refuse_misplaced(file: Section) -> None:
     """In TOML a key belongs to the heading above it, which is easy to get wrong."""
-    for heading, keys in (("price", _PRICE_KEYS), ("cost", ("linear", "quadratic")), ("network", ("links",))):
+    for heading, keys in (("price", PRICE_KEYS), ("cost", ("linear", "quadratic")), ("network", ("links",))):
         for key in keys:
             if key in file:
                 file.fail(key, f"belongs to the table {heading}; put it below a line [{heading}]")
@@ -149,117 +148,10 @@ def _refuse_misplaced(file: Section) -> None:
             if key in _COLUMNS:
                 home = "cost" if key == "unit_cost" else "price"
                 file.fail(f"{heading}.{key}", f"unknown key; did you mean {_COLUMNS[key]!r}, below [{home}]?")
-            if key in ("kind", "goods", "value", "follower"):
+            if key in ("kind", "goods", "value", "follower", *SHOP_KEYS):
                 file.fail(f"{heading}.{key}", "is no key of that table; move it above the first [heading]")
             if key == "cost":
                 file.fail(f"{heading}.{key}", "unknown key; did you mean 'linear', below [cost]?")
-
-
-def _read_tolling(file: Section) -> Game:
-    from .network_file import read_roads
-
-    file.raw("network")
-    roads = read_roads(file.section("network"))
-    links = roads.network.link_names
-    game = _frame(file, "tolling", links, np.zeros(len(links)), movable=roads.tollable)
-    game = replace(game, notes=roads.network.notes + game.notes)
-    return replace(game, network=roads.network, trips=roads.trips, value_of_time=roads.value_of_time)
-
-
-def _read_goods(file: Section) -> tuple[str, ...]:
-    goods = _listed(file.raw("goods"))
-    if isinstance(goods, numbers.Integral):
-        count = file.integer("goods", at_least=1)
-        if count > MAX_GOODS:
-            file.fail("goods", f"is {count}; the limit is {MAX_GOODS:,}")
-        return tuple(f"good {i + 1}" for i in range(count))
-    if not isinstance(goods, list | tuple) or not goods or not all(isinstance(g, str) and g for g in goods):
-        file.fail("goods", "must be a list of names in quotes, a count, or the path of a table")
-    named: set[str] = set()
-    for name in goods:
-        if name in named:
-            file.fail("goods", f"{name!r} is there twice; give each good its own name")
-        named.add(name)
-    return tuple(goods)
-
-
-def _frame(
-    file: Section,
-    kind: str,
-    goods: tuple[str, ...],
-    usual_start: Vector | None,
-    worth: Vector | None = None,
-    movable: Mask | None = None,
-) -> Game:
-    """The parts that every kind has: prices, actions and constants."""
-    size, price = len(goods), file.section("price")
-    price.only(*_PRICE_KEYS)
-
-    def refuse(key: str, broken: Mask, cause: Callable[[int], str]) -> None:
-        if broken.any():
-            i = int(broken.argmax())
-            price.fail(f"{key} ({goods[i]})", cause(i))
-
-    lower = price.vector("min", size, 0.0, at_least=-math.inf if kind == "general" else 0)
-    given = price.vector("start", size, lower)
-    usual_upper = math.inf if worth is None else np.maximum(worth, np.maximum(lower, given))
-    upper = price.vector("max", size, usual_upper, infinite=True)
-    refuse("min", lower > upper, lambda i: f"{lower[i]:g} is above max {upper[i]:g}; swap or change them")
-    for key, values in (("min", lower), ("max", upper), ("start", given)):
-        large = np.isfinite(values) & (np.abs(values) >= _LARGEST)
-        refuse(key, large, lambda _: "is too large; give a number below 1e100, or leave it out")
-    if "start" in price:
-        start = given
-    elif usual_start is not None:
-        start = np.clip(usual_start, lower, upper)
-    elif np.isfinite(upper).all():
-        start = (lower + upper) / 2
-    else:
-        other = "each task's value" if kind == "contract" else "a max to start halfway to"
-        price.fail("start", f"is missing; give today's prices, or {other}")
-    refuse(
-        "start",
-        (start < lower) | (start > upper),
-        lambda i: f"{start[i]:g} is outside min {lower[i]:g} and max {upper[i]:g}; move it or widen them",
-    )
-    if movable is not None:
-        fixed = start if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
-        start, lower, upper = (np.where(movable, values, fixed) for values in (start, lower, upper))
-    step = np.where(lower < upper, price.vector("step", size, 0.0, at_least=0), 0.0)
-    refuse("step", (step > 0) & (step < 1 / _LARGEST), lambda _: "is too small; give 0 to allow any price")
-    lower = np.where(step > 0, multiples(np.ceil, lower, step), lower)
-    upper = np.where(step > 0, multiples(np.floor, upper, step), upper)
-    refuse("step", lower > upper, lambda i: f"no multiple of {step[i]:g} is between min and max; widen them")
-    max_move = price.vector("max_move", size, math.inf, above=0, infinite=True)
-    refuse("max_move", max_move < step, lambda i: f"{max_move[i]:g} is below step {step[i]:g}; raise it")
-    limits = Limits(lower, upper, step, max_move)
-
-    assumed = file.section("constants")
-    assumed.only(*_CONSTANTS)
-    return Game(
-        kind,
-        goods,
-        limits.nearest(start),
-        limits,
-        actions=read_action_set(file.section("action"), size) if "action" in file else None,
-        constants={
-            key: assumed.number(key, at_least=0) if key == "zeta" else assumed.number(key, above=0)
-            for key in assumed.data
-        },
-        source=file.source,
-        notes=_notes(kind, goods, start if "start" in price else limits.nearest(start), limits),
-    )
-
-
-def _notes(kind: str, goods: Sequence[str], start: Vector, limits: Limits) -> tuple[str, ...]:
-    notes, posted = [], limits.nearest(start)
-    if kind == "pricing" and (free := [goods[i] for i in np.flatnonzero(np.isinf(limits.upper)).tolist()]):
-        which = "any good" if len(free) == len(goods) > 1 else some(free)
-        notes.append(f"There is no max price for {which}, so trials may go far above today's prices.")
-    if moved := np.flatnonzero(~np.isclose(start, posted, rtol=1e-9, atol=0)).tolist():
-        changes = some([f"{goods[i]} from {start[i]:.10g} to {posted[i]:.10g}" for i in moved])
-        notes.append(f"The start is rounded to the step, and the gain is measured from there: {changes}.")
-    return tuple(notes)
 
 
 def _checked_cost(cost: Cost) -> Cost:

@@ -15,9 +15,14 @@ from watchlearn.tables.names import fold
 
 from ..words import some
 from .allowed import multiples
+from .shop import labels
 
 GOOD = Column("good", ("goods", "product", "product name", "item", "name", "task"), numeric=False)
 PRICE = Column("price", ("prices", "unit price", "current price", "start", "start price"))
+_GROUPS = (
+    Column("store", ("stores",), numeric=False),
+    Column("category", ("categories",), numeric=False),
+)
 
 # Each column, and the table and key of the game file that it stands for.
 _PRICES = {
@@ -47,8 +52,8 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     """The game file with its table written out, and that table. A key in the file fills empty cells."""
     kind = file.text("kind")
     places = _PRICES | _BY_KIND.get(kind, {})
-    table = _without_totals(read_table(file.path("goods"), [GOOD, *places], needs=["good"]))
-    merged: dict[str, Any] = {**file.data, "goods": _goods(table)}
+    table = _without_totals(read_table(file.path("goods"), [GOOD, *places, *_GROUPS], needs=["good"]))
+    merged: dict[str, Any] = {**file.data, **_names(table, file)}
     values: dict[str, Vector] = {}
     for column, (group, key) in places.items():
         section = file.section(group) if group else file
@@ -86,20 +91,29 @@ def _without_totals(table: Table) -> Table:
     last = len(table) - 1
     if not last or not is_total(table.shown("good", last)):
         return table
-    for column in table.columns[1:]:
+    for column in (column for column in table.columns if column.numeric):
         values = table.numbers(column.name, required=False)
         if math.isclose(values[-1], np.nansum(values[:-1]), rel_tol=1e-3):
             return table.select(range(last))
     table.fail(last, "looks like a row of totals; delete it or, if it is a good, move it up")
 
 
-def _goods(table: Table) -> list[str]:
-    goods = table.names("good")
+def _names(table: Table, file: Section) -> dict[str, list[str]]:
+    """The keys `goods`, `store` and `category`."""
+    keys = {"goods": table.names("good")}
+    for name in (column.name for column in _GROUPS if column.name in table):
+        if name in file:
+            file.fail(name, f"is also a column of {table.source}; remove one of the two")
+        keys[name] = table.names(name, required=False)
+    stores = keys.get("store") or file.texts("store", len(table))
+    goods = labels(keys["goods"], stores)
+    if goods != tuple(keys["goods"]) and "" in stores:
+        table.fail(stores.index(""), "store is empty; fill it in, or delete the row")
     rows: dict[str, int] = {}
     for i, name in enumerate(goods):
         if (first := rows.setdefault(fold(name), i)) != i:
             table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
-    return goods
+    return keys
 
 
 def _filled(table: Table, column: str, section: Section, key: str, at_least: float) -> Vector:

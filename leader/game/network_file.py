@@ -11,6 +11,9 @@ from watchlearn.errors import suggest
 from watchlearn.roads.files import read_network, read_trips
 from watchlearn.roads.network import Network, Trips
 
+from .frame import read_frame
+from .game import Game
+
 
 @dataclass(frozen=True, eq=False)
 class Roads:
@@ -18,6 +21,15 @@ class Roads:
     trips: Trips | None
     tollable: Mask | None  # None where every link is
     value_of_time: float | None
+
+
+def read_tolling(file: Section) -> Game:
+    file.raw("network")
+    roads = read_roads(file.section("network"))
+    links = roads.network.link_names
+    game = read_frame(file, "tolling", links, np.zeros(len(links)), movable=roads.tollable)
+    game = replace(game, notes=roads.network.notes + game.notes)
+    return replace(game, network=roads.network, trips=roads.trips, value_of_time=roads.value_of_time)
 
 
 def read_roads(section: Section) -> Roads:

@@ -1,7 +1,14 @@
 """How a seller's goods are grouped, and how her sales tables are laid out."""
 
-from collections.abc import Mapping
+import numbers
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+
+from watchlearn.config import Section, listed
+
+MAX_GOODS = 1_000_000
+SHOP_KEYS = ("store", "category", "context", "round", "other_goods", "no_row", "columns")
 
 
 @dataclass(frozen=True, eq=False)
@@ -9,6 +16,7 @@ class Shop:
     """`products`, `stores` and `categories` each have an entry for every price of the game, or are empty.
 
     In a chain, `Game.goods` labels each price as "Tea (North)", and `products` holds the plain "Tea".
+    Where no name is there twice, the labels are the plain names. `products` is empty just where `stores` is.
     Goods compete only within a store and category.
     """
 
@@ -20,3 +28,54 @@ class Shop:
     other_goods: str = "refuse"  # refuse | ignore: rows of goods outside the game
     no_row: str | None = None  # unsold | missing: what it means that a good has no row in a period
     columns: Mapping[str, str] = field(default_factory=dict)  # our title, and the user's
+
+
+def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
+    """The label of each price, and the shop."""
+    products = _read_names(file)
+    stores = file.texts("store", len(products))
+    goods = labels(products, stores)
+    if twice := _repeated(goods):
+        remedy = "give each good its own name" + ("" if stores else ", or each its store")
+        file.fail("goods", f"{twice!r} is there twice; {remedy}")
+    context = file.texts("context")
+    if "" in context or _repeated(context):
+        file.fail("context", 'must name each condition once, such as ["promo", "temperature"]')
+    return goods, Shop(
+        products if stores else (),
+        stores,
+        file.texts("category", len(products)),
+        context,
+        file.text("round", choices=("day", "week", "month")) if "round" in file else None,
+        file.text("other_goods", "refuse", choices=("refuse", "ignore")),
+        file.text("no_row", choices=("unsold", "missing")) if "no_row" in file else None,
+        read_titles(file),
+    )
+
+
+def read_titles(file: Section) -> dict[str, str]:
+    """`[columns]`: our title, and the user's."""
+    columns = file.section("columns")
+    return {ours: columns.text(ours) for ours in columns.data}
+
+
+def labels(products: Sequence[str], stores: Sequence[str]) -> tuple[str, ...]:
+    if not stores or not _repeated(products):
+        return tuple(products)
+    return tuple(f"{product} ({store})" for product, store in zip(products, stores, strict=True))
+
+
+def _repeated(names: Sequence[str]) -> str | None:
+    return next((name for name, count in Counter(names).items() if count > 1), None)
+
+
+def _read_names(file: Section) -> tuple[str, ...]:
+    goods = listed(file.raw("goods"))
+    if isinstance(goods, numbers.Integral):
+        count = file.integer("goods", at_least=1)
+        if count > MAX_GOODS:
+            file.fail("goods", f"is {count}; the limit is {MAX_GOODS:,}")
+        return tuple(f"good {i + 1}" for i in range(count))
+    if not isinstance(goods, list | tuple) or not goods or not all(isinstance(g, str) and g for g in goods):
+        file.fail("goods", "must be a list of names in quotes, a count, or the path of a table")
+    return tuple(goods)

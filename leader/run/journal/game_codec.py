@@ -1,0 +1,108 @@
+"""A game as the JSON of a journal, and back."""
+
+from watchlearn.cost import QuadraticCost
+from watchlearn.sets import ActionSet, Ball, Box, Polytope, box_of
+
+from ...game import Game
+from ...game.allowed import Limits
+from ...game.shop import Shop
+from .arrays import read_array, read_optional, write_array
+from .lines import Record
+from .roads_codec import SHOWN_ONLY, with_roads, write_roads
+
+FUNCTION = "function"  # stands for a cost that only Python can work out
+_GROUPS = ("products", "stores", "categories")
+_READING = ("round", "other_goods", "no_row")
+
+
+def write_game(game: Game) -> Record:
+    limits = game.limits
+    return {
+        "kind": game.kind,
+        "goods": list(game.goods),
+        "follower": "pays" if game.sign > 0 else "is-paid",
+        "price": {
+            "start": write_array(game.start),
+            "min": write_array(limits.lower),
+            "max": write_array(limits.upper),
+            "step": write_array(limits.step),
+            "max_move": write_array(limits.max_move),
+        },
+        "cost": _write_cost(game),
+        "value": write_array(game.value),
+        "action": game.actions and _write_actions(game.actions),
+        "constants": dict(game.constants),
+        "context": list(game.shop.context) or None,
+        "shop": _write_shop(game.shop),
+        **write_roads(game),
+        "source": game.source,
+    }
+
+
+def read_game(data: Record) -> Game:
+    """A cost that was a Python function is left out: each round holds its payoff."""
+    price, cost = data["price"], data["cost"]
+    game = Game(
+        data["kind"],
+        tuple(data["goods"]),
+        read_array(price["start"]),
+        Limits(*(read_array(price[key]) for key in ("min", "max", "step", "max_move"))),
+        sign=1 if data["follower"] == "pays" else -1,
+        cost=None
+        if cost in (None, FUNCTION)
+        else QuadraticCost(
+            read_array(cost["linear"]), read_array(cost["quadratic"]), read_optional(cost["cross"])
+        ),
+        value=read_optional(data["value"]),
+        actions=data["action"] and _read_actions(data["action"]),
+        constants=data["constants"],
+        source=data["source"],
+        shop=_read_shop(data),
+    )
+    return with_roads(game, data)
+
+
+def game_difference(recorded: Record, game: Game) -> str | None:
+    """The first key in which the games differ. How tables are read and results shown doesn't count."""
+    for key, value in write_game(game).items():
+        if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
+            continue
+        if key == "price":
+            return next(f"price.{name}" for name in value if recorded[key].get(name) != value[name])
+        return key
+    return None
+
+
+def _write_shop(shop: Shop) -> Record:
+    """Without the context, which every round holds, so that a change in it makes another game."""
+    lists = {key: list(getattr(shop, key)) for key in _GROUPS}
+    return lists | {key: getattr(shop, key) for key in _READING} | {"columns": dict(shop.columns)}
+
+
+def _read_shop(data: Record) -> Shop:
+    shop: Record = data.get("shop", {})
+    values: Record = {key: tuple(value) if key in _GROUPS else value for key, value in shop.items()}
+    return Shop(**values, context=tuple(data.get("context") or ()))
+
+
+def _write_cost(game: Game) -> Record | str | None:
+    if isinstance(game.cost, QuadraticCost):
+        return {key: write_array(getattr(game.cost, key)) for key in ("linear", "quadratic", "cross")}
+    return None if game.cost is None else FUNCTION
+
+
+def _write_actions(actions: ActionSet) -> Record:
+    box = box_of(actions)
+    data = {"min": write_array(box.lower), "max": write_array(box.upper)}
+    if isinstance(actions, Polytope):
+        data |= {"rows": write_array(actions.rows), "limits": write_array(actions.limits)}
+    elif isinstance(actions, Ball):
+        data |= {"center": write_array(actions.center), "radius": actions.radius}
+    return data
+
+
+def _read_actions(data: Record) -> ActionSet:
+    box = Box(read_array(data["min"]), read_array(data["max"]))
+    if "rows" in data:
+        return Polytope(box, read_array(data["rows"]), read_array(data["limits"]))
+    return Ball(box, read_array(data["center"]), data["radius"]) if "radius" in data else box
