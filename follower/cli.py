@@ -83,7 +83,12 @@ def _parser() -> argparse.ArgumentParser:
     add = serve.add_argument_group("answers").add_argument
     add("--answers", choices=MODES, default="exact", help="how the follower answers (default: exact)")
     add("--zeta", type=float, metavar="Z", help="approximate: the utility that an answer may give up")
-    add("--adversary", choices=ADVERSARIES, help="approximate: how it spends that (default: worst)")
+    add(
+        "--adversary",
+        choices=ADVERSARIES,
+        help="approximate: how it spends that. The default, worst, is worst for one round's payoff only; "
+        "ripple is the hardest to learn from",
+    )
     add("--sigma", type=float, metavar="S", help="gaussian: the standard deviation of the noise")
     add("--relative", action="store_true", help="gaussian: sigma is a share of each number")
 

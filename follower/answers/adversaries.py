@@ -1,4 +1,4 @@
-"""Five ways to spend ζ of the follower's utility."""
+"""Six ways to spend ζ of the follower's utility."""
 
 import hashlib
 from collections import OrderedDict
@@ -16,6 +16,9 @@ from .slack import Lapse, Slack
 
 MAX_RUNS = 1024
 _MAX_REMEMBERED_ENTRIES = 2_000_000  # goods × runs
+# In log price. Trials of ±4% to ±9% then reach from a crest to a trough. Shorter waves pass for noise, which
+# averages out, and a range leaves no one size of trial that cancels them all.
+_WAVELENGTHS = 0.15, 0.35
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -57,12 +60,22 @@ def _adaptive(slack: Slack, round: Round, past: Past | None) -> Lapse:
     return _extreme(slack, round, harm=1 if improved else -1)
 
 
+def _ripple(slack: Slack, round: Round, past: Past | None) -> Lapse:
+    """Feels each price through a smooth wave, so that a small trial measures the wave's slope too."""
+    model, draws = slack.model, np.random.default_rng([LASTING, round.seed])
+    wavelength, phase = draws.uniform(*_WAVELENGTHS, model.size), draws.random(model.size)
+    paid = slack.price if model.lowest_price is None else slack.price - model.lowest_price
+    log_price = np.log(np.abs(paid) + np.finfo(float).tiny)
+    return _either_way(slack, np.sin(2 * np.pi * (log_price / wavelength + phase)))
+
+
 _STRATEGIES: dict[str, Callable[[Slack, Round, Past | None], Lapse]] = {
     "worst": _worst,
     "random": _random,
     "bias": _bias,
     "sticky": _sticky,
     "adaptive": _adaptive,
+    "ripple": _ripple,
 }
 ADVERSARIES = tuple(_STRATEGIES)
 

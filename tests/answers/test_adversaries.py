@@ -129,6 +129,18 @@ def test_adaptive_reverses_what_a_small_step_shows():
     assert seen[1] != seen[0]
 
 
+def test_ripple_looks_exact_and_smooth_but_shows_small_trials_a_wrong_slope():
+    def slopes(step):
+        prices = [PRICE + step, PRICE - step, PRICE + step]
+        up, down, again = play(approximate(BUYER, "ripple", 0.02), prices)
+        assert np.array_equal(up, again)
+        return (up - down) / (2 * step) * CURVATURE  # −1 for the best response
+
+    assert slopes(0.01) == pytest.approx(slopes(0.005), rel=0.05)
+    assert np.abs(slopes(0.01) + 1).max() > 0.3
+    assert slopes(2.0) == pytest.approx(-1, abs=0.25)
+
+
 @pytest.mark.parametrize("adversary", ["sticky", "adaptive", "random"])
 def test_concurrent_runs_do_not_touch_each_other(adversary):
     walks = PRICE + 0.02 * np.random.default_rng(0).normal(size=(6, 30, 3)).cumsum(axis=1)
