@@ -2,8 +2,11 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
+from typing import TypeAlias
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Indices, Mask, Vector
+
+Positions: TypeAlias = Sequence[int] | Indices | Mask
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -12,12 +15,12 @@ class Answer:
 
     `context` is the round's conditions other than price, each as one value or as one for each good. `missing`
     is the positions, from 0, of goods not on sale or links not counted; their entries of `action` mean
-    nothing. At the positions in `sold_out`, demand was at least `action`.
+    nothing. At the positions in `sold_out`, demand was at least `action`. Either may also be a boolean mask.
     """
 
     action: Vector
     payoff: float | None = None
     latency: Vector | None = None
     context: Mapping[str, float | Sequence[float] | Vector] = field(default_factory=dict)
-    missing: Sequence[int] = ()
-    sold_out: Sequence[int] = ()
+    missing: Positions = ()
+    sold_out: Positions = ()

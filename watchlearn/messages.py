@@ -6,6 +6,7 @@ import numpy as np
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
+from watchlearn.returned import positions
 from watchlearn.v1.follower_pb2 import RespondResponse
 
 
@@ -15,7 +16,12 @@ def to_vector(values: Sequence[float]) -> Vector:
 
 def to_response(answer: Answer) -> RespondResponse:
     latency = None if answer.latency is None else answer.latency.tolist()
-    return RespondResponse(action=answer.action.tolist(), payoff=answer.payoff, latency=latency)
+    response = RespondResponse(action=answer.action.tolist(), payoff=answer.payoff, latency=latency)
+    for name, values in answer.context.items():
+        response.context[name].values.extend(np.ravel(values).astype(float).tolist())
+    response.missing.extend(positions("missing", answer.missing, answer.action.size))
+    response.sold_out.extend(positions("sold_out", answer.sold_out, answer.action.size))
+    return response
 
 
 def to_answer(response: RespondResponse) -> Answer:
@@ -23,4 +29,7 @@ def to_answer(response: RespondResponse) -> Answer:
         to_vector(response.action),
         response.payoff if response.HasField("payoff") else None,
         to_vector(response.latency) if response.latency else None,
+        {name: to_vector(given.values) for name, given in response.context.items()},
+        response.missing[:],
+        response.sold_out[:],
     )

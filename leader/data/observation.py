@@ -15,7 +15,7 @@ class Observation:
 
     price: Vector
     action: Vector
-    payoff: float  # NaN only where the run induces a target and no payoff is known
+    payoff: float  # NaN where it is not known: under a target, or on roads with links not counted
     latency: Vector | None = None
     context: Mapping[str, Vector] = field(default_factory=dict)  # one value, or one for each good
     missing: Mask | None = None  # where `action` holds 0 and means nothing; None where nothing is missing

@@ -24,21 +24,27 @@ _sym_db = _symbol_database.Default()
 
 
 
-DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwatchlearn/v1/follower.proto\x12\rwatchlearn.v1\">\n\x0eRespondRequest\x12\r\n\x05price\x18\x01 \x03(\x01\x12\x0e\n\x06run_id\x18\x02 \x01(\t\x12\r\n\x05round\x18\x03 \x01(\x04\"R\n\x0fRespondResponse\x12\x0e\n\x06\x61\x63tion\x18\x01 \x03(\x01\x12\x13\n\x06payoff\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07latency\x18\x03 \x03(\x01\x42\t\n\x07_payoff\"F\n\x13RespondBatchRequest\x12/\n\x08requests\x18\x01 \x03(\x0b\x32\x1d.watchlearn.v1.RespondRequest\"I\n\x14RespondBatchResponse\x12\x31\n\tresponses\x18\x01 \x03(\x0b\x32\x1e.watchlearn.v1.RespondResponse2\xad\x01\n\x08\x46ollower\x12H\n\x07Respond\x12\x1d.watchlearn.v1.RespondRequest\x1a\x1e.watchlearn.v1.RespondResponse\x12W\n\x0cRespondBatch\x12\".watchlearn.v1.RespondBatchRequest\x1a#.watchlearn.v1.RespondBatchResponseb\x06proto3')
+DESCRIPTOR = _descriptor_pool.Default().AddSerializedFile(b'\n\x1cwatchlearn/v1/follower.proto\x12\rwatchlearn.v1\">\n\x0eRespondRequest\x12\r\n\x05price\x18\x01 \x03(\x01\x12\x0e\n\x06run_id\x18\x02 \x01(\t\x12\r\n\x05round\x18\x03 \x01(\x04\"\xfa\x01\n\x0fRespondResponse\x12\x0e\n\x06\x61\x63tion\x18\x01 \x03(\x01\x12\x13\n\x06payoff\x18\x02 \x01(\x01H\x00\x88\x01\x01\x12\x0f\n\x07latency\x18\x03 \x03(\x01\x12<\n\x07\x63ontext\x18\x04 \x03(\x0b\x32+.watchlearn.v1.RespondResponse.ContextEntry\x12\x0f\n\x07missing\x18\x05 \x03(\r\x12\x10\n\x08sold_out\x18\x06 \x03(\r\x1a\x45\n\x0c\x43ontextEntry\x12\x0b\n\x03key\x18\x01 \x01(\t\x12$\n\x05value\x18\x02 \x01(\x0b\x32\x15.watchlearn.v1.Values:\x02\x38\x01\x42\t\n\x07_payoff\"\x18\n\x06Values\x12\x0e\n\x06values\x18\x01 \x03(\x01\"F\n\x13RespondBatchRequest\x12/\n\x08requests\x18\x01 \x03(\x0b\x32\x1d.watchlearn.v1.RespondRequest\"I\n\x14RespondBatchResponse\x12\x31\n\tresponses\x18\x01 \x03(\x0b\x32\x1e.watchlearn.v1.RespondResponse2\xad\x01\n\x08\x46ollower\x12H\n\x07Respond\x12\x1d.watchlearn.v1.RespondRequest\x1a\x1e.watchlearn.v1.RespondResponse\x12W\n\x0cRespondBatch\x12\".watchlearn.v1.RespondBatchRequest\x1a#.watchlearn.v1.RespondBatchResponseb\x06proto3')
 
 _globals = globals()
 _builder.BuildMessageAndEnumDescriptors(DESCRIPTOR, _globals)
 _builder.BuildTopDescriptorsAndMessages(DESCRIPTOR, 'watchlearn.v1.follower_pb2', _globals)
 if not _descriptor._USE_C_DESCRIPTORS:
   DESCRIPTOR._loaded_options = None
+  _globals['_RESPONDRESPONSE_CONTEXTENTRY']._loaded_options = None
+  _globals['_RESPONDRESPONSE_CONTEXTENTRY']._serialized_options = b'8\001'
   _globals['_RESPONDREQUEST']._serialized_start=47
   _globals['_RESPONDREQUEST']._serialized_end=109
-  _globals['_RESPONDRESPONSE']._serialized_start=111
-  _globals['_RESPONDRESPONSE']._serialized_end=193
-  _globals['_RESPONDBATCHREQUEST']._serialized_start=195
-  _globals['_RESPONDBATCHREQUEST']._serialized_end=265
-  _globals['_RESPONDBATCHRESPONSE']._serialized_start=267
-  _globals['_RESPONDBATCHRESPONSE']._serialized_end=340
-  _globals['_FOLLOWER']._serialized_start=343
-  _globals['_FOLLOWER']._serialized_end=516
+  _globals['_RESPONDRESPONSE']._serialized_start=112
+  _globals['_RESPONDRESPONSE']._serialized_end=362
+  _globals['_RESPONDRESPONSE_CONTEXTENTRY']._serialized_start=282
+  _globals['_RESPONDRESPONSE_CONTEXTENTRY']._serialized_end=351
+  _globals['_VALUES']._serialized_start=364
+  _globals['_VALUES']._serialized_end=388
+  _globals['_RESPONDBATCHREQUEST']._serialized_start=390
+  _globals['_RESPONDBATCHREQUEST']._serialized_end=460
+  _globals['_RESPONDBATCHRESPONSE']._serialized_start=462
+  _globals['_RESPONDBATCHRESPONSE']._serialized_end=535
+  _globals['_FOLLOWER']._serialized_start=538
+  _globals['_FOLLOWER']._serialized_end=711
 # @@protoc_insertion_point(module_scope)
