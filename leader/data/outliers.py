@@ -1,0 +1,62 @@
+"""Which values are outliers: so far from the rest that no noise explains them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from watchlearn.arrays import Mask, Matrix, Vector
+
+from .agreement import GROSS, SOLVER_ERROR, complete, measured, whole
+from .observation import Observation
+
+_USUAL = 0.85  # the quantile that is the usual distance; the median would cut a skewed population's tail
+_FAR = 12.0  # times the usual distance: beyond the tail of any noise that is worth averaging
+_FEW = 4  # with this many values the usual distance is so unsure that the limit is doubled
+_MAJORITY = 3  # the fewest values among which one can be outvoted
+
+
+def outliers(distances: Vector, floor: float = 0.0) -> Mask:
+    """Which of some distances or residuals are far beyond the usual one, and beyond `floor` too."""
+    if len(distances) < _MAJORITY:
+        return np.zeros(len(distances), dtype=bool)
+    sizes = np.abs(distances)
+    return np.asarray(sizes > max(_FAR * (1 + _FEW / len(sizes)) * _usual(sizes), floor))
+
+
+def inliers(values: Matrix) -> Mask:
+    """Which rows, among repeats of one price, are not outliers. NaN stands for a value that wasn't seen."""
+    values = values[:, ~np.isnan(values).all(axis=0)]
+    if len(values) < _MAJORITY:
+        return np.ones(len(values), dtype=bool)
+    unseen = np.isnan(values)
+    middle = np.nanmedian(values, axis=0) if unseen.any() else np.median(values, axis=0)
+    values = np.where(unseen, middle, values)
+    distances, size = np.linalg.norm(values - middle, axis=1), float(np.linalg.norm(middle))
+    # Counts are often equal by chance, and then differ by a unit or two.
+    floor = _FAR if whole(values[~unseen]) else 0.0
+    if _usual(distances) > SOLVER_ERROR * size:
+        # Two of three are often close by chance, so there the third must be far for its size too.
+        return ~outliers(distances, max(floor, GROSS * size * (len(values) == _MAJORITY)))
+    # Most answers are equal. A rare one is then a rare kind of buyer if it recurs, or if most buy nothing.
+    _, kind, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
+    return np.asarray((distances <= max(floor, GROSS * size)) | (counts[kind.ravel()] > 1) | (size == 0))
+
+
+def inlier_rounds(repeats: Sequence[Observation]) -> list[Observation]:
+    """The repeats of one price whose action and payoff are both inliers."""
+    if len(repeats) < _MAJORITY:
+        return list(repeats)
+    payoffs = np.array([[seen.payoff if complete(seen) else np.nan] for seen in repeats])
+    keep = inliers(measured_actions(repeats)) & inliers(payoffs)
+    return [seen for seen, kept in zip(repeats, keep, strict=True) if kept]
+
+
+def measured_actions(rounds: Sequence[Observation]) -> Matrix:
+    """A row for each round, with NaN where an entry is missing or sold out."""
+    return np.array(
+        [seen.action if complete(seen) else np.where(measured(seen), seen.action, np.nan) for seen in rounds]
+    )
+
+
+def _usual(distances: Vector) -> float:
+    return float(np.quantile(distances, _USUAL, method="lower"))
