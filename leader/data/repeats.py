@@ -39,7 +39,7 @@ class Pool:
         actions = measured_actions(rounds)
         count = (~np.isnan(actions)).sum(axis=0).astype(float)
         _fill_sold_out(actions, rounds)
-        missing = np.isnan(actions).all(axis=0)
+        missing = np.asarray(np.isnan(actions).all(axis=0))
         times = [seen.latency for seen in rounds if seen.latency is not None]
         payoffs = [seen.payoff for seen in rounds if not np.isnan(seen.payoff)]
         mean = Observation(
