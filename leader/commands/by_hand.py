@@ -5,10 +5,13 @@ import shlex
 import sys
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from watchlearn.errors import InputError
+from watchlearn.tables.names import Names
 
 from ..game import Game
+from ..run.journal.codec import write_seen
 from ..run.result import Result
 from ..run.study import Entry, latest_entry
 from ..run.terminal import say
@@ -29,6 +32,9 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--action", help="sales, contributions or flows: numbers such as 12,7.5, or a table by name")
     add("--payoff", metavar="X", type=float, help="the leader's payoff, where the game can't work it out")
     add("--latency", metavar="TIMES", help="each link's travel time without its toll, as numbers")
+    add("--context", metavar="NAME=VALUES", action="append", help="such as temperature=21 or promo=0,1,0")
+    add("--missing", metavar="NAMES", action="append", help="goods not on sale, or links not counted")
+    add("--sold-out", metavar="NAMES", action="append", help="goods of which more could have been sold")
     add("--price", metavar="PRICES", help="what was really posted, as numbers, if not the prices from ask")
     add("--round", metavar="N", type=int, help="the round to correct; else, the round that must be waiting")
     add("--correct", action="store_true", help="change the last entry, or that of --round; the rest stays")
@@ -80,11 +86,16 @@ def _tell(args: argparse.Namespace) -> int:
     if args.output is not None and isinstance(action, Path) and action.resolve() == args.output.resolve():
         raise InputError(f"--output: {args.output} is the table being told; name another")
     study = shared.open_study(args)
-    latency, price = shared.numbers("--latency", args.latency), shared.numbers("--price", args.price)
-    if action is None or args.correct:
-        result = study.correct(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
-    else:
-        result = study.tell(action, payoff=args.payoff, latency=latency, price=price, round=args.round)
+    parts: dict[str, Any] = {
+        "payoff": args.payoff,
+        "latency": shared.numbers("--latency", args.latency),
+        "context": _context(args.context),
+        "missing": _names(study.game, args.missing),
+        "sold_out": _names(study.game, args.sold_out),
+        "price": shared.numbers("--price", args.price),
+        "round": args.round,
+    }
+    result = study.correct(action, **parts) if action is None or args.correct else study.tell(action, **parts)
     entry, game = latest_entry(study), study.game
     result = replace(result, notes=tuple(note for note in result.notes if note not in entry.doubts))
     running, seen = result.status == "running", entry.seen
@@ -92,12 +103,34 @@ def _tell(args: argparse.Namespace) -> int:
         say(f"Round {entry.round:,} is {'corrected to' if args.correct else 'recorded as'}:\n")
         say(entry_text(game, seen, args.all))
         say(f"\n{'The best so far:' if running else 'The run has ended.'}\n")
-    recorded = {"round": entry.round, "price": seen.price.tolist(), "action": seen.action.tolist()}
-    code = shared.show(args, game, result, recorded=recorded | {"payoff": seen.payoff}, warnings=entry.doubts)
+    recorded = {"round": entry.round, **write_seen(seen)}
+    code = shared.show(args, game, result, recorded=recorded, warnings=entry.doubts)
     if not args.json and running:
         say(f"\nGet the next {postings(game.kind)} with `watchlearn ask`.")
     _warn(args, entry)
     return code
+
+
+def _context(flags: list[str] | None) -> dict[str, list[float] | None] | None:
+    if flags is None:
+        return None
+    context = {}
+    for flag in flags:
+        name, _, values = map(str.strip, flag.rpartition("="))
+        if not name or name in context:
+            cause = f"{name} is given twice" if name else f"{flag!r} has no name"
+            raise InputError(f"--context: {cause}; write each once, as in --context temperature=21")
+        context[name] = shared.numbers(f"--context {name}", values)
+    return context
+
+
+def _names(game: Game, flags: list[str] | None) -> list[str] | None:
+    """Each flag is one name, which may hold a comma, or else a list of them. An empty one names nothing."""
+    if flags is None:
+        return None
+    goods = Names(game.goods)
+    listed = ([flag] if goods.find(flag) is not None else flag.split(",") for flag in flags)
+    return [name.strip() for names in listed for name in names if name.strip()]
 
 
 def _warn(args: argparse.Namespace, entry: Entry) -> None:

@@ -21,7 +21,7 @@ from .display import MOST_ROWS, print_json, result_text
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-_OPTIONS = ("method", "max_rounds", "seed", "alpha", "epsilon", "schedule", "answers", "history")
+_OPTIONS = ("method", "max_rounds", "seed", "alpha", "epsilon", "schedule", "answers", "trials", "history")
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt", "")
 
 
@@ -51,6 +51,8 @@ def add_run_arguments(parser: argparse.ArgumentParser, *, solves: bool, induces:
     add("--method", metavar="M", help=f"{', '.join(methods)} (default: auto)")
     add("--schedule", metavar="S", help="for the paper's methods: practical (default) or paper")
     add("--answers", metavar="KIND", help="declare them exact, biased or noisy (default: auto finds out)")
+    usual = "real" if solves and induces else "free"
+    add("--trials", metavar="KIND", help=f"real if what trials lose counts, else free (default: {usual})")
     add("--seed", metavar="S", type=int, help="of the method's random choices (default: 0)")
     add(
         "--history",

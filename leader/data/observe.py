@@ -56,7 +56,10 @@ def _stray_position(game: Game, answer: Answer) -> str | None:
 
 
 def _bad_number(game: Game, answer: Answer) -> str | None:
-    parts = {"action": _counted(answer.action, _mask(game, answer.missing)), "latency": answer.latency}
+    missing, latency = _mask(game, answer.missing), answer.latency
+    if missing is not None and latency is not None:  # a link that was not counted need not be timed
+        latency = _counted(latency, missing & np.isnan(latency))
+    parts = {"action": _counted(answer.action, missing), "latency": latency}
     parts |= {f"context {name!r}": values for name, values in _declared(game, answer).items()}
     for name, values in parts.items():
         if values is None:

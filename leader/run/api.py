@@ -4,7 +4,8 @@ from typing import TYPE_CHECKING
 
 from watchlearn.errors import InputError
 
-from .entry import File, History, Values
+from .entry import File, Values
+from .history import History
 from .result import Result
 from .study import GameSource, Study, run_once
 
@@ -22,6 +23,7 @@ def solve(
     alpha: float | None = None,
     schedule: str | None = None,
     answers: str | None = None,
+    trials: str | None = None,
     history: History | None = None,
     journal: File | None = None,
     connection: "Connection | None" = None,
@@ -42,6 +44,7 @@ def solve(
         alpha=alpha,
         schedule=schedule,
         answers=answers,
+        trials=trials,
         history=history,
         progress=progress,
     )
@@ -59,6 +62,7 @@ def induce(
     epsilon: float | None = None,
     schedule: str | None = None,
     answers: str | None = None,
+    trials: str | None = None,
     history: History | None = None,
     journal: File | None = None,
     connection: "Connection | None" = None,
@@ -77,6 +81,7 @@ def induce(
         epsilon=epsilon,
         schedule=schedule,
         answers=answers,
+        trials=trials,
         history=history,
         progress=progress,
     )

@@ -1,7 +1,8 @@
 """One run, played against a follower or by hand."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -9,17 +10,19 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
+from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
-from ..data.observation import Observation
-from ..data.observe import observe
+from ..data.observation import Observation, differences
+from ..data.observe import observe, undeclared
 from ..data.slips import slips
 from ..game import Game
 from ..game.file import load_game
 from ..methods.settings import require_whole
 from . import entry
-from .entry import File, History, Values
+from .entry import File, Places, Values
+from .history import History, read_history
 from .journal.options import Options
 from .journal.run import RECENT, Run
 from .journal.store import FileStore, MemoryStore, Store
@@ -42,6 +45,7 @@ class Entry:
 
     round: int
     seen: Observation
+    notes: list[str]  # on how it was read
     doubts: list[str]
 
 
@@ -66,6 +70,7 @@ class Study:
         epsilon: float | None = None,
         schedule: str | None = None,
         answers: str | None = None,
+        trials: str | None = None,
         history: History | None = None,
         progress: bool = False,
     ) -> None:
@@ -78,18 +83,22 @@ class Study:
             "epsilon": epsilon,
             "schedule": schedule,
             "answers": answers,
+            "trials": trials,
         }
         given = {key: value for key, value in settings.items() if value is not None}
-        past = None if history is None else entry.read_history(self.game, history, target is None)
+        past = None if history is None else read_history(self.game, history, target is None)
         if not isinstance(journal, str | PathLike | None):
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
-        self._run = Run(self.game, store, Options(given, max_rounds, past), Progress(progress))
+        self._run = Run(
+            self.game, store, Options(given, max_rounds, past.rounds if past else None), Progress(progress)
+        )
+        self._notes = past.notes if past else ()  # on what this object read; the journal keeps none of them
         self._entry: Entry | None = None
 
     def ask(self) -> Vector | None:
         """The price to post next, or None once the run has ended. It stays the same until `tell`."""
-        with self._run.hold():
+        with self._hold(usual_trials="real"):
             self._announce()
             prices = self._run.ask(1)
             self._run.close()
@@ -97,21 +106,28 @@ class Study:
 
     def tell(
         self,
-        action: Values | File,
+        action: Values | Answer | File,
         *,
         payoff: float | None = None,
         latency: Values | None = None,
+        context: Mapping[str, Values] | None = None,
+        missing: Places | None = None,
+        sold_out: Places | None = None,
         price: Values | None = None,
         round: int | None = None,
     ) -> Result:
         """Record what the price from `ask` brought, and return the result so far.
 
-        `action` is numbers, a mapping by name, or the path of a table. `price` is what was really posted,
-        where that differs. `round`, counted from 1, makes sure that the entry is for the round that waits.
+        `action` is numbers, a mapping by name, an `Answer`, or the path of a table. `missing` and `sold_out`
+        are names, positions from 0, or masks. `price` is what was really posted, where that differs.
+        `round`, counted from 1, makes sure that the entry is for the round that waits.
         What looks like a slip is recorded too, and named in the `notes` of the result that is returned.
         """
         run = self._run
-        with run.hold():
+        parts = entry.given_parts(
+            payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
+        )
+        with self._hold(usual_trials="real"):
             if not run.pending:
                 told = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
                 remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
@@ -123,7 +139,7 @@ class Study:
                     f"this entry is for round {round}, but round {run.rounds + 1} waits for an answer",
                     "check it, or make it a correction",
                 )
-            seen = self._entered(run.pending[0], None, action, payoff, latency, price)
+            seen, notes = self._entered(run.pending[0], None, action, parts, price)
             if round is None and self._repeats(seen):
                 raise self._unchanged(
                     f"this entry repeats that of round {run.rounds}",
@@ -132,14 +148,17 @@ class Study:
             self._remark(seen, run.pending[0], payoff)
             doubts = slips(self.game, seen, run.pending[0], run.recent)
             run.tell([seen])
-            return self._close(Entry(run.rounds, seen, doubts))
+            return self._close(Entry(run.rounds, seen, notes, doubts))
 
     def correct(
         self,
-        action: Values | File | None = None,
+        action: Values | Answer | File | None = None,
         *,
         payoff: float | None = None,
         latency: Values | None = None,
+        context: Mapping[str, Values] | None = None,
+        missing: Places | None = None,
+        sold_out: Places | None = None,
         price: Values | None = None,
         round: int | None = None,
     ) -> Result:
@@ -148,7 +167,10 @@ class Study:
         Later rounds stay. Correcting the last round withdraws any price asked since.
         """
         run = self._run
-        with run.hold():
+        parts = entry.given_parts(
+            payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
+        )
+        with self._hold(usual_trials="real"):
             ledger = run.recorded()
             if ledger is None or not ledger.rounds:
                 raise self._unchanged("there is no entry to correct", "ask and tell first")
@@ -158,8 +180,8 @@ class Study:
                 raise self._unchanged(f"round {number} is not told yet", f"name one up to {run.rounds}")
             i = int(number) - 1
             old = ledger.rounds[i]
-            seen = self._entered(old.price, old, action, payoff, latency, price)
-            if _same_answer(seen, old) and np.array_equal(seen.price, old.price):
+            seen, notes = self._entered(old.price, old, action, parts, price)
+            if not differences(seen, old):
                 raise self._unchanged(f"round {number} already reads so", "give what should differ")
             others = (ledger.history + ledger.rounds[:i])[-RECENT:] + ledger.rounds[i + 1 :][:RECENT]
             doubts = slips(self.game, seen, ledger.posted[i], others)
@@ -167,7 +189,7 @@ class Study:
             run.correct(i + 1, seen)
             if withdraws:
                 run.progress.notes([f"What was asked for round {number + 1:,} is withdrawn; ask again."])
-            return self._close(Entry(i + 1, seen, doubts))
+            return self._close(Entry(i + 1, seen, notes, doubts))
 
     def run(
         self, follower: "Follower", *, max_rounds: int | None = None, connection: "Connection | None" = None
@@ -177,14 +199,14 @@ class Study:
         An exception that ends it early, Ctrl-C included, has the best price so far as its `result`.
         """
         run = self._run
-        with run.hold(None if max_rounds is None else replace(run.options, max_rounds=max_rounds)):
+        with self._hold(usual_trials="free", **entry.given_parts(max_rounds=max_rounds)):
             try:
                 self._announce()
                 if run.result().status == "running":
                     self._play(follower, connection)
                 elif run.rounds:
                     run.progress.notes([f"The run in {run.store.name} has ended, so no round is played."])
-                return run.close()
+                return self._noted(run.close())
             except (Exception, KeyboardInterrupt) as error:
                 ours = isinstance(error, WatchlearnError | KeyboardInterrupt)
                 reason = (str(error) or "stopped by Ctrl-C") if ours else f"stopped by {type(error).__name__}"
@@ -194,7 +216,15 @@ class Study:
     def result(self) -> Result:
         """The recommendation so far."""
         with self._run.hold():
-            return self._run.result()
+            return self._noted(self._run.result())
+
+    def _hold(self, **options: Any) -> AbstractContextManager[None]:
+        run = self._run
+        same = all(getattr(run.options, name) == value for name, value in options.items())
+        return run.hold(None if same else replace(run.options, **options))
+
+    def _noted(self, result: Result, more: Iterable[str] = ()) -> Result:
+        return replace(result, notes=tuple(dict.fromkeys((*result.notes, *self._notes, *more))))
 
     def _play(self, follower: "Follower", connection: "Connection | None") -> None:
         from ..remote import connect
@@ -206,10 +236,13 @@ class Study:
             run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
         run.progress.waiting(run.rounds + 1)
         with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
+            ignored: list[str] = []
             while prices := run.ask(most):
                 posted = iter(prices)
                 for answers in transport.respond(prices, run.run_id, run.rounds + 1):
                     run.tell([observe(game, next(posted), answer) for answer in answers])
+                    if not ignored and (ignored := undeclared(game, answers[-1])):
+                        self._notes += tuple(ignored)
                     run.progress.played(run.result)
 
     def _announce(self) -> None:
@@ -233,29 +266,27 @@ class Study:
         self,
         planned: Vector,
         earlier: Observation | None,
-        action: Values | File | None,
-        payoff: float | None,
-        latency: Values | None,
+        action: Values | Answer | File | None,
+        outright: Mapping[str, Any],
         price: Values | None,
-    ) -> Observation:
+    ) -> tuple[Observation, list[str]]:
         """What is given outright comes first, then the table, then the entry that is being corrected."""
         game = self.game
         if isinstance(action, str | PathLike):
             from ..data.sales_table import read_sales
 
             sales = read_sales(action, game)
-            action = sales.action
-            price = sales.price if price is None else price
-            payoff = sales.payoff if payoff is None else payoff
-            latency = sales.latency if latency is None else latency
+            action, price = (
+                Answer(sales.action, sales.payoff, sales.latency),
+                sales.price if price is None else price,
+            )
+        told = entry.parts_of(action) if isinstance(action, Answer) else entry.given_parts(action=action)
+        parts = entry.layered(told, outright)
         if earlier is not None:
-            action = earlier.action if action is None else action
-            latency = earlier.latency if latency is None else latency
-            derived = earlier.latency is not None and earlier.payoff == -(earlier.action @ earlier.latency)
-            if payoff is None and not derived and math.isfinite(earlier.payoff):
-                payoff = earlier.payoff
+            parts = entry.layered(entry.standing(game, earlier, parts), parts)
         posted = planned if price is None else entry.posted_price(game, price, planned)
-        return entry.entered(game, self._run.settings.target is None, posted, action, payoff, latency)
+        answer = entry.entered(game, self._run.settings.target is None, parts)
+        return observe(game, posted, answer), undeclared(game, answer)
 
     def _repeats(self, seen: Observation) -> bool:
         """Equal sales can recur, so this takes more: no new question, or the last round's own prices."""
@@ -268,7 +299,7 @@ class Study:
     def _close(self, entered: Entry) -> Result:
         """Doubts go to the caller alone: in the journal they would outlive a correction."""
         self._entry, result = entered, self._run.close()
-        return replace(result, notes=(*result.notes, *entered.doubts))
+        return self._noted(result, (*entered.notes, *entered.doubts))
 
     def _unchanged(self, cause: str, remedy: str) -> InputError:
         return InputError(f"{self._run.store.name}: {cause}; nothing was changed; {remedy}")
@@ -296,8 +327,3 @@ def was_told(study: Study, action: Vector) -> bool:
         ledger = run.recorded()
         known = ledger.history + ledger.rounds + ledger.replaced if ledger else run.options.history or ()
         return any(np.array_equal(seen.action, action) for seen in known)
-
-
-def _same_answer(a: Observation, b: Observation) -> bool:
-    parts = ((a.action, b.action), (a.payoff, b.payoff), (a.latency, b.latency))
-    return all(x is y or (x is not None and y is not None and np.array_equal(x, y, True)) for x, y in parts)

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from tests.runs.market import BEST_PAYOFF, GAME, Recorder, demand, records, search
 from watchlearn import FollowerError, InputError
 from watchlearn.leader import Study, induce, load_game, pricing_game, read_run, solve
-from watchlearn.leader.run.journal import codec
+from watchlearn.leader.run.journal import arrays
 from watchlearn.leader.run.journal.lines import Mark, seal
 
 VERSION_1 = Path(__file__).with_name("version1.jsonl")
@@ -104,8 +104,8 @@ def test_a_file_that_is_no_journal_is_left_alone(journal, text):
 
 
 def test_a_later_version_asks_for_an_upgrade(journal):
-    journal.write_bytes(seal([{"watchlearn_journal": 2}], Mark())[0])
-    refused(journal, "version 2.*upgrade")
+    journal.write_bytes(seal([{"watchlearn_journal": 3}], Mark())[0])
+    refused(journal, "version 3.*upgrade")
 
 
 def test_paths_that_can_hold_no_journal(tmp_path):
@@ -317,5 +317,5 @@ def test_the_journal_holds_the_whole_game(journal, keys):
 
 def test_numbers_that_json_lacks_survive():
     values = np.array([[1.5, np.inf], [np.nan, -np.inf]])
-    text = json.dumps(codec.write_array(values), allow_nan=False)
-    np.testing.assert_array_equal(codec.read_array(json.loads(text)), values)
+    text = json.dumps(arrays.write_array(values), allow_nan=False)
+    np.testing.assert_array_equal(arrays.read_array(json.loads(text)), values)

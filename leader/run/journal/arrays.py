@@ -6,6 +6,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+_LARGEST_WHOLE = 1e15  # above this, an exponent is shorter
+
 
 def write_array(values: Vector | None) -> Any:
     """Lists of numbers, with "inf", "-inf" and "nan" for those that JSON lacks."""
@@ -15,6 +17,14 @@ def write_array(values: Vector | None) -> Any:
     if finite.all():
         return values.tolist()
     return np.where(finite, values.astype(object), values.astype(str)).tolist()
+
+
+def write_compact(values: Vector) -> list[Any]:
+    """Finite numbers. Counts and flags, which are most of a shop's journal, lose their ".0"."""
+    listed: list[float] = values.tolist()
+    if all(map(float.is_integer, map(float, listed))) and np.abs(values).max() < _LARGEST_WHOLE:
+        return list(map(int, listed))
+    return listed
 
 
 def read_array(values: Any) -> Vector:

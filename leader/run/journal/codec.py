@@ -6,18 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 
 from ...data.observation import Observation
 from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
-from .arrays import read_array as read_array
-from .arrays import read_optional
-from .arrays import write_array as write_array
-from .game_codec import FUNCTION as FUNCTION
-from .game_codec import game_difference as game_difference
-from .game_codec import read_game as read_game
+from .arrays import read_array, read_optional, write_array, write_compact
 from .game_codec import write_game as write_game
 from .lines import Record
 
@@ -36,21 +31,38 @@ def write_seen(seen: Observation, planned: Vector | None = None) -> Record:
     """A round, without its price where that is the planned one."""
     data: Record = {}
     if planned is None or (seen.price is not planned and not np.array_equal(seen.price, planned)):
-        data["price"] = seen.price.tolist()
-    data["action"] = seen.action.tolist()
+        data["price"] = write_compact(seen.price)
+    data["action"] = write_compact(seen.action)
     data["payoff"] = float(seen.payoff) if math.isfinite(seen.payoff) else None
     if seen.latency is not None:
-        data["latency"] = seen.latency.tolist()
+        data["latency"] = write_array(seen.latency)
+    if seen.context:
+        data["context"] = {name: write_compact(values) for name, values in seen.context.items()}
+    for key, mask in (("missing", seen.missing), ("sold_out", seen.sold_out)):
+        if mask is not None:
+            data[key] = np.flatnonzero(mask).tolist()
     return data
 
 
 def read_seen(data: Record, planned: Vector | None = None) -> Observation:
+    action = read_array(data["action"])
     return Observation(
         read_array(data["price"]) if planned is None or "price" in data else planned,
-        read_array(data["action"]),
+        action,
         math.nan if data["payoff"] is None else float(data["payoff"]),
         read_optional(data.get("latency")),
+        {name: read_array(values) for name, values in data["context"].items()} if "context" in data else {},
+        _read_mask(data.get("missing"), action.size),
+        _read_mask(data.get("sold_out"), action.size),
     )
+
+
+def _read_mask(positions: list[int] | None, size: int) -> Mask | None:
+    if not positions:
+        return None
+    mask = np.zeros(size, dtype=bool)
+    mask[positions] = True
+    return mask
 
 
 def finite(value: Any) -> Any:

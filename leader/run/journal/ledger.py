@@ -13,8 +13,13 @@ from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
 from . import codec
-from .lines import Record, damage
+from .arrays import read_array
+from .game_codec import read_game
+from .lines import VERSION, Record, damage
 from .store import reading, require_file
+
+# The first record that is added to an older journal. Its release knows no such type, and so reads no further.
+UPGRADE = f"version {VERSION}"
 
 
 @dataclass(eq=False)
@@ -24,6 +29,7 @@ class Ledger:
     run_id: str
     history: list[Observation]
     budgets: list[tuple[int, int]]  # (rounds answered, budget from then on), for the present method
+    version: int  # version 1 lacks the setting `trials`
     posted: list[Vector] = field(default_factory=list)  # one for each round, answered or not
     rounds: list[Observation] = field(default_factory=list)
     replaced: list[Observation] = field(default_factory=list)  # entries as they were before a correction
@@ -34,6 +40,7 @@ class Ledger:
     inherited: Record | None = None  # the last result of the method before this one
     closed: bool = False  # nothing follows the latest result
     asked: bool = False  # a price was posted since the last answer
+    stateless: Record | None = None  # since when the method needs no replay, and why it was chosen
 
     @property
     def budget(self) -> int:
@@ -49,7 +56,7 @@ class Ledger:
         corrected, self.corrected = self.corrected, 0
         if kind == "post":
             self._expect(record, len(self.posted) + 1)
-            self.posted.append(codec.read_array(record["price"]))
+            self.posted.append(read_array(record["price"]))
             self.asked = True
         elif kind == "answer":
             self._expect(record, answered + 1)
@@ -63,7 +70,11 @@ class Ledger:
             self.settings = codec.read_settings(record["settings"])
             self.budgets = [(answered, int(record["max_rounds"]))]
             self.began, self.inherited = len(self.posted), self.result or self.inherited
-            self.began_for = corrected
+            self.began_for, self.stateless = corrected, None
+        elif kind == "stateless":
+            self.stateless = {"rounds": answered, "answers": record["answers"], "why": record["why"]}
+        elif kind == UPGRADE:
+            self.version, self.settings = VERSION, replace(self.settings, trials=record["trials"])
         elif kind == "result":
             self.result = record["result"]
         else:
@@ -81,6 +92,8 @@ class Ledger:
             self._standing(r, number, changed) for r in (self.result, self.inherited)
         )
         self.run_id, self.corrected = record["run_id"], number
+        if self.stateless and number <= self.stateless["rounds"]:  # the slip may have been taken for noise
+            self.stateless = None
         if number == answered:
             del self.posted[answered:]
             self.began, self.asked, self.result = min(self.began, answered), False, None
@@ -113,6 +126,7 @@ def read_ledger(records: Iterable[Record], name: str) -> Ledger | None:
                     record["run_id"],
                     [codec.read_seen(seen) for seen in record["history"]],
                     [(0, int(record["max_rounds"]))],
+                    record["watchlearn_journal"],
                 )
             else:
                 ledger.add(record)
@@ -140,7 +154,7 @@ def read_run(path: str | PathLike[str]) -> RecordedRun:
         ledger = read_ledger(scan, name)
     if ledger is None:
         raise InputError(f"{name}: holds no run yet; start one with solve, induce or ask")
-    game = codec.read_game(ledger.game)
+    game = read_game(ledger.game)
     return RecordedRun(game, ledger.settings, ledger.history, ledger.rounds, latest_result(ledger, game))
 
 

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from watchlearn.errors import InputError
 
-VERSION = 1
+VERSION = 2
 
 Record: TypeAlias = dict[str, Any]
 

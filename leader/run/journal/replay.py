@@ -2,6 +2,7 @@
 
 from collections import deque
 from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,8 @@ from .ledger import Ledger
 
 def replay(game: Game, ledger: Ledger, budget: int, tick: Callable[[int, int], None]) -> Driver | None:
     """The driver after the recorded rounds, under `budget`; None where it proposes other prices."""
+    if ledger.stateless:
+        return _restart(game, ledger, budget, ledger.stateless["answers"], ledger.stateless["why"])
     began, rounds = ledger.began, ledger.rounds
     changes = deque(ledger.budgets)
     first = changes.popleft()[1]
@@ -21,6 +24,8 @@ def replay(game: Game, ledger: Ledger, budget: int, tick: Callable[[int, int], N
         first = changes.popleft()[1]
     driver = Driver(game, ledger.settings, first, ledger.history, rounds[:began])
     for i in range(began, len(rounds)):
+        if getattr(driver.task, "stateless", False):
+            return _restart(game, ledger, budget, driver.task.answers, driver.task.why)
         while changes and changes[0][0] <= i:
             driver.task.max_rounds = changes.popleft()[1]
         if not _agree(driver.ask(1), ledger.posted[i : i + 1]):
@@ -31,6 +36,14 @@ def replay(game: Game, ledger: Ledger, budget: int, tick: Callable[[int, int], N
     pending = ledger.pending[: driver.task.rounds_left]
     inherited = len(rounds) < began
     return driver if inherited or _agree(driver.ask(len(pending)), pending) else None
+
+
+def _restart(game: Game, ledger: Ledger, budget: int, answers: str | None, why: str) -> Driver | None:
+    """A stateless method takes all rounds at once. It is chosen again by declaring what the answers were."""
+    settings = replace(ledger.settings, answers=answers or ledger.settings.answers)
+    driver = Driver(game, settings, budget, ledger.history, ledger.rounds)
+    driver.task.why = why
+    return driver if getattr(driver.task, "stateless", False) else None
 
 
 def _agree(proposed: list[Vector], posted: list[Vector]) -> bool:

@@ -18,7 +18,8 @@ from ..driver import NO_GAIN, Driver, too_far
 from ..progress import Progress
 from ..result import Result
 from . import codec
-from .ledger import Ledger, latest_result, read_ledger
+from .game_codec import write_game
+from .ledger import UPGRADE, Ledger, latest_result, read_ledger
 from .lines import VERSION, Record
 from .options import Options, require_same_run
 from .replay import replay
@@ -45,6 +46,8 @@ class Run:
         self._ledger: Ledger | None = None  # dropped once the driver is up to date
         self._driver: Driver | None = None
         self._unsaved: list[Record] = []  # they go out with the next record, so a refusal writes nothing
+        self._outdated = False  # the store holds a journal of an older version
+        self._stateless = False  # the store says that the method needs no replay
         self._began = 0  # the rounds that earlier methods posted
         self._closed = False  # the store ends with the present result
         self._final: Result | None = None  # of a run that the journal holds to its end
@@ -86,7 +89,9 @@ class Run:
 
     def tell(self, answered: Sequence[Observation]) -> None:
         """Take the answers to the first pending rounds."""
-        driver, first = self._started(), self.rounds
+        first, ledger = self.rounds, self._ledger
+        # A stateless method is spared a fit of the rounds before these.
+        driver = None if ledger and ledger.stateless and self._unchanged(ledger) else self._started()
         later = self.pending[len(answered)] if len(self.pending) > len(answered) else None
         # Other prices were posted by hand, and those that wait can't follow them.
         withdraws = later is not None and too_far(self.game.limits, answered[-1].price, later)
@@ -105,9 +110,11 @@ class Run:
             replanned |= self.pending.popleft() is not seen.price
             self.last, self.asked = seen, False
             self.recent.append(seen)
-            if first >= self._began:
+            if driver and first >= self._began:
                 driver.tell(seen)
-        switches = first < self._began and self.rounds >= min(self._began, driver.task.max_rounds)
+        switches = not driver or (
+            first < self._began and self.rounds >= min(self._began, driver.task.max_rounds)
+        )
         if self.store.keeps and (switches or (replanned and self.pending)):
             self._load()
 
@@ -128,7 +135,11 @@ class Run:
         result = replace(self._started().result(), rounds=self.rounds)
         if self.rounds < min(self._began, self._started().task.max_rounds):
             result = replace(result, status="running", reason="more rounds are needed")
-        return result if self._inherited is None else _keep_better(result, self._inherited)
+        return (
+            result
+            if self._inherited is None or getattr(self._started().task, "stateless", False)
+            else _keep_better(result, self._inherited)
+        )
 
     def close(self) -> Result:
         """Record the result, unless the journal already ends with it."""
@@ -157,21 +168,27 @@ class Run:
         self._unsaved = []
         ledger = self._ledger = self.recorded()
         self._began, self._inherited, self._closed = 0, None, False
+        self._outdated = ledger is not None and ledger.version < VERSION
+        self._stateless = ledger is not None and ledger.stateless is not None
         if ledger is None:
             self.settings, self.run_id = self.options.settings(), _new_id()
             self.rounds, self.pending, self.last, self.asked = 0, deque(), None, False
             self.recent = deque(self.options.history or (), RECENT)
             return
         require_same_run(self.game, self.options, ledger, self.store.name)
+        if self._outdated:
+            ledger.settings = replace(ledger.settings, trials=self.options.trials)
         self.settings, self.run_id = self.options.settings(ledger.settings), ledger.run_id
         self.rounds, self.pending, self.asked = len(ledger.rounds), deque(ledger.pending), ledger.asked
         self.last = ledger.rounds[-1] if ledger.rounds else None
         self.recent = deque(ledger.history[-RECENT:] + ledger.rounds[-RECENT:], RECENT)
         if ledger.closed and ledger.result and ledger.result["status"] != "interrupted":
             self._closed = True
-            unchanged = self._same_settings(ledger) and self.options.max_rounds in (None, ledger.budget)
-            if unchanged and ledger.result["status"] != "running":
+            if self._unchanged(ledger) and ledger.result["status"] != "running":
                 self._final = codec.read_result(ledger.result, self.game)
+
+    def _unchanged(self, ledger: Ledger) -> bool:
+        return self._same_settings(ledger) and self.options.max_rounds in (None, ledger.budget)
 
     def _same_settings(self, ledger: Ledger) -> bool:
         return codec.write_settings(self.settings) == codec.write_settings(ledger.settings)
@@ -192,7 +209,7 @@ class Run:
                 "run_id": self.run_id,
                 "settings": codec.write_settings(self.settings),
                 "max_rounds": driver.task.max_rounds,
-                "game": codec.write_game(self.game),
+                "game": write_game(self.game),
                 "history": [codec.write_seen(seen) for seen in history],
             }
             self._unsaved.append(start)
@@ -206,9 +223,15 @@ class Run:
             settings = codec.write_settings(self.settings)
             self._unsaved.append({"type": "switch", "settings": settings, "max_rounds": budget})
             ledger.add(self._unsaved[-1])
+            self._stateless = False
             driver = Driver(self.game, self.settings, budget, ledger.history, ledger.rounds)
         elif budget != ledger.budget:
             self._unsaved.append({"type": "budget", "max_rounds": budget})
+        if getattr(
+            driver.task, "stateless", False
+        ):  # it has lost nothing by a switch, and judges all rounds anew
+            self._began = len(ledger.posted)
+            return driver
         self._began = ledger.began
         if ledger.began:
             cause = "The method or its settings changed"
@@ -226,12 +249,15 @@ class Run:
         return {"type": "result", "result": codec.write_result(result)}
 
     def _write(self, records: list[Record], sync: bool) -> None:
-        unsaved, self._unsaved, self._closed = self._unsaved, [], False
-        try:
-            self.store.append(unsaved + records, sync)
-        except BaseException:
-            self._unsaved = unsaved
-            raise
+        task, self._closed = self._driver and self._driver.task, False
+        before: list[Record] = [
+            {"type": UPGRADE, "trials": self.settings.trials}
+        ] * self._outdated + self._unsaved
+        if task and getattr(task, "stateless", False) and not self._stateless:
+            before.append({"type": "stateless", "answers": task.answers, "why": task.why})
+        self.store.append(before + records, sync)
+        self._unsaved, self._outdated = [], False
+        self._stateless = self._stateless or bool(task and getattr(task, "stateless", False))
 
 
 def _keep_better(result: Result, earlier: Result) -> Result:

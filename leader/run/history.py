@@ -1,0 +1,63 @@
+"""Rounds from before a run: from a table of past sales, from a journal, or from Python."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+from os import PathLike
+from pathlib import Path
+from typing import Any, TypeAlias
+
+from watchlearn.answer import Answer
+from watchlearn.errors import InputError
+
+from ..data.observation import Observation
+from ..data.observe import answer_of, observe, undeclared
+from ..game import Game
+from .entry import File, entered, parts_of, vector
+from .journal import read_run
+from .journal.lines import is_journal
+
+History: TypeAlias = File | Iterable[Sequence[Any] | Observation]
+
+
+@dataclass(frozen=True, eq=False)
+class Past:
+    rounds: list[Observation]
+    notes: tuple[str, ...] = ()  # how it was read, and what looks like a slip in it
+
+
+def read_history(game: Game, history: History, needs_payoff: bool) -> Past:
+    """From Python, a round is (price, action), (price, action, payoff) or (price, `Answer`)."""
+    if isinstance(history, str | PathLike) and is_journal(Path(history)):
+        earlier = read_run(history)
+        if (earlier.game.kind, earlier.game.goods) != (game.kind, game.goods):
+            raise InputError(
+                f"{history}: its kind or goods differ from {game.source}'s; give a table instead"
+            )
+        return _listed(game, [*earlier.history, *earlier.rounds], needs_payoff)
+    if isinstance(history, str | PathLike):
+        from ..data import sales_table
+
+        return Past(sales_table.read_history(Path(history), game, needs_payoff=needs_payoff))
+    if not isinstance(history, Iterable):
+        raise InputError(f"history: is {history!r}; give a file's path, or a list of (price, action)")
+    return _listed(game, history, needs_payoff)
+
+
+def _listed(game: Game, history: Iterable[Any], needs_payoff: bool) -> Past:
+    rounds: list[Observation] = []
+    notes: list[str] = []
+    for i, past in enumerate(history, 1):
+        if isinstance(past, Observation):
+            past = (past.price, answer_of(past))
+        if not isinstance(past, Sequence) or not 2 <= len(past) <= 4:
+            raise InputError(
+                f"history, round {i}: must be (price, action), (price, action, payoff) or (price, Answer)"
+            )
+        given = past[1] if isinstance(past[1], Answer) else Answer(*past[1:])
+        try:
+            price, answer = vector(game, "price", past[0]), entered(game, needs_payoff, parts_of(given))
+        except InputError as error:
+            raise InputError(f"history, round {i}, {error}") from None
+        rounds.append(observe(game, price, answer))
+        notes = notes or undeclared(game, answer)
+    return Past(rounds, tuple(notes))
