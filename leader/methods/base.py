@@ -63,6 +63,7 @@ class Task:
     why: str = ""
     answers: str | None = None  # what the answers turned out to be: exact | biased | noisy
     local: bool = False  # the problem is known not to be convex
+    stateless: bool = False  # from here on, a new start with the same rounds would post the same prices
     notes: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)  # further notes, which call the result into doubt
 
