@@ -1,41 +1,74 @@
 """Drivers who each take their cheapest route: a multicommodity Wardrop equilibrium."""
 
 import logging
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.config import Section
-from watchlearn.roads.assignment import Assignment
-from watchlearn.roads.files import read_latency, read_network, read_trips
+from watchlearn.roads.assignment import Assignment, Equilibrium
+from watchlearn.roads.chosen import read_link_mask
+from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips
+from watchlearn.roads.files import LATENCY_KEYS, NETWORK_KEYS, read_latency, read_network
+from watchlearn.roads.graph import Graph
 from watchlearn.roads.latency import Latency
-from watchlearn.roads.network import Network, Trips
+from watchlearn.roads.network import DemandCurves, Network, Trips
 
-from ..model import UtilityModel
+from ..model import Model, UtilityModel
 
 _GAP = 1e-10
 
 
-class Routing(UtilityModel):
-    """The drivers act as one follower who maximises −Φ(f) − ⟨toll, f⟩, with Φ Beckmann's potential."""
+@dataclass(frozen=True)
+class Sensors:
+    """What the road authority measures."""
+
+    link_times: bool = True
+    total: bool = True
+    uncounted: tuple[int, ...] = ()
+
+
+class Routing(Model):
+    """Drivers of any classes, with fixed or elastic demand."""
 
     def __init__(
-        self, network: Network, trips: Trips, latency: Latency, *, link_times: bool = True, gap: float = _GAP
+        self, network: Network, trips: Trips, latency: Latency, sensors: Sensors, gap: float
     ) -> None:
         self.size = len(network.tail)
         self.network, self.trips, self.latency = network, trips, latency
-        self.lowest_price = -latency.constant
-        self._link_times, self._gap = link_times, gap
+        self.lowest_price = -latency.constant / (1 if trips.toll_weight is None else trips.toll_weight.max())
+        self._sensors, self._gap = sensors, gap
         self._assignment = Assignment(network, trips)
 
-    def best_response(self, price: Vector) -> Vector:
-        found = self._assignment.solve(self.latency, price, gap=self._gap)
+    def equilibrium(self, toll: Vector) -> Equilibrium:
+        found = self._assignment.solve(self.latency, toll, gap=self._gap)
         if found.gap > max(self._gap, 1e-6):
             logging.getLogger(__name__).warning("the equilibrium stopped at relative gap %.1e", found.gap)
-        return found.flow
+        return found
+
+    def welfare(self, toll: Vector) -> float:
+        """The worth of the trips, counted from those made without tolls, less the total time."""
+        found = self.equilibrium(toll)
+        return self.trips.benefit(found.volume) - self.latency.total(found.flow)
+
+    def best_response(self, price: Vector) -> Vector:
+        return self.equilibrium(price).flow
 
     def report(self, price: Vector, action: Vector) -> Answer:
-        times = self.latency.time(action)
-        return Answer(action, -float(action @ times), times if self._link_times else None)
+        sensors, times, counts = self._sensors, self.latency.time(action), action.copy()
+        counts[list(sensors.uncounted)] = 0
+        total = -float(action @ times) if sensors.total else None
+        return Answer(counts, total, times if sensors.link_times else None, missing=sensors.uncounted)
+
+    def payoff_slope(self, price: Vector, action: Vector) -> Vector:
+        return -self.latency.marginal().time(action)
+
+
+class OneClass(Routing, UtilityModel):
+    """One class with fixed demand acts as one follower who maximises −Φ(f) − ⟨toll, f⟩ (Beckmann)."""
 
     def utility(self, price: Vector, action: Vector) -> float:
         return -float(self.latency.integral(action).sum() + price @ action)
@@ -43,22 +76,45 @@ class Routing(UtilityModel):
     def idle_shift(self, price: Vector, best: Vector) -> Vector:
         return self.latency.time(best) + price
 
-    def payoff_slope(self, price: Vector, action: Vector) -> Vector:
-        return -self.latency.marginal().time(action)
-
 
 def read_routing(file: Section) -> Routing:
-    file.only(
-        "model",
-        "links",
-        "trips",
-        "nodes",
-        "no_through",
-        "link_times",
-        "gap",
-        "distance_weight",
-        "toll_weight",
-    )
-    link_times, gap = file.flag("link_times", True), file.number("gap", _GAP, at_least=1e-14)
+    own = ("model", "elasticity", "link_times", "counted", "total", "gap")
+    file.only(*own, *NETWORK_KEYS, *DEMAND_KEYS, *LATENCY_KEYS)
+    if "value_of_time" in file and not has_classes(file):
+        file.fail(
+            "value_of_time", "is one number, but one class feels tolls as time; remove it, or list classes"
+        )
+    gap = file.number("gap", _GAP, at_least=1e-14)
     network, latency = read_network(file), read_latency(file)
-    return Routing(network, read_trips(file, network), latency, link_times=link_times, gap=gap)
+    trips, sensors = read_trips(file, network), _read_sensors(file, network)
+    if is_elastic(file):
+        elasticity = _read_elasticity(file, trips)
+        untolled = Assignment(network, trips).solve(latency, gap=gap)
+        cost = Graph(network).least_costs(latency.time(untolled.flow), trips)
+        slope = np.divide(elasticity * trips.volume, cost, out=np.zeros(len(cost)), where=cost > 0)
+        trips = replace(trips, demand=DemandCurves(cost, slope))
+    elif "elasticity" in file:
+        file.fail("elasticity", 'has no effect on fixed demand; add demand = "elastic"')
+    alike = trips.toll_weight is None and trips.demand is None
+    return (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
+
+
+def _read_sensors(file: Section, network: Network) -> Sensors:
+    uncounted: tuple[int, ...] = ()
+    if "counted" in file:
+        uncounted = tuple(np.flatnonzero(~read_link_mask(file, "counted", network.link_names)).tolist())
+    sensors = Sensors(file.flag("link_times", True), file.flag("total", not uncounted), uncounted)
+    if not sensors.link_times and not sensors.total:
+        file.fail("link_times", "with neither link times nor a total, no time is reported; set total = true")
+    return sensors
+
+
+def _read_elasticity(file: Section, trips: Trips) -> Vector:
+    """By row, as a size: modellers write it with either sign."""
+    if not isinstance(file.raw("elasticity"), Mapping):
+        return np.full(len(trips.volume), abs(file.number("elasticity")))
+    if trips.group is None:
+        file.fail("elasticity", "has classes, but value_of_time lists none; give one number, or list them")
+    given = file.section("elasticity")
+    given.only(*trips.classes)
+    return np.abs([given.number(name) for name in trips.classes])[trips.group]

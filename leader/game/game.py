@@ -8,6 +8,7 @@ from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
 
 from .allowed import Limits
+from .scheme import Scheme
 from .shop import Shop
 
 KINDS = ("pricing", "contract", "tolling", "general")
@@ -37,6 +38,8 @@ class Game:
     notes: tuple[str, ...] = ()  # what its author may not have meant, to be said before the first round
     csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
     shop: Shop = field(default_factory=Shop)
+    scheme: Scheme | None = None  # None where each link's toll is free
+    elastic: bool = False  # trips fall as their cost rises, and `trips` are those made at the start
 
     @property
     def size(self) -> int:

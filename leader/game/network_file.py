@@ -1,74 +1,41 @@
-"""The `[network]` table of a tolling game: all that the road authority knows of her roads."""
+"""A tolling game's file, and its `[network]` table: all that the road authority knows of her roads."""
 
-import numbers
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
-from watchlearn.arrays import Mask
 from watchlearn.config import Section
-from watchlearn.errors import suggest
-from watchlearn.roads.files import read_network, read_trips
-from watchlearn.roads.network import Network, Trips
+from watchlearn.roads.chosen import read_link_mask
+from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips
+from watchlearn.roads.files import NETWORK_KEYS, read_network
 
+from .charges_file import with_charges
 from .frame import read_frame
 from .game import Game
 
 
-@dataclass(frozen=True, eq=False)
-class Roads:
-    network: Network
-    trips: Trips | None
-    tollable: Mask | None  # None where every link is
-    value_of_time: float | None
-
-
 def read_tolling(file: Section) -> Game:
     file.raw("network")
-    roads = read_roads(file.section("network"))
-    links = roads.network.link_names
-    game = read_frame(file, "tolling", links, np.zeros(len(links)), movable=roads.tollable)
-    game = replace(game, notes=roads.network.notes + game.notes)
-    return replace(game, network=roads.network, trips=roads.trips, value_of_time=roads.value_of_time)
-
-
-def read_roads(section: Section) -> Roads:
-    section.only("links", "trips", "nodes", "no_through", "tollable", "value_of_time")
-    network = read_network(section)
-    trips = read_trips(section, network) if "trips" in section else None
-    if trips is not None:
+    section = file.section("network")
+    if "elasticity" in section:
+        section.fail("elasticity", "belongs to the follower file, since the leader learns it; remove it")
+    section.only(*NETWORK_KEYS, *DEMAND_KEYS, "tollable")
+    network, trips = read_network(section), None
+    if "trips" in section or has_classes(section) or "shares" in section or "period" in section:
+        trips = read_trips(section, network)
         zone = network.zone.copy()
         zone[trips.origin] = zone[trips.destination] = True
         network = replace(network, zone=zone)
-    return Roads(
-        network,
-        trips,
-        _read_tollable(section, network.link_names) if "tollable" in section else None,
-        section.number("value_of_time", above=0) if "value_of_time" in section else None,
+    links = network.link_names
+    tollable = read_link_mask(section, "tollable", links) if "tollable" in section else None
+    in_time = "value_of_time" in section and not has_classes(section)
+    game = read_frame(file, "tolling", links, np.zeros(len(links)), movable=tollable)
+    game = replace(
+        game,
+        network=network,
+        trips=trips,
+        elastic=is_elastic(section),
+        value_of_time=section.number("value_of_time", above=0) if in_time else None,
+        notes=network.notes + (trips.notes if trips else ()) + game.notes,
     )
-
-
-def _read_tollable(section: Section, names: tuple[str, ...]) -> Mask:
-    entries = section.raw("tollable")
-    if not isinstance(entries, list | tuple | np.ndarray) or not len(entries):
-        section.fail("tollable", f'must list links by name, such as ["{names[0]}"]')
-    positions = {name: i for i, name in enumerate(names)}
-    numbered = any(name.isdecimal() for name in names)  # a number could then be read both ways
-    tollable = np.zeros(len(names), dtype=bool)
-    for i, entry in enumerate(entries, 1):
-        place = f"tollable, entry {i}"
-        whole = isinstance(entry, numbers.Integral) and not isinstance(entry, bool)
-        if isinstance(entry, str) or (whole and numbered):
-            if (name := str(entry)) not in positions:
-                remedy = suggest(name, names)
-                if whole:
-                    ids = ", ".join(names[:8]) + ", ..." * (len(names) > 8)
-                    remedy = f"where links are numbered, a number is an id, not a position; use one of {ids}"
-                section.fail(place, f"no link open to cars is called {name!r}; {remedy}")
-            tollable[positions[name]] = True
-        elif whole and 1 <= int(entry) <= len(names):
-            tollable[int(entry) - 1] = True
-        else:
-            number = "its id" if numbered else f"its position from 1 to {len(names)}"
-            section.fail(place, f"is {entry!r}; give a link's name, or {number}")
-    return tollable
+    return with_charges(game, file, tollable) if "charge" in file else game

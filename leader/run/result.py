@@ -35,6 +35,8 @@ class Result:
     local: bool  # the optimum is known to be only a local one
     notes: tuple[str, ...]
     cautions: tuple[str, ...] = ()  # those of the notes that call the result into doubt
+    charges: dict[str, float] | None = None  # each one's level, where the tolls follow a scheme
+    revenue: float | None = None  # what the tolls bring in a round, in their own unit
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

@@ -2,10 +2,12 @@
 
 from collections import Counter
 from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
+from watchlearn.arrays import Indices, Vector
 from watchlearn.roads.network import Network, Trips
 
 
@@ -28,11 +30,47 @@ def make_network(ends: Sequence[tuple[str, str]], names: Sequence[str | None] | 
     return Network(tuple(nodes), tuple(link_names), tails, heads, everywhere, everywhere.copy())
 
 
-def make_trips(origin: ArrayLike, destination: ArrayLike, volume: ArrayLike) -> Trips:
-    """Demand with repeated pairs added up, and without trips that are empty or stay in their zone."""
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """Trips as their source lists them, between nodes."""
+
+    origin: Indices
+    destination: Indices
+    volume: Vector
+    kind: NDArray[np.str_]  # the name of the class, or ""
+    notes: tuple[str, ...] = ()
+
+    @classmethod
+    def join(cls, parts: "Sequence[Rows]") -> "Rows":
+        origin, destination, volume, kind = (
+            np.concatenate([getattr(part, name) for part in parts])
+            for name in ("origin", "destination", "volume", "kind")
+        )
+        notes = dict.fromkeys(note for part in parts for note in part.notes)
+        return cls(origin, destination, volume, kind, tuple(notes))
+
+    @property
+    def classes(self) -> list[str]:
+        return [name for name in np.unique(self.kind).tolist() if name]
+
+    def of_class(self, name: str) -> "Rows":
+        return replace(self, kind=np.full(len(self.volume), name))
+
+
+def make_trips(
+    origin: ArrayLike,
+    destination: ArrayLike,
+    volume: ArrayLike,
+    group: ArrayLike = 0,
+    classes: tuple[str, ...] = (),
+) -> Trips:
+    """Demand with repeated rows added up, and without trips that are empty or stay in their zone."""
     start, end = np.asarray(origin, dtype=np.int64), np.asarray(destination, dtype=np.int64)
     amount = np.asarray(volume, dtype=float)
     travels = (amount > 0) & (start != end)
-    width = int(end.max(initial=0)) + 1
-    pairs, pair = np.unique((start * width + end)[travels], return_inverse=True)
-    return Trips(pairs // width, pairs % width, np.bincount(pair, amount[travels]).astype(float))
+    shape = int(start.max(initial=0)) + 1, len(classes) or 1, int(end.max(initial=0)) + 1
+    cells = np.ravel_multi_index((start, np.asarray(group, dtype=np.int64), end), shape)
+    found, row = np.unique(cells[travels], return_inverse=True)
+    start, kind, end = (part.astype(np.int64) for part in np.unravel_index(found, shape))
+    total = np.bincount(row, amount[travels]).astype(float)
+    return Trips(start, end, total, classes=classes, group=kind if classes else None)

@@ -1,4 +1,4 @@
-"""The `links`, `trips` and `nodes` keys of game and follower files: TNTP, GMNS or written in place."""
+"""The `links` and `nodes` keys of game and follower files: TNTP, GMNS or written in place."""
 
 import numbers
 from collections.abc import Iterator
@@ -12,79 +12,52 @@ from watchlearn.arrays import Matrix
 from watchlearn.config import Section
 from watchlearn.errors import InputError, suggest
 from watchlearn.roads import tntp
-from watchlearn.roads.build import make_network, make_trips
-from watchlearn.roads.graph import Graph
+from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
-from watchlearn.roads.network import Network, Trips
+from watchlearn.roads.network import Network
 
+NETWORK_KEYS = ("links", "nodes", "no_through")
 _BPR_KEYS = ("free_time", "capacity", "b", "power")
-_WEIGHTS = ("distance_weight", "toll_weight")
+LATENCY_KEYS = ("distance_weight", "toll_weight")
 _TABLES = (".csv", ".tsv", ".xlsx")
 
 
 def read_network(file: Section) -> Network:
     """The topology under `links`, with `no_through` and the coordinates under `nodes`."""
-    if not _is_path(file, "links"):
+    if not is_path(file, "links"):
         network = _written_network(file)
-    elif _is_table(path := file.path("links")):
+    elif is_table(path := file.path("links")):
         from watchlearn.roads.gmns import read_gmns_network
 
-        with _under(file, "links"):
+        with under(file, "links"):
             network = read_gmns_network(path)
     else:
-        with _under(file, "links"):
+        with under(file, "links"):
             network = tntp.read_network(path)
     if "no_through" in file:
         closed = file.raw("no_through")
         if not isinstance(closed, list | tuple):
             file.fail("no_through", 'must be a list of nodes, such as ["a", "b"]')
-        nodes, through = _numbered(network), network.through.copy()
-        through[[_known_node(file, "no_through", name, nodes) for name in closed]] = False
+        nodes, through = numbered(network), network.through.copy()
+        through[[known_node(file, "no_through", name, nodes) for name in closed]] = False
         network = replace(network, through=through)
     return replace(network, coordinates=_coordinates(file, network)) if "nodes" in file else network
 
 
-def read_trips(file: Section, network: Network) -> Trips:
-    """The demand under `trips`, all of which has a route."""
-    if not _is_path(file, "trips"):
-        trips = _written_trips(file, network)
-    elif _is_table(path := file.path("trips")):
-        from watchlearn.roads.gmns import read_gmns_trips
-
-        if not _is_path(file, "links") or not _is_table(links := file.path("links")):
-            file.fail("trips", "a GMNS demand table needs a GMNS link table; name that under links")
-        with _under(file, "trips"):
-            trips = read_gmns_trips(path, links, network)
-    else:
-        with _under(file, "trips"):
-            trips = tntp.read_trips(path, network)
-    if not len(trips.volume):
-        file.fail("trips", "nobody travels between two different nodes; add a trip with a volume above 0")
-    if (lost := np.flatnonzero(Graph(network).unreachable(trips))).size:
-        start, end = (network.node_names[nodes[lost[0]]] for nodes in (trips.origin, trips.destination))
-        others = f" (and {lost.size - 1} more pairs)" if lost.size > 1 else ""
-        file.fail(
-            "trips",
-            f"node {end} is unreachable from node {start}{others}: no route leads there; "
-            "add a link, check which nodes carry through traffic, or remove the trips",
-        )
-    return trips
-
-
 def read_latency(file: Section) -> Latency:
     """The follower's secret: the curves under `links`."""
-    weights = [file.number(key, 0.0, at_least=0) for key in _WEIGHTS]
-    if _is_path(file, "links") and not _is_table(file.path("links")):
-        with _under(file, "links"):
+    weights = [file.number(key, 0.0, at_least=0) for key in LATENCY_KEYS]
+    if is_path(file, "links") and not is_table(file.path("links")):
+        with under(file, "links"):
             return tntp.read_latency(file.path("links"), *weights)
-    for key, weight in zip(_WEIGHTS, weights, strict=True):
+    for key, weight in zip(LATENCY_KEYS, weights, strict=True):
         if weight:
             file.fail(key, "applies to TNTP files only; remove it, and add the cost to the links' times")
-    if not _is_path(file, "links"):
+    if not is_path(file, "links"):
         return Latency.join([_written_latency(link) for link in file.sections("links")])
     from watchlearn.roads.gmns import read_gmns_latency
 
-    with _under(file, "links"):
+    with under(file, "links"):
         return read_gmns_latency(file.path("links"))
 
 
@@ -116,25 +89,16 @@ def _written_latency(link: Section) -> Latency:
     return Latency.bpr(time, b, link.number("capacity", above=0), power)
 
 
-def _written_trips(file: Section, network: Network) -> Trips:
-    nodes, entries = _numbered(network), []
-    for trip in file.sections("trips"):
-        trip.only("from", "to", "volume")
-        ends = [_known_node(trip, key, trip.raw(key), nodes) for key in ("from", "to")]
-        entries.append((*ends, trip.number("volume", at_least=0)))
-    return make_trips(*np.array(entries).T)
-
-
 def _coordinates(file: Section, network: Network) -> Matrix:
-    if _is_path(file, "nodes"):
-        if _is_table(file.path("nodes")):
+    if is_path(file, "nodes"):
+        if is_table(file.path("nodes")):
             file.fail("nodes", "a GMNS node table is found beside the link table; remove this key")
-        with _under(file, "nodes"):
+        with under(file, "nodes"):
             return tntp.read_coordinates(file.path("nodes"), network)
-    nodes, places = _numbered(network), file.section("nodes")
+    nodes, places = numbered(network), file.section("nodes")
     coordinates = np.full((len(nodes), 2), np.nan)
     for name in places.data:
-        coordinates[_known_node(file, "nodes", name, nodes)] = places.vector(name, 2)
+        coordinates[known_node(file, "nodes", name, nodes)] = places.vector(name, 2)
     return coordinates
 
 
@@ -144,26 +108,26 @@ def _node(section: Section, key: str, value: object) -> str:
     return str(value)
 
 
-def _known_node(section: Section, key: str, value: object, nodes: dict[str, int]) -> int:
+def known_node(section: Section, key: str, value: object, nodes: dict[str, int]) -> int:
     if (name := _node(section, key, value)) not in nodes:
         section.fail(key, f"node {name!r} is unreachable: no link touches it; {suggest(name, nodes)}")
     return nodes[name]
 
 
-def _numbered(network: Network) -> dict[str, int]:
+def numbered(network: Network) -> dict[str, int]:
     return {name: i for i, name in enumerate(network.node_names)}
 
 
-def _is_path(file: Section, key: str) -> bool:
+def is_path(file: Section, key: str) -> bool:
     return isinstance(file.raw(key), str | Path)
 
 
-def _is_table(path: Path) -> bool:
+def is_table(path: Path) -> bool:
     return path.suffix.lower() in _TABLES
 
 
 @contextmanager
-def _under(file: Section, key: str) -> Iterator[None]:
+def under(file: Section, key: str) -> Iterator[None]:
     """Say which key of which file named the file that an error is about."""
     try:
         yield

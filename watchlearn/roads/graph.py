@@ -40,16 +40,19 @@ class Graph:
     def unreachable(self, trips: Trips) -> Mask:
         return np.isinf(self.least_costs(np.ones(len(self.tail)), trips))
 
-    def non_negative(self, cost: Vector) -> Vector:
-        """Costs of zero or more that rank each trip's routes as `cost` does (Johnson's reweighting)."""
-        if cost.min() >= 0:
-            return cost
+    def non_negative(self, cost: Vector) -> tuple[Vector, Vector]:
+        """Costs of zero or more that rank each trip's routes as `cost` does (Johnson's reweighting).
+
+        A route's cost rises by the potential, also returned, of its first node less that of its last.
+        """
         potential = np.zeros(self.size)
+        if cost.min() >= 0:
+            return cost, potential
         rounding = 1e-12 * np.abs(cost).max()
         for _ in range(self.size + 1):
             reduced = cost + potential[self.tail] - potential[self.head]
             if reduced.min() >= -rounding:
-                return np.maximum(reduced, 0)
+                return np.maximum(reduced, 0), potential
             np.minimum.at(potential, self.head, potential[self.tail] + cost)
         raise InputError("price: these negative tolls pay drivers to go round in circles; raise them")
 

@@ -3,8 +3,11 @@
 They pass tuples of arrays around:
 
 - `graph`: tail, head, the links grouped by tail, and where each node's group begins.
-- `curves`: constant (with the toll), coefficient, power and scale, as in `Latency`.
-- `state`: flow, cost and slope by link, always in step with each other.
+- `trips`: by row, the origin, the destination, the class and the volume.
+- `worth`: by row, what the first trip is worth and by how much that falls with each one; 0 for fixed demand.
+- `fixed`: by class and link, the cost of the empty link with its toll.
+- `curves`: coefficient, power and scale, as in `Latency`.
+- `state`: flow, delay and slope by link, always in step with each other.
 - `routes`: where each trip's routes begin, where each route's links begin, those links, and route flows.
 """
 
@@ -19,7 +22,9 @@ from watchlearn.arrays import Indices, Matrix, Vector
 
 Links: TypeAlias = NDArray[np.int32]
 GraphArrays: TypeAlias = tuple[Indices, Indices, Indices, Indices]
-Curves: TypeAlias = tuple[Vector, Matrix, Matrix, Vector]
+TripArrays: TypeAlias = tuple[Indices, Indices, Indices, Vector]
+Worth: TypeAlias = tuple[Vector, Vector]
+Curves: TypeAlias = tuple[Matrix, Matrix, Vector]
 State: TypeAlias = tuple[Vector, Vector, Vector]
 RouteArrays: TypeAlias = tuple[Indices, Indices, Links, Vector]
 
@@ -40,20 +45,20 @@ def _inlined(function: F) -> F:
 
 @_compiled
 def _add_flow(
-    links: Links, begin: int | np.int64, end: int, amount: float, curves: Curves, state: State
+    links: Links, begin: int | np.int64, end: int | np.int64, amount: float, curves: Curves, state: State
 ) -> float:
-    """Add `amount` to links[begin:end], and return the sum of their new costs.
+    """Add `amount` to links[begin:end], and return the sum of their new delays.
 
     Pass a `begin` of 0 as `np.int64`: numba would compile this again for the literal.
     """
-    constant, coefficient, power, scale = curves
+    coefficient, power, scale = curves
     flow, cost, slope = state
     total = 0.0
     for i in range(begin, end):
         link = links[i]
         flow[link] = max(flow[link] + amount, 0.0)
         load = flow[link] / scale[link]
-        time, rise = constant[link], 0.0
+        time = rise = 0.0
         for k in range(power.shape[1]):
             factor, p = coefficient[link, k], power[link, k]
             if factor == 0:
@@ -122,28 +127,35 @@ def _dijkstra(
 @_compiled
 def renew(
     graph: GraphArrays,
-    trips: tuple[Indices, Indices, Vector],
+    trips: TripArrays,
+    worth: Worth,
+    fixed: Matrix,
     routes: RouteArrays,
     curves: Curves,
     state: State,
-) -> tuple[RouteArrays, float]:
+) -> tuple[RouteArrays, Vector, float, float]:
     """Drop empty routes and add each trip's shortest. A trip that had no route is loaded on it.
 
-    Returns the new routes, and what all drivers together would save by taking their shortest.
+    Returns the new routes, their fixed costs, what all drivers could save, and what they spend.
     """
-    tail, nodes, cost = graph[0], len(graph[3]) - 1, state[1]
-    origin, destination, demand = trips
+    tail, nodes, delay = graph[0], len(graph[3]) - 1, state[1]
+    origin, destination, group, demand = trips
+    first_worth, steepness = worth
     old_route, old_link, old_links, old_volume = routes
     first_route = np.empty(len(demand) + 1, np.int64)
     first_link = np.empty(len(old_volume) + len(demand) + 1, np.int64)
     volume = np.empty(len(old_volume) + len(demand), np.float64)
+    base, cost = np.empty(len(volume), np.float64), np.empty(len(tail), np.float64)
     links = np.empty(len(old_links) + 4 * nodes, np.int32)
     distance, last = np.empty(nodes, np.float64), np.empty(nodes, np.int64)
     heap, key = np.empty(len(tail) + 1, np.int64), np.empty(len(tail) + 1, np.float64)
     count = used = first_route[0] = first_link[0] = 0
-    excess = 0.0
+    excess = spent = 0.0
     for trip in range(len(demand)):
-        if trip == 0 or origin[trip] != origin[trip - 1]:
+        own = fixed[group[trip]]
+        if trip == 0 or origin[trip] != origin[trip - 1] or group[trip] != group[trip - 1]:
+            for link in range(len(cost)):
+                cost[link] = own[link] + delay[link]
             _dijkstra(origin[trip], graph, cost, distance, last, heap, key)
         needed = used + nodes + old_link[old_route[trip + 1]] - old_link[old_route[trip]]
         if needed > len(links):
@@ -151,31 +163,38 @@ def renew(
             for i in range(used):
                 longer[i] = links[i]
             links = longer
-        least, best = distance[destination[trip]], np.inf
+        least, best, made = distance[destination[trip]], np.inf, 0.0
         for route in range(old_route[trip], old_route[trip + 1]):
             if old_volume[route] > 0:
-                total = 0.0
+                total = part = 0.0
                 for i in range(old_link[route], old_link[route + 1]):
                     links[used] = old_links[i]
+                    part += own[old_links[i]]
                     total += cost[old_links[i]]
                     used += 1
                 best = min(best, total)
                 excess += old_volume[route] * (total - least)
-                volume[count], first_link[count + 1] = old_volume[route], used
+                spent += old_volume[route] * total
+                made += old_volume[route]
+                volume[count], base[count], first_link[count + 1] = old_volume[route], part, used
                 count += 1
+        if steepness[trip] > 0:
+            surplus = first_worth[trip] - steepness[trip] * made - least
+            excess += surplus * (demand[trip] if surplus > 0 else -made)
         if least < best * (1 - 1e-14):
-            link = last[destination[trip]]
+            link, base[count] = last[destination[trip]], 0.0
             while link >= 0:
+                base[count] += own[link]
                 links[used] = link
                 used += 1
                 link = last[tail[link]]
             volume[count], first_link[count + 1] = 0.0, used
-            if count == first_route[trip]:
+            if not len(old_volume):
                 volume[count], excess = demand[trip], np.inf
                 _add_flow(links, first_link[count], used, demand[trip], curves, state)
             count += 1
         first_route[trip + 1] = count
-    return (first_route, first_link[: count + 1], links[:used], volume[:count]), excess
+    return (first_route, first_link[: count + 1], links[:used], volume[:count]), base, excess, spent
 
 
 @_inlined
@@ -194,14 +213,26 @@ def _apart(route: int, other: int, routes: RouteArrays, marked: Links, out: Link
 
 @_compiled
 def _shift(
-    dear: Links, dears: int, cheap: Links, cheaps: int, most: float, curves: Curves, state: State
+    dear: Links,
+    dears: int | np.int64,
+    cheap: Links,
+    cheaps: int | np.int64,
+    most: float,
+    offset: float,
+    stiffness: float,
+    curves: Curves,
+    state: State,
 ) -> float:
-    """Move up to `most` from the dear links to the cheap ones, by a Newton step that bisection guards."""
+    """Move up to `most` from the dear links to the cheap ones, by a Newton step that bisection guards.
+
+    Beside their delays the two differ by `offset`, which falls by `stiffness` for each unit moved.
+    """
     _, cost, slope = state
-    difference = curvature = 0.0
+    difference, curvature = offset, stiffness
     for i in range(dears):
         difference += cost[dear[i]]
         curvature += slope[dear[i]]
+    size = abs(offset) + abs(difference)
     for i in range(cheaps):
         difference -= cost[cheap[i]]
         curvature += slope[cheap[i]]
@@ -213,7 +244,8 @@ def _shift(
         left = _add_flow(dear, begin, dears, moved - amount, curves, state)
         left -= _add_flow(cheap, begin, cheaps, amount - moved, curves, state)
         moved = amount
-        if abs(left) <= 0.6 * difference + 1e-14 * cost[dear[0]] or (left > 0 and moved == most):
+        left += offset - stiffness * moved
+        if abs(left) <= 0.6 * difference + 1e-14 * size or (left > 0 and moved == most):
             break
         if left > 0:
             low = moved
@@ -224,10 +256,12 @@ def _shift(
 
 
 @_compiled
-def balance(routes: RouteArrays, curves: Curves, state: State, enough: float, passes: int) -> None:
+def balance(
+    routes: RouteArrays, base: Vector, worth: Worth, curves: Curves, state: State, enough: float, passes: int
+) -> None:
     """Shift flow to each trip's cheapest known route, until drivers could save no more than `enough`."""
     first_route, first_link, links, volume = routes
-    cost = state[1]
+    cost, (first_worth, steepness), none = state[1], worth, np.int64(0)
     dear, cheap = np.empty(len(cost), np.int32), np.empty(len(cost), np.int32)
     marked = np.empty(len(cost), np.int32)
     for link in range(len(cost)):
@@ -235,16 +269,18 @@ def balance(routes: RouteArrays, curves: Curves, state: State, enough: float, pa
     totals = np.empty(len(volume), np.float64)
     choosing, choosers = np.empty(len(first_route), np.int64), 0
     for trip in range(len(first_route) - 1):
-        if first_route[trip + 1] - first_route[trip] > 1:
+        if first_route[trip + 1] - first_route[trip] > 1 or steepness[trip] > 0:
             choosing[choosers] = trip
             choosers += 1
     for _ in range(passes):
         excess = 0.0
         for k in range(choosers):
-            begin, end = first_route[choosing[k]], first_route[choosing[k] + 1]
-            best = begin
+            trip = choosing[k]
+            begin, end = first_route[trip], first_route[trip + 1]
+            best, made = begin, 0.0
             for route in range(begin, end):
-                total = 0.0
+                made += volume[route]
+                total = base[route]
                 for i in range(first_link[route], first_link[route + 1]):
                     total += cost[links[i]]
                 totals[route] = total
@@ -256,8 +292,19 @@ def balance(routes: RouteArrays, curves: Curves, state: State, enough: float, pa
                 if volume[route] > 0 and saving > 1e-14 * totals[route]:
                     dears = _apart(route, best, routes, marked, dear)
                     cheaps = _apart(best, route, routes, marked, cheap)
-                    moved = _shift(dear, dears, cheap, cheaps, volume[route], curves, state)
+                    offset = base[route] - base[best]
+                    moved = _shift(dear, dears, cheap, cheaps, volume[route], offset, 0.0, curves, state)
                     volume[route] -= moved
                     volume[best] += moved
+            if steepness[trip] > 0:
+                own, steep = links[first_link[best] : first_link[best + 1]], steepness[trip]
+                spare = first_worth[trip] - steep * made - base[best]
+                surplus = spare + base[best] - totals[best]
+                excess += abs(surplus) * made
+                if surplus > 0:
+                    moved = _shift(own, none, own, len(own), spare / steep, spare, steep, curves, state)
+                else:
+                    moved = -_shift(own, len(own), own, none, volume[best], -spare, steep, curves, state)
+                volume[best] += moved
         if excess <= enough:
             break

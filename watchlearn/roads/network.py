@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
 
@@ -20,9 +22,34 @@ class Network:
 
 
 @dataclass(frozen=True, eq=False)
+class DemandCurves:
+    """At the cost c, in time and with tolls, a row of trips makes max(0, volume − slope·(c − cost))."""
+
+    cost: Vector
+    slope: Vector  # 0 where the row's demand is fixed
+
+    @property
+    def steepness(self) -> Vector:
+        """By how much the worth of one more trip falls with each trip made; 0 where demand is fixed."""
+        return np.divide(1, self.slope, out=np.zeros(len(self.slope)), where=self.slope > 0)
+
+
+@dataclass(frozen=True, eq=False)
 class Trips:
-    """Positive demand between distinct nodes, one entry a pair, sorted by origin."""
+    """Positive demand between distinct nodes: a row for each pair and class, sorted by origin, then class."""
 
     origin: Indices
     destination: Indices
     volume: Vector
+    toll_weight: Vector | None = None  # the time that a row's drivers see in a unit of toll; None for 1
+    demand: DemandCurves | None = None  # None where it is fixed
+    classes: tuple[str, ...] = ()  # their names, where tolls are money
+    group: Indices | None = None  # by row: a position in `classes`
+    notes: tuple[str, ...] = ()  # what was made of its file
+
+    def benefit(self, made: Vector) -> float:
+        """What the trips `made` are worth to their drivers, in time, over the worth of `volume`."""
+        if self.demand is None:
+            return 0.0
+        more = made - self.volume
+        return float(more @ (self.demand.cost - self.demand.steepness * more / 2))

@@ -5,13 +5,17 @@ from typing import Any
 
 import numpy as np
 
+from watchlearn.arrays import Vector
 from watchlearn.roads.network import Network, Trips
 
 from ...game import Game
+from ...game.allowed import Limits
+from ...game.scheme import Scheme
 from .arrays import read_array, read_optional, write_array
 from .lines import Record
 
 SHOWN_ONLY = ("coordinates", "value_of_time")  # a change in these makes no other game
+_LIMITS = {"min": "lower", "max": "upper", "step": "step", "max_move": "max_move"}
 
 
 def write_roads(game: Game) -> Record:
@@ -21,13 +25,19 @@ def write_roads(game: Game) -> Record:
         "trips": game.trips and _write_trips(game.trips),
         "coordinates": game.network and write_array(game.network.coordinates),
         "value_of_time": game.value_of_time,
+        "demand": "elastic" if game.elastic else None,
+        "charge": game.scheme and _write_scheme(game.scheme),
     }
 
 
 def with_roads(game: Game, data: Record) -> Game:
     """`game` with the roads that its record holds."""
+    if charges := data.get("charge"):
+        scheme = _read_scheme(charges, game.start)
+        game = replace(game, scheme=scheme, limits=scheme.link_limits())
     return replace(
         game,
+        elastic=data.get("demand") == "elastic",
         network=data["network"] and _read_network(data["network"], data["coordinates"]),
         trips=data["trips"] and _read_trips(data["trips"]),
         value_of_time=data["value_of_time"],
@@ -52,9 +62,42 @@ def _read_network(data: Record, coordinates: Any) -> Network:
 
 
 def _write_trips(trips: Trips) -> Record:
-    return {key: getattr(trips, key).tolist() for key in ("origin", "destination", "volume")}
+    data = {key: getattr(trips, key).tolist() for key in ("origin", "destination", "volume")}
+    if trips.classes:
+        data |= {key: getattr(trips, key).tolist() for key in ("toll_weight", "group")}
+        data["classes"] = list(trips.classes)
+    return data
 
 
 def _read_trips(data: Record) -> Trips:
     origin, destination = (np.array(data[key], dtype=np.int64) for key in ("origin", "destination"))
-    return Trips(origin, destination, read_array(data["volume"]))
+    return Trips(
+        origin,
+        destination,
+        read_array(data["volume"]),
+        read_optional(data.get("toll_weight")),
+        classes=tuple(data.get("classes", ())),
+        group=np.array(data["group"], dtype=np.int64) if "group" in data else None,
+    )
+
+
+def _write_scheme(scheme: Scheme) -> Record:
+    links, charges = np.nonzero(scheme.weights)
+    return {
+        "names": list(scheme.names),
+        "weights": {
+            "link": links.tolist(),
+            "charge": charges.tolist(),
+            "weight": scheme.weights[links, charges].tolist(),
+        },
+        "start": write_array(scheme.start),
+        **{key: write_array(getattr(scheme.limits, name)) for key, name in _LIMITS.items()},
+    }
+
+
+def _read_scheme(data: Record, start: Vector) -> Scheme:
+    weights, cells = np.zeros((len(start), len(data["names"]))), data["weights"]
+    weights[cells["link"], cells["charge"]] = cells["weight"]
+    limits = Limits(*(read_array(data[key]) for key in _LIMITS))
+    base = np.where(weights.any(axis=1), 0.0, start)
+    return Scheme(tuple(data["names"]), weights, base, limits, read_array(data["start"]))

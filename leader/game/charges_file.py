@@ -1,0 +1,110 @@
+"""The `[[charge]]` tables of a tolling game."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from watchlearn.arrays import Mask, Matrix, Vector
+from watchlearn.config import Section
+from watchlearn.roads.chosen import find_link, read_link_mask
+
+from ..words import some
+from .frame import PRICE_KEYS, read_frame
+from .game import Game
+from .scheme import Scheme, tidy
+
+
+def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:
+    """`game`, whose tolls are free within `[price]`, with those tolls tied to the file's charges."""
+    charges = file.sections("charge")
+    names = _read_names(charges)
+    weights = np.column_stack([_read_weights(charge, game.goods, tollable) for charge in charges])
+    _refuse_blends(charges, names, weights)
+    usual = _from_links(game, weights)
+    keys = {
+        key: [
+            float(charge.vector(key, 1, default, at_least=0, infinite=key.startswith("max"))[0])
+            for charge, default in zip(charges, defaults, strict=True)
+        ]
+        for key, defaults in usual.items()
+    }
+    unstarted = np.array(["start" not in charge for charge in charges])
+    keys["start"] = np.where(
+        unstarted, np.clip(usual["start"], keys["min"], keys["max"]), keys["start"]
+    ).tolist()
+    frame = read_frame(Section({"price": keys}, file.source, prefix="charge."), "tolling", names, None)
+    charged = weights.any(axis=1)
+    scheme = Scheme(names, weights, np.where(charged, 0.0, game.start), frame.limits, frame.start)
+    start = scheme.nearest(scheme.tolls(scheme.start))
+    notes = frame.notes
+    if tollable is not None and (idle := _named(game, tollable & ~charged)):
+        notes += (f"Tollable links that are in no charge keep their start: {idle}.",)
+    replaced = ~np.isclose(start, game.start) & weights[:, unstarted].any(axis=1)
+    if "start" in file.section("price") and (moved := _named(game, replaced)):
+        notes += (f"The charges can't give price.start on {moved}; they start as near to it as they can.",)
+    return replace(game, start=start, limits=scheme.link_limits(), scheme=scheme, notes=game.notes + notes)
+
+
+def _read_names(charges: list[Section]) -> tuple[str, ...]:
+    names: list[str] = []
+    for charge in charges:
+        charge.only("name", "links", *PRICE_KEYS)
+        if not (name := charge.text("name")).strip() or name in names:
+            charge.fail(
+                "name", f"{name!r} is {'there twice' if name in names else 'empty'}; give each its own"
+            )
+        names.append(name)
+    return tuple(names)
+
+
+def _read_weights(charge: Section, links: tuple[str, ...], tollable: Mask | None) -> Vector:
+    if isinstance(charge.raw("links"), Mapping):
+        given, weights = charge.section("links"), np.zeros(len(links))
+        positions = {name: i for i, name in enumerate(links)}
+        for name in given.data:
+            weights[find_link(charge, "links", name, positions)] = given.number(name, at_least=0)
+        if not weights.any():
+            charge.fail("links", f'has no weight above 0; write them as {{ "{links[0]}" = 2.5 }}')
+    else:
+        weights = read_link_mask(charge, "links", links).astype(float)
+    if tollable is not None and (barred := (weights > 0) & ~tollable).any():
+        charge.fail(
+            "links", f"{links[barred.argmax()]!r} is not in network.tollable; add it, or remove that key"
+        )
+    return weights
+
+
+def _refuse_blends(charges: list[Section], names: tuple[str, ...], weights: Matrix) -> None:
+    """Tolls by link are all that a round records, so they must tell the levels."""
+    scaled = weights / np.linalg.norm(weights, axis=0)
+    own = np.zeros(len(names))  # of each charge, the part that the earlier ones can't give
+    own[: min(scaled.shape)] = np.abs(np.diagonal(np.linalg.qr(scaled, mode="r")))
+    if (blends := np.flatnonzero(own < 1e-6)).size:
+        first = int(blends[0])
+        parts = np.linalg.lstsq(scaled[:, :first], scaled[:, first], rcond=None)[0]
+        others = some([repr(names[i]) for i in np.flatnonzero(np.abs(parts) > 1e-6)])
+        charges[first].fail(
+            "links", f"{others} can give the same tolls as {names[first]!r}; remove one of them"
+        )
+
+
+def _from_links(game: Game, weights: Matrix) -> dict[str, Vector]:
+    """What `[price]` says of each link's toll, as levels that keep it on all the links of a charge."""
+    limits, member = game.limits, weights > 0
+    total = np.where(member.any(axis=1), weights.sum(axis=1), 1.0)
+
+    def least(by_link: Vector) -> Vector:
+        return tidy(np.where(member, (by_link / total)[:, None], np.inf).min(axis=0), weights)
+
+    return {
+        "start": tidy(np.linalg.lstsq(weights, game.start, rcond=None)[0].astype(float), weights),
+        "min": 0.0 - least(-limits.lower),
+        "max": least(limits.upper),
+        "step": (member * limits.step[:, None]).max(axis=0),
+        "max_move": least(limits.max_move),
+    }
+
+
+def _named(game: Game, links: Mask) -> str:
+    return some([game.goods[i] for i in np.flatnonzero(links)])
