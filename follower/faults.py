@@ -92,11 +92,12 @@ class CallFaults:
     def damage(self, answer: Answer) -> Answer:
         """The answer with a NaN, an infinity, an entry too few or too many, or no payoff."""
         action = answer.action
-        at = np.arange(len(action)) == self._draws.randrange(max(len(action), 1))
+        seen = np.setdiff1d(np.arange(len(action)), answer.missing)  # a missing entry may be NaN
+        at = np.arange(len(action)) == self._draws.choice(seen.tolist() or [0])
         actions = np.where(at, math.nan, action), np.where(at, math.inf, action), action[:-1]
         damaged = [replace(answer, action=bad) for bad in (*actions, np.append(action, 0.0))]
         if answer.payoff is not None:
-            damaged += [replace(answer, payoff=math.nan), Answer(action)]
+            damaged += [replace(answer, payoff=math.nan), replace(answer, payoff=None, latency=None)]
         return self._draws.choice(damaged)
 
 
@@ -109,8 +110,9 @@ def _wild(answer: Answer, draws: random.Random) -> Answer:
     def scaled(values: Vector) -> Vector:
         return np.array([value * factor() for value in values])
 
-    return Answer(
-        scaled(answer.action),
-        None if answer.payoff is None else answer.payoff * factor(),
-        None if answer.latency is None else scaled(answer.latency),
+    return replace(
+        answer,
+        action=scaled(answer.action),
+        payoff=None if answer.payoff is None else answer.payoff * factor(),
+        latency=None if answer.latency is None else scaled(answer.latency),
     )

@@ -12,10 +12,11 @@ from .model import Model
 from .models.ces import read_ces, read_cobb_douglas
 from .models.demand import read_linear, read_log_linear
 from .models.logit import read_logit, read_mixed_logit
-from .models.market import COST_KEYS, Market, read_ledger
+from .models.market import COST_KEYS, Market, read_ledger, without
 from .models.population import read_population
 from .models.power import read_power_agent
 from .models.quadratic import read_quadratic, read_quadratic_agent
+from .models.shop import SHOP_KEYS, read_shop
 
 ENTRY_POINTS = "watchlearn.models"
 
@@ -34,6 +35,7 @@ _MARKETS: dict[str, Callable[[Section], Market]] = {
     "linear": read_linear,
     "log-linear": read_log_linear,
 }
+_BUILT_IN = (*_MARKETS, "routing")
 _FLAGS = ("answers", "zeta", "adversary", "sigma", "seed", "listen")
 _ACTION_KEYS = ("min", "max", "rows", "limits", "center", "radius")
 _MODEL_KEYS = (
@@ -44,7 +46,17 @@ _MODEL_KEYS = (
 
 def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
     """Read a follower file, or a mapping with the same keys."""
-    file = Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
+    return read_model(
+        Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
+    )
+
+
+def names_plug_in(file: Section) -> bool:
+    """Whether reading the file would run a user's code."""
+    return "model" in file and file.text("model") not in _BUILT_IN
+
+
+def read_model(file: Section) -> Model:
     if "model" not in file:
         _refuse_sunk(file, ("model",))
         if "kind" in file:
@@ -60,9 +72,9 @@ def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
     if name not in _MARKETS:
         return _plug_in(file, name)
     _refuse_misplaced(file, name)
-    market = _MARKETS[name](file)
+    market = _MARKETS[name](without(file, "shop"))
     market.ledger = read_ledger(file, market)
-    return market
+    return read_shop(file.section("shop"), market) if "shop" in file else market
 
 
 def _refuse_misplaced(file: Section, name: str) -> None:
@@ -71,6 +83,8 @@ def _refuse_misplaced(file: Section, name: str) -> None:
             file.fail(key, f"is no key of the file, but a flag of `serve`; give it as --{key}")
         if key in _ACTION_KEYS:
             file.fail(key, "belongs to the table action; put it below a line [action]")
+        if key in SHOP_KEYS:
+            file.fail(key, "belongs to the table shop; put it below a line [shop]")
         if key == "price":
             file.fail(key, "belongs to the game file, since the leader sets the prices; move it there")
     if name == "population" and "action" in file:
@@ -80,7 +94,7 @@ def _refuse_misplaced(file: Section, name: str) -> None:
 
 def _refuse_sunk(file: Section, keys: Sequence[str]) -> None:
     """In TOML a key belongs to the heading above it, which is easy to get wrong."""
-    for heading, own in (("action", _ACTION_KEYS), ("cost", COST_KEYS)):
+    for heading, own in (("action", _ACTION_KEYS), ("cost", COST_KEYS), ("shop", SHOP_KEYS)):
         table = file.data.get(heading)
         for key in table if isinstance(table, Mapping) else ():
             if key in keys and key not in own:
@@ -92,7 +106,7 @@ def _plug_in(file: Section, name: str) -> Model:
 
     installed = entry_points(group=ENTRY_POINTS)
     if name not in installed.names:
-        known = [*_MARKETS, "routing", *sorted(installed.names)]
+        known = [*_BUILT_IN, *sorted(installed.names)]
         file.fail("model", f"{name!r} is unknown; {suggest(name, known)}")
     keys = {key: value for key, value in file.data.items() if key != "model"}
     try:

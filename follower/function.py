@@ -9,7 +9,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 from watchlearn.returned import FORMS, ROAD_FORMS, FormError, as_answer
 
-from .model import Model
+from .model import Model, with_shelves_of
 
 
 class FunctionModel(Model):
@@ -45,5 +45,7 @@ class FunctionModel(Model):
         return self._last.action
 
     def report(self, price: Vector, action: Vector) -> Answer:
-        payoff = float(self._payoff(price.copy(), action.copy())) if self._payoff else self._last.payoff
-        return Answer(action, payoff, self._last.latency)
+        last = self._last
+        action = with_shelves_of(last, action)
+        payoff = float(self._payoff(price.copy(), action.copy())) if self._payoff else last.payoff
+        return Answer(action, payoff, last.latency, last.context, last.missing, last.sold_out)

@@ -31,6 +31,14 @@ class Model(ABC):
         return self.sign * price
 
 
+def with_shelves_of(answer: Answer, action: Vector) -> Vector:
+    """`action`, but for the entries that are missing or sold out in `answer`, which noise does not move."""
+    if not (len(answer.missing) or len(answer.sold_out)):
+        return action
+    fixed = np.isin(np.arange(len(action)), [*answer.missing, *answer.sold_out])
+    return np.where(fixed, answer.action, action)
+
+
 @dataclass(frozen=True, slots=True, eq=False)
 class Choice:
     """A feasible action, with what it takes to value it at any price."""

@@ -1,22 +1,24 @@
 """The random answer modes."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from watchlearn.answer import Answer
 
-from ..model import Crowd, Maximiser, Model
+from ..model import Crowd, Maximiser, Model, with_shelves_of
 from .rounds import Round
 
 _LARGEST_RATE = 1e18  # numpy draws no Poisson count beyond it, where the noise is a billionth
 
 
-def gaussian(model: Model, sigma: float, round: Round) -> Answer:
+def gaussian(sigma: float, model: Model, round: Round) -> Answer:
     """The best response plus N(0, σ²I), unclipped."""
     best = model.best_response(round.price)
     return model.report(round.price, best + sigma * round.rng().standard_normal(len(best)))
 
 
-def relative_gaussian(model: Model, sigma: float, round: Round) -> Answer:
+def relative_gaussian(sigma: float, model: Model, round: Round) -> Answer:
     """Each entry of the action, and each true link time, times its own N(1, σ²)."""
     rng, best = round.rng(), model.best_response(round.price)
     action = best * rng.normal(1.0, sigma, len(best))
@@ -24,9 +26,8 @@ def relative_gaussian(model: Model, sigma: float, round: Round) -> Answer:
     if true.latency is None or true.latency.shape != action.shape:
         return model.report(round.price, action)
     latency = true.latency * rng.normal(1.0, sigma, len(best))
-    if true.payoff is None:
-        return Answer(action, None, latency)
-    return Answer(action, true.payoff + float(best @ true.latency - action @ latency), latency)
+    payoff = None if true.payoff is None else true.payoff + float(best @ true.latency - action @ latency)
+    return replace(true, action=with_shelves_of(true, action), payoff=payoff, latency=latency)
 
 
 def poisson(model: Model, round: Round) -> Answer:

@@ -4,7 +4,9 @@ import itertools
 import math
 import numbers
 import threading
+from collections.abc import Callable
 from functools import partial
+from typing import TypeAlias
 
 import numpy as np
 
@@ -13,6 +15,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
 
 from ..model import Crowd, Maximiser, Model, Responder
+from ..models.shop import Shop
 from . import noise
 from .adversaries import ADVERSARIES, Approximate
 from .rounds import NAMED, UNNAMED, Mode, Round
@@ -26,6 +29,7 @@ _OPTIONS = {
 }
 MODES = tuple(_OPTIONS)
 _TASTE_SPREAD, _WIDEST_TASTE = 0.1, 3.0
+_Noise: TypeAlias = Callable[[Model, Round], Answer]
 
 
 class ModeResponder:
@@ -67,26 +71,58 @@ def make_responder(
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed: is {seed!r}; give a whole number, 0 or more")
     mode: Mode
+    if answers in ("gaussian", "poisson"):
+        mode = _counted(model, _noise(answers, sigma, relative))
+    else:
+        mode = _chosen(model, partial(_choice, answers=answers, zeta=zeta, adversary=adversary, sigma=sigma))
+    return ModeResponder(model.size, mode, int(seed))
+
+
+def _counted(model: Model, add_noise: _Noise) -> Mode:
+    """Noise falls on a shop's demand of the day, so that a busy day's Poisson sales vary as they should."""
+    if isinstance(model, Shop):
+        return lambda round: add_noise(model.day(round.number, round.conditions()), round)
+    return partial(add_noise, model)
+
+
+def _chosen(model: Model, choice: Callable[[Model], Mode]) -> Mode:
+    """In a shop each store's buyers choose for themselves, and the day then scales what they take."""
+    if not isinstance(model, Shop):
+        return choice(model)
+    modes = [choice(model.buyers) for _ in model.store_size]
+
+    def in_shop(round: Round) -> Answer:
+        day, felt = model.day(round.number, round.conditions()), model.felt(round.price)
+        wanted = [mode(round.in_store(store, felt[store])).action for store, mode in enumerate(modes)]
+        return day.report(round.price, day.demand(wanted))
+
+    return in_shop
+
+
+def _noise(answers: str, sigma: float | None, relative: bool) -> _Noise:
+    if answers == "poisson":
+        return noise.poisson
+    return partial(noise.relative_gaussian if relative else noise.gaussian, _amount("sigma", sigma, answers))
+
+
+def _choice(
+    model: Model, answers: str, zeta: float | None, adversary: str | None, sigma: float | None
+) -> Mode:
+    if answers == "exact":
+        return partial(_exact, model)
     if answers == "approximate":
-        mode = _approximate(
+        return _approximate(
             model, _amount("zeta", zeta, answers), "worst" if adversary is None else adversary
         )
-    elif answers == "gaussian":
-        add_noise = noise.relative_gaussian if relative else noise.gaussian
-        mode = partial(add_noise, model, _amount("sigma", sigma, answers))
-    elif answers == "fresh" and isinstance(model, Crowd):
+    if isinstance(model, Crowd):
         if sigma is not None:
             raise InputError("sigma: has no effect, as fresh buyers come from this model's members; drop it")
-        mode = partial(noise.fresh_member, model)
-    elif answers == "fresh":
-        spread = _amount("sigma", _TASTE_SPREAD if sigma is None else sigma, answers)
-        if spread > _WIDEST_TASTE:
-            cause = "fresh answers take it as the spread of a price's logarithm"
-            raise InputError(f"sigma: is {spread:g}, but {cause}; give {_WIDEST_TASTE:g} or less")
-        mode = partial(noise.fresh_taste, model, spread)
-    else:
-        mode = partial(noise.poisson if answers == "poisson" else _exact, model)
-    return ModeResponder(model.size, mode, int(seed))
+        return partial(noise.fresh_member, model)
+    spread = _amount("sigma", _TASTE_SPREAD if sigma is None else sigma, answers)
+    if spread > _WIDEST_TASTE:
+        cause = "fresh answers take it as the spread of a price's logarithm"
+        raise InputError(f"sigma: is {spread:g}, but {cause}; give {_WIDEST_TASTE:g} or less")
+    return partial(noise.fresh_taste, model, spread)
 
 
 def _exact(model: Model, round: Round) -> Answer:
