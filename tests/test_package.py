@@ -40,7 +40,7 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
             run(*git, *words, cwd=copy)
         wanted = f"git+{copy.as_uri()}"
     run(*pip, "install", *offline, "--target", "site", wanted, cwd=tmp_path)
-    shutil.rmtree(copy)
+    clone = copy.rename(tmp_path / "clone")
 
     site = tmp_path / "site"
     assert [p for p in shipped if not site.joinpath(PACKAGES[p.parts[0]], *p.parts[1:]).exists()] == []
@@ -56,6 +56,9 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
     )
     result = json.loads(run(python, site / "bin" / "watchlearn", "demo", "--json", cwd=home))
     assert result["status"] == "converged" and result["gain"] > 0
+    if source == "wheel":  # in the clone's root, the source folder hides the install
+        example = "import watchlearn.leader as w, watchlearn.follower; print(w.__file__)"
+        assert str(clone / "leader") in run(python, "-c", example, cwd=clone)
 
 
 def test_neither_side_is_imported_by_its_installed_name():
