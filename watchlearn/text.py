@@ -23,11 +23,14 @@ def read_bytes(path: Path, limit: int = MAX_FILE_BYTES) -> bytes:
         with path.open("rb") as file:
             data = file.read(limit + 1)
     except (OSError, ValueError) as error:
-        cause = getattr(error, "strerror", None) or error
-        raise InputError(f"{path}: can't be read ({cause}); check the path") from None
+        raise unreadable(path, error) from None
     if len(data) > limit:
         raise InputError(f"{path}: is over the limit of {limit // 2**20} MiB; remove what isn't needed")
     return data
+
+
+def unreadable(path: Path, error: Exception) -> InputError:
+    return InputError(f"{path}: can't be read ({getattr(error, 'strerror', None) or error}); check the path")
 
 
 def decode(data: bytes, place: str, *, names_matter: bool = False) -> str:
@@ -35,7 +38,7 @@ def decode(data: bytes, place: str, *, names_matter: bool = False) -> str:
 
     Where `names_matter`, Windows-1252 is believed only for lone accents: other code pages come in runs.
     """
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None) or _unmarked(data)
+    encoding = wide_or_marked(data) or _narrow(data)
     if names_matter and encoding == "cp1252" and (run := re.search(rb"[\x80-\xff]{2}", data)):
         line = data.count(b"\n", 0, run.start()) + 1
         raise InputError(f"{place}, line {line}: its code page can't be told; save the file as UTF-8")
@@ -53,11 +56,18 @@ def read_text(path: Path, limit: int = MAX_FILE_BYTES) -> str:
     return decode(read_bytes(path, limit), str(path))
 
 
-def _unmarked(data: bytes) -> str:
+def wide_or_marked(data: bytes) -> str | None:
+    """The encoding that a byte-order mark names, or that the zero bytes of UTF-16 give away."""
+    if marked := next((name for mark, name in _MARKS if data.startswith(mark)), None):
+        return marked
     head = data[:4096]
     even, odd = head[0::2].count(0), head[1::2].count(0)
     if max(even, odd) > len(head) // 4:
         return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _narrow(data: bytes) -> str:
     try:
         data.decode()
     except UnicodeDecodeError:

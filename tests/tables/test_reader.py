@@ -2,6 +2,7 @@
 
 import csv
 import datetime
+import gzip
 import io
 from contextlib import suppress
 
@@ -11,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from watchlearn.errors import InputError
-from watchlearn.tables import Column, read_table, sheets
+from watchlearn.tables import Column, read_table
 
 COLUMNS = [Column("good", ("product",), numeric=False), Column("price"), Column("unit_cost")]
 CLEAN = "good,price,unit_cost\nCafé crème,2.20,0.45\nHamper,1250.50,610\n"
@@ -38,6 +39,7 @@ def workbook(**tables):
 
 SAVED = {
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    "gzip": gzip.compress(CLEAN.encode("cp1252")),
     "old Mac line ends": CLEAN.replace("\n", "\r"),
     "decomposed accents": CLEAN.replace("é", "e\u0301"),
     "German Excel": "sep=;\r\nGood;Price;Unit cost\r\nCafé crème;2,2 €;0,45 €\r\nHamper;1.250,50 €;610 €\r\n",
@@ -116,11 +118,14 @@ def test_refusals_name_the_cause(save, message):
         read(save(REFUSED[message]))
 
 
-@pytest.mark.parametrize("limit", ["MAX_BYTES", "MAX_ROWS", "MAX_UNPACKED_BYTES"])
-def test_size_limits(save, monkeypatch, limit):
-    monkeypatch.setattr(sheets, limit, 2)
+@pytest.mark.parametrize(
+    ("limit", "form"),
+    [("sheets.MAX_BYTES", "cp1252"), ("sheets.MAX_ROWS", "gzip"), ("workbook.MAX_UNPACKED_BYTES", "xlsx")],
+)
+def test_size_limits(save, monkeypatch, limit, form):
+    monkeypatch.setattr(f"watchlearn.tables.{limit}", 1)
     with pytest.raises(InputError, match="over the limit"):
-        read(save(SAVED["xlsx"]))
+        read(save(SAVED[form]))
 
 
 @settings(max_examples=150)

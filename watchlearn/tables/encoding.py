@@ -1,19 +1,20 @@
-"""Which legacy code page a table is in. Bytes don't say, so it takes evidence or a declaration."""
+"""Which encoding a table is in. Bytes don't name a legacy code page, so that takes evidence."""
 
 import codecs
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import chain
 
 from watchlearn.errors import InputError
 from watchlearn.tables.names import fold
-from watchlearn.text import decode
+from watchlearn.text import wide_or_marked
 
 _PAGES = (
     *("cp1252", "cp1251", "cp1250", "gbk", "cp932", "cp949", "cp950", "cp1253", "cp1254"),
     *("cp1255", "cp1256", "cp1257", "cp874", "mac_roman", "cp850", "cp866"),
 )
 _DECLARED = re.compile(rb'(?:^|[\r\n])"?encoding *= *([\w-]+)', re.IGNORECASE)
-_UNICODE_MARKS = (codecs.BOM_UTF8, codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)
+_EVIDENCE = 2**18  # bytes of lines with letters beyond ASCII, by which to tell a code page
 # What other pages look like when read as Windows-1252: runs of accents, signs and capitals inside words,
 # and the lead bytes of UTF-8.
 _NOT_WESTERN = re.compile(
@@ -23,25 +24,62 @@ _NOT_WESTERN = re.compile(
 )
 
 
-def decode_table(data: bytes, place: str, known: Sequence[str] = (), names_matter: bool = True) -> str:
-    """The table's text. `known` is names that it should hold: the page that spells most of them wins."""
-    if _is_padded(data):
-        data = data.replace(b"\0", b"")
-    if data.startswith(_UNICODE_MARKS) or b"\0" in data or _spelled(data, "utf-8") is not None:
-        return decode(data, place)
-    if declared := _DECLARED.search(data[:1000]):
+def find_encoding(blocks: Iterator[bytes], place: str, known: Sequence[str], names_matter: bool) -> str:
+    """`known` is names that the table should hold: the code page that spells most of them wins."""
+    head = next(blocks, b"")
+    if encoding := wide_or_marked(head):
+        _check(chain([head], blocks), encoding, place)
+        return encoding
+    if b"\0" in head and not _is_padded(head):
+        raise InputError(f"{place}: is not a text file; check the path, or save it as UTF-8 text")
+    lines = _legacy_lines(chain([head], blocks))
+    if not lines:
+        return "utf-8"
+    if declared := _DECLARED.search(head[:1000]):
         page = declared[1].decode()
-        if (text := _spelled(data, page)) is None:
+        if _spelled(b"\n".join(lines.values()), page) is None:
             raise InputError(f"{place}: is not {page} text; correct its encoding line, or save it as UTF-8")
-    else:
-        text = _by_names(data, known) or _western(data, place, names_matter)
-    return decode(text.encode(errors="replace"), place)
+        return page
+    return _by_names(b"\n".join(lines.values()), known) or _western(lines if names_matter else {}, place)
+
+
+def _check(blocks: Iterator[bytes], encoding: str, place: str) -> None:
+    decoder, line = codecs.getincrementaldecoder(encoding)(), 1
+    for block in chain(blocks, [b""]):
+        try:
+            line += decoder.decode(block, final=not block).count("\n")
+        except UnicodeDecodeError as error:
+            line += block.count(b"\n", 0, error.start)
+            raise InputError(
+                f"{place}, line {line}: is not {encoding} text; save the file as UTF-8"
+            ) from None
 
 
 def _is_padded(data: bytes) -> bool:
-    """Text with the stray NULs of a fixed-width export: too few for UTF-16, and nothing else binary."""
-    few = 0 < data.count(0) < len(data) // 8
-    return few and not data.startswith(_UNICODE_MARKS[1:]) and not re.search(rb"[\x01-\x08]", data)
+    """Text with the stray NULs of a fixed-width export: few, and nothing else binary."""
+    return data.count(0) < len(data) // 8 and not re.search(rb"[\x01-\x08]", data)
+
+
+def _legacy_lines(blocks: Iterator[bytes]) -> dict[int, bytes]:
+    """By number, the first lines with letters beyond ASCII, from where the file proves not to be UTF-8."""
+    decoder = codecs.getincrementaldecoder("utf-8")()
+    lines: dict[int, bytes] = {}
+    first, size = 1, 0
+    for block in chain(blocks, [b""]):
+        if size < _EVIDENCE and (lines or not _continues(decoder, block)):
+            for number, line in enumerate(block.splitlines() if not block.isascii() else (), first):
+                if size < _EVIDENCE and not line.isascii():
+                    lines[number], size = line.replace(b"\0", b""), size + len(line)
+        first += block.count(b"\n")
+    return lines
+
+
+def _continues(decoder: codecs.IncrementalDecoder, block: bytes) -> bool:
+    try:
+        decoder.decode(block, final=len(block) < _EVIDENCE)
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _spelled(data: bytes, page: str) -> str | None:
@@ -53,25 +91,21 @@ def _spelled(data: bytes, page: str) -> str | None:
 
 def _by_names(data: bytes, known: Sequence[str]) -> str | None:
     telling = [fold(name) for name in known if not name.isascii()][:200]
-    head = data[: data.find(b"\n", 2**18) + 1 or None]
     best, most = None, 0
     for page in _PAGES if telling else ():
-        text = fold(_spelled(head, page) or "")
+        text = fold(_spelled(data, page) or "")
         if (count := sum(name in text for name in telling)) > most:
             best, most = page, count
-    return _spelled(data, best) if best else None
+    return best
 
 
-def _western(data: bytes, place: str, names_matter: bool) -> str:
-    text = data.decode("cp1252", errors="replace").replace("\ufffd", "\x81")
-    odd = _NOT_WESTERN.search(text)
-    if odd is None or not names_matter:
-        return text
-    row = len(data[: odd.start() + 1].splitlines())
-    line = data.splitlines()[row - 1]
-    readings = [(page, _spelled(line, page)) for page in _PAGES[:6]]
-    shown = ", ".join(f"{page} reads {text[:24]!r}" for page, text in readings if text)
-    raise InputError(
-        f"{place}, row {row}: is not UTF-8, and its code page can't be told ({shown}); "
-        "save it as CSV UTF-8 or xlsx, or add a first row such as encoding=cp1251"
-    )
+def _western(lines: dict[int, bytes], place: str) -> str:
+    for row, line in lines.items():
+        if _NOT_WESTERN.search(line.decode("cp1252", errors="replace").replace("\ufffd", "\x81")):
+            readings = [(page, _spelled(line, page)) for page in _PAGES[:6]]
+            shown = ", ".join(f"{page} reads {text[:24]!r}" for page, text in readings if text)
+            raise InputError(
+                f"{place}, row {row}: is not UTF-8, and its code page can't be told ({shown}); "
+                "save it as CSV UTF-8 or xlsx, or add a first row such as encoding=cp1251"
+            )
+    return "cp1252"

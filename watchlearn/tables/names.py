@@ -29,6 +29,13 @@ def unguard(text: str) -> str:
     return text[1:] if text.startswith("'") and _FORMULA.match(text) else text
 
 
+def as_text(cell: str | float) -> str:
+    """A cell as a name."""
+    if isinstance(cell, str):
+        return unguard(clean(cell))
+    return f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
+
+
 class Names:
     """Finds a name's position: as written, else in any letter case, else as a number (007, 7.0 and 7)."""
 

@@ -17,7 +17,7 @@ _WRITTEN = re.compile(
     rf" ?(?P<after>{_CURRENCY})?",
     re.IGNORECASE,
 )
-_PLAIN = re.compile(r"-?[0-9]{1,20}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?")
+_PLAIN = re.compile(r"(-?)([$£€]?)([0-9]{1,20}(\.(?:[0-9]{1,2}|[0-9]{4,20}))?)")
 _LOOKALIKES = str.maketrans({"−": "-", "–": "-", "—": "-", "’": "'"})
 _BY_MARK = {
     mark: re.compile(
@@ -58,7 +58,8 @@ class Reading:
 def read_number(text: str) -> Reading | None:
     """None unless the text is a finite number."""
     if plain := _PLAIN.fullmatch(text):
-        return Reading(float(text), None if plain[1] else float(text))
+        value = float(plain[1] + plain[3])
+        return Reading(value, None if plain[4] else value, plain[2])
     if len(text) > 100 or any(unicodedata.category(letter) == "No" for letter in text):
         return None  # normalising would turn 10² into 102
     text = " ".join(unicodedata.normalize("NFKC", text).translate(_LOOKALIKES).split())
@@ -83,6 +84,12 @@ def read_number(text: str) -> Reading | None:
     if point is None and comma is None:
         return None
     return Reading(point, comma, parts["before"] or parts["after"] or "")
+
+
+def currency_in(title: str) -> str:
+    """The sign or code in a title such as `Price (EUR)`, if there is one."""
+    found = re.search(rf"(?<![^\W_])(?:{_CURRENCY})(?![^\W_])", title, re.IGNORECASE)
+    return found[0] if found else ""
 
 
 def same_currency(one: str, other: str) -> bool:

@@ -37,3 +37,10 @@ def _counted(period: str) -> tuple[int, int]:
     if parts is None:
         raise ValueError(period)
     return int(parts[1] or 0), int(parts[2])
+
+
+def is_period(title: str) -> bool:
+    """Is this a date, or a count such as `week 7`?"""
+    return bool(re.fullmatch(r"(?i)(?:d|day|w|wk|week|m|month|period)?[\W_]*\d+", title)) or any(
+        _orders([title], [datetime.fromisoformat, *(partial(_date, form) for form in _DATES)])
+    )

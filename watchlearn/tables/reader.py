@@ -1,32 +1,24 @@
 """The one table reader: it finds the sheet, the separator and the header, wherever they are."""
 
-import difflib
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import chain, islice, repeat, takewhile
 from pathlib import Path
 
-from watchlearn.arrays import Vector
-from watchlearn.errors import InputError
-from watchlearn.tables.names import fold
-from watchlearn.tables.numbers import read_number
-from watchlearn.tables.sheets import Cell, Sheet, read_sheets
-from watchlearn.tables.table import Column, Table
+import numpy as np
 
-HEADER_WITHIN = 100  # rows
+from watchlearn.arrays import Indices, Vector
+from watchlearn.errors import InputError
+from watchlearn.tables.cells import Cell, Cells
+from watchlearn.tables.columns import Column
+from watchlearn.tables.header import Header, best_header, candidates, check_titles, ignored, mapping
+from watchlearn.tables.numbers import read_number
+from watchlearn.tables.sheets import Sheet, read_sheets
+from watchlearn.tables.table import Table
+from watchlearn.tables.wide import Layout, find_wide
 
 _DECIMAL = re.compile(r"decimal *= *(point|comma)", re.IGNORECASE)
-_UNIT = re.compile(r"\(.*?\)|\[.*?\]|\b(?:in )?(?:eur|usd|gbp|chf)$")
-
-
-@dataclass(frozen=True)
-class _Header:
-    sheet: Sheet
-    row: int
-    titles: Sequence[Cell]
-    found: dict[str, list[int]]  # by column, the positions that claim to be it
 
 
 def read_table(
@@ -36,42 +28,105 @@ def read_table(
     *,
     known: Sequence[str] = (),
     names_matter: bool = True,
+    titles: Mapping[str, str] | None = None,
+    wide: bool = False,
 ) -> Table:
-    """Read `columns` from a CSV or xlsx file. No other column is kept.
+    """Read `columns` from a CSV, xlsx or Parquet file. No other column is kept.
 
     `needs` names those that must be there. `known` is names that the table should hold, which reveal a legacy
-    code page. Unless `names_matter`, a doubtful code page is no error.
+    code page. Unless `names_matter`, a doubtful code page is no error. `titles` is the user's own title for
+    any of the columns, or "" for one that is not to be read. If `wide`, a table of sales may have columns for
+    each good or period, and is turned into rows.
     """
-    header = _find_header(path, read_sheets(path, known, names_matter), columns, needs)
-    _check_titles(header, columns, needs)
-    sheet = header.sheet
-    width = max(i for i, title in enumerate(header.titles) if title != "") + 1
-    rows: list[int] = []
-    cells: dict[str, list[Cell]] = {name: [] for name in header.found}
-    declared = None
-    for number, row in sheet.rows():
-        if number <= header.row:
-            declared = _declared_mark(row) or declared
-            continue
-        wanted = [row[i] if i < len(row) else "" for (i,) in header.found.values()]
-        if all(cell == "" for cell in wanted) or list(row) == ["```"]:
-            continue
-        if number == header.row + 1 and _only_units(wanted):
-            continue
-        if sheet.separator and len(row) > len(header.titles) and any(row[width:]):
-            raise InputError(
-                f"{sheet.source}, row {number}: has {len(row)} cells, the header {len(header.titles)}; "
-                f"put quotes around any name or number that holds {sheet.separator!r}"
-            )
-        rows.append(number)
-        for column, cell in zip(cells.values(), wanted, strict=True):
-            column.append(cell)
-    if not rows:
-        raise InputError(f"{sheet.source}: has nothing below the header in row {header.row}; add the rows")
-    separator, ignored = sheet.separator, _ignored(header, columns)
+    headers = candidates(read_sheets(path, known, names_matter), columns, titles or {})
+    layout = find_wide(headers, columns, known) if wide else None
+    if layout is None:
+        header = best_header(path, headers, columns, needs)
+        layout = Layout(
+            header, [{}], {name: header.title(places[0]) for name, places in header.found.items()}
+        )
+    header, sheet = layout.header, layout.header.sheet
+    unfound = [column for column in columns if column.name not in layout.titles]
+    check_titles(header, columns if not layout.positions else unfound, needs, mappable=titles is not None)
+    claims = [*header.found.values(), *header.passed_over.values(), layout.positions]
+    body = sheet.below(header.row, header.titles, sorted({i for places in claims for i in places}))
+    remarks = _rivals(header, body, mappable=titles is not None)
+    rows, cells = _stacked(layout, body, columns)
+    marks = [mark for _, row in islice(sheet.rows(), header.row) if (mark := _declared_mark(row))]
+    unused = sorted({*header.spare, *(i for _, *twins in header.found.values() for i in twins)})
     return Table(
-        sheet.source, header.row, rows, cells, columns, declared, separator == ",", separator, ignored
+        sheet.source,
+        header.row,
+        rows,
+        cells,
+        columns,
+        marks[-1] if marks else None,
+        sheet.separator == ",",
+        sheet.separator,
+        ignored(header, [i for i in unused if i not in layout.positions], unfound),
+        layout.titles,
+        remarks,
     )
+
+
+def _rivals(header: Header, body: Mapping[int, Cells], mappable: bool) -> tuple[str, ...]:
+    """Refuse two columns with an equal claim, and remark on one with a lesser. Twins need no choice."""
+    remarks = []
+    for name, (first, *equals) in header.found.items():
+        for other in (*equals, *header.passed_over[name]):
+            if _same(body[first], body[other]):
+                continue
+            one, two = header.title(first), header.title(other)
+            remedy = mapping(name, two) if mappable else "rename or delete one"
+            if other in equals:
+                raise InputError(
+                    f"{header.place}: columns {first + 1} ({one!r}) and {other + 1} ({two!r}) could both be "
+                    f"{name}; {'to take the second, ' if mappable else ''}{remedy}"
+                )
+            remarks.append(
+                f"In {header.sheet.source}, {one!r} is taken for {name}, though {two!r} could be it too. "
+                f"To change that, {remedy}."
+            )
+    return tuple(remarks)
+
+
+def _same(one: Cells, other: Cells) -> bool:
+    def plain(cell: Cell) -> Cell:
+        return re.sub(r"\.0$", "", str(cell))
+
+    both = Cells.stacked([one, other]).map(plain).codes
+    return np.array_equal(both[: len(one)], both[len(one) :])
+
+
+def _stacked(
+    layout: Layout, body: Mapping[int, Cells], columns: Sequence[Column]
+) -> tuple[Indices, dict[str, Cells]]:
+    """The numbers and the cells of the rows that hold something, once for each of the layout's blocks."""
+    header = layout.header
+    shared = {name: places[0] for name, places in header.found.items()}
+    wanted = [body[i] for i in (*shared.values(), *layout.positions)]
+    filled = ~np.logical_and.reduce([cells.empty for cells in wanted])
+    if filled[:1].any() and _only_units([cells[0] for cells in wanted]):
+        filled[0] = False
+    keep = np.flatnonzero(filled)
+    if not keep.size:
+        raise InputError(
+            f"{header.sheet.source}: has nothing below the header in row {header.row}; add the rows"
+        )
+
+    def part(source: int | str) -> Cells:
+        return body[source].take(keep) if isinstance(source, int) else Cells.alike(source, keep.size)
+
+    cells = {}
+    for column in columns:
+        if column.name in layout.titles:
+            parts = [part(block.get(column.name, shared.get(column.name, ""))) for block in layout.blocks]
+            cells[column.name] = _blanked(Cells.stacked(parts) if parts[1:] else parts[0], column.blanks)
+    return np.tile(keep + header.row + 1, len(layout.blocks)), cells
+
+
+def _blanked(cells: Cells, blanks: Sequence[str]) -> Cells:
+    return cells.map(lambda cell: "" if cell in blanks else cell) if blanks else cells
 
 
 def read_list(path: Path, size: int) -> Vector | None:
@@ -120,7 +175,10 @@ def _listed(sheet: Sheet) -> Table | None:
             return None
         else:
             titled = True
-    return Table(sheet.source, 0, rows, {"entry": cells}, [Column("entry")], declared, sheet.separator != ";")
+    entries = {"entry": Cells.of(cells)}
+    return Table(
+        sheet.source, 0, np.array(rows), entries, [Column("entry")], declared, sheet.separator != ";"
+    )
 
 
 def _parts(cell: Cell, sheet: Sheet) -> Iterable[Cell]:
@@ -138,107 +196,3 @@ def _only_units(cells: Sequence[Cell]) -> bool:
 def _declared_mark(row: Sequence[Cell]) -> str | None:
     said = _DECIMAL.match(str(row[0])) if row else None
     return {"point": ".", "comma": ","}[said[1].lower()] if said else None
-
-
-def _key(title: Cell) -> str:
-    return re.sub(r"[\W_]", "", _UNIT.sub("", fold(str(title)[:200])))
-
-
-def _find_header(path: Path, sheets: list[Sheet], columns: Sequence[Column], needs: Sequence[str]) -> _Header:
-    """The first row that names the most columns."""
-    spellings = {column.name: (_key(column.name), {_key(a) for a in column.aliases}) for column in columns}
-    headers, unreadable = [], []
-    for sheet in sheets:
-        try:
-            for number, row in islice(sheet.rows(), HEADER_WITHIN):
-                keys = [_key(title) for title in row]
-                found = {}
-                for name, (own, aliases) in spellings.items():
-                    places = [i for i, key in enumerate(keys) if key == own]
-                    if places := places or [i for i, key in enumerate(keys) if key in aliases]:
-                        found[name] = places
-                if any(keys):
-                    headers.append(_Header(sheet, number, row, found))
-        except InputError as error:  # with a wrong separator, quotes seem misplaced
-            unreadable.append(error)
-
-    def merit(header: _Header) -> tuple[int, int]:
-        return sum(name in header.found for name in needs), len(header.found)
-
-    if not any(header.found for header in headers):
-        if unreadable and len(unreadable) == len(sheets):
-            raise unreadable[0]
-        remedy = f"start the table with a row of titles: {_accepted(columns, needs)}"
-        if not headers:
-            raise InputError(f"{path}: is empty; {remedy}")
-        likely = max(headers, key=_words)
-        raise InputError(
-            f"{path}: has no header that names its columns (row {likely.row} has {_titles(likely)}); {remedy}"
-        )
-    best = max(headers, key=merit)
-    for other in headers:
-        if other.sheet.separator is None and other.sheet is not best.sheet and merit(other) == merit(best):
-            second = other.sheet.source.removeprefix(f"{path}, ")
-            raise InputError(
-                f"{best.sheet.source}: {second} holds such a table too; hide or delete one of them"
-            )
-    return best
-
-
-def _check_titles(header: _Header, columns: Sequence[Column], needs: Sequence[str]) -> None:
-    place = f"{header.sheet.source}, row {header.row}"
-    for name, places in header.found.items():
-        if len(places) > 1:
-            first, second = (f"{i + 1} ({header.titles[i]!r})" for i in places[:2])
-            raise InputError(
-                f"{place}: columns {first} and {second} could both be {name}; rename or delete one"
-            )
-    spare = _spare(header)
-    for column in columns:
-        if column.name in header.found:
-            continue
-        # A misspelt optional column would otherwise pass for an extra one.
-        cutoff = 0.7 if column.name in needs else 0.85
-        if near := difflib.get_close_matches(_key(column.name), spare, n=1, cutoff=cutoff):
-            title = spare[near[0]]
-            raise InputError(f"{place}: column {title!r} is unknown; did you mean {column.name!r}? Rename it")
-        if column.name in needs:
-            raise InputError(
-                f"{place}: has no column {column.name!r}, only {_titles(header)}; "
-                f"add or rename one: {_accepted(columns, needs)}"
-            )
-
-
-def _spare(header: _Header) -> dict[str, Cell]:
-    taken = {i for (i,) in header.found.values()}
-    return {_key(title): title for i, title in enumerate(header.titles) if i not in taken and title != ""}
-
-
-def _ignored(header: _Header, columns: Sequence[Column]) -> dict[str, str | None]:
-    """Each title that names no column, with the nearest column that the table lacks."""
-    lacking = [column for column in columns if column.name not in header.found]
-    meant = {_key(title): column.name for column in lacking for title in (column.name, *column.aliases)}
-    ignored = {}
-    for key, title in _spare(header).items():
-        near = difflib.get_close_matches(key, meant, n=1)
-        ignored[str(title)[:60]] = meant[near[0]] if near else None
-    return ignored
-
-
-def _words(header: _Header) -> int:
-    return sum(isinstance(title, str) and title != "" and not read_number(title) for title in header.titles)
-
-
-def _titles(header: _Header) -> str:
-    return ", ".join([repr(str(title)[:40]) for title in header.titles if title != ""][:12])
-
-
-def _accepted(columns: Sequence[Column], needs: Sequence[str]) -> str:
-    needed = [
-        column.name + (f" (or {', '.join(column.aliases)})" if column.aliases else "")
-        for column in columns
-        if column.name in needs
-    ]
-    others = [column.name for column in columns if column.name not in needs]
-    parts = (("needs", needed), ("may have", others))
-    return "it " + ", and ".join(f"{verb} {', '.join(names)}" for verb, names in parts if names)

@@ -1,27 +1,36 @@
 """A file as rows of cells, before anything is known of its columns."""
 
 import csv
-import datetime
+import gzip
 import io
 import re
-import warnings
-import zipfile
+import zlib
 from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import zip_longest
+from itertools import islice
+from operator import itemgetter
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import IO, TypeAlias, cast
+
+import numpy as np
 
 from watchlearn.errors import InputError
-from watchlearn.tables.encoding import decode_table
-from watchlearn.text import read_bytes
+from watchlearn.tables.cells import Cell, Cells, Coder, as_cell
+from watchlearn.tables.encoding import find_encoding
+from watchlearn.tables.parquet import Parquet
+from watchlearn.tables.workbook import Rows, worksheets
+from watchlearn.text import read_bytes, unreadable
 
-MAX_BYTES = 64 * 2**20
-MAX_UNPACKED_BYTES = 512 * 2**20
-MAX_ROWS = 1_048_576  # a full worksheet
+__all__ = ["Cell", "Sheet", "read_sheets"]
 
-Cell: TypeAlias = str | float  # "" where empty
+MAX_BYTES = 2**31  # of text, which is read piece by piece
+MAX_ROWS = 5_000_000
+
+_BLOCK = 2**20  # bytes
+_BATCH = 500  # rows; with under 700 alive at a time, Python's garbage collector never runs
+
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # numbered as a spreadsheet shows it
 
 
@@ -30,105 +39,122 @@ class Sheet:
     """A worksheet, or a text file split at one of the separators that it might use."""
 
     source: str
-    rows: Callable[[], Iterator[Row]]
+    raw: Rows
     separator: str | None = None  # None for a worksheet
     alone: bool = True  # the file has no other sheet, not even a hidden one
+    column: Callable[[int], Cells] | None = (
+        None  # where the file is stored by column; `raw` is then its titles
+    )
+
+    def rows(self) -> Iterator[Row]:
+        for number, row in enumerate(self.raw(), 1):
+            yield number, [as_cell(value) for value in row]
+
+    def below(self, header: int, titles: Sequence[Cell], positions: Sequence[int]) -> dict[int, Cells]:
+        """The columns at some positions, from the row after `header` on."""
+        if self.column:
+            return {position: self.column(position) for position in positions}
+        coders, width = {position: Coder() for position in positions}, max(positions) + 1
+        rows, done = islice(self.raw(), header, None), header
+        while batch := list(islice(rows, _BATCH)):
+            lengths = np.fromiter(map(len, batch), np.int64)
+            for i in np.flatnonzero(lengths > len(titles)).tolist() if self.separator else ():
+                self._check_length(done + i + 1, batch[i], titles)
+            for i in np.flatnonzero(lengths < width).tolist():
+                batch[i] = [*batch[i], *[""] * width]
+            for position, coder in coders.items():
+                coder.add(map(itemgetter(position), batch))
+            done += len(batch)
+        return {position: coder.cells() for position, coder in coders.items()}
+
+    def _check_length(self, number: int, row: Sequence[object], titles: Sequence[Cell]) -> None:
+        width = max(i for i, title in enumerate(titles) if title != "") + 1
+        if any(map(as_cell, row[width:])):
+            raise InputError(
+                f"{self.source}, row {number}: has {len(row)} cells, the header {len(titles)}; "
+                f"put quotes around any name or number that holds {self.separator!r}"
+            )
 
 
 def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True) -> list[Sheet]:
-    data = read_bytes(path, MAX_BYTES)
-    if data.startswith(b"PK\x03\x04"):
-        return _worksheets(data, str(path))
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    source = str(path)
+    held = None if _is_file(path) else read_bytes(path)  # a pipe can be read only once
+    with _opened(path, held) as file:
+        head = file.read(8)
+    if head.startswith(b"PK\x03\x04"):
+        sheets, count = worksheets(held or read_bytes(path), source)
+        return [
+            Sheet(source if len(sheets) == 1 else f"{source}, sheet {name!r}", rows, alone=count == 1)
+            for name, rows in sheets.items()
+        ]
+    if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an xls or password-protected workbook; save it as plain xlsx or CSV")
-    text = decode_table(data, str(path), known, names_matter)
-    declared = re.match(r'"?sep=(.)', text, re.IGNORECASE)
-    separators = declared[1] if declared and declared[1] in ",;\t|: " else ",;\t|"
-    return [Sheet(str(path), partial(_split, text, mark, str(path)), mark) for mark in separators]
+    if head.startswith(b"PAR1") and not head[4:5].isalnum():
+        table = Parquet(io.BytesIO(held) if held else source, source)
+        _check_size(source, 0, table.size)
+        return [Sheet(source, lambda: iter([table.titles]), column=table.column)]
+    lines = partial(_lines, path, held, find_encoding(_blocks(path, held), source, known, names_matter))
+    declared = re.match(r'"?sep=([,;\t| ])', next(lines(), ""), re.IGNORECASE)
+    separators = declared[1] if declared else ",;\t|"
+    return [Sheet(source, partial(_split, lines, mark, source), mark) for mark in separators]
 
 
-def _split(text: str, separator: str, source: str) -> Iterator[Row]:
-    number = 0
-    lines = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
+def _is_file(path: Path) -> bool:
     try:
-        for number, cells in enumerate(lines, 1):
-            _limit(number, source)
-            yield number, [cell.strip() for cell in cells]
+        return path.is_file()
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+@contextmanager
+def _opened(path: Path, held: bytes | None) -> Iterator[IO[bytes]]:
+    """The file's bytes, unpacked where it is gzip."""
+    try:
+        with path.open("rb") if held is None else io.BytesIO(held) as file:
+            packed = file.read(2) == b"\x1f\x8b"
+            _check_size(str(path), file.seek(0, io.SEEK_END), 0)
+            file.seek(0)
+            yield cast(IO[bytes], gzip.GzipFile(fileobj=file)) if packed else file
+    except (gzip.BadGzipFile, EOFError, zlib.error):
+        raise InputError(f"{path}: is a damaged or unfinished gzip file; fetch or pack it again") from None
+    except OSError as error:
+        raise unreadable(path, error) from None
+
+
+def _blocks(path: Path, held: bytes | None) -> Iterator[bytes]:
+    """The whole file, which is refused here if it is too large, before any time goes into its cells."""
+    size = lines = 0
+    with _opened(path, held) as file:
+        while block := file.read(_BLOCK) + file.readline(_BLOCK):
+            size, lines = size + len(block), lines + (block.count(b"\n") or block.count(b"\r"))
+            _check_size(str(path), size, lines - 1)
+            yield block
+
+
+def _check_size(source: str, size: int, rows: int) -> None:
+    if size > MAX_BYTES or rows > MAX_ROWS:
+        limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_BYTES // 2**30} GiB"
+        raise InputError(f"{source}: is over the limit of {limit}; export a shorter span, or totals by day")
+
+
+def _lines(path: Path, held: bytes | None, encoding: str) -> Iterator[str]:
+    """Without the NULs that pad a fixed-width export, and the marks left by joining files."""
+    with _opened(path, held) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
+        for line in text:
+            if not line.startswith("```"):  # as around a table that was copied from a chat
+                yield line.replace("\0", "").strip("\ufeff\x1a")
+            else:
+                yield "\n"
+
+
+def _split(lines: Callable[[], Iterator[str]], separator: str, source: str) -> Iterator[Sequence[object]]:
+    number = 1
+    try:
+        for cells in csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True):
+            yield cells
+            number += 1
     except csv.Error as error:
         raise InputError(
-            f"{source}, row {number + 1}: can't be split into cells ({error}); "
+            f"{source}, row {number}: can't be split into cells ({error}); "
             "close each quote right before the separator, and double any quote inside"
         ) from None
-
-
-def _limit(row: int, source: str) -> None:
-    if row > MAX_ROWS:
-        raise InputError(f"{source}: is over the limit of {MAX_ROWS:,} rows; remove what isn't needed")
-
-
-def _worksheets(data: bytes, source: str) -> list[Sheet]:
-    import openpyxl
-
-    try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
-                limit = MAX_UNPACKED_BYTES // 2**20
-                raise InputError(f"{source}: unpacks to over the limit of {limit} MiB; save the table alone")
-            parts = (name for name in archive.namelist() if "worksheets/" in name)
-            computed = any(re.search(rb"<(\w+:)?f[ >]", archive.read(name)) for name in parts)
-        with warnings.catch_warnings(action="ignore"):
-            load = partial(openpyxl.load_workbook, read_only=True, keep_links=False)
-            values = load(io.BytesIO(data), data_only=True)
-            formulas = load(io.BytesIO(data)) if computed else None
-    except InputError:
-        raise
-    except Exception as error:  # openpyxl lets through whatever its zip and XML parsers raise
-        raise _damaged(source, error) from None
-    shown = [sheet for sheet in values.worksheets if sheet.sheet_state == "visible"]
-    sheets = []
-    for sheet in shown:
-        name = source if len(shown) == 1 else f"{source}, sheet {sheet.title!r}"
-        rows = partial(_cells, sheet, formulas[sheet.title] if formulas else None, name)
-        sheets.append(Sheet(name, rows, alone=len(values.sheetnames) == 1))
-    return sheets
-
-
-def _cells(values: Any, formulas: Any, source: str) -> Iterator[Row]:
-    """A formula gives its saved value. One that has none gives its text, so that it can't pass for empty."""
-    rows = zip_longest(_raw(values, source), _raw(formulas, source) if formulas else (), fillvalue=())
-    for number, (saved, written) in enumerate(rows, 1):
-        _limit(number, source)
-        cells = []
-        for cell, formula in zip_longest(saved, written):
-            unsaved = formula is not None and cell.value is None and cell.data_type != "str"
-            cells.append(_cell(formula.value if unsaved else cell.value))
-        yield number, cells
-
-
-def _raw(sheet: Any, source: str) -> Iterator[Any]:
-    sheet.reset_dimensions()  # some writers state a wrong size, which would cut rows off
-    rows = sheet.iter_rows()
-    while True:
-        try:
-            with warnings.catch_warnings(action="ignore"):
-                row = next(rows, None)
-        except Exception as error:
-            raise _damaged(source, error) from None
-        if row is None:
-            return
-        yield row
-
-
-def _cell(value: object) -> Cell:
-    if value is None:
-        return ""
-    if isinstance(value, int | float) and not isinstance(value, bool) and abs(value) < 1e308:
-        return float(value) if isinstance(value, float) or abs(value) < 2**53 else str(value)
-    if isinstance(value, datetime.datetime):
-        return value.isoformat(" ").removesuffix(" 00:00:00")
-    return str(value).strip()
-
-
-def _damaged(source: str, error: Exception) -> InputError:
-    cause = type(error).__name__
-    return InputError(f"{source}: is not a readable xlsx workbook ({cause}); save it again as xlsx or CSV")

@@ -9,22 +9,19 @@ from typing import NoReturn
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Vector
+from watchlearn.arrays import Indices, Mask, Vector
 from watchlearn.errors import InputError
-from watchlearn.tables.names import clean, unguard
+from watchlearn.tables.cells import Cells, Uncomputed
+from watchlearn.tables.columns import Column, Unit, title_key, unit_of
+from watchlearn.tables.names import as_text
 from watchlearn.tables.numbers import Reading, read_number, same_currency
-from watchlearn.tables.sheets import Cell
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal|итого|合計|合计):?", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column to look for. Letter case, punctuation and a unit in brackets don't matter in its title."""
-
-    name: str
-    aliases: tuple[str, ...] = ()
-    numeric: bool = True
+_FLAGS = {
+    **dict.fromkeys(("true", "yes", "y", "t", "x", "ja", "oui", "sí", "wahr", "vrai"), 1.0),
+    **dict.fromkeys(("false", "no", "n", "f", "nein", "non", "falsch", "faux"), 0.0),
+}
+_MOST_IGNORED = 40  # titles in a note
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,20 +30,22 @@ class Table:
 
     source: str
     header_row: int
-    rows: Sequence[int]  # as a spreadsheet numbers them
-    cells: Mapping[str, Sequence[Cell]]  # by column, for those that were asked for and found
+    rows: Indices  # as a spreadsheet numbers them
+    cells: Mapping[str, Cells]  # by column, for those that were asked for and found
     columns: Sequence[Column]  # the first that was found labels a row in messages
     declared_mark: str | None = None
     usual_point: bool = False  # where no cell proves a decimal mark, is 1.234 a fraction?
     separator: str | None = None  # None for a worksheet
     ignored: Mapping[str, str | None] = field(default_factory=dict)  # other titles, and what each may mean
+    titles: Mapping[str, str] = field(default_factory=dict)  # by column, as the table has them
+    remarks: tuple[str, ...] = ()  # on titles that were passed over
 
     def __len__(self) -> int:
         return len(self.rows)
 
     def __contains__(self, column: str) -> bool:
         """Is the column there, with something in it?"""
-        return any(cell != "" for cell in self.cells.get(column, ()))
+        return column in self.cells and any(cell != "" for cell in self.cells[column].values)
 
     @property
     def form(self) -> str:
@@ -60,10 +59,30 @@ class Table:
             return ";." if proven else ";,"
         return ",."
 
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """Which columns were used and which ignored, and what was made of their units."""
+        used = [
+            repr(title) + ("" if title_key(title) == title_key(name) else f" as {name}")
+            for name, title in self.titles.items()
+        ]
+        others = [
+            repr(title) + (f" (did you mean {meant!r}?)" if meant else "")
+            for title, meant in sorted(self.ignored.items(), key=lambda pair: pair[1] is None)
+        ]
+        if len(others) > _MOST_IGNORED:
+            others[_MOST_IGNORED:] = [f"and {len(others) - _MOST_IGNORED:,} more"]
+        scaled = [
+            f"{self.titles[name]!r} of {self.source} is in {unit.word}, so it is taken times {unit.scale:g}."
+            for name, unit in self._units.items()
+            if unit.word
+        ]
+        ignored = f" Ignored: {', '.join(others)}." if others else ""
+        return (f"Columns used from {self.source}: {', '.join(used)}.{ignored}", *self.remarks, *scaled)
+
     def fail(self, i: int, cause: str) -> NoReturn:
-        first = self.columns[0]
-        label = "" if first.numeric or first.name not in self.cells else _text(self.cells[first.name][i])
-        named = f" ({_short(label)})" if label else ""
+        label = "" if self.columns[0].numeric else self.shown(self.columns[0].name, i)
+        named = f" ({label})" if label else ""
         raise InputError(f"{self.source}, row {self.rows[i]}{named}: {cause}")
 
     def refuse(self, broken: Mask, cause: Callable[[int], str]) -> None:
@@ -72,86 +91,133 @@ class Table:
             i = int(broken.argmax())
             self.fail(i, cause(i))
 
-    def select(self, keep: Sequence[int]) -> "Table":
-        cells = {name: [column[i] for i in keep] for name, column in self.cells.items()}
-        return replace(self, rows=[self.rows[i] for i in keep], cells=cells)
+    def select(self, keep: Sequence[int] | Indices) -> "Table":
+        keep = np.asarray(keep, dtype=np.int64)
+        cells = {name: column.take(keep) for name, column in self.cells.items()}
+        return replace(self, rows=self.rows[keep], cells=cells)
+
+    def without(self, *columns: str) -> "Table":
+        """The table with these columns among the ignored ones."""
+        cells = {name: column for name, column in self.cells.items() if name not in columns}
+        titles = {name: title for name, title in self.titles.items() if name in cells}
+        dropped = [title for title in self.titles.values() if title not in titles.values()]
+        return replace(self, cells=cells, titles=titles, ignored={**dict.fromkeys(dropped), **self.ignored})
+
+    def column(self, column: str) -> Cells:
+        """Its cells as they were read, all empty where the table lacks it."""
+        cells = self.cells[column] if column in self.cells else Cells.alike("", len(self))
+        if Uncomputed in set(map(type, cells.values)):
+            self.refuse(
+                cells.each(lambda cell: isinstance(cell, Uncomputed), bool),
+                lambda i: f"{column} {self.shown(column, i)!r} {_why_not('=')}",
+            )
+        return cells
+
+    def labels(self, column: str, *, required: bool = True) -> Cells:
+        """The column as names."""
+        labels = self.column(column).map(as_text)
+        if required:
+            self.refuse(labels.empty, lambda i: f"{column} is empty; fill it in, or delete the row")
+        return labels
 
     def names(self, column: str, *, required: bool = True) -> list[str]:
-        cells = self._column(column)
-        texts = {cell: _text(cell) for cell in set(cells)}
-        names = [texts[cell] for cell in cells]
-        if required and "" in names:
-            self.fail(names.index(""), f"{column} is empty; fill it in, or delete the row")
-        return names
+        return list(map(str, self.labels(column, required=required)))
 
     def numbers(
         self, column: str, *, required: bool = True, at_least: float = -math.inf, remedy: str = "fill it in"
     ) -> Vector:
-        """Finite numbers, with NaN for an empty cell where none is required."""
-        values = np.full(len(self), np.nan)
+        """Finite numbers, with NaN for an empty cell where none is required. 10% is 10, and 50 cents 0.5."""
+        cells, unit = self.column(column), self._units.get(column, Unit())
         marks = self._marks.get(column) or set().union(*self._marks.values())
         mark = self.declared_mark or (next(iter(marks)) if len(marks) == 1 else None)
-        for i, cell in enumerate(self._column(column)):
-            if cell != "":
-                values[i] = self._number(i, column, cell, mark) if isinstance(cell, str) else cell
-            elif required:
-                self.fail(i, f"{column} is empty; {remedy}")
+        self._check_unit(column, unit)
+        read = [self._number(column, cell, mark) if isinstance(cell, str) else cell for cell in cells.values]
+        if required:
+            read = [
+                f"is empty; {remedy}" if cell == "" else x for cell, x in zip(cells.values, read, strict=True)
+            ]
+        bad = np.array([isinstance(value, str) for value in read], dtype=bool)
+        self.refuse(bad[cells.codes], lambda i: f"{column} {read[cells.codes[i]]}")
+        values: Vector = np.array(read, dtype=float)[cells.codes]
+        values = values / round(1 / unit.scale) if unit.scale < 1 else values * unit.scale
         self.refuse(
             values < at_least,
             lambda i: f"{column} is {self.shown(column, i)}; it must be {at_least:g} or more",
         )
         return values
 
+    def flags(self, column: str, *, required: bool = True, remedy: str = "fill it in") -> Vector:
+        """As `numbers`, where yes and true are 1, and no and false 0."""
+        cells = self.column(column).map(lambda cell: _FLAGS.get(str(cell).lower(), cell))
+        worded = cells.values != self.column(column).values
+        table = replace(self, cells={**self.cells, column: cells}) if worded else self
+        return table.numbers(column, required=required, remedy=remedy)
+
+    def percent(self, column: str) -> Mask:
+        """The rows in which the column holds a percentage, by its title or by the cell's own sign."""
+        cells, titled = self.column(column), self._units.get(column, Unit()).percent
+        return cells.each(lambda cell: cell != "" and (titled or str(cell).endswith("%")), bool)
+
     def shown(self, column: str, i: int) -> str:
         """A cell as the user wrote it."""
-        return _short(_text(self._column(column)[i]))
+        return _short(as_text(self.cells[column][i])) if column in self.cells else ""
 
-    def _column(self, column: str) -> Sequence[Cell]:
-        return self.cells.get(column) or [""] * len(self)
+    def _check_unit(self, column: str, unit: Unit) -> None:
+        place = f"{self.source}, row {self.header_row}: column {self.titles.get(column)!r}"
+        if unit.percent and self._kinds[column] == "money" and column in self:
+            raise InputError(f"{place} is in percent, but {column} is money; give it as an amount")
+        if unit.currency and not same_currency(unit.currency, self._currency):
+            raise InputError(f"{place} is in {unit.currency}, others in {self._currency}; use one currency")
 
-    def _number(self, i: int, column: str, text: str, mark: str | None) -> float:
-        reading = self._readings[text]
+    def _number(self, column: str, text: str, mark: str | None) -> float | str:
+        """The cell's value, or else what is wrong with it."""
+        if not text:
+            return math.nan
+        reading, kind = self._readings[text], self._kinds[column]
         if reading is None:
-            self.fail(i, f"{column} {_short(text)!r} {_why_not(text)}")
+            return f"{_short(text)!r} {_why_not(text)}"
+        if text.endswith("%") and kind != "money or percent":
+            return f"{text!r} is a percentage; give it as an amount"
+        if reading.currency and kind == "count":
+            return f"{text!r} is money; give a column of the number sold in place of {self.titles[column]!r}"
         if reading.currency and not same_currency(reading.currency, self._currency):
-            self.fail(i, f"{column} is in {reading.currency}, others in {self._currency}; use one currency")
+            return f"is in {reading.currency}, others in {self._currency}; use one currency"
         if mark is None and self.usual_point and "," not in text and not any(self._marks.values()):
             mark = "."
         value = reading.value(mark)
-        if value is None:
-            assert reading.point is not None and reading.comma is not None
-            small, large = sorted((reading.point, reading.comma), key=abs)
-            written = "," if "," in text else "."
-            fraction = f"{small:.4f}".replace(".", written)
-            self.fail(
-                i,
-                f"{column} {text!r} is ambiguous: the {'comma' if written == ',' else 'point'} may mark "
-                f"thousands or decimals; write {large:.0f} or {fraction}, "
-                "or add a first row decimal=point or decimal=comma",
-            )
-        return value
+        return _ambiguity(text, reading) if value is None else value
+
+    @cached_property
+    def _kinds(self) -> dict[str, str | None]:
+        return {column.name: column.unit for column in self.columns}
+
+    @cached_property
+    def _units(self) -> dict[str, Unit]:
+        return {name: unit_of(title) for name, title in self.titles.items() if self._kinds.get(name)}
+
+    @cached_property
+    def _numeric(self) -> dict[str, list[str]]:
+        """The distinct texts in each column of numbers."""
+        names = [column.name for column in self.columns if column.numeric and column.name in self.cells]
+        return {name: [cell for cell in self.cells[name].values if isinstance(cell, str)] for name in names}
 
     @cached_property
     def _readings(self) -> dict[str, Reading | None]:
-        numeric = (self.cells.get(column.name, ()) for column in self.columns if column.numeric)
-        texts = dict.fromkeys(cell for cells in numeric for cell in cells if isinstance(cell, str))
-        return {text: read_number(text) for text in texts}
+        texts = dict.fromkeys(text for texts in self._numeric.values() for text in texts)
+        return {text: read_number(text.removesuffix("%").rstrip()) for text in texts}
 
     @cached_property
     def _marks(self) -> dict[str, set[str | None]]:
         """By column, the decimal marks that its cells prove."""
-        marks = {}
-        for column in self.columns:
-            cells = set(self.cells.get(column.name, ())) if column.numeric else ()
-            readings = (self._readings[cell] for cell in cells if isinstance(cell, str))
-            marks[column.name] = {reading.mark for reading in readings if reading} - {None}
-        return marks
+        return {
+            name: {reading.mark for text in texts if (reading := self._readings[text])} - {None}
+            for name, texts in self._numeric.items()
+        }
 
     @cached_property
     def _currency(self) -> str:
-        return next(
-            (reading.currency for reading in self._readings.values() if reading and reading.currency), ""
-        )
+        written = (*self._readings.values(), *self._units.values())
+        return next((one.currency for one in written if one and one.currency), "")
 
 
 def is_total(name: str) -> bool:
@@ -159,10 +225,16 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name))
 
 
-def _text(cell: Cell) -> str:
-    if isinstance(cell, str):
-        return unguard(clean(cell))
-    return f"{cell:.0f}" if cell.is_integer() else f"{cell:.15g}"
+def _ambiguity(text: str, reading: Reading) -> str:
+    assert reading.point is not None and reading.comma is not None
+    small, large = sorted((reading.point, reading.comma), key=abs)
+    written = "," if "," in text else "."
+    fraction = f"{small:.4f}".replace(".", written)
+    return (
+        f"{text!r} is ambiguous: the {'comma' if written == ',' else 'point'} may mark "
+        f"thousands or decimals; write {large:.0f} or {fraction}, "
+        "or add a first row decimal=point or decimal=comma"
+    )
 
 
 def _short(text: str) -> str:
@@ -171,7 +243,7 @@ def _short(text: str) -> str:
 
 def _why_not(text: str) -> str:
     if text.startswith("="):
-        return "is a formula with no saved value; open and save the file in a spreadsheet, or type the number"
+        return "is a formula with no saved value; open and save the file in a spreadsheet, which computes it"
     if text.startswith("#"):
         return "is a spreadsheet error; repair the formula, or type the number"
     if re.match(r"\d{4}-\d\d-\d\d", text):

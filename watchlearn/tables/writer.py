@@ -11,8 +11,8 @@ from contextlib import suppress
 from pathlib import Path
 
 from watchlearn.errors import InputError
+from watchlearn.tables.cells import Cell
 from watchlearn.tables.names import clean, guard
-from watchlearn.tables.sheets import Cell
 
 
 def write_table(path: Path, titles: Sequence[str], rows: Iterable[Sequence[Cell]], form: str = ",.") -> None:
