@@ -1,0 +1,162 @@
+"""How release 9ec7e7d was recorded, and how this one is read for comparison.
+
+`python ../record.py`, in release/ and with that release's Python, wrote the journals and record.json. They
+are evidence, so never write them again with a later release.
+"""
+
+import inspect
+import io
+import json
+import re
+import runpy
+import sys
+import tomllib
+from contextlib import redirect_stdout
+from importlib import import_module
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+
+from watchlearn.follower import load_model, make_responder
+from watchlearn.leader import load_game, read_run, solve
+from watchlearn.v1 import follower_pb2
+
+_COMMANDS = {
+    "watchlearn.leader": ("demo", "solve", "induce", "ask", "tell", "check", "report"),
+    "watchlearn.follower": ("serve",),
+}
+PRICE = [1.5, 2.0]
+AT_ITS_BEST = {
+    "kind": "pricing",
+    "goods": 2,
+    "price": {"start": [4.5, 6], "max": 7.5},
+    "cost": {"linear": [1, 2]},
+}
+BUYER = "--spawn pricing_follower.toml"
+HAND = "pricing.toml --journal by_hand.jsonl"
+LINES = [
+    f"solve pricing.toml {BUYER} --journal pricing.jsonl --max-rounds 3 --seed 7 --alpha 1e-4",
+    f"solve pricing.toml {BUYER} --journal finished.jsonl",
+    f"solve pricing.toml {BUYER} --journal paper.jsonl --max-rounds 3 --method opro --schedule practical",
+    f"induce pricing.toml {BUYER} --journal target.jsonl --max-rounds 2 --target 5,9 --epsilon 1e-3",
+    f"solve shop.toml {BUYER} --journal shop.jsonl --max-rounds 3",
+    "solve contract.toml --spawn contract_follower.toml --journal contract.jsonl --max-rounds 3",
+    "solve general.toml --spawn general_follower.toml --journal general.jsonl --max-rounds 4",
+    "solve tolling.toml --spawn tolling_follower.toml --journal tolling.jsonl --max-rounds 2",
+    "solve gmns/game.toml --spawn tolling_follower.toml --journal misread.jsonl --max-rounds 2",
+    f"ask {HAND} --history history.csv --answers noisy --max-rounds 20",
+    f"tell {HAND} --action 7,170",
+    f"ask {HAND}",
+    f"tell {HAND} --action 6,16 --price 3.5,4",
+    f"tell {HAND} --action 7,17 --correct --round 1",
+    f"ask {HAND}",
+    f"check pricing.toml {BUYER} --seed 1 --spread 0.1",
+    "report finished.jsonl",
+]
+
+
+def calls():
+    """Each public function, class and method, with its arguments as [name, kind, whether it is needed]."""
+    public = {}
+    for package in ("watchlearn", "watchlearn.leader", "watchlearn.follower"):
+        module = import_module(package)
+        public |= {f"{package}.{name}": getattr(module, name) for name in module.__all__}
+    methods = vars(public["watchlearn.leader.Study"]).items()
+    public |= {f"Study.{name}": method for name, method in methods if not name.startswith("_")}
+    return {name: _arguments(name, value) for name, value in public.items()}
+
+
+def _arguments(name, value):
+    if name.endswith(("Error", ".Game", ".Result")):  # users don't make these
+        return []
+    parameters = inspect.signature(value).parameters.values()
+    return [[p.name, p.kind.name, p.default is p.empty and "VAR" not in p.kind.name] for p in parameters]
+
+
+def printed(package, *words):
+    """The standard output of a command that succeeds, run in this process."""
+    with redirect_stdout(io.StringIO()) as text, mock.patch.object(sys, "argv", [package, *words]):
+        try:
+            runpy.run_module(package, run_name="__main__")
+        except SystemExit as end:
+            assert not end.code, text.getvalue()
+    return text.getvalue()
+
+
+def flags():
+    found = {}
+    for package, commands in _COMMANDS.items():
+        for command in commands:
+            options = re.findall(r"^  (-.*?)(?:  |$)", printed(package, command, "--help"), re.MULTILINE)
+            found[command] = sorted(re.findall(r"(?<!\S)--?[a-z][a-z-]*", " ".join(options)))
+    return found
+
+
+def command(line):
+    return json.loads(printed("watchlearn.leader", *line.split(), "--json"))
+
+
+def keys(data, above=""):
+    """The path of each key, in which a list stands for its items."""
+    if isinstance(data, list):
+        return {path for item in data for path in keys(item, above)}
+    items = data.items() if isinstance(data, dict) else ()
+    return {path for key, item in items for path in (above + key, *keys(item, f"{above}{key}."))}
+
+
+def rounds(run):
+    parts = ("price", "action", "payoff", "latency")
+    return [[np.asarray(getattr(seen, part)).tolist() for part in parts] for seen in run]
+
+
+def journal(path):
+    run = read_run(path)
+    return {"history": rounds(run.history), "rounds": rounds(run.rounds), "result": run.result.as_dict()}
+
+
+def followers():
+    files = {path.name: path for path in sorted(Path().glob("*_follower.toml"))}
+    return files | tomllib.loads(Path("followers.toml").read_text())
+
+
+def answer(source):
+    given = make_responder(load_model(source)).answer(PRICE, "a run", 1)
+    return [*given.action.tolist(), given.payoff or 0]
+
+
+def game(name):
+    loaded = load_game(name)
+    return [loaded.kind, list(loaded.goods), loaded.start.tolist()]
+
+
+def false_gain():
+    """A shop at its best prices, in a rising season."""
+    rng, weeks = np.random.default_rng(1), iter(range(99))
+
+    def sales(price):
+        return rng.poisson(np.maximum([800, 1000] - 100 * price, 0) * (1 + 0.02 * next(weeks)))
+
+    result = solve(AT_ITS_BEST, sales, journal="false_gain.jsonl", answers="noisy", max_rounds=24)
+    assert result.gain_interval[0] > 0
+
+
+if __name__ == "__main__":
+    printed_keys = {}
+    for line in LINES:
+        printed_keys[line.split()[0]] = sorted(keys(command(line)))
+    false_gain()
+    record = {
+        "calls": calls(),
+        "flags": flags(),
+        "keys": printed_keys,
+        "proto": follower_pb2.DESCRIPTOR.serialized_pb.hex(),
+        "games": {
+            f"{kind}.toml": game(f"{kind}.toml")
+            for kind in ("pricing", "contract", "general", "tolling", "shop")
+        },
+        "followers": {name: answer(source) for name, source in followers().items()},
+        "journals": {path.stem: journal(path) for path in sorted(Path().glob("*.jsonl"))},
+    }
+    lines = (f"{json.dumps(name)}: {json.dumps(part)}" for name, part in record.items())
+    Path("record.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
