@@ -1,5 +1,6 @@
 """Answers to and from the proto's messages."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,10 +17,13 @@ def to_vector(values: Sequence[float]) -> Vector:
 
 def to_response(answer: Answer) -> RespondResponse:
     latency = None if answer.latency is None else answer.latency.tolist()
-    response = RespondResponse(action=answer.action.tolist(), payoff=answer.payoff, latency=latency)
+    action, missing = answer.action.tolist(), positions("missing", answer.missing, answer.action.size)
+    for i in missing:
+        if i < len(action) and not math.isfinite(action[i]):  # a leader that knows no `missing` refuses a NaN
+            action[i] = 0.0
+    response = RespondResponse(action=action, payoff=answer.payoff, latency=latency, missing=missing)
     for name, values in answer.context.items():
         response.context[name].values.extend(np.ravel(values).astype(float).tolist())
-    response.missing.extend(positions("missing", answer.missing, answer.action.size))
     response.sold_out.extend(positions("sold_out", answer.sold_out, answer.action.size))
     return response
 

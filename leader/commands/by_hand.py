@@ -11,9 +11,10 @@ from watchlearn.errors import InputError
 from watchlearn.tables.names import Names
 
 from ..game import Game
+from ..run.hand import Entry
 from ..run.journal.codec import write_seen
 from ..run.result import Result
-from ..run.study import Entry, latest_entry
+from ..run.study import latest_entry
 from ..run.terminal import say
 from ..words import plain, postings
 from . import shared

@@ -1,9 +1,8 @@
 """One run, played against a follower or by hand."""
 
-import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
@@ -14,18 +13,16 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
-from ..data.observation import Observation, differences
 from ..data.observe import observe, undeclared
-from ..data.slips import slips
 from ..game import Game
 from ..game.file import load_game
-from ..methods.settings import require_whole
-from . import entry
+from . import entry, hand
 from .entry import File, Places, Values
+from .hand import Entry, Told
 from .history import History, read_history
 from .journal.options import Options
-from .journal.run import RECENT, Run
-from .journal.store import FileStore, MemoryStore, Store
+from .journal.run import Run
+from .journal.store import FileStore, JournalError, MemoryStore, Store
 from .progress import Progress
 from .result import Result
 
@@ -37,16 +34,6 @@ GameSource: TypeAlias = Game | File | Mapping[str, Any]
 # A batch is journalled and posted in parts of at most this many rounds, and this many numbers.
 _MOST_ROUNDS = 4096
 _MOST_NUMBERS = 2**20
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A round as a person entered it, and what looks like a slip in it."""
-
-    round: int
-    seen: Observation
-    notes: list[str]  # on how it was read
-    doubts: list[str]
 
 
 class Study:
@@ -86,14 +73,14 @@ class Study:
             "trials": trials,
         }
         given = {key: value for key, value in settings.items() if value is not None}
-        past = None if history is None else read_history(self.game, history, target is None)
+        shown = Progress(progress)
+        with shown.showing("reading the history"):
+            past = None if history is None else read_history(self.game, history, target is None)
         if not isinstance(journal, str | PathLike | None):
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
-        self._run = Run(
-            self.game, store, Options(given, max_rounds, past.rounds if past else None), Progress(progress)
-        )
-        self._notes = past.notes if past else ()  # on what this object read; the journal keeps none of them
+        self._run = Run(self.game, store, Options(given, max_rounds, past.rounds if past else None), shown)
+        self._notes = self._unshown = past.notes if past else ()  # on what was read; no journal keeps them
         self._entry: Entry | None = None
 
     def ask(self) -> Vector | None:
@@ -123,32 +110,10 @@ class Study:
         `round`, counted from 1, makes sure that the entry is for the round that waits.
         What looks like a slip is recorded too, and named in the `notes` of the result that is returned.
         """
-        run = self._run
         parts = entry.given_parts(
             payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
         )
-        with self._hold(usual_trials="real"):
-            if not run.pending:
-                told = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
-                remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
-                if not run.rounds and isinstance(run.store, FileStore):
-                    remedy = "check the journal's name, or ask first"
-                raise self._unchanged(f"no price waits for an answer: {told}", remedy)
-            if round is not None and round != run.rounds + 1:
-                raise self._unchanged(
-                    f"this entry is for round {round}, but round {run.rounds + 1} waits for an answer",
-                    "check it, or make it a correction",
-                )
-            seen, notes = self._entered(run.pending[0], None, action, parts, price)
-            if round is None and self._repeats(seen):
-                raise self._unchanged(
-                    f"this entry repeats that of round {run.rounds}",
-                    f"if it really is new, tell it as round {run.rounds + 1}",
-                )
-            self._remark(seen, run.pending[0], payoff)
-            doubts = slips(self.game, seen, run.pending[0], run.recent)
-            run.tell([seen])
-            return self._close(Entry(run.rounds, seen, notes, doubts))
+        return self._enter(hand.tell, Told(action, parts, price, round))
 
     def correct(
         self,
@@ -166,30 +131,10 @@ class Study:
 
         Later rounds stay. Correcting the last round withdraws any price asked since.
         """
-        run = self._run
         parts = entry.given_parts(
             payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
         )
-        with self._hold(usual_trials="real"):
-            ledger = run.recorded()
-            if ledger is None or not ledger.rounds:
-                raise self._unchanged("there is no entry to correct", "ask and tell first")
-            number = run.rounds if round is None else round
-            require_whole("round", number, 1)
-            if number > run.rounds:
-                raise self._unchanged(f"round {number} is not told yet", f"name one up to {run.rounds}")
-            i = int(number) - 1
-            old = ledger.rounds[i]
-            seen, notes = self._entered(old.price, old, action, parts, price)
-            if not differences(seen, old):
-                raise self._unchanged(f"round {number} already reads so", "give what should differ")
-            others = (ledger.history + ledger.rounds[:i])[-RECENT:] + ledger.rounds[i + 1 :][:RECENT]
-            doubts = slips(self.game, seen, ledger.posted[i], others)
-            withdraws = bool(run.pending) and number == run.rounds
-            run.correct(i + 1, seen)
-            if withdraws:
-                run.progress.notes([f"What was asked for round {number + 1:,} is withdrawn; ask again."])
-            return self._close(Entry(i + 1, seen, notes, doubts))
+        return self._enter(hand.correct, Told(action, parts, price, round))
 
     def run(
         self, follower: "Follower", *, max_rounds: int | None = None, connection: "Connection | None" = None
@@ -210,7 +155,8 @@ class Study:
             except (Exception, KeyboardInterrupt) as error:
                 ours = isinstance(error, WatchlearnError | KeyboardInterrupt)
                 reason = (str(error) or "stopped by Ctrl-C") if ours else f"stopped by {type(error).__name__}"
-                vars(error).setdefault("result", run.interrupted(reason))
+                best = run.interrupted(reason)
+                vars(error).setdefault("result", best and self._noted(best))
                 raise
 
     def result(self) -> Result:
@@ -234,75 +180,38 @@ class Study:
         needs_payoff = run.settings.target is None
         if run.rounds and isinstance(run.store, FileStore):
             run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
-        run.progress.waiting(run.rounds + 1)
+        run.progress.waiting(run.rounds + 1, at_once=True)
         with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
             ignored: list[str] = []
             while prices := run.ask(most):
                 posted = iter(prices)
+                run.progress.waiting(run.rounds + 1)
                 for answers in transport.respond(prices, run.run_id, run.rounds + 1):
+                    run.progress.learning()
                     run.tell([observe(game, next(posted), answer) for answer in answers])
                     if not ignored and (ignored := undeclared(game, answers[-1])):
                         self._notes += tuple(ignored)
                     run.progress.played(run.result)
+                    if run.pending:
+                        run.progress.waiting(run.rounds + 1)
 
     def _announce(self) -> None:
-        if not self._run.rounds and not self._run.pending:
-            self._run.progress.notes((*self.game.notes, *self._run.result().notes))
-
-    def _remark(self, seen: Observation, asked: Vector, payoff: float | None) -> None:
-        """Point out what may be a slip, while it can still be corrected."""
-        game, notes = self.game, []
-        if seen.price is not asked:
-            i = int(np.abs(seen.price - asked).argmax())
-            notes.append(
-                f"Other prices were posted than asked for: {game.goods[i]} at {seen.price[i]:g}, "
-                f"not {asked[i]:g}."
-            )
-        if payoff is not None and not math.isclose(payoff, seen.payoff, rel_tol=1e-4):
-            notes.append(f"The payoff is worked out from {game.source}: {seen.payoff:g}, not {payoff:g}.")
-        self._run.progress.notes(notes)
-
-    def _entered(
-        self,
-        planned: Vector,
-        earlier: Observation | None,
-        action: Values | Answer | File | None,
-        outright: Mapping[str, Any],
-        price: Values | None,
-    ) -> tuple[Observation, list[str]]:
-        """What is given outright comes first, then the table, then the entry that is being corrected."""
-        game = self.game
-        if isinstance(action, str | PathLike):
-            from ..data.sales_table import read_sales
-
-            sales = read_sales(action, game)
-            action, price = (
-                Answer(sales.action, sales.payoff, sales.latency),
-                sales.price if price is None else price,
-            )
-        told = entry.parts_of(action) if isinstance(action, Answer) else entry.given_parts(action=action)
-        parts = entry.layered(told, outright)
-        if earlier is not None:
-            parts = entry.layered(entry.standing(game, earlier, parts), parts)
-        posted = planned if price is None else entry.posted_price(game, price, planned)
-        answer = entry.entered(game, self._run.settings.target is None, parts)
-        return observe(game, posted, answer), undeclared(game, answer)
-
-    def _repeats(self, seen: Observation) -> bool:
-        """Equal sales can recur, so this takes more: no new question, or the last round's own prices."""
         run = self._run
-        if run.last is None or not np.array_equal(seen.action, run.last.action):
-            return False
-        stale = seen.price is not run.pending[0] and entry.reads_as(seen.price, run.last.price)
-        return stale or not run.asked
+        first = () if run.rounds or run.pending else (*self.game.notes, *run.result().notes)
+        run.progress.notes((*self._unshown, *first))
+        self._unshown = ()
 
-    def _close(self, entered: Entry) -> Result:
+    def _enter(self, record: Callable[[Run, Told], Entry], told: Told) -> Result:
         """Doubts go to the caller alone: in the journal they would outlive a correction."""
-        self._entry, result = entered, self._run.close()
-        return self._noted(result, (*entered.notes, *entered.doubts))
-
-    def _unchanged(self, cause: str, remedy: str) -> InputError:
-        return InputError(f"{self._run.store.name}: {cause}; nothing was changed; {remedy}")
+        run = self._run
+        with self._hold(usual_trials="real"):
+            self._entry = entered = record(run, told)
+            notes = [*entered.notes, *entered.doubts]
+            try:
+                return self._noted(run.close(), notes)
+            except JournalError:  # the entry is safe, and the next call works the result out again
+                notes.append(f"The round is recorded, but {run.store.name} takes no more; check its disk.")
+                return self._noted(run.result(), notes)
 
 
 def run_once(study: Study, follower: "Follower", connection: "Connection | None") -> Result:

@@ -20,6 +20,10 @@ from .store import reading, require_file
 
 # The first record that is added to an older journal. Its release knows no such type, and so reads no further.
 UPGRADE = f"version {VERSION}"
+_EARLIER = (
+    "An earlier release made this recommendation, and could take a season for a gain; "
+    "a larger --max-rounds has the rounds judged anew."
+)
 
 
 @dataclass(eq=False)
@@ -76,9 +80,17 @@ class Ledger:
         elif kind == UPGRADE:
             self.version, self.settings = VERSION, replace(self.settings, trials=record["trials"])
         elif kind == "result":
-            self.result = record["result"]
+            self.result = record["result"] if self.version > 1 else self._doubted(record["result"])
         else:
             raise ValueError(f"the type {kind!r} is unknown")
+
+    def _doubted(self, result: Record) -> Record:
+        """The release that wrote version 1 compared a shop's takings across time."""
+        sells = self.game["kind"] in ("pricing", "contract") and self.settings.target is None
+        moved = result["price"] != self.game["price"]["start"]
+        if not (sells and moved and result["method"] == "auto" and result["answers"] == "noisy"):
+            return result
+        return result | {"notes": [*result["notes"], _EARLIER], "cautions": [_EARLIER]}
 
     def _correct(self, record: Record) -> None:
         number, answered = record["round"], len(self.rounds)

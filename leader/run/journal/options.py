@@ -14,6 +14,7 @@ from ...methods.settings import Settings, require_whole
 from .arrays import write_array
 from .game_codec import FUNCTION, game_difference
 from .ledger import Ledger
+from .lines import VERSION
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +61,9 @@ def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) ->
             revenue = abs(float(seen.price @ seen.action))
             if not math.isclose(game.payoff(seen.price, seen.action), seen.payoff, abs_tol=1e-9 * revenue):
                 key = "cost"
+    if key in ("network", "trips") and ledger.version < VERSION:
+        cause = f"{game.source} differs from it in {key}, or an earlier release misread those files"
+        raise refuse(f"holds another game: {cause}", "undo any change")
     if key is not None:
         kept = "" if key in ("kind", "goods", "network", "trips") else " and give this one as its history"
         raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change", kept)

@@ -24,7 +24,7 @@ def replay(game: Game, ledger: Ledger, budget: int, tick: Callable[[int, int], N
         first = changes.popleft()[1]
     driver = Driver(game, ledger.settings, first, ledger.history, rounds[:began])
     for i in range(began, len(rounds)):
-        if getattr(driver.task, "stateless", False):
+        if driver.task.stateless:
             return _restart(game, ledger, budget, driver.task.answers, driver.task.why)
         while changes and changes[0][0] <= i:
             driver.task.max_rounds = changes.popleft()[1]
@@ -43,7 +43,7 @@ def _restart(game: Game, ledger: Ledger, budget: int, answers: str | None, why: 
     settings = replace(ledger.settings, answers=answers or ledger.settings.answers)
     driver = Driver(game, settings, budget, ledger.history, ledger.rounds)
     driver.task.why = why
-    return driver if getattr(driver.task, "stateless", False) else None
+    return driver if driver.task.stateless else None
 
 
 def _agree(proposed: list[Vector], posted: list[Vector]) -> bool:

@@ -14,11 +14,13 @@ from watchlearn.errors import WatchlearnError
 from ...data.observation import Observation
 from ...game import Game
 from ...methods.settings import Settings
-from ..driver import NO_GAIN, Driver, too_far
+from ..driver import Driver, too_far
 from ..progress import Progress
 from ..result import Result
 from . import codec
+from .arrays import write_compact
 from .game_codec import write_game
+from .inherited import keep_better
 from .ledger import UPGRADE, Ledger, latest_result, read_ledger
 from .lines import VERSION, Record
 from .options import Options, require_same_run
@@ -56,17 +58,14 @@ class Run:
 
     @contextmanager
     def hold(self, options: Options | None = None) -> Iterator[None]:
-        with self.store.hold() as changed:
+        with self.store.hold() as changed, self.progress.showing():
             stale, self._stale = self._stale, True
             if options is not None:
                 self.options = options
-            try:
-                if changed or stale or options is not None:
-                    self._load()
-                yield
-                self._stale = False
-            finally:
-                self.progress.clear()
+            if changed or stale or options is not None:
+                self._load()
+            yield
+            self._stale = False
 
     def ask(self, most: int) -> list[Vector]:
         """The prices of the next rounds: first those that were posted and never answered."""
@@ -78,7 +77,7 @@ class Run:
         prices = driver.ask(most)
         if prices and self.store.keeps:
             numbered = enumerate(prices, self.rounds + 1)
-            posts = [{"type": "post", "round": n, "price": price.tolist()} for n, price in numbered]
+            posts = [{"type": "post", "round": n, "price": write_compact(price)} for n, price in numbered]
             due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
             if due and (self._unsaved or not self._closed):
                 posts.insert(0, self._result_record(self.result()))
@@ -87,7 +86,7 @@ class Run:
         self.asked = self.asked or bool(prices)
         return prices
 
-    def tell(self, answered: Sequence[Observation]) -> None:
+    def tell(self, answered: Sequence[Observation], sync: bool = False) -> None:
         """Take the answers to the first pending rounds."""
         first, ledger = self.rounds, self._ledger
         # A stateless method is spared a fit of the rounds before these.
@@ -103,7 +102,7 @@ class Run:
             ]
             if withdraws:
                 records.append(_correction(first + len(answered), _new_id(), answered[-1]))
-            self._write(records, sync=False)
+            self._write(records, sync)
         self.rounds += len(answered)
         replanned = False
         for seen in answered:
@@ -137,8 +136,8 @@ class Run:
             result = replace(result, status="running", reason="more rounds are needed")
         return (
             result
-            if self._inherited is None or getattr(self._started().task, "stateless", False)
-            else _keep_better(result, self._inherited)
+            if self._inherited is None or self._started().task.stateless
+            else keep_better(result, self._inherited)
         )
 
     def close(self) -> Result:
@@ -253,31 +252,11 @@ class Run:
         before: list[Record] = [
             {"type": UPGRADE, "trials": self.settings.trials}
         ] * self._outdated + self._unsaved
-        if task and getattr(task, "stateless", False) and not self._stateless:
+        if task and task.stateless and not self._stateless:
             before.append({"type": "stateless", "answers": task.answers, "why": task.why})
         self.store.append(before + records, sync)
         self._unsaved, self._outdated = [], False
-        self._stateless = self._stateless or bool(task and getattr(task, "stateless", False))
-
-
-def _keep_better(result: Result, earlier: Result) -> Result:
-    """Until a new method has converged or caught up, its predecessor's recommendation stands."""
-    if earlier.distance is not None:
-        behind = result.distance is None or result.distance > earlier.distance
-    else:
-        behind = earlier.payoff is not None and (result.payoff is None or result.payoff < earlier.payoff)
-    if not behind or result.status == "converged":
-        return result
-    given_up = None
-    if result.given_up is not None and result.payoff is not None and earlier.payoff is not None:
-        given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
-    kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "notes")}
-    if earlier.gain is not None:
-        doubts = [note for note in earlier.notes if note.startswith(NO_GAIN)]
-        kept["notes"] = (*(note for note in result.notes if not note.startswith(NO_GAIN)), *doubts)
-    elif earlier.payoff is not None and result.start_payoff is not None:  # the start's round was corrected
-        kept |= {"start_payoff": result.start_payoff, "gain": earlier.payoff - result.start_payoff}
-    return replace(earlier, **kept, given_up=given_up)
+        self._stateless = self._stateless or bool(task and task.stateless)
 
 
 def _correction(round: int, run_id: str, seen: Observation) -> Record:

@@ -1,5 +1,6 @@
 """Where records are kept: a locked file that only grows, a list, or nowhere."""
 
+import errno
 import os
 import stat
 import sys
@@ -14,6 +15,7 @@ from .lines import Mark, Record, Scan, seal
 
 _FLAGS = os.O_RDWR | os.O_APPEND | getattr(os, "O_BINARY", 0)
 _SYNC_SECONDS = 1.0
+_UNSUPPORTED = (errno.ENOTSUP, errno.EINVAL, errno.ENOTTY)
 
 
 class JournalError(WatchlearnError):
@@ -100,17 +102,25 @@ class FileStore(Store):
             rest = memoryview(data)
             while rest:
                 rest = rest[os.write(descriptor, rest) :]
-            self._mark, self._torn = mark, False
             if sync or time.monotonic() - self._synced > _SYNC_SECONDS:
-                os.fsync(descriptor)
+                _sync(descriptor)
                 self._synced = time.monotonic()
         except OSError as error:
-            with suppress(OSError):
-                os.ftruncate(descriptor, self._mark.size)
             raise JournalError(
-                f"{self.name}: can't be written ({error.strerror}); free some space, or move the file"
+                f"{self.name}: can't be written ({error.strerror}); free some space, or move the file. "
+                + self._undo(descriptor)
             ) from None
-        self._left = self._state()
+        self._mark, self._torn, self._left = mark, False, self._state()
+
+    def _undo(self, descriptor: int) -> str:
+        """Take back a write that failed, and say what became of it."""
+        try:
+            os.ftruncate(descriptor, self._mark.size)
+        except OSError:
+            return "The new entry may be in it all the same; `watchlearn report` shows what it holds"
+        with suppress(OSError):
+            _sync(descriptor)
+        return "The new entry is not recorded"
 
     def _open(self, flags: int) -> None:
         try:
@@ -130,7 +140,7 @@ class FileStore(Store):
         with suppress(OSError):  # not every system can sync a folder
             folder = os.open(self._path.parent, os.O_RDONLY)
             try:
-                os.fsync(folder)
+                _sync(folder)
             finally:
                 os.close(folder)
 
@@ -170,6 +180,21 @@ def require_file(path: Path, name: str) -> bool:
     if not stat.S_ISREG(mode):
         raise InputError(f"{name}: is not a regular file; name a file such as run.jsonl")
     return True
+
+
+def _sync(descriptor: int) -> None:
+    """On macOS, fsync leaves the data in the drive's cache. Network disks there offer nothing better."""
+    if sys.platform != "win32":
+        import fcntl
+
+        if command := getattr(fcntl, "F_FULLFSYNC", None):
+            try:
+                fcntl.fcntl(descriptor, command)
+                return
+            except OSError as error:
+                if error.errno not in _UNSUPPORTED:
+                    raise
+    os.fsync(descriptor)
 
 
 def _lock(descriptor: int) -> None:

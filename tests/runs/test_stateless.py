@@ -1,0 +1,72 @@
+"""A method that keeps no state resumes with one fit, whatever happened to its rounds."""
+
+import numpy as np
+import pytest
+
+from tests.runs.market import GAME, Recorder, demand, records, use_method
+from watchlearn.leader import Study, read_run, solve
+from watchlearn.leader.methods.base import Recommendation, post
+
+
+@pytest.fixture
+def fits():
+    """The number of rounds in each fit of a method that first tests for noise, as `auto` does."""
+    counts = []
+
+    def steps(task):
+        task.why = "declared"
+        if task.settings.answers == "auto":
+            first, second = yield [task.game.start] * 2
+            task.why = "found"
+            while (first.action == second.action).all():
+                yield from post(task.game.start + 1)
+        task.stateless, task.answers = True, "noisy"
+        while True:
+            rounds = [*task.history, *task.seen]
+            counts.append(len(rounds))
+            best = max(rounds, key=lambda seen: seen.payoff)
+            task.recommendation = Recommendation.of(best)
+            yield from post(
+                best.price + np.random.default_rng([task.settings.seed, task.rounds]).normal(size=2)
+            )
+
+    with use_method(steps, rounds=8):
+        yield counts
+
+
+def noisy(price, round):
+    return demand(price) + (round == 1)
+
+
+def by_hand(journal, rounds):
+    for round in rounds:
+        Study(GAME, journal).tell(noisy(Study(GAME, journal).ask(), round))
+
+
+def test_each_call_fits_once_and_the_run_is_that_of_solve(journal, fits):
+    by_hand(journal, range(5))
+    fits.clear()
+    by_hand(journal, range(5, 8))
+    assert fits == [5, 6, 6, 7, 7, 8]
+    posted = Recorder()
+    expected = solve(GAME, lambda price: posted(price) + (len(posted.prices) == 2))
+    assert [seen.price.tolist() for seen in read_run(journal).rounds] == posted.prices
+    assert Study(GAME, journal).result().as_dict() == expected.as_dict()
+
+
+def test_a_correction_needs_no_fresh_start_and_the_waiting_price_stays(journal, fits):
+    by_hand(journal, range(6))
+    waiting = Study(GAME, journal).ask()
+    fits.clear()
+    result = Study(GAME, journal).correct([900, 900], round=4, price=[8, 8])
+    assert (fits, result.price.tolist(), records(journal, "switch")) == ([6], [8, 8], [])
+    study = Study(GAME, journal)
+    assert study.ask().tolist() == waiting.tolist()
+    assert study.run(demand).rounds == 8
+    assert not any("afresh" in note for note in study.result().notes)
+
+
+def test_a_slip_that_was_taken_for_noise_is_taken_back(journal, fits):
+    by_hand(journal, range(2))
+    assert Study(GAME, journal).correct(demand(np.array([3, 3.5]))).answers is None
+    assert Study(GAME, journal).ask().tolist() == [4, 4.5]
