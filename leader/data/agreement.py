@@ -33,6 +33,17 @@ def complete(seen: Observation) -> bool:
     return seen.missing is None and seen.sold_out is None
 
 
+def conditions(seen: Observation) -> bytes:
+    """The same for two rounds with the same context, and the same entries missing and sold out.
+
+    A good that isn't there sends its buyers to others, so gaps can move the rest of an answer as context can.
+    """
+    gaps = [
+        np.packbits(mask).tobytes() if mask is not None else b"" for mask in (seen.missing, seen.sold_out)
+    ]
+    return b"|".join([*gaps, *(values.tobytes() for values in seen.context.values())])
+
+
 def payoff_size(seen: Observation) -> float:
     """A profit may be near zero, so the money that changes hands counts towards its size."""
     return abs(seen.payoff) + float(np.abs(seen.price) @ np.abs(seen.action))
@@ -47,7 +58,8 @@ def discrepancy(one: Observation, other: Observation, weights: Vector | float = 
     shared = weights * (measured(one) & measured(other))
     gaps = [_relative(one.action * shared, other.action * shared)]
     if one.latency is not None and other.latency is not None:
-        gaps.append(_relative(one.latency, other.latency))
+        timed = ~np.isnan(one.latency + other.latency)
+        gaps.append(_relative(one.latency[timed], other.latency[timed]))
     if complete(one) and complete(other) and math.isfinite(one.payoff - other.payoff):
         gaps.append(_share(abs(one.payoff - other.payoff), min(payoff_size(one), payoff_size(other))))
     return max(gaps)

@@ -11,7 +11,7 @@ from watchlearn.arrays import Matrix, Vector
 from .agreement import SLIGHT, SOLVER_ERROR, agree, complete, payoff_size, whole
 from .observation import Observation
 from .outliers import inlier_rounds, measured_actions
-from .repeats import by_price, pooled_variance
+from .repeats import by_conditions, by_price, pooled_variance
 
 _MOST_PRICES, _MOST_REPEATS = 50, 200  # more would only sharpen a variance that is sharp enough
 _RECURRENCE = 1e-8  # of the answers' range: continuous noise seldom brings two so close
@@ -21,16 +21,17 @@ _RECURRENCE = 1e-8  # of the answers' range: continuous noise seldom brings two 
 class Noise:
     """How the answers to one price differ. `kind` is one of these:
 
-    unknown   no price was repeated
-    exact     they are the same, but for outliers and a solver's last digits
-    history   they are the same twice in a row, and differ on a return from another price
-    context   they differ only between rounds whose context differs
-    discrete  they differ by chance, among whole numbers or a few answers that recur
-    noisy     they differ by chance
+    unknown    no price was repeated
+    exact      they are the same, but for outliers and a solver's last digits
+    history    they are the same twice in a row, and differ on a return from another price
+    context    they are the same under the same `conditions`, and differ otherwise
+    unmatched  they differ, by chance or by conditions that never were the same twice
+    discrete   they differ by chance, among whole numbers or a few answers that recur
+    noisy      they differ by chance
     """
 
     kind: str
-    deviation: Vector  # the standard deviation of each entry of the action, context's effect included
+    deviation: Vector  # the standard deviation of each entry of the action, the conditions' effect included
     share: float = 0.0  # the standard deviation over the size, in action, link times or payoff: the largest
     freedom: int = 0  # the degrees of freedom behind those
     outliers: int = 0  # rounds that were left out
@@ -39,7 +40,7 @@ class Noise:
     @property
     def random(self) -> bool:
         """Whether an answer varies in a way that the prices posted don't explain."""
-        return self.kind in ("noisy", "discrete", "context")
+        return self.kind in ("noisy", "discrete", "context", "unmatched")
 
     @property
     def answers(self) -> str:
@@ -59,10 +60,11 @@ def measure_noise(rounds: Sequence[Observation]) -> Noise:
     actions = [measured_actions(group) for group in groups]
     counts = all(whole(np.nan_to_num(values)) for values in actions)
     share = _share(groups)
+    alike = [same for group in groups for same in by_conditions(group) if len(same) > 1]
     if share <= SOLVER_ERROR:
         kind = "exact"
-    elif _share([alike for group in groups for alike in _by_context(group)]) <= SOLVER_ERROR:
-        kind = "context"
+    elif _share(alike) <= SOLVER_ERROR:
+        kind = "context" if alike else "unmatched"
     elif not counts and _steady_in_a_row(rounds, groups):
         kind = "history"
     else:
@@ -94,13 +96,6 @@ def _size(groups: Sequence[Matrix]) -> float:
     """The root mean square of a row's length."""
     rows = np.concatenate(groups)
     return float(np.sqrt(np.nansum(rows**2) / len(rows)))
-
-
-def _by_context(repeats: Sequence[Observation]) -> list[list[Observation]]:
-    groups: dict[bytes, list[Observation]] = {}
-    for seen in repeats:
-        groups.setdefault(b"".join(values.tobytes() for values in seen.context.values()), []).append(seen)
-    return list(groups.values())
 
 
 def _steady_in_a_row(rounds: Sequence[Observation], groups: Sequence[Sequence[Observation]]) -> bool:

@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from .agreement import GROSS, SOLVER_ERROR, complete, measured, whole
+from .agreement import GROSS, SOLVER_ERROR, complete, conditions, measured, whole
 from .observation import Observation
 
 _USUAL = 0.85  # the quantile that is the usual distance; the median would cut a skewed population's tail
@@ -34,7 +34,7 @@ def inliers(values: Matrix) -> Mask:
     distances, size = np.linalg.norm(values - middle, axis=1), float(np.linalg.norm(middle))
     # Counts are often equal by chance, and then differ by a unit or two.
     floor = _FAR if whole(values[~unseen]) else 0.0
-    if _usual(distances) > SOLVER_ERROR * size:
+    if np.median(distances) > SOLVER_ERROR * size:
         # Two of three are often close by chance, so there the third must be far for its size too.
         return ~outliers(distances, max(floor, GROSS * size * (len(values) == _MAJORITY)))
     # Most answers are equal. A rare one is then a rare kind of buyer if it recurs, or if most buy nothing.
@@ -43,12 +43,15 @@ def inliers(values: Matrix) -> Mask:
 
 
 def inlier_rounds(repeats: Sequence[Observation]) -> list[Observation]:
-    """The repeats of one price whose action and payoff are both inliers."""
+    """The repeats of one price whose action and payoff are inliers, or whose conditions may explain them."""
     if len(repeats) < _MAJORITY:
         return list(repeats)
     payoffs = np.array([[seen.payoff if complete(seen) else np.nan] for seen in repeats])
     keep = inliers(measured_actions(repeats)) & inliers(payoffs)
-    return [seen for seen, kept in zip(repeats, keep, strict=True) if kept]
+    if keep.all():
+        return list(repeats)
+    usual = {conditions(seen) for seen, kept in zip(repeats, keep, strict=True) if kept}
+    return [seen for seen, kept in zip(repeats, keep, strict=True) if kept or conditions(seen) not in usual]
 
 
 def measured_actions(rounds: Sequence[Observation]) -> Matrix:

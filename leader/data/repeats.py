@@ -1,24 +1,37 @@
 """Repeats of one price, pooled into a mean, a variance and a count."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
+from .agreement import complete, conditions, measured
 from .observation import Observation
 from .outliers import inlier_rounds, inliers, measured_actions
 
 tame, tame_rounds = inliers, inlier_rounds
 
+_MOST_TRIES = 8  # an entry that is hidden in a third of the rounds stays so this long once in 6,000 times
+
 
 def by_price(rounds: Iterable[Observation]) -> dict[bytes, list[Observation]]:
     """The repeats of each price, in the order in which the prices first come."""
-    groups: dict[bytes, list[Observation]] = {}
-    for seen in rounds:
-        groups.setdefault(seen.price.tobytes(), []).append(seen)
-    return groups
+    return _grouped(rounds, lambda seen: seen.price.tobytes())
+
+
+def by_conditions(rounds: Iterable[Observation]) -> list[list[Observation]]:
+    return list(_grouped(rounds, conditions).values())
+
+
+def gaps_may_close(repeats: Sequence[Observation], expected: Mask) -> bool:
+    """Whether one more repeat may measure an `expected` entry that none of these did."""
+    hidden = expected & ~np.any([measured(seen) for seen in repeats], axis=0)
+    if len(repeats) > 1 and repeats[-2].sold_out is not None and repeats[-1].sold_out is not None:
+        # A good that sells out twice at the same amount has a standing stock.
+        hidden &= ~(repeats[-2].sold_out & repeats[-1].sold_out & (repeats[-2].action == repeats[-1].action))
+    return len(repeats) < _MOST_TRIES and bool(hidden.any())
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,12 +54,13 @@ class Pool:
         _fill_sold_out(actions, rounds)
         missing = np.asarray(np.isnan(actions).all(axis=0))
         times = [seen.latency for seen in rounds if seen.latency is not None]
-        payoffs = [seen.payoff for seen in rounds if not np.isnan(seen.payoff)]
+        whole = [seen for seen in rounds if complete(seen)] or rounds
+        payoffs = [seen.payoff for seen in whole if not np.isnan(seen.payoff)]
         mean = Observation(
             rounds[0].price,
             _means(actions),
             float(np.mean(payoffs)) if payoffs else np.nan,
-            np.mean(times, axis=0) if times else None,
+            _means(np.array(times), np.nan) if times else None,
             missing=_or_none(missing),
             sold_out=_or_none((count == 0) & ~missing),
         )
@@ -69,6 +83,15 @@ def pooled_variance(groups: Iterable[Matrix]) -> tuple[Vector, Vector]:
     return np.sum(squares, axis=0) / np.maximum(total, 1), total
 
 
+def _grouped(
+    rounds: Iterable[Observation], key: Callable[[Observation], bytes]
+) -> dict[bytes, list[Observation]]:
+    groups: dict[bytes, list[Observation]] = {}
+    for seen in rounds:
+        groups.setdefault(key(seen), []).append(seen)
+    return groups
+
+
 def _fill_sold_out(actions: Matrix, rounds: Sequence[Observation]) -> None:
     """Take demand that sold out for the mean of the demands at least as large, as Kaplan and Meier would.
 
@@ -88,9 +111,10 @@ def _fill_sold_out(actions: Matrix, rounds: Sequence[Observation]) -> None:
         actions[row, good] = larger.mean() if larger.size else least
 
 
-def _means(values: Matrix) -> Vector:
-    """Of each column, without its NaNs; 0 where there is nothing else."""
-    return np.asarray(np.nansum(values, axis=0) / np.maximum((~np.isnan(values)).sum(axis=0), 1))
+def _means(values: Matrix, empty: float = 0.0) -> Vector:
+    """Of each column, without its NaNs; `empty` where there is nothing else."""
+    count = (~np.isnan(values)).sum(axis=0)
+    return np.where(count > 0, np.nansum(values, axis=0) / np.maximum(count, 1), empty)
 
 
 def _or_none(mask: Mask) -> Mask | None:
