@@ -22,7 +22,7 @@ _METHODS: dict[str, tuple[Sequence[str], Sequence[str]]] = {
 }
 _NEEDS = {
     "maximiser": "a follower who maximises a concave utility",
-    "steady": "answers without noise",
+    "steady": "answers that depend on the prices alone, without noise",
     "exact": "exact best responses",
     "homogeneous": "homogeneity",
 }
@@ -30,8 +30,9 @@ _NEEDS = {
 
 def advise(game: Game, facts: Sequence[Finding]) -> list[Finding]:
     fact = {finding.name: finding for finding in facts}
-    noisy = fact["noise"].figures.get("kind") in ("noisy", "discrete")
-    lapses = fact["noise"].figures.get("kind") == "history" or fact["zeta"].verdict == BROKEN
+    kind = fact["noise"].figures.get("kind")
+    noisy = kind not in ("exact", "history", None)
+    lapses = kind == "history" or fact["zeta"].verdict == BROKEN
     symmetry = fact["symmetry"].verdict
     if symmetry == BROKEN and float(fact["symmetry"].figures["asymmetry"]) < SLIGHT:
         symmetry, lapses = HOLDS, True
@@ -57,7 +58,7 @@ def _advise_auto(holds: dict[str, str], backward: bool, response: str) -> Findin
     if backward:
         return Finding("auto", BROKEN, "The action moves against the game's kind; correct that first.")
     notes = {
-        "It must repeat prices to see through the noise, so allow it many more rounds.": holds["steady"],
+        "Answers to one price vary, so allow it many more rounds.": holds["steady"],
         "The answers are not exact, so expect a result near the best and not at it.": holds["exact"],
         "Its two-round gradient needs symmetry, so allow it more rounds.": holds["maximiser"],
         "The entries that never moved will cost it extra rounds.": response,

@@ -11,12 +11,12 @@ from ..remote import Connection, Spawn
 from ..remote.link import open_link
 from .advice import advise
 from .caller import Breach, Caller
-from .contents import answers_rule, latency_rule, payoff_rule
+from .contents import answers_rule, context_rule, gap_rules, latency_rule, payoff_rule
 from .explore import Explorer
 from .facts import assess
 from .findings import FAILED, SKIPPED, Audit, Finding
 from .homogeneity import probe_homogeneity
-from .region import SPREAD, region_around
+from .region import SPREAD
 from .rules import RULES, Trials
 from .symmetry import probe_symmetry
 
@@ -41,10 +41,10 @@ def audit(
 def _examine(caller: Caller, spread: float, rng: np.random.Generator) -> Audit:
     game = caller.game
     try:
-        region = region_around(game, caller.play(game.start), spread, rng)
-        explorer = Explorer(caller, region, rng)
-        symmetry = probe_symmetry(explorer.play, region, rng)
-        homogeneity = probe_homogeneity(explorer.play, game, region, explorer.noise)
+        explorer = Explorer(caller, spread, rng)
+        region = explorer.region
+        symmetry = explorer.probe(lambda play: probe_symmetry(play, region, rng))
+        homogeneity = explorer.probe(lambda play: probe_homogeneity(play, game, region, explorer.noise))
     except Breach as breach:
         rules = _in_order(game, [Finding(breach.rule, FAILED, breach.text)])
         return Audit(game.goods, caller.rounds + breach.answered, rules, [], [])
@@ -52,6 +52,7 @@ def _examine(caller: Caller, spread: float, rng: np.random.Generator) -> Audit:
     facts = assess(game, explorer.rounds, [symmetry, homogeneity], noise)
     tried = list(Trials(caller, region, noise).run())
     contents = [answers_rule(caller), payoff_rule(caller), latency_rule(explorer.rounds, noise)]
+    contents += [context_rule(caller), *gap_rules(caller)]
     return Audit(game.goods, caller.rounds, _in_order(game, [*contents, *tried]), facts, advise(game, facts))
 
 

@@ -19,6 +19,8 @@ from ..remote.failures import Failure, Patience, Status
 from ..remote.link import Link
 
 _NO_ENTRY = (Status.UNAUTHENTICATED, Status.PERMISSION_DENIED)
+# A flaw begins with the name of the part that has it.
+_RULE_OF_PART = {"context": "context", "missing": "missing", "sold_out": "sold-out"}
 _BRIEF_SECONDS = 5.0
 _BRIEF_ATTEMPTS = 5
 
@@ -66,6 +68,7 @@ class Caller:
 
     def usable(self, request: RespondRequest, answer: Answer, rule: str) -> Answer:
         if cause := flaw(self.game, answer, needs_payoff=False):
+            rule = _RULE_OF_PART.get(cause.split()[0], rule) if rule == "answers" else rule
             raise Breach(rule, f"In round {request.round}, {cause}.", answered=True)
         return answer
 

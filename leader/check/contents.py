@@ -4,12 +4,16 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from watchlearn.arrays import Mask
+
+from ..data.agreement import complete, measured
+from ..data.noise import Noise
 from ..data.observation import Observation
-from ..data.observe import flaw
+from ..data.observe import flaw, undeclared
 from ..game import Game
+from ..words import some
 from .caller import Caller
 from .findings import FAILED, PASSED, SKIPPED, WARNING, Finding
-from .noise import Noise
 
 _AGREEMENT = 1e-4  # relative; a payoff may be rounded, or kept in single precision
 
@@ -43,6 +47,8 @@ def payoff_rule(caller: Caller) -> Finding:
 
 
 def _dispute(game: Game, seen: Observation, reported: float) -> str | None:
+    if not complete(seen):  # her own figure may count what the answer doesn't show
+        return None
     if game.knows_payoff:
         own, source = seen.payoff, "the game gives"
         remedy = "The leader goes by the game; check its cost or value."
@@ -56,15 +62,56 @@ def _dispute(game: Game, seen: Observation, reported: float) -> str | None:
     return f"An answer reports {reported:.6g} where {source} {own:.6g}. {remedy}"
 
 
+def context_rule(caller: Caller) -> Finding:
+    """Declared context that is absent, of the wrong length or not finite has ended the audit before this."""
+    game, rounds = caller.game, caller.seen()
+    if notes := [note for _, answer in caller.played for note in undeclared(game, answer)]:
+        return Finding("context", WARNING, f"{notes[0]} Until then its effect counts as noise.")
+    if not game.shop.context:
+        return Finding("context", SKIPPED, "The game declares no context, and none came.")
+    text = f"Every answer gives {some([repr(name) for name in game.shop.context])}."
+    if still := [
+        repr(name)
+        for name in game.shop.context
+        if len({seen.context[name].tobytes() for seen in rounds}) == 1
+    ]:
+        text += f" But {some(still)} never varied, and a run learns only from context that does."
+    return Finding("context", PASSED, text)
+
+
+def gap_rules(caller: Caller) -> list[Finding]:
+    """A position that no good has, too, has ended the audit before this."""
+    rounds = caller.seen()
+    return [
+        _gap_rule(caller.game, "missing", "missing", [seen.missing for seen in rounds]),
+        _gap_rule(caller.game, "sold-out", "sold out", [seen.sold_out for seen in rounds]),
+    ]
+
+
+def _gap_rule(game: Game, rule: str, state: str, masks: Sequence[Mask | None]) -> Finding:
+    marked = [mask for mask in masks if mask is not None]
+    if not marked:
+        return Finding(rule, SKIPPED, f"No entry was {state}.")
+    counts = np.sum(marked, axis=0)
+    ever, always = (some([game.goods[i] for i in np.flatnonzero(counts >= n)]) for n in (1, len(masks)))
+    text = f"{len(marked)} of {len(masks)} answers have entries that are {state}: {ever}."
+    # Few networks have a counter on every link.
+    if always and game.kind != "tolling":
+        return Finding(
+            rule, WARNING, f"{text} A run can't see the demand for what is always {state}: {always}."
+        )
+    return Finding(rule, PASSED, text)
+
+
 def latency_rule(rounds: Sequence[Observation], noise: Noise) -> Finding:
     """A link's time falls with its toll and rises with its flow. Time plus toll does neither."""
     timed = [seen for seen in rounds if seen.latency is not None]
     if not timed:
         return Finding("latency", SKIPPED, "No link times came, so the leader has only the total time.")
-    tolls, flows, times = (
-        np.array(values) - np.mean(values, axis=0)
-        for values in zip(*((seen.price, seen.action, seen.latency) for seen in timed), strict=True)
-    )
+    links = np.array([(seen.price, seen.action, seen.latency) for seen in timed]).transpose(1, 0, 2)
+    counted = np.array([measured(seen) for seen in timed])
+    means = np.where(counted, links, 0.0).sum(axis=1, keepdims=True) / np.maximum(counted.sum(axis=0), 1)
+    tolls, flows, times = np.where(counted, links - means, 0.0)
     moved = np.ptp(tolls, axis=0) > 0
     if not moved.any() or noise.share > 0.1:
         return Finding("latency", SKIPPED, "The tolls moved too little for this noise to tell.")

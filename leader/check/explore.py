@@ -1,66 +1,87 @@
 """The rounds from which the facts are judged."""
 
-import math
+from collections.abc import Callable
+from dataclasses import replace
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ..data.agreement import GROSS, SLIGHT, agree, conditions, confirmed, discrepancy, measured
+from ..data.noise import Noise, measure_noise
 from ..data.observation import Observation
+from ..data.repeats import Pool, by_conditions, gaps_may_close
 from .caller import Caller
-from .noise import Noise, measure_noise
-from .region import Region
+from .findings import BROKEN, UNKNOWN, Finding
+from .region import region_around
 
-_REPEATS, _VISITS, _ATTEMPTS = 8, 4, 5
-_FAR = 0.75  # of the usual action's length
-_CALM = 0.1  # the most noise, as a share of the action, from which a wild answer stands out
+_REPEATS = 8  # of the start
+_VISITS = 4  # to other prices, each twice and with a return to the start
+_ATTEMPTS = 5  # to confirm a surprise
+_SURPRISE = 1.0  # the discrepancy of an answer that is twice or half the usual one
+_CALM = 0.15  # the largest usual discrepancy between repeats, from which a surprise still stands out
+_LEEWAY = 6.0  # times that usual discrepancy: two answers this close confirm each other
+
+Play = Callable[[Vector], Observation]
 
 
 class Explorer:
-    """Plays rounds, and asks again after a surprise, so that a rare wild answer misleads no finding."""
+    """Plays rounds, and asks again after a surprise or a gap, so that neither misleads a finding."""
 
-    def __init__(self, caller: Caller, region: Region, rng: np.random.Generator) -> None:
+    def __init__(self, caller: Caller, spread: float, rng: np.random.Generator) -> None:
         """Repeats in a row show noise, and returns from elsewhere show a follower with a memory."""
         self._caller, game = caller, caller.game
-        for _ in range(_REPEATS - 1):
-            caller.play(game.start)
-        first = caller.seen()
-        self._usual = np.median([seen.action for seen in first], axis=0)
-        scatter = np.median([np.linalg.norm(seen.action - self._usual) for seen in first])
-        length = float(np.linalg.norm(self._usual))
-        self._scatter = float(scatter) / length if length else math.inf
-        self.rounds = [seen for seen in first if not self._surprises(seen)]
-        self.wild = len(first) - len(self.rounds)
+        first = [caller.play(game.start) for _ in range(_REPEATS)]
+        scatters = [np.median([discrepancy(one, other) for other in first]) for one in first]
+        self._usual, self._scatter = first[int(np.argmin(scatters))], float(min(scatters))
+        self._measurable = np.any([measured(seen) for seen in first], axis=0)
+        self.rounds: list[Observation] = []
+        self._outliers = 0
+        self._keep(first, self._usual)
+        self.region = region_around(game, self._usual, self._measurable, spread, rng)
         for _ in range(_VISITS):
-            corner = region.at(rng.choice([-1.0, 1.0], game.size))
+            corner = self.region.at(rng.choice([-1.0, 1.0], game.size))
             for price in (corner, corner, game.start):
                 self.play(price)
 
     @property
     def noise(self) -> Noise:
-        return measure_noise(self.rounds, self.wild)
+        noise = measure_noise(self.rounds)
+        return replace(noise, outliers=noise.outliers + self._outliers)
 
     def play(self, price: Vector) -> Observation:
-        seen = self._caller.play(price)
-        if self._surprises(seen):
-            seen = self._confirmed(seen)
-        self.rounds.append(seen)
-        return seen
+        """The answer to a price, with each gap filled from a repeat if one can fill it."""
+        repeats = [self._confirmed(price)]
+        while gaps_may_close(repeats, self._measurable):
+            repeats.append(self._confirmed(price))
+        return Pool.of(repeats).mean
 
-    def _confirmed(self, seen: Observation) -> Observation:
-        """The first answer at this price that agrees with an earlier one."""
-        leeway, earlier = min(1e-3 + 8 * self._scatter, _FAR), [seen.action]
-        for _ in range(_ATTEMPTS):
-            again = self._caller.play(seen.price)
-            if not all(_far(again.action, action, leeway) for action in earlier):
-                self.wild += sum(_far(action, again.action) for action in earlier)
-                return again
-            earlier.append(again.action)
-        return seen
+    def probe(self, probing: Callable[[Play], Finding]) -> Finding:
+        """A probe's finding. An assumption is broken only by rounds that were played in like conditions."""
+        began = len(self.rounds)
+        found = probing(self.play)
+        if found.verdict == BROKEN and len(by_conditions(self.rounds[began:])) > 1:
+            text = "The context, or the entries that are missing or sold out, changed too much to tell."
+            return Finding(found.name, UNKNOWN, text)
+        return found
 
-    def _surprises(self, seen: Observation) -> bool:
-        return self._scatter < _CALM and _far(seen.action, self._usual)
+    def _confirmed(self, price: Vector) -> Observation:
+        """The first answer, unless that is a surprise; then the first that a later one agrees with."""
+        repeats, trusted = [self._caller.play(price)], None
+        if self._scatter < _CALM and self._differs(repeats[0], self._usual, _SURPRISE):
+            while trusted is None and len(repeats) <= _ATTEMPTS:
+                repeats.append(self._caller.play(price))
+                trusted = confirmed(repeats, SLIGHT + _LEEWAY * self._scatter)
+        self._keep(repeats, trusted or repeats[0])
+        return trusted or repeats[0]
 
+    def _keep(self, repeats: list[Observation], trusted: Observation) -> None:
+        limit = max(GROSS, _LEEWAY * self._scatter) if self._scatter < _CALM else np.inf
+        kept = [seen for seen in repeats if not self._differs(seen, trusted, limit)]
+        self.rounds += kept
+        self._outliers += len(repeats) - len(kept)
 
-def _far(action: Vector, usual: Vector, share: float = _FAR) -> bool:
-    return bool(np.linalg.norm(action - usual) > share * np.linalg.norm(usual))
+    @staticmethod
+    def _differs(seen: Observation, usual: Observation, limit: float) -> bool:
+        """By more than `limit`, and with no difference in conditions that could explain it."""
+        return conditions(seen) == conditions(usual) and not agree(seen, usual, limit)

@@ -10,10 +10,12 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ..data.noise import Noise
 from ..data.observation import Observation
+from ..data.outliers import measured_actions
+from ..data.repeats import Pool
 from ..game import Game
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
-from .noise import Noise
 from .region import Region
 
 _ROUNDING = 1e-6
@@ -34,7 +36,8 @@ def probe_homogeneity(
     repeats, factors = _REPEATS if noise.random else 1, np.array([1 - room, 1.0, 1 + room])
     prices = [region.limits.nearest(factor * center) for factor in factors]
     # Sums of money, so that no good counts for more because of its unit.
-    sums = np.array([np.mean([play(p).action for _ in range(repeats)], axis=0) for p in prices]) * center
+    sums = measured_actions([Pool.of([play(p) for _ in range(repeats)]).mean for p in prices]) * center
+    sums[:, np.isnan(sums).any(axis=0)] = 0.0
     totals = sums.sum(axis=1)
     if not (totals > 0).all():
         return _unknown("Too little is traded at these prices to tell.")

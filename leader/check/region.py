@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 
 from ..data.observation import Observation
 from ..game import Game
@@ -26,10 +26,13 @@ class Region:
         return self.limits.nearest(self.center + offset * self.reach)
 
 
-def region_around(game: Game, first: Observation, spread: float, rng: np.random.Generator) -> Region:
+def region_around(
+    game: Game, first: Observation, measurable: Mask, spread: float, rng: np.random.Generator
+) -> Region:
+    """A price whose entry is never `measurable` stays at the start: half of its effect could not be seen."""
     limits, start = game.limits, game.start
     width = np.minimum(spread * _price_scale(game, first), limits.max_move / 2)
-    width = np.maximum(_on_grid(width, limits.step), limits.step)
+    width = np.maximum(_on_grid(width, limits.step), limits.step) * measurable
     low = np.maximum(limits.lower, start - width)
     high = np.minimum(limits.upper, np.minimum(start + width, low + _on_grid(limits.max_move, limits.step)))
     box = Limits(limits.nearest(low), limits.nearest(high), limits.step, limits.max_move)
@@ -47,7 +50,7 @@ def _price_scale(game: Game, first: Observation) -> Vector:
     start, span = np.abs(game.start), game.limits.upper - game.limits.lower
     traffic = float(np.abs(first.action).sum())
     if game.kind == "tolling" and first.latency is not None and first.latency.any():
-        return np.maximum(start, np.abs(first.latency))
+        return np.fmax(start, np.abs(first.latency))
     if game.kind == "tolling" and abs(first.payoff) > 0 and traffic > 0:
         return np.maximum(start, abs(first.payoff) / traffic)
     usual = np.median(start[start > 0]) if start.any() else np.where(np.isfinite(span), span, 1.0)

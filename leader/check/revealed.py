@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from watchlearn.arrays import Matrix
+from watchlearn.arrays import Indices, Matrix
 
+from ..data.monotonicity import pair_products
+from ..data.noise import Noise
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding
-from .noise import Noise
 
 _ROUNDING = 1e-11  # of the sum paid
+_CONDITIONS = "context and entries missing or sold out"
 _STRAY = 0.03  # of the pairs; noise may be larger at prices that were not repeated
 
 
@@ -26,15 +28,20 @@ def smallest_zeta(charges: Matrix, actions: Matrix) -> float:
     return max(0.0, -float(means.max(axis=0).min()))
 
 
-def describe_zeta(charges: Matrix, actions: Matrix, noise: Noise) -> Finding:
+def describe_zeta(charges: Matrix, actions: Matrix, kinds: Indices, noise: Noise) -> Finding:
+    """Only rounds of the same one of `kinds` are compared. NaN stands for an entry that is hidden."""
     if len(np.unique(charges, axis=0)) < 2:
         return Finding("zeta", UNKNOWN, "Only one price was posted, so these rounds can't tell.")
-    zeta = smallest_zeta(charges, actions)
+    groups = [kinds == kind for kind in np.unique(kinds)]
+    groups = [rows for rows in groups if np.ptp(charges[rows], axis=0).any()]
+    if not groups:
+        return Finding("zeta", UNKNOWN, f"No two prices were posted with the same {_CONDITIONS}.")
+    zeta = max(smallest_zeta(charges[rows], np.nan_to_num(actions[rows])) for rows in groups)
     error = _rounding(charges, actions)
     if noise.kind == "exact":
         error += 4 * float(np.ptp(charges, axis=0) @ noise.deviation)
     if zeta <= error:
-        text = f"One concave utility explains all {len(charges)} answers examined, with ζ = 0."
+        text = f"One concave utility explains all {np.sum(groups)} answers examined, with ζ = 0."
         return Finding("zeta", HOLDS, f"{text} A steady bias may still hide in it.", {"zeta": 0.0})
     text = f"No concave utility explains the answers unless some are ζ = {zeta:.3g} or more below the best."
     return Finding(
@@ -42,20 +49,28 @@ def describe_zeta(charges: Matrix, actions: Matrix, noise: Noise) -> Finding:
     )
 
 
-def describe_monotonicity(charges: Matrix, actions: Matrix, noise: Noise) -> Finding:
-    """A maximiser has ⟨q − q′, x − x′⟩ ≤ 0 for any two rounds."""
+def describe_monotonicity(charges: Matrix, actions: Matrix, kinds: Indices, noise: Noise) -> Finding:
+    """A maximiser has ⟨q − q′, x − x′⟩ ≤ 0 for any two rounds of one kind; others can't count against her."""
     from scipy.special import stdtrit
 
     first, second = np.triu_indices(len(charges), 1)
-    products = _pair_products(charges, actions)[first, second]
+    products = pair_products(charges, actions)[first, second]
+    alike = kinds[first] == kinds[second]
     error = np.full(len(first), _rounding(charges, actions))
     if noise.kind != "history" and noise.freedom:
         # The noise was measured at few prices: give every entry at least half the usual deviation.
         deviation = np.maximum(noise.deviation, np.median(noise.deviation) / 2)
-        spread = np.sqrt(2 * np.maximum(_pair_products(charges * deviation, charges * deviation), 0.0))
-        error += stdtrit(max(noise.freedom, 8), 1 - 0.001 / max(len(first), 1)) * spread[first, second]
-    right, wrong = int((products < -error).sum()), int((products > error).sum())
+        spread = np.sqrt(2 * np.maximum(pair_products(charges * deviation, charges * deviation), 0.0))
+        spread = spread[first, second] * ~(alike & (noise.kind == "context"))
+        error += stdtrit(max(noise.freedom, 8), 1 - 0.001 / max(len(first), 1)) * spread
+    against = products > error
+    right, wrong = int((products < -error).sum()), int((against & alike).sum())
     figures = {"pairs": right + wrong, "violations": wrong}
+    if not wrong and against.sum() > _STRAY * right:
+        text = (
+            f"The action often moves against a maximiser's interest, but only along with the {_CONDITIONS}."
+        )
+        return Finding("monotonicity", UNKNOWN, text, figures)
     if not right + wrong:
         return Finding("monotonicity", UNKNOWN, "No change of price clearly moved the action.", figures)
     if not wrong:
@@ -74,12 +89,5 @@ def describe_monotonicity(charges: Matrix, actions: Matrix, noise: Noise) -> Fin
     return Finding("monotonicity", BROKEN, text, figures)
 
 
-def _pair_products(left: Matrix, right: Matrix) -> Matrix:
-    """⟨leftᵢ − leftⱼ, rightᵢ − rightⱼ⟩ for all i and j."""
-    gram = (left - left.mean(axis=0)) @ (right - right.mean(axis=0)).T
-    own = np.diag(gram)
-    return np.asarray(own[:, None] + own - gram - gram.T)
-
-
 def _rounding(charges: Matrix, actions: Matrix) -> float:
-    return _ROUNDING * float(np.abs(charges).max(axis=0) @ np.abs(actions).max(axis=0))
+    return _ROUNDING * float(np.abs(charges).max(axis=0) @ np.nan_to_num(np.abs(actions)).max(axis=0))

@@ -3,23 +3,28 @@
 import math
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import astuple
 
 import numpy as np
 
 from watchlearn.answer import Answer
+from watchlearn.arrays import Vector
 from watchlearn.v1.follower_pb2 import RespondBatchRequest, RespondRequest
 
+from ..data.noise import Noise
+from ..data.observe import observe
+from ..data.outliers import measured_actions
 from ..remote.failures import Failure, Status
 from .caller import Breach, Caller, describe
 from .findings import FAILED, PASSED, SKIPPED, WARNING, Finding
-from .noise import Noise
 from .region import Region
 
 RULES = (
     "answers",
     "payoff",
     "latency",
+    "context",
+    "missing",
+    "sold-out",
     "retry",
     "runs",
     "unnamed",
@@ -29,6 +34,7 @@ RULES = (
     "error-text",
     "survives",
 )
+_ROUNDING = 1e-9  # relative: an answer that is worked out again may differ in its last digits
 _TRACE = re.compile(
     r"Traceback|Exception calling application|\w\.(py|js|go|java|rs|cpp|jl)\b\W{1,8}(line )?\d"
 )
@@ -181,15 +187,27 @@ class Trials:
 
     def _swapped(self, answers: Sequence[Answer], wrong: Sequence[Answer]) -> bool:
         """Whether each answer is the one in `wrong`, for the other of two prices, and not by chance."""
-        apart = min(np.linalg.norm(wrong[i].action - wrong[i + 1].action) for i in (0, 2))
+        game = self._caller.game
+        actions = measured_actions([observe(game, game.start, answer) for answer in wrong])
+        apart = np.linalg.norm(np.nan_to_num(actions[::2] - actions[1::2]), axis=1).min()
         return bool(apart > 3 * np.linalg.norm(self._noise.deviation)) and all(map(_same, answers, wrong))
 
 
 def _same(first: Answer, second: Answer) -> bool:
-    """Equal but for rounding."""
-    for one, other in zip(astuple(first), astuple(second), strict=True):
-        if (one is None) != (other is None) or np.shape(one) != np.shape(other):
-            return False
-        if one is not None and not np.max(np.abs(one - other)) <= 1e-9 * np.max(np.abs(one)):
-            return False
-    return True
+    """Equal in every part, but for rounding."""
+    one, other = _parts(first), _parts(second)
+    return one.keys() == other.keys() and all(_close(values, other[name]) for name, values in one.items())
+
+
+def _parts(answer: Answer) -> dict[str, Vector]:
+    action = answer.action.copy()
+    action[list(answer.missing)] = 0.0
+    parts = {"action": action, "payoff": answer.payoff, "latency": answer.latency}
+    parts |= {"missing": np.unique(answer.missing), "sold_out": np.unique(answer.sold_out)}
+    named = {f"context {name}": np.array(values) for name, values in answer.context.items()}
+    return {name: np.nan_to_num(np.ravel(part)) for name, part in (parts | named).items() if part is not None}
+
+
+def _close(one: Vector, other: Vector) -> bool:
+    size = np.abs(one).max(initial=0.0)
+    return one.shape == other.shape and bool((np.abs(one - other) <= _ROUNDING * size).all())

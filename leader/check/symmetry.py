@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Observation
+from ..data.outliers import measured_actions
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
 from .region import Region
 
@@ -42,13 +43,17 @@ def probe_symmetry(
         ups = [up for up in ups if (up != region.center).any()]
         if len(ups) < 2:
             continue
-        middle = play(region.center).action
-        above = np.array([play(up).action for up in ups])
-        below = np.array([play(region.limits.nearest(2 * region.center - up)).action for up in ups])
-        reach = region.reach[movable]
-        steps = (np.array(ups) - region.center)[:, movable] / reach
-        changes, bends = (above - below)[:, movable] * reach, (above + below - 2 * middle)[:, movable] * reach
-        if changes.any():
+        downs = [region.limits.nearest(2 * region.center - up) for up in ups]
+        actions = measured_actions([play(price) for price in (region.center, *ups, *downs)])
+        steps = (np.array(ups) - downs) / 2
+        # A hidden entry doesn't matter where its price stands still.
+        actions[:, ~steps.any(axis=0)] = 0.0
+        middle, above, below = actions[0], *np.split(actions[1:], 2)
+        moved = movable | steps.any(axis=0)
+        unit = np.where(movable, region.reach, np.abs(steps).max(axis=0))[moved]
+        steps = steps[:, moved] / unit
+        changes, bends = (above - below)[:, moved] * unit, (above + below - 2 * middle)[:, moved] * unit
+        if changes.any() and np.isfinite(bends).all():
             found.append(_asymmetry(steps, changes, bends))
     return _describe(found)
 
@@ -66,7 +71,9 @@ def _asymmetry(steps: Matrix, changes: Matrix, bends: Matrix) -> Asymmetry:
 
 def _describe(found: list[Asymmetry]) -> Finding:
     if not found:
-        return Finding("symmetry", UNKNOWN, "The action did not move, so these rounds can't tell.")
+        return Finding(
+            "symmetry", UNKNOWN, "The action did not move, or was hidden, so these rounds can't tell."
+        )
     doubt, share = min(found)
     figures = {"asymmetry": share, "doubt": doubt}
     if share > doubt and doubt < 3 * _TELLING:

@@ -1,4 +1,4 @@
-"""Followers written from the proto alone. All but the first three and `Drivers` break one rule."""
+"""Followers written from the proto alone. Most break one rule."""
 
 import math
 import random
@@ -62,6 +62,38 @@ class WithoutBatches(Sound):
 class Rounded(Sound):
     def demand(self, price):
         return [round(3000 / p**2) for p in price]
+
+
+class Weather(Sound):
+    values = (0.5,)
+
+    def play(self, price):
+        response = super().play(price)
+        response.context["weather"].values.extend(self.values)
+        return response
+
+
+class LongWeather(Weather):
+    values = (1, 2, 3)
+
+
+class NanWeather(Weather):
+    values = (1, math.nan)
+
+
+class CountsFromOne(Sound):
+    def play(self, price):
+        return RespondResponse(action=self.demand(price), payoff=1, missing=[2])
+
+
+class SellsOutAStranger(Sound):
+    def play(self, price):
+        return RespondResponse(action=self.demand(price), payoff=1, sold_out=[7])
+
+
+class NeverInStock(Sound):
+    def play(self, price):
+        return RespondResponse(action=[self.demand(price)[0], 1], payoff=1, sold_out=[1])
 
 
 class LongAction(Sound):

@@ -84,6 +84,28 @@ def test_outliers_are_counted_and_mislead_no_other_finding(check):
     assert findings["homogeneity"].figures["degree"] == pytest.approx(0.6)
 
 
+@pytest.mark.parametrize(
+    ("context", "shop", "holding"),
+    [
+        ([], {"missing": 0.15, "stock_outs": 0.25}, {"noise", "monotonicity", "zeta"}),
+        (["promo"], {"promotions": 0.15, "promotion_lift": 3}, {"noise", "monotonicity", "zeta"}),
+        (["weather"], {"weather": 0.3}, set()),
+    ],
+)
+def test_context_and_gaps_break_no_assumption(check, context, shop, holding):
+    findings, alarms = check({**pricing(), "context": context}, {**CES, "shop": shop})
+    assert not alarms and not broken(findings)
+    assert holding <= {name for name in FACTS if findings[name].verdict == "holds"}
+    assert findings["context" if context else "missing"].verdict == "passed"
+    assert findings["auto"].verdict == "holds"
+    assert findings["opro"].verdict == ("broken" if context else "holds")
+
+
+def test_gaps_hide_no_wrong_kind_of_game(check):
+    findings, _ = check(pricing(), {**AGENT, "shop": {"missing": 0.1}})
+    assert findings["auto"].verdict == "broken"
+
+
 @pytest.mark.parametrize("adversary", ADVERSARIES)
 def test_the_zeta_found_is_at_most_the_true_one(check, adversary):
     findings, _ = check(pricing(), QUADRATIC, answers="approximate", zeta=0.5, adversary=adversary)

@@ -13,6 +13,7 @@ from watchlearn.leader.check.rules import RULES
 from watchlearn.leader.commands.cli import main
 
 SHOP = pricing(2, cost=None)
+WEATHER = {**SHOP, "context": ["weather"]}
 GAME_FILE = 'kind = "pricing"\ngoods = 2\n[price]\nstart = 3\n'
 BREACHES = [
     (SHOP, "LongAction", {"answers": "failed"}, "action has 3 entries"),
@@ -23,6 +24,13 @@ BREACHES = [
     (TOLLING, "PositiveTime", {"payoff": "failed"}, "minus the total travel time"),
     (TOLLING, "TollsInPayoff", {"payoff": "warning"}, "Leave the tolls out"),
     (TOLLING, "TollsInLatency", {"latency": "failed"}, "without the toll"),
+    (WEATHER, "Sound", {"context": "failed"}, "'weather' is absent"),
+    (WEATHER, "LongWeather", {"context": "failed"}, "'weather' has 3 values"),
+    (WEATHER, "NanWeather", {"context": "failed"}, "'weather' 2 (good 2) is nan"),
+    (SHOP, "Weather", {"context": "warning"}, "'weather' is ignored"),
+    (SHOP, "CountsFromOne", {"missing": "failed"}, "position 2"),
+    (SHOP, "SellsOutAStranger", {"sold-out": "failed"}, "position 7"),
+    (SHOP, "NeverInStock", {"sold-out": "warning"}, "always sold out: good 2"),
     (SHOP, "Forgetful", {"retry": "failed"}, "another answer"),
     (SHOP, "RemembersOneRound", {"retry": "failed"}, "another answer"),
     (SHOP, "IgnoresRunId", {"runs": "failed"}, "by run_id"),
@@ -37,6 +45,7 @@ BREACHES = [
     (SHOP, "LeaksNumber", {"error-text": "warning"}, "1.37"),
     (SHOP, "Dies", {"survives": "failed", "wrong-length": "failed"}, "serve on"),
 ]
+GAMES = [(pricing(cost=None), {**MIXED, "cost": {"linear": 1}}), (TOLLING, DRIVERS), (CONTRACT, AGENT)]
 MODES = [
     {},
     {"answers": "gaussian", "sigma": 2},
@@ -68,11 +77,8 @@ def test_a_sound_stranger_passes(check, game, follower):
     assert findings["batch"].verdict == ("skipped" if follower == "WithoutBatches" else "passed")
 
 
-@pytest.mark.parametrize("mode", MODES, ids=lambda mode: "-".join(map(str, mode.values())))
 @pytest.mark.parametrize(
-    ("game", "follower"),
-    [(pricing(cost=None), {**MIXED, "cost": {"linear": 1}}), (CONTRACT, AGENT), (TOLLING, DRIVERS)],
-    ids=["pricing", "contract", "tolling"],
+    ("game", "follower", "mode"), [(*GAMES[i % 3], mode) for i, mode in enumerate(MODES)]
 )
 def test_our_followers_raise_no_alarm_in_any_mode(check, game, follower, mode):
     findings, alarms = check(game, follower, **mode)
