@@ -8,6 +8,7 @@ import pytest
 
 from scripts.claims.games import APPENDIX_A, CES, CONTRACT, SLOPED
 from tests.play import play
+from watchlearn import Answer
 
 TARGET = np.array([0.4, 0.5])
 INDUCING = {"target": TARGET, "epsilon": 0.05}
@@ -89,3 +90,38 @@ def test_an_adversary_within_the_assumed_zeta_raises_no_warning():
     respond = lambda price: CONTRACT.model.best_response(price) + rng.uniform(-0.02, 0.02, 2)  # noqa: E731
     result = play(game, respond, 200, method="learn-lead", target=TARGET, epsilon=1e-4)
     assert not result.notes and result.distance is not None
+
+
+@pytest.mark.parametrize("method", ["learn-price", "learn-pe"])
+@pytest.mark.parametrize("sigma", [1e-3, 0.03])
+def test_noise_too_slight_to_contradict_is_found_at_the_end(method, sigma):
+    runs = [play(CONTRACT.game, agent(sigma, seed), 1000, method=method, **INDUCING) for seed in range(10)]
+    assert {run.status for run in runs} == {"finished"}
+
+
+def test_answers_that_are_declared_exact_are_not_repeated():
+    checked, trusted = (
+        play(CONTRACT.game, agent(0), method="learn-price", answers=answers, **INDUCING)
+        for answers in ("auto", "exact")
+    )
+    assert (checked.status, trusted.status, checked.rounds) == ("converged", "converged", trusted.rounds + 7)
+
+
+@pytest.mark.parametrize("settings", [{"method": "opro", "alpha": 0.05}, {"method": "learn-pe", **INDUCING}])
+def test_an_answer_with_a_gap_changes_nothing_but_the_rounds(settings):
+    rng = np.random.default_rng(0)
+
+    def with_gaps(price):
+        action, draw = CONTRACT.model.best_response(price), rng.random()
+        if draw < 0.2:
+            return Answer(action * [0, 1], missing=[0])
+        return Answer(action * [1, 0.5], sold_out=[1]) if draw < 0.4 else action
+
+    whole, gapped = (play(CONTRACT.game, respond, **settings) for respond in (agent(0), with_gaps))
+    assert gapped.status == "converged" and np.array_equal(gapped.price, whole.price)
+    assert gapped.rounds > whole.rounds and "posted again" in gapped.notes[0]
+
+
+def test_an_entry_that_never_comes_is_named():
+    result = play(CONTRACT.game, lambda price: Answer(price, missing=[1]), method="learn-pe", **INDUCING)
+    assert result.status == "stalled" and "(tests)" in result.reason and result.distance is None

@@ -6,6 +6,7 @@ from functools import partial
 from watchlearn.errors import InputError
 
 from ..base import Method, Steps, Stop, Task
+from .gaps import without_gaps
 from .inducing import Practical, Printed, induce_exact, induce_noisy
 from .learn_lead import learn_lead
 from .learn_opt import learn_opt
@@ -34,7 +35,7 @@ def _method(steps: Callable[[Task], Steps[Stop]], rounds: int, for_noise: bool) 
             caution = "The paper's schedule plays that price only once; the practical one measures it."
         else:
             caution = None
-        return until_answered(watched(steps(task), task, caution), task)
+        return until_answered(without_gaps(watched(steps(task), task, caution), task), task)
 
     return Method(watched_steps, lambda _: rounds, remembers=False)
 

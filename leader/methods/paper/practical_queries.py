@@ -43,9 +43,9 @@ class Queries(ABC):
     def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
         """A price for the goal, with its action and its payoff to within about `accuracy`."""
 
-    @abstractmethod
     def end(self, mean: Goal, accuracy: float) -> Steps[None]:
-        """Settle the recommendation. `mean` is the mean of the final strands."""
+        """Settle the recommendation, if the best round can't be it. `mean` is that of the final strands."""
+        yield from ()
 
     def _remember(self, seen: Observation, doubt: float = 0.0) -> Observation:
         slot = self._count % _REMEMBERED
@@ -77,15 +77,6 @@ class ExactQueries(Queries):
         last = yield from self._practical(goal, self._nearest(goal), self._pace, patience)
         assert goal.nearest is not None
         return self._remember(last if goal.blocked(last) else goal.nearest)
-
-    def end(self, mean: Goal, accuracy: float) -> Steps[None]:
-        """ZOO's best point already has its price. One more round shows whether its payoff was luck."""
-        best = self.task.recommendation
-        assert best is not None
-        again = yield from post(best.price)
-        self.task.recommendation = Recommendation.of(again)
-        if abs(again.payoff - self._best) > accuracy:
-            self.task.answers = "noisy"
 
 
 class NoisyQueries(Queries):
