@@ -127,10 +127,10 @@ def entered(game: Game, needs_payoff: bool, parts: Mapping[str, Any]) -> Answer:
 
 def places(game: Game, name: str, given: Any) -> list[int]:
     """Positions, from names of goods, from positions or from a mask."""
+    if isinstance(given, list | tuple) and not given:
+        return []
     listed = [given] if isinstance(given, str) else given
-    if isinstance(listed, Iterable) and not isinstance(listed, np.ndarray):
-        listed = list(listed)
-    if np.iterable(listed) and any(isinstance(item, str) for item in listed):
+    if np.iterable(listed) and not (isinstance(listed, np.ndarray) and listed.dtype.kind in "biuf"):
         names = Names(game.goods)
         listed = [_place(game, name, names, item) if isinstance(item, str) else item for item in listed]
     try:

@@ -21,10 +21,8 @@ def write_array(values: Vector | None) -> Any:
 
 def write_compact(values: Vector) -> list[Any]:
     """Finite numbers. Counts and flags, which are most of a shop's journal, lose their ".0"."""
-    listed: list[float] = values.tolist()
-    if all(map(float.is_integer, map(float, listed))) and np.abs(values).max() < _LARGEST_WHOLE:
-        return list(map(int, listed))
-    return listed
+    whole = (np.abs(values) < _LARGEST_WHOLE).all() and (values == np.rint(values)).all()
+    return list((values.astype(np.int64) if whole else values).tolist())
 
 
 def read_array(values: Any) -> Vector:
