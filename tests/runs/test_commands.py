@@ -163,8 +163,13 @@ def test_the_manual_has_each_flag_of_each_command_and_no_other(capsys):
     manual = MANUAL.read_text("utf-8")
     documented = {name: set() for name in commands}
     for flag, owners in re.findall(r"^\| `(--[a-z-]+)[^|]*\| ([a-z, ]+) \|", manual, re.MULTILINE):
-        for name in commands if owners == "all" else owners.split(", "):
+        listed = owners.replace("runs", "demo, solve, induce, ask, tell").split(", ")
+        for name in commands if owners == "all" else listed:
             documented[name].add(flag)
+    remote = MANUAL.with_name("remote.md").read_text("utf-8").partition("\n## The server")[0]
+    for name in ("solve", "induce", "check"):
+        documented[name] |= set(re.findall(r"--[a-z-]+", " ".join(re.findall(r"`(--[^`]*)`", remote))))
+        documented[name] -= {"--tls-client-ca", "--insecure", "--listen"}  # the server's
     for name in commands:
         usage = help_of(capsys, name).partition("\n\n")[0].replace("[-o ", "[--output ")
         assert documented[name] == set(re.findall(r"--[a-z-]+", usage)), name

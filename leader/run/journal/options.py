@@ -16,6 +16,8 @@ from .game_codec import FUNCTION, game_difference
 from .ledger import Ledger
 from .lines import VERSION
 
+_BINDING = ("kind", "goods", "network", "trips", "context")  # rounds may not fit a game that differs in these
+
 
 @dataclass(frozen=True, eq=False)
 class Options:
@@ -65,7 +67,7 @@ def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) ->
         cause = f"{game.source} differs from it in {key}, or an earlier release misread those files"
         raise refuse(f"holds another game: {cause}", "undo any change")
     if key is not None:
-        kept = "" if key in ("kind", "goods", "network", "trips") else " and give this one as its history"
+        kept = "" if key in _BINDING else " and give this one as its history"
         raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change", kept)
     recorded = write_array(ledger.settings.target)
     if "target" in options.given and write_array(options.given["target"]) != recorded:
