@@ -38,9 +38,7 @@ def conditions(seen: Observation) -> bytes:
 
     A good that isn't there sends its buyers to others, so gaps can move the rest of an answer as context can.
     """
-    gaps = [
-        np.packbits(mask).tobytes() if mask is not None else b"" for mask in (seen.missing, seen.sold_out)
-    ]
+    gaps = [b"" if mask is None else np.flatnonzero(mask).tobytes() for mask in (seen.missing, seen.sold_out)]
     return b"|".join([*gaps, *(values.tobytes() for values in seen.context.values())])
 
 
