@@ -15,7 +15,7 @@ __all__ = ["Faults", "FunctionModel", "Model", "UtilityModel", "load_model", "ma
 
 
 def __getattr__(name: str) -> object:
-    """Load gRPC only for those who serve."""
+    """Load the server only for those who serve."""
     if name != "serve":
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
     from .server import serve

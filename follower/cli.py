@@ -6,22 +6,24 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import redirect_stdout
+from contextlib import AbstractContextManager, closing, nullcontext
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
 
+from watchlearn.config import read_toml
 from watchlearn.errors import InputError, WatchlearnError
-from watchlearn.wire import DEFAULT_LISTEN, TOKEN_VARIABLE
+from watchlearn.wire import DEFAULT_LISTEN, READY, TOKEN_VARIABLE
 
 from .answers import ADVERSARIES, MODES
 from .faults import Faults
-from .file import load_model
+from .file import names_plug_in, read_model
+from .server.hosted import HangLimit, WorkerPlayer, read_round_limit
+from .server.player import Player
+from .server.worker import Recipe, Wrapping
 
-_PASSED_ON = (
-    *("listen", "seed", "answers", "zeta", "adversary", "sigma", "relative"),
-    *("tls_cert", "tls_key", "tls_client_ca", "token_file", "insecure"),
-)
+_MODE = "answers", "zeta", "adversary", "sigma", "relative"
+_NETWORK = "listen", "tls_cert", "tls_key", "tls_client_ca", "token_file", "insecure"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -40,15 +42,31 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _serve(args: argparse.Namespace) -> None:
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")  # its log would repeat our errors, less clearly
-    from .server import serve
-    from .server.user_code import load_function
+    from .server.front import listen
+    from .server.listener import read_endpoint
+    from .server.service import FollowerService
 
     if (args.file is None) == (args.function is None):
         raise InputError("serve: needs one follower; give either FOLLOWER_FILE or --function with --size")
     faults = Faults(**{field.name: getattr(args, field.name) for field in fields(Faults)})
-    with redirect_stdout(sys.stderr):  # the first line of standard output is the address
-        model = load_function(args.function) if args.file is None else load_model(Path(args.file))
-    serve(model, args.size, faults=faults, **{name: getattr(args, name) for name in _PASSED_ON})
+    endpoint = read_endpoint(**{name: getattr(args, name) for name in _NETWORK})
+    with _player(args, faults) as player:
+        service = FollowerService(player, faults, args.seed, endpoint.authorization)
+        listen(service, endpoint, lambda address: print(f"{READY}{address}", flush=True))
+
+
+def _player(args: argparse.Namespace, faults: Faults) -> AbstractContextManager[Player]:
+    """A user's code gets a process of its own. A built-in model needs none, and starts sooner without."""
+    wrapping = Wrapping(args.size, args.seed, faults, {name: getattr(args, name) for name in _MODE})
+    limit = HangLimit(read_round_limit(args.round_limit), faults.delay)
+    if args.file is None:
+        return closing(WorkerPlayer(Recipe(args.function, True, wrapping), limit))
+    file = read_toml(Path(args.file))
+    if names_plug_in(file):
+        return closing(WorkerPlayer(Recipe(args.file, False, wrapping), limit))
+    if args.round_limit is not None:
+        raise InputError("--round-limit: has no effect on a built-in model; drop it")
+    return nullcontext(wrapping.player(wrapping.around(read_model(file))))
 
 
 def _exit_with_stdin() -> None:
@@ -77,6 +95,12 @@ def _parser() -> argparse.ArgumentParser:
     add("file", nargs="?", metavar="FOLLOWER_FILE", help="the hidden model, as TOML")
     add("--function", metavar="FILE.py:NAME", help="serve a Python function instead; or MODULE:NAME")
     add("--size", type=int, metavar="N", help="the number of prices that the function takes")
+    add(
+        "--round-limit",
+        type=float,
+        metavar="SECONDS",
+        help="restart a function or plug-in whose round takes longer (default: from the leader's --timeout)",
+    )
     add("--seed", type=int, default=0, metavar="S", help="of noise, adversaries and faults (default: 0)")
     add("--exit-with-stdin", action="store_true", help=argparse.SUPPRESS)  # how `--spawn` ties it to a leader
 

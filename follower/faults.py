@@ -52,7 +52,7 @@ class Faults:
 
 
 class FaultyResponder:
-    """Adds the faults of a round itself: delay, crash and outliers. A retry does not meet them again."""
+    """Adds the faults of a round itself: delay and outliers. A retry does not meet them again."""
 
     def __init__(self, responder: Responder, faults: Faults, seed: int = 0) -> None:
         self._responder, self._faults, self._seed = responder, faults, seed
@@ -64,9 +64,6 @@ class FaultyResponder:
 
     def answer(self, price: Vector, run_id: str, round: int) -> Answer:
         faults = self._faults
-        if self._played == faults.crash_after:
-            print(f"crashing after {self._played} rounds, as --crash-after asks", file=sys.stderr, flush=True)
-            os._exit(CRASH_EXIT_CODE)
         if faults.delay:
             time.sleep(faults.delay)
         answer = self._responder.answer(price, run_id, round)
@@ -88,6 +85,13 @@ class CallFaults:
 
     def strikes(self, share: float) -> bool:
         return share > 0 and self._draws.random() < share
+
+    def rounds_before_crash(self, played: int) -> int | None:
+        """How many more may be played, if that has a limit. With none left, the process dies here."""
+        if played == self.faults.crash_after:
+            print(f"crashing after {played} rounds, as --crash-after asks", file=sys.stderr, flush=True)
+            os._exit(CRASH_EXIT_CODE)
+        return None if self.faults.crash_after is None else self.faults.crash_after - played
 
     def damage(self, answer: Answer) -> Answer:
         """The answer with a NaN, an infinity, an entry too few or too many, or no payoff."""

@@ -9,6 +9,7 @@ import sys
 import sysconfig
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
@@ -48,7 +49,7 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
     # A new environment that sees the copy and our libraries, but not the editable install.
     run(sys.executable, "-m", "venv", "--without-pip", home, cwd=tmp_path)
     libraries = Path(sysconfig.get_path("purelib", "venv", {"base": str(home)}))
-    (libraries / "copy.pth").write_text(f"{site}\n{sysconfig.get_path('purelib')}\n")
+    (libraries / "copy.pth").write_text(f"{site}\n{Path(np.__file__).parents[1]}\n")
     (home / "follower.py").write_text("raise SystemExit('the user has a follower.py too')")
     python = home / "bin" / "python"
     assert run(python, "-c", "import watchlearn.leader as w; print(w.__file__)", cwd=home).startswith(

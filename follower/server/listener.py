@@ -1,10 +1,6 @@
 """The gRPC server around the service: where it listens, who may call, and how it stops."""
 
-import signal
-import threading
-from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 import grpc
@@ -106,23 +102,3 @@ class Listener:
             was_busy = self._service.busy
         self._server.stop(0)
         self._workers.shutdown(wait=False)
-
-
-@contextmanager
-def stop_signals() -> Iterator[list[int]]:
-    """Collects the first SIGTERM or Ctrl-C. A second one ends the process at once."""
-    received: list[int] = []
-    main = threading.current_thread() is threading.main_thread()
-    numbers = (signal.SIGINT, signal.SIGTERM) if main else ()
-
-    def note(number: int, _frame: object) -> None:
-        received.append(number)
-        for each in numbers:
-            signal.signal(each, signal.SIG_DFL)
-
-    before = [signal.signal(number, note) for number in numbers]
-    try:
-        yield received
-    finally:
-        for number, handler in zip(numbers, before, strict=True):
-            signal.signal(number, handler)

@@ -1,20 +1,41 @@
-"""`serve`: a model or a function, in an answer mode and with faults, behind a gRPC server."""
+"""`serve`: the calling program plays the rounds, and a child process of it speaks gRPC."""
 
-import sys
-import time
+import os
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
+from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
-from watchlearn.errors import InputError
-from watchlearn.wire import DEFAULT_LISTEN, MAX_DIMENSION, READY, FilePath
+from watchlearn.errors import FollowerError, WatchlearnError
+from watchlearn.wire import DEFAULT_LISTEN, READY, FilePath
 
-from ..answers import make_responder
-from ..faults import Faults
-from ..function import FunctionModel
-from ..model import Model
-from .listener import Listener, read_endpoint, stop_signals
-from .service import FollowerService
+from ..faults import CRASH_EXIT_CODE, Faults
+from ..model import Model, Responder
+from .hosted import read_round_limit
+from .processes import LEAVING_SECONDS, Partner, describe_exit
+from .signals import ABANDON, STOP, handling, in_forks
+from .worker import Wrapping, answer_turn
+
+
+class RoundAbandoned(BaseException):
+    """Raised in a round that has hung. Like Ctrl-C, it passes through `except Exception`."""
+
+
+class _Interruptible:
+    def __init__(self, responder: Responder) -> None:
+        self.size, self._responder, self._playing = responder.size, responder, False
+
+    def answer(self, price: Vector, run_id: str, round: int) -> Answer:
+        self._playing = True
+        try:
+            return self._responder.answer(price, run_id, round)
+        finally:
+            self._playing = False
+
+    def abandon(self) -> None:
+        if self._playing:
+            raise RoundAbandoned
 
 
 def serve(
@@ -24,6 +45,7 @@ def serve(
     listen: str = DEFAULT_LISTEN,
     seed: int = 0,
     faults: Faults | None = None,
+    round_limit: float | None = None,
     tls_cert: FilePath | None = None,
     tls_key: FilePath | None = None,
     tls_client_ca: FilePath | None = None,
@@ -34,32 +56,30 @@ def serve(
     """Answer rounds until SIGTERM or Ctrl-C, having printed `listening on HOST:PORT`.
 
     `model` is a `Model`, or a function of `size` prices that returns the action, an `Answer` or a tuple
-    (action, payoff). It is called for one round at a time. `mode` is the answer mode, as `make_responder`
-    takes it: `answers="gaussian", sigma=0.1`. The other keywords are flags of the `serve` command.
+    (action, payoff). It is called for one round at a time, on the thread that calls `serve`. `mode` is the
+    answer mode, as `make_responder` takes it: `answers="gaussian", sigma=0.1`. The other keywords are flags
+    of the `serve` command.
     """
-    endpoint = read_endpoint(listen, tls_cert, tls_key, tls_client_ca, token_file, insecure)
-    responder = make_responder(_as_model(model, size), seed=seed, **mode)
-    if responder.size > MAX_DIMENSION:
-        raise InputError(f"size: is {responder.size}; a follower takes at most {MAX_DIMENSION} prices")
-    service = FollowerService(responder, faults or Faults(), seed, endpoint.authorization)
-    with stop_signals() as received:
-        listener = Listener(service, endpoint)
-        try:
-            print(f"{READY}{listener.address}", flush=True)
-            while not received:
-                time.sleep(0.05)
-        finally:
-            listener.drain()
-    print(f"stopped after playing {service.played} rounds", file=sys.stderr)
-
-
-def _as_model(model: Model | Callable[[Vector], object], size: int | None) -> Model:
-    if isinstance(model, Model):
-        if size not in (None, model.size):
-            raise InputError(f"size: is {size}, but the model takes {model.size} prices; leave it out")
-        return model
-    if not callable(model):
-        raise InputError("model: is neither a Model nor a function; for a file, pass load_model(path)")
-    if size is None:
-        raise InputError("size: is missing; give the number of prices that the function takes")
-    return FunctionModel(model, size)
+    wrapping = Wrapping(size, seed, faults or Faults(), mode)
+    responder = _Interruptible(wrapping.around(model))
+    player = wrapping.player(responder)
+    files = (file and os.fspath(file) for file in (tls_cert, tls_key, tls_client_ca, token_file))
+    task = (listen, *files, insecure), player.size, seed, wrapping.faults, read_round_limit(round_limit)
+    front = Partner("front", task)
+    grace = 0.0
+    try:
+        with suppress(EOFError):
+            if isinstance(address := front.channel.receive(), WatchlearnError):
+                raise address
+            handlers: dict[int, Callable[[], None]] = dict.fromkeys(STOP, front.process.terminate)
+            with handling(handlers | {ABANDON: responder.abandon}), in_forks(front.adopt_this_fork):
+                print(f"{READY}{address}", flush=True)
+                while True:
+                    answer_turn(player, front.channel, front.channel.receive())
+        grace = LEAVING_SECONDS
+    finally:
+        code = front.end(grace, whole_group=False)  # the program goes on, and its children are its own
+    if code == CRASH_EXIT_CODE:
+        os._exit(code)
+    if code:
+        raise FollowerError(f"the server's process ended ({describe_exit(code)}); serve again")

@@ -14,7 +14,7 @@ from tests.processes import follower_process, watchlearn
 from tests.wire.support import COUNTING, counting, once_each, play, write_files
 from watchlearn import FollowerError, InputError
 from watchlearn.follower import cli
-from watchlearn.follower.server import serving
+from watchlearn.follower.server import front
 from watchlearn.follower.server.listener import read_endpoint
 from watchlearn.wire import TOKEN_VARIABLE, read_authorization
 
@@ -102,7 +102,7 @@ def test_an_unusable_token_is_refused_without_being_shown(monkeypatch, token):
 
 @pytest.mark.parametrize("listen", ELSEWHERE)
 def test_serving_beyond_loopback_needs_tls_or_insecure(monkeypatch, capsys, listen):
-    monkeypatch.setattr(serving, "Listener", lambda *_: pytest.fail("the guard let it bind"))
+    monkeypatch.setattr(front, "Listener", lambda *_: pytest.fail("the guard let it bind"))
     monkeypatch.setattr("sys.path", list(sys.path))
     assert cli.main(["serve", *map(str, COUNTING), "--token-file", "token", "--listen", listen]) == 2
     assert "is not loopback" in capsys.readouterr().err
