@@ -15,6 +15,7 @@ from watchlearn.errors import InputError
 from ..data.observation import Observation, differences
 from ..data.observe import observe, undeclared
 from ..data.slips import slips
+from ..game import Game
 from ..methods.settings import require_whole
 from . import entry
 from .entry import File, Values
@@ -99,13 +100,24 @@ def _read(run: Run, told: Told, number: int, planned: Vector, earlier: Observati
         sales = read_sales(action, game)
         action = Answer(sales.action, sales.payoff, sales.latency)
         price = sales.price if price is None else price
-    parts = entry.parts_of(action) if isinstance(action, Answer) else entry.given_parts(action=action)
-    parts = entry.layered(parts, told.outright)
+    parts = _joined(game, action, told.outright)
     if earlier is not None:
         parts = entry.layered(entry.standing(game, earlier, parts), parts)
     posted = planned if price is None else entry.posted_price(game, price, planned)
     answer = entry.entered(game, run.settings.target is None, parts)
     return Entry(number, observe(game, posted, answer), notes + undeclared(game, answer), doubts)
+
+
+def _joined(game: Game, action: Values | Answer | None, outright: Mapping[str, Any]) -> dict[str, Any]:
+    """Goods that are named outright join those of a table, whose gaps would otherwise read as no sales."""
+    if not isinstance(action, Answer):
+        return entry.given_parts(action=action, **outright)
+    own = entry.parts_of(action)
+    lists = {
+        name: [i for parts in (own, outright) for i in entry.places(game, name, parts.get(name, ()))]
+        for name in ("missing", "sold_out")
+    }
+    return entry.layered(own, outright) | lists
 
 
 def _repeats(run: Run, seen: Observation) -> bool:

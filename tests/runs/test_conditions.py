@@ -114,6 +114,18 @@ def test_told_by_name_and_corrected_in_part(journal):
     assert conditions(read_run(journal).rounds[0]) == ([2, 5], AS_TOLD[1], None, None)
 
 
+def test_keywords_add_to_an_answer(journal):
+    study = Study(SHOP, journal)
+    study.ask()
+    study.tell(
+        Answer([9, 4], context=CONTEXT | {"heat": 0}, missing=[0]),
+        context={"heat": 21.5},
+        missing=[],
+        sold_out=1,
+    )
+    assert conditions(read_run(journal).rounds[0]) == AS_TOLD
+
+
 def test_the_flags_of_tell(command, folder, journal):
     (folder / "game.toml").write_text('context = ["promo", "heat"]\n' + GAME_FILE)
     command("ask", *HAND)

@@ -131,14 +131,13 @@ class Run:
     def result(self) -> Result:
         if self._final is not None:
             return self._final
-        result = replace(self._started().result(), rounds=self.rounds)
-        if self.rounds < min(self._began, self._started().task.max_rounds):
+        driver = self._started()
+        result = replace(driver.result(), rounds=self.rounds)
+        if self.rounds < min(self._began, driver.task.max_rounds):
             result = replace(result, status="running", reason="more rounds are needed")
-        return (
-            result
-            if self._inherited is None or self._started().task.stateless
-            else keep_better(result, self._inherited)
-        )
+        if self._inherited is None or driver.task.stateless:
+            return result
+        return keep_better(result, self._inherited)
 
     def close(self) -> Result:
         """Record the result, unless the journal already ends with it."""
@@ -226,9 +225,7 @@ class Run:
             driver = Driver(self.game, self.settings, budget, ledger.history, ledger.rounds)
         elif budget != ledger.budget:
             self._unsaved.append({"type": "budget", "max_rounds": budget})
-        if getattr(
-            driver.task, "stateless", False
-        ):  # it has lost nothing by a switch, and judges all rounds anew
+        if driver.task.stateless:  # it has lost nothing by a switch, and judges all rounds anew
             self._began = len(ledger.posted)
             return driver
         self._began = ledger.began
@@ -248,15 +245,15 @@ class Run:
         return {"type": "result", "result": codec.write_result(result)}
 
     def _write(self, records: list[Record], sync: bool) -> None:
-        task, self._closed = self._driver and self._driver.task, False
-        before: list[Record] = [
-            {"type": UPGRADE, "trials": self.settings.trials}
-        ] * self._outdated + self._unsaved
-        if task and task.stateless and not self._stateless:
+        self._closed, before = False, list(self._unsaved)
+        if self._outdated:
+            before.insert(0, {"type": UPGRADE, "trials": self.settings.trials})
+        stateless = self._stateless
+        if self._driver and (task := self._driver.task).stateless and not stateless:
             before.append({"type": "stateless", "answers": task.answers, "why": task.why})
+            stateless = True
         self.store.append(before + records, sync)
-        self._unsaved, self._outdated = [], False
-        self._stateless = self._stateless or bool(task and task.stateless)
+        self._unsaved, self._outdated, self._stateless = [], False, stateless
 
 
 def _correction(round: int, run_id: str, seen: Observation) -> Record:
