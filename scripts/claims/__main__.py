@@ -8,18 +8,21 @@ from collections.abc import Callable
 from dataclasses import asdict
 from pathlib import Path
 
-from . import adversaries, noise, rounds, solving, statements, targets
+from . import adversaries, noise, practical, printed, rounds, statements, targets
 from .findings import Findings, Table
 
 PARTS: dict[str, Callable[[bool], Findings]] = {
-    "statements": statements.measure,
+    "inducing": printed.inducing,
+    "solving": printed.solving,
     "rounds": rounds.measure,
-    "targets": targets.measure,
-    "solving": solving.measure,
-    "adversaries": adversaries.measure,
+    "practical": practical.measure,
     "printed-loop": adversaries.printed_loop,
+    "adversaries": adversaries.measure,
     "failures": noise.failures,
     "ellipsoids": noise.ellipsoids,
+    "undeclared": noise.undeclared,
+    "statements": statements.measure,
+    "targets": targets.measure,
 }
 
 

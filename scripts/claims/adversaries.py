@@ -1,92 +1,98 @@
-"""LearnLead's error and LearnOpt's loss against ζ, for every adversary, across processes."""
+"""LearnLead's error and LearnOpt's loss against ζ, for every adversary."""
 
 import math
-from contextlib import AbstractContextManager
+from dataclasses import replace
+
+import numpy as np
 
 from watchlearn.arrays import Vector
 from watchlearn.follower.answers import ADVERSARIES
-from watchlearn.leader.methods.induce.goal import Goal
-from watchlearn.leader.methods.induce.span import Span
-from watchlearn.leader.methods.paper.descent import descent
-from watchlearn.leader.methods.paper.price_set import PriceSet
 from watchlearn.leader.methods.settings import Settings
 
-from .findings import Findings, Table
-from .games import CONTRACT, interior_target
-from .stage import Stage, finish, staged
+from .findings import Findings, Table, within
+from .games import CONTRACT, ONE_TASK, Example, interior_target
+from .printed import REACH
+from .stage import Stage, in_process, staged
 
 _ALPHA = 0.005
-_ASKED = 0.01  # of the floor 2√(2ζ/σ): the ε that a run is given, and that it may add to the floor
 _LATER = 10  # answers that are drawn at the price found
-
-
-def measure(quick: bool) -> Findings:
-    zetas = [1e-5] if quick else [1e-6, 1e-5, 1e-4, 1e-3]
-    assumed, size = CONTRACT.game.constants, CONTRACT.game.size
-    floors = [2 * math.sqrt(2 * zeta / assumed["sigma"]) for zeta in zetas]
-    alphas = [assumed["lambda_leader"] * (size + 1) * floor for floor in floors]
-    series = {"ζ": zetas, "floor": floors, "alpha": alphas}
-    for adversary in ADVERSARIES:
-        for zeta, floor in zip(zetas, floors, strict=True):
-            with _against(adversary, zeta) as stage:
-                found = {
-                    method: max(_error(stage, method, seed, floor) for seed in range(1 if quick else 5))
-                    for method in ("learn-lead", "learn-pe")
-                }
-                if not quick or adversary == "adaptive":
-                    found["learn-opt"] = max(_loss(stage, seed, quick) for seed in range(1 if quick else 2))
-            for method, value in found.items():
-                series.setdefault(f"{method}, {adversary}", []).append(value)
-
-    def table(title: str, method: str, name: str, bounds: list[float]) -> Table:
-        measured = [adversary for adversary in ADVERSARIES if f"{method}, {adversary}" in series]
-        made = Table(title, ["ζ", name, *measured, "verdict"])
-        for i, (zeta, bound) in enumerate(zip(zetas, bounds, strict=True)):
-            values = [series[f"{method}, {adversary}"][i] for adversary in measured]
-            made.add(f"{zeta:.0e}", *(f"{v:.3g}" for v in (bound, *values)), holds=max(values) <= bound)
-        return made
-
-    allowed = [(1 + _ASKED) * floor for floor in floors]
-    tables = [
-        table("LearnLead's error", "learn-lead", "2√(2ζ/σ) + ε", allowed),
-        table("LearnOpt's loss", "learn-opt", "least α allowed", alphas),
-        table("LearnPE's error", "learn-pe", "2√(2ζ/σ) + ε", allowed),
-    ]
-    return Findings(tables, series)
+_HEADER = ["doing nothing", "hardest adversary", "its miss", "`worst`'s miss", "verdict"]
 
 
 def printed_loop(quick: bool) -> Findings:
-    """LearnLead's own loop, with its one step length and its mean price, for far fewer steps than its T."""
-    game, zeta, steps = CONTRACT.game, 1e-3, 256 if quick else 1024
-    floor = 2 * math.sqrt(2 * zeta / game.constants["sigma"])
-    inducer = descent(PriceSet.of(game, math.sqrt(2) * game.constants["lambda"]), steps, 2.0)
-    targets = [interior_target(seed) for seed in range(1 if quick else 3)]
-    # Stopping short leaves an error with exact answers too, which the theorem's T would remove.
-    short = max(
-        math.dist(finish(inducer.run(Goal(Span(game), t, floor)), CONTRACT.model.best_response).action, t)
-        for t in targets
+    """LearnLead for the theorem's whole T, at an ε just above the least that the theorem allows."""
+    zeta, epsilon, target = (0.002, 0.85, np.array([0.95])) if quick else (0.03, 0.5, np.array([0.9]))
+    case = ONE_TASK.assuming(zeta=zeta)
+    settings = Settings("learn-lead", target=target, epsilon=epsilon, schedule="paper", answers="biased")
+    errors, idle = {}, math.inf
+    for adversary in ["random"] if quick else ADVERSARIES:
+        stage = in_process(case, answers="approximate", zeta=zeta, adversary=adversary)
+        (found,) = stage.play([settings], REACH)
+        errors[adversary] = _later_error(stage, found.price, target)
+        idle = min(idle, _later_error(stage, case.game.start, target))
+    table = Table("LearnLead as printed", ["ζ", "2√(2ζ/σ)", "ε", "rounds", *_HEADER])
+    table.add(
+        zeta,
+        _floor(case, zeta),
+        epsilon,
+        found.rounds,
+        *_judged(errors, epsilon, idle),
     )
-    errors = dict.fromkeys(["random"] if quick else ADVERSARIES, 0.0)
-    for adversary in errors:
-        with _against(adversary, zeta) as stage:
-            for target in targets:
-                run = inducer.run(Goal(Span(game), target, floor))
-                price = finish(run, lambda posted: stage.post([posted])[0].action).price
-                errors[adversary] = max(errors[adversary], _later_error(stage, price, target))
-    table = Table("LearnLead's printed loop", ["ζ", "2√(2ζ/σ)", "exact answers", *errors, "verdict"])
-    table.add(f"{zeta:.0e}", floor, short, *errors.values(), holds=max(errors.values()) <= floor + short)
     return Findings([table])
 
 
-def _against(adversary: str, zeta: float) -> AbstractContextManager[Stage]:
-    return staged(CONTRACT, "--answers", "approximate", "--zeta", zeta, "--adversary", adversary)
+def measure(quick: bool) -> Findings:
+    zetas = [1e-6, 1e-5, 1e-4, 1e-3]
+    cases = [
+        *(("learn-lead", CONTRACT, zeta) for zeta in zetas),
+        *(("learn-opt", CONTRACT, zeta) for zeta in zetas),
+        ("learn-opt", ONE_TASK, 1e-3),
+        ("learn-pe", CONTRACT, 1e-3),
+    ]
+    if quick:
+        cases = [("learn-lead", CONTRACT, 1e-4), ("learn-opt", ONE_TASK, 1e-3)]
+    table = Table("The practical schedule against adversaries", ["method", "game", "ζ", "bound", *_HEADER])
+    series = {"ζ": zetas}
+    for method, case, zeta in cases:
+        bound, misses, idle = _floor(case, zeta), {}, math.inf
+        if method == "learn-opt":
+            bound *= case.game.constants["lambda_leader"] * (case.game.size + 1)
+        for adversary in ["sticky"] if quick else ADVERSARIES:
+            with staged(case, quick, answers="approximate", zeta=zeta, adversary=adversary) as stage:
+                misses[adversary], unmoved = _miss(stage, case, method, quick)
+            idle = min(idle, unmoved)
+        name = "one task" if case is ONE_TASK else "contract"
+        table.add(f"`{method}`", name, f"{zeta:.0e}", bound, *_judged(misses, bound, idle))
+        if case is CONTRACT:
+            for key, value in (misses | {"bound": bound}).items():
+                series.setdefault(f"{method}, {key}", []).append(value)
+    return Findings([table], series)
 
 
-def _error(stage: Stage, method: str, seed: int, floor: float) -> float:
-    """The method is asked for far less than the floor, so that early stopping doesn't set the error."""
-    target = interior_target(seed)
-    (found,) = stage.play([Settings(method, target=target, epsilon=_ASKED * floor)], 100)
-    return _later_error(stage, found.price, target)
+def _floor(case: Example, zeta: float) -> float:
+    return 2 * math.sqrt(2 * zeta / case.game.constants["sigma"])
+
+
+def _judged(misses: dict[str, float], bound: float, idle: float) -> tuple[object, ...]:
+    hardest = max(misses, key=misses.__getitem__)
+    easy = f"{misses['worst']:.2g}" if "worst" in misses else ""
+    return f"{idle:.2g}", f"`{hardest}`", f"{misses[hardest]:.4g}", easy, within(misses.values(), bound, idle)
+
+
+def _miss(stage: Stage, case: Example, method: str, quick: bool) -> tuple[float, float]:
+    """The worst loss or error of a few runs, and that of doing nothing."""
+    settings, start = Settings(method, answers="biased"), case.game.start
+    if method == "learn-opt":
+        runs = [replace(settings, seed=seed, alpha=_ALPHA) for seed in range(1 if quick else 2)]
+        return max(case.loss(stage.play([run], 300 if quick else 5000)[0].price) for run in runs), case.loss(
+            start
+        )
+    # So small an ε stops no run early, which would add to its error.
+    targets, errors = [interior_target(seed) for seed in range(1 if quick else 5)], []
+    for target in targets:
+        (found,) = stage.play([replace(settings, target=target, epsilon=1e-9)], 100)
+        errors.append(_later_error(stage, found.price, target))
+    return max(errors), max(_later_error(stage, start, target) for target in targets)
 
 
 def _later_error(stage: Stage, price: Vector, target: Vector) -> float:
@@ -94,8 +100,3 @@ def _later_error(stage: Stage, price: Vector, target: Vector) -> float:
     detours = [price * (1 + 0.2 * (-1) ** i) for i in range(_LATER)]
     later = stage.post([posted for detour in detours for posted in (detour, price)])[1::2]
     return max(math.dist(seen.action, target) for seen in later)
-
-
-def _loss(stage: Stage, seed: int, quick: bool) -> float:
-    (found,) = stage.play([Settings("learn-opt", seed, 4 * _ALPHA if quick else _ALPHA)], 5000)
-    return CONTRACT.loss(found.price)

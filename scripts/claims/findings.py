@@ -1,13 +1,40 @@
-"""What a part of the study returns: tables of claims, and the series behind its plot."""
+"""What a part of the study returns: tables of claims with their verdicts, and the series behind its plot."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.special import bdtr, bdtrc
 
 from watchlearn.leader.methods.paper.schedule import whole
 
-HOLDS, FAILS = "holds", "**fails**"
+HOLDS, FAILS, NOT_TESTED = "holds", "**fails**", "not tested here"
+VACUOUS = f"{NOT_TESTED} (vacuous)"
+BEYOND_REACH = f"{NOT_TESTED} (beyond reach)"
+TOO_FEW_RUNS = f"{NOT_TESTED} (too few runs)"
+
+_SIGNIFICANCE = 0.05
+
+
+def fact(true: bool) -> str:
+    return HOLDS if true else FAILS
+
+
+def within(misses: Iterable[float], bound: float, idle: float) -> str:
+    """The verdict on a bound that every run must keep. `idle` is the miss of staying at the first price."""
+    if not all(miss <= bound for miss in misses):
+        return FAILS
+    return HOLDS if idle > bound else VACUOUS
+
+
+def seldom_beyond(misses: list[float], bound: float, idle: float, chance: float) -> str:
+    """The verdict on a bound that a run may break with a given `chance`, by an exact binomial test."""
+    failures = sum(not miss <= bound for miss in misses)
+    if failures and bdtrc(failures - 1, len(misses), chance) < _SIGNIFICANCE:
+        return FAILS
+    if idle <= bound:
+        return VACUOUS
+    return HOLDS if bdtr(failures, len(misses), chance) < _SIGNIFICANCE else TOO_FEW_RUNS
 
 
 @dataclass
@@ -16,9 +43,11 @@ class Table:
     header: list[str]
     rows: list[list[str]] = field(default_factory=list)
 
-    def add(self, *cells: object, holds: bool | None = None) -> None:
-        verdict = [] if holds is None else [HOLDS if holds else FAILS]
-        self.rows.append([*map(shown, cells), *verdict])
+    def add(self, *cells: object) -> None:
+        self.rows.append([*map(shown, cells)])
+
+    def column(self, name: str) -> list[str]:
+        return [row[self.header.index(name)] for row in self.rows]
 
     def markdown(self) -> str:
         lines = (self.header, ["---"] * len(self.header), *self.rows)
@@ -30,9 +59,11 @@ class Findings:
     tables: list[Table]
     series: dict[str, list[float]] = field(default_factory=dict)
 
-    def failing(self) -> list[str]:
-        """The first cell of each row that fails."""
-        return [row[0] for table in self.tables for row in table.rows if row[-1] == FAILS]
+    @property
+    def verdicts(self) -> list[str]:
+        return [
+            cell for table in self.tables if "verdict" in table.header for cell in table.column("verdict")
+        ]
 
 
 def shown(value: object) -> str:

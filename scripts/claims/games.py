@@ -2,6 +2,7 @@
 
 import tomllib
 from collections.abc import Callable
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -16,13 +17,23 @@ from watchlearn.leader import Game, load_game
 EXAMPLES = Path(__file__).parents[2] / "examples" / "paper"
 
 
+@dataclass(eq=False)
 class Example(Case):
-    """A game file of examples/paper/ and a follower file for it. `best` is the highest payoff."""
+    """`best` is the highest payoff."""
 
-    def __init__(self, game: str, follower: str, best: float) -> None:
-        self.game_path = EXAMPLES / f"{game}.toml"
-        self.follower_path = EXAMPLES / f"{follower}_follower.toml"
-        super().__init__(_read(self.game_path), _read(self.follower_path), best)
+    game_path: Path | None = None
+    follower_path: Path | None = None
+
+    @classmethod
+    def read(cls, game: str, follower: str, best: float) -> "Example":
+        """A game file of examples/paper/ and a follower file for it."""
+        paths = EXAMPLES / f"{game}.toml", EXAMPLES / f"{follower}_follower.toml"
+        return cls(_read(paths[0]), _read(paths[1]), best, game_path=paths[0], follower_path=paths[1])
+
+    def assuming(self, **constants: float) -> "Example":
+        return replace(
+            self, game_file=self.game_file | {"constants": self.game_file["constants"] | constants}
+        )
 
     def loss(self, price: Vector) -> float:
         return self.best - self.truth(price)
@@ -61,17 +72,52 @@ def _system_optimum(name: str, *trips: list[list[int]]) -> float:
     return -float(found.fun)
 
 
-EXAMPLE_1 = Example("example1", "example1", 1 / 16)
-CES = Example("ces", "ces", 13 / 48)  # Σ weight² / (16·cost)
-CONTRACT = Example("contract", "contract", 5 / 14)  # ‖value‖² / (4·0.7)
-GENERAL = Example("general", "general", _general_optimum())
-APPENDIX_A = Example("appendix_a", "appendix_a", -0.7)
-SLOPED = Example("appendix_a", "sloped", _system_optimum("sloped", [[0, 2], [1, 3], [0, 4, 3], [0, 5, 3]]))
-TWO_COMMODITIES = Example(
+EXAMPLE_1 = Example.read("example1", "example1", 1 / 16)
+CES = Example.read("ces", "ces", 13 / 48)  # Σ weight² / (16·cost)
+CONTRACT = Example.read("contract", "contract", 5 / 14)  # ‖value‖² / (4·0.7)
+ONE_TASK = Example.read("one_task", "one_task", 1 / 4)
+GENERAL = Example.read("general", "general", _general_optimum())
+APPENDIX_A = Example.read("appendix_a", "appendix_a", -0.7)
+SLOPED = Example.read(
+    "appendix_a", "sloped", _system_optimum("sloped", [[0, 2], [1, 3], [0, 4, 3], [0, 5, 3]])
+)
+SLOPED_FLOW = np.array([0.6, 0.4, 0.3, 0.7, 0.1, 0.2])  # one that tolls can induce there
+TWO_COMMODITIES = Example.read(
     "two_commodities",
     "two_commodities",
     _system_optimum("two_commodities", [[0], [2, 4, 5]], [[1], [3, 4, 6]]),
 )
+
+# Pigou's network, with a slope on both roads: times of f and 1 + f/4. All take the first, and 0.6 should.
+_ROADS, _TRIPS = [{"from": "a", "to": "b"}] * 2, [{"from": "a", "to": "b", "volume": 1}]
+TWO_ROADS = Example(
+    {
+        "kind": "tolling",
+        "network": {"links": _ROADS, "trips": _TRIPS},
+        "constants": {"sigma": 0.25, "lambda": 1.6, "lambda_leader": 2.3},
+    },
+    {
+        "model": "routing",
+        "links": [
+            road | {"polynomial": curve} for road, curve in zip(_ROADS, ([0, 1], [1, 0.25]), strict=True)
+        ],
+        "trips": _TRIPS,
+    },
+    best=-0.8,
+)
+
+
+def unit_buyer(size: int) -> Example:
+    """v = Σ x − x²/2 on the unit box, whose constants make the theorems' T short."""
+    game = {
+        "kind": "pricing",
+        "goods": size,
+        "price": {"start": 0},
+        "cost": {"linear": 0},
+        "action": {"max": 1},
+    }
+    buyer = {"model": "quadratic", "linear": [1] * size, "quadratic": [1] * size, "action": {"max": 1}}
+    return Example(game | {"constants": {"lambda": size**0.5, "sigma": 1}}, buyer, size / 4)
 
 
 def interior_target(seed: int, size: int = 2) -> Vector:

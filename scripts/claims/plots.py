@@ -40,13 +40,14 @@ def _rounds(series: Series, left: Axes, right: Axes) -> None:
 
 
 def _adversaries(series: Series, left: Axes, right: Axes) -> None:
-    for axes, method, bound, title in (
-        (left, "learn-lead", "floor", "LearnLead's error"),
-        (right, "learn-opt", "alpha", "LearnOpt's loss"),
+    for axes, method, title in (
+        (left, "learn-lead", "Error of learn-lead"),
+        (right, "learn-opt", "Loss of learn-opt"),
     ):
-        axes.loglog(series["ζ"], series[bound], color="0.8", linewidth=8, label="the theorem")
-        for adversary, marker in zip(ADVERSARIES, "os^vD", strict=True):
-            axes.loglog(series["ζ"], series[f"{method}, {adversary}"], marker=marker, ms=4, label=adversary)
+        axes.loglog(series["ζ"], series[f"{method}, bound"], color="0.8", linewidth=8, label="the theorem")
+        for adversary, marker in zip(ADVERSARIES, "os^vDP", strict=True):
+            label = "worst (for one round's payoff)" if adversary == "worst" else adversary
+            axes.loglog(series["ζ"], series[f"{method}, {adversary}"], marker=marker, ms=4, label=label)
         axes.set(xlabel="ζ", title=title)
 
 

@@ -1,4 +1,4 @@
-"""Rounds against ε and d, for descent and the ellipsoid method, beside the theorems' counts."""
+"""The rounds that descent and the ellipsoid method really need, against ε and d. Nothing is judged here."""
 
 import math
 from collections.abc import Callable
@@ -11,17 +11,17 @@ from watchlearn.arrays import Vector
 from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.descent import descent
-from watchlearn.leader.methods.paper.learn_lead import learn_lead
 from watchlearn.leader.methods.paper.learn_pe import learn_pe
 from watchlearn.leader.methods.paper.learn_price import learn_price
 from watchlearn.leader.methods.paper.price_set import PriceSet
 
-from .findings import Findings, Table, median
+from .findings import Findings, Table, median, shown
 from .games import interior_target, quadratic_buyer
 from .stage import finish
 
 _LONGEST = 2**14  # steps of printed descent that are tried
 _SWEEP_EPSILON = 0.1
+_TABULATED = [(2, 0.1), (2, 0.01), (2, 1e-6), (16, 0.1)]
 
 
 def measure(quick: bool) -> Findings:
@@ -29,21 +29,24 @@ def measure(quick: bool) -> Findings:
     epsilons = [0.1, 0.03] if quick else [0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6]
     sizes = [1, 2] if quick else [1, 2, 4, 8, 16]
     series: dict[str, list[float]] = {"ε": epsilons, "d": [*sizes]}
-    table = Table("Rounds to induce a bundle", ["d", "ε", *_COLUMNS, "verdict"])
+    table = Table("The rounds that are needed", ["d", "ε", *_COLUMNS])
     sweeps = {"ε": [(2, e) for e in epsilons], "d": [(d, _SWEEP_EPSILON) for d in sizes]}
     for axis, points in sweeps.items():
         for size, epsilon in points:
             counts = {name: [count(s, size, epsilon) for s in seeds] for name, count in _COLUMNS.items()}
             for name, values in counts.items():
                 series.setdefault(f"{name} by {axis}", []).append(float(np.median(values)))
-            if axis == "d" and size == 2:
-                continue
-            cells = [median(v) if np.isfinite(np.median(v)) else f"> {_LONGEST:,}" for v in counts.values()]
-            within = np.less_equal(counts["ellipsoid"], counts["LearnPE's T"]).all()
-            if math.isfinite(max(counts["descent"])):
-                within &= np.less_equal(counts["descent"], counts["LearnPrice's T"]).all()
-            table.add(size, epsilon, *cells, holds=bool(within))
+            if (size, epsilon) in _TABULATED[len(table.rows) :]:
+                table.add(size, epsilon, *map(_cell, counts.values()))
     return Findings([table], series)
+
+
+def _cell(counts: list[float]) -> str:
+    """The median, in which a run that never came within ε counts as endless."""
+    missed = sum(map(math.isinf, counts))
+    if 2 * missed >= len(counts):
+        return f"{missed} of {len(counts)} missed"
+    return shown(median(counts)) + f" ({missed} missed)" * bool(missed)
 
 
 @cache
@@ -86,7 +89,9 @@ def _printed_ellipsoid(seed: int, size: int, epsilon: float) -> float:
 def _practical(method: str) -> Callable[[int, int, float], float]:
     def count(seed: int, size: int, epsilon: float) -> float:
         target = interior_target(seed, size)
-        found = play(*quadratic_buyer(seed, size), method=method, target=target, epsilon=epsilon)
+        found = play(
+            *quadratic_buyer(seed, size), method=method, target=target, epsilon=epsilon, answers="exact"
+        )
         return found.rounds if found.status == "converged" else math.inf
 
     return count
@@ -96,7 +101,6 @@ _COLUMNS: dict[str, Callable[[int, int, float], float]] = {
     "LearnPrice's T": lambda seed, d, epsilon: float(
         learn_price(quadratic_buyer(seed, d)[0], epsilon).rounds
     ),
-    "LearnLead's T": lambda seed, d, epsilon: float(learn_lead(quadratic_buyer(seed, d)[0], epsilon).rounds),
     "descent": _printed_descent,
     "`learn-price`": _practical("learn-price"),
     "LearnPE's T": lambda seed, d, epsilon: float(learn_pe(quadratic_buyer(seed, d)[0], epsilon).rounds),

@@ -1,32 +1,35 @@
-"""Where runs are played: against a follower in a process of its own, or a bare loop against a function."""
+"""Where runs are played: against a follower in a process of its own, or in this one."""
 
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TypeVar
+from typing import Any, TypeVar
 
+from scripts.benchmark.case import Case
 from tests.processes import serving
+from watchlearn import Answer
 from watchlearn.arrays import Vector
+from watchlearn.follower import make_responder
 from watchlearn.leader import Result
 from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.base import Steps
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.remote import connect
-from watchlearn.leader.remote.transport import Transport
 from watchlearn.leader.run.driver import Driver
 
 from .games import Example
 
 T = TypeVar("T")
+Respond = Callable[[list[Vector], str, int], list[Answer]]  # from prices, a run's name and the first round
 
 _MOST = 1024  # rounds of one run in a batch
 
 
 class Stage:
-    """One follower process for many runs. Rounds are numbered across them, so each meets its own noise."""
+    """One follower for many runs. Rounds are numbered across them, so each meets its own noise."""
 
-    def __init__(self, example: Example, transport: Transport) -> None:
-        self._game, self._transport = example.game, transport
+    def __init__(self, case: Case, respond: Respond) -> None:
+        self._game, self._respond = case.game, respond
         self._rounds = self._plays = 0
 
     def play(self, runs: Sequence[Settings], max_rounds: int | None = None) -> list[Result]:
@@ -40,20 +43,33 @@ class Stage:
 
     def post(self, prices: list[Vector]) -> list[Observation]:
         """More rounds of the latest play."""
-        batches = self._transport.respond(prices, f"play {self._plays}", self._rounds + 1)
-        answers = [answer for batch in batches for answer in batch]
+        answers = self._respond(prices, f"play {self._plays}", self._rounds + 1)
         self._rounds += len(prices)
         return [observe(self._game, price, answer) for price, answer in zip(prices, answers, strict=True)]
 
 
+def in_process(case: Case, **mode: Any) -> Stage:
+    """For schedules so long that a call for each round would take most of the time."""
+    responder = make_responder(case.model, **mode)
+    return Stage(
+        case, lambda prices, run, first: [responder.answer(p, run, i) for i, p in enumerate(prices, first)]
+    )
+
+
 @contextmanager
-def staged(example: Example, *flags: object) -> Iterator[Stage]:
-    """`flags` are those of `watchlearn-follower serve`."""
+def staged(example: Example, quick: bool, **mode: Any) -> Iterator[Stage]:
+    """A follower process in an answer `mode`, which a `quick` study does without."""
+    if quick:
+        yield in_process(example, **mode)
+        return
+    flags = [part for name, value in mode.items() for part in (f"--{name}", value)]
     with (
         serving(example.follower_path, *flags) as address,
         connect(example.game, address, needs_payoff=True, connection=None) as transport,
     ):
-        yield Stage(example, transport)
+        yield Stage(
+            example, lambda *asked: [answer for batch in transport.respond(*asked) for answer in batch]
+        )
 
 
 def finish(steps: Steps[T], respond: Callable[[Vector], Vector]) -> T:

@@ -1,4 +1,4 @@
-"""Rounds to induce a target: two CES goods, a hundred goods, and the optimal flow on Sioux Falls."""
+"""Rounds to induce a target: a hundred goods, and the optimal flow on Sioux Falls."""
 
 import itertools
 import math
@@ -13,38 +13,26 @@ from tests.play import play
 from watchlearn.arrays import Vector
 from watchlearn.follower import Model, make_responder
 from watchlearn.leader import Game, load_game
-from watchlearn.leader.methods.settings import Settings
 
 from .findings import Findings, Table, median
-from .games import CES, FAMILIES, interior_target, market
-from .solving import paper_count
-from .stage import staged
+from .games import FAMILIES, market
 
-_COUNTS = ["runs", "within ε", "median rounds", "most rounds"]
+_HEADER = ["follower", "method", "exact: rounds", "exact: hits", "noisy: rounds", "noisy: hits"]
 
 
 def measure(quick: bool) -> Findings:
-    seeds = range(1 if quick else 10)
-    paper = Table("Inducing with two CES goods", ["method", "ε", *_COUNTS, "paper's count", "verdict"])
-    with staged(CES) as stage:
-        for method, epsilon in (("learn-price", 1e-2), ("learn-lead", 1e-2), ("learn-pe", 1e-6)):
-            targets = [interior_target(seed) for seed in range(2 * len(seeds))]
-            runs = stage.play([Settings(method, target=target, epsilon=epsilon) for target in targets])
-            ends = [(r.rounds, CES.error(r.price, t) <= epsilon) for r, t in zip(runs, targets, strict=True)]
-            count = paper_count(CES, method, epsilon=epsilon)
-            paper.add(f"`{method}`", epsilon, *_counts(ends), count, holds=all(hit for _, hit in ends))
-    steering = Table("Steering", ["follower", "method", "noise", "ε", *_COUNTS])
-    for noise, family in itertools.product((0.0, 0.1), FAMILIES):
-        ends = []
-        for seed in seeds:
-            game, model, target = market(family, seed, 100)
-            epsilon = 0.02 * math.hypot(*target) if noise else 1e-6
-            ends.append(_steer(game, model, target, epsilon, "auto", noise, seed))
-        shown = ("10%", "2%") if noise else ("none", 1e-6)
-        steering.add(f"100 goods, {family}", "`auto`", *shown, *_counts(ends))
+    table = Table("Steering", _HEADER)
+    for family in FAMILIES[:: 3 if quick else 1]:
+        markets = [market(family, seed, 100) for seed in range(1 if quick else 10)]
+        exact = [_steer(*each, 1e-6, "auto", 0.0, seed) for seed, each in enumerate(markets)]
+        noisy = [
+            _steer(game, model, target, 0.02 * math.hypot(*target), "auto", 0.1, seed)
+            for seed, (game, model, target) in enumerate(markets)
+        ]
+        table.add(family, "`auto`", *_counts(exact), *_counts(noisy))
     if not quick:
-        _sioux_falls(steering)
-    return Findings([paper, steering])
+        _sioux_falls(table)
+    return Findings([table])
 
 
 def _sioux_falls(table: Table) -> None:
@@ -53,15 +41,13 @@ def _sioux_falls(table: Table) -> None:
         return
     case = real_network(Path(folder), "SiouxFalls")
     game, target = load_game(case.game), case.optimal_flow
-    for name, method, noise, share in (
-        ("Sioux Falls", "auto", 0.0, 1e-3),
-        ("Sioux Falls, flows only", "auto", 0.0, 1e-3),
-        ("Sioux Falls, flows only", "learn-te", 0.0, 1e-3),
-        ("Sioux Falls", "auto", 0.02, 1e-2),
-    ):
-        model, epsilon = case.model(link_times="only" not in name), share * math.hypot(*target)
-        ends = [_steer(game, model, target, epsilon, method, noise, s) for s in range(10 if noise else 1)]
-        table.add(name, f"`{method}`", f"{noise:.0%}" if noise else "none", f"{share:.1%}", *_counts(ends))
+    for method, timed in (("auto", True), ("auto", False), ("learn-te", False)):
+        model, length = case.model(link_times=timed), math.hypot(*target)
+        exact = [_steer(game, model, target, 1e-3 * length, method, 0.0, 0)]
+        noisy = [_steer(game, model, target, 1e-2 * length, method, 0.02, seed) for seed in range(10 * timed)]
+        table.add(
+            "Sioux Falls" + ", flows only" * (not timed), f"`{method}`", *_counts(exact), *_counts(noisy)
+        )
 
 
 def _steer(
@@ -77,6 +63,7 @@ def _steer(
     return found.rounds, bool(np.linalg.norm(model.best_response(found.price) - target) <= epsilon)
 
 
-def _counts(ends: list[tuple[int, bool]]) -> tuple[int, int, int, int]:
-    rounds = [count for count, _ in ends]
-    return len(ends), sum(hit for _, hit in ends), median(rounds), max(rounds)
+def _counts(ends: list[tuple[int, bool]]) -> tuple[object, str]:
+    if not ends:
+        return "", ""
+    return median(count for count, _ in ends), f"{sum(hit for _, hit in ends)}/{len(ends)}"
