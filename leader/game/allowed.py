@@ -1,7 +1,7 @@
 """The one account of the prices that may be posted. No method clips or rounds a price itself."""
 
 from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -29,7 +29,8 @@ class Limits:
     upper: Vector
     step: Vector  # 0 where any price may be posted; with endings, the widest gap between prices
     max_move: Vector  # from one round to the next; infinite where there is no limit
-    max_share: Vector | None = None  # the same as a share of the last price
+    _: KW_ONLY
+    max_share: Vector | None = None  # the move limit as a share of the last price
     endings: tuple[Endings, ...] = ()
     rules: Rules | None = None
 
@@ -37,7 +38,7 @@ class Limits:
     def grid(self) -> Grid:
         return Grid(self.step, self.endings)
 
-    @cached_property
+    @property
     def relaxed(self) -> "Limits":
         """The same limits without steps and endings."""
         return replace(self, step=np.zeros(len(self.step)), endings=()) if self.step.any() else self
@@ -45,12 +46,18 @@ class Limits:
     @property
     def beyond_box(self) -> list[str]:
         """What there is besides a min, a max, a step and a move limit in money."""
-        parts = {"rules": self.rules, "endings": self.endings or None, "a move limit in percent": self.max_share}
+        parts = {
+            "rules": self.rules,
+            "endings": self.endings or None,
+            "a move limit in percent": self.max_share,
+        }
         return [name for name, part in parts.items() if part is not None]
 
     def within(self, low: Vector, high: Vector) -> "Limits":
         """The part in a box. It may be empty."""
-        return replace(self, lower=np.maximum(self.lower, self.up(low)), upper=np.minimum(self.upper, self.down(high)))
+        return replace(
+            self, lower=np.maximum(self.lower, self.up(low)), upper=np.minimum(self.upper, self.down(high))
+        )
 
     def under(self, rules: Rules | None) -> "Limits":
         """The part that keeps further rules. Those on one price become its min or max."""
@@ -115,7 +122,11 @@ class Limits:
             if best is None:
                 return None
             price = found = best
-        return None if self.rules.broken(found).any() else self.rules.tied(found, self.lower, self.upper)
+        if self.rules.broken(found).any():
+            return None
+        return self.rules.tied(
+            found, *(np.where(self.step > 0, found, end) for end in (self.lower, self.upper))
+        )
 
     # Steps
 
@@ -221,10 +232,12 @@ class Limits:
 
     def too_far(self, here: Vector, price: Vector) -> bool:
         """Whether `price` may not follow `here` in the next round."""
-        return self.limits_moves and bool((np.abs(price - here) > self.reach(here) * (1 + _MOVE_TOLERANCE)).any())
+        return self.limits_moves and bool(
+            (np.abs(price - here) > self.reach(here) * (1 + _MOVE_TOLERANCE)).any()
+        )
 
     def towards(self, here: Vector, goal: Vector) -> Vector:
-        """The allowed price nearest to `goal` within one move; if there is none, the one nearest to `here`."""
+        """The allowed price nearest to `goal` within one move; failing that, the nearest to `here`."""
         reach = self.reach(here)
         high = np.clip(self.down(here + reach), self.lower, self.upper)
         low = np.clip(self.up(here - reach), self.lower, high)

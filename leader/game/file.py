@@ -4,6 +4,7 @@ import math
 import os
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -17,17 +18,28 @@ from watchlearn.cost import read_cost
 from watchlearn.errors import InputError
 
 from . import KINDS, Game
-from .frame import PRICE_KEYS, read_frame
+from .frame import PRICE_KEYS, SELLER_KEYS, read_frame
+from .rule_file import read_rulebook
 from .shop import SHOP_KEYS, read_shop
 
 _KEYS = {
-    "pricing": ("goods", "cost", *SHOP_KEYS),
-    "contract": ("goods", "value", *SHOP_KEYS),
+    "pricing": ("goods", "cost", "rule", *SHOP_KEYS),
+    "contract": ("goods", "value", "rule", *SHOP_KEYS),
     "tolling": ("network", "charge"),
-    "general": ("goods", "follower", *SHOP_KEYS),
+    "general": ("goods", "follower", "rule", *SHOP_KEYS),
 }
 _TOP_KEYS = ("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
-_COLUMNS = {"price": "start", "min_price": "min", "max_price": "max", "unit_cost": "linear"}  # of a table
+_HOMES = {"price": (*PRICE_KEYS, *SELLER_KEYS), "cost": ("linear", "quadratic"), "network": ("links",)}
+_MEANT = {
+    "price": "did you mean 'start', below [price]?",
+    "min_price": "did you mean 'min', below [price]?",
+    "max_price": "did you mean 'max', below [price]?",
+    **dict.fromkeys(("unit_cost", "cost"), "did you mean 'linear', below [cost]?"),
+    **dict.fromkeys(
+        ("constraint", "constraints", "ladder", "rule", "rules"),
+        'give each rule a line [[rule]], and below it such as ladder = ["Tea", "Latte"] for Tea <= Latte',
+    ),
+}
 
 Cost = Callable[[Vector], float]
 Gradient = Callable[[Vector], ArrayLike]
@@ -72,10 +84,9 @@ def pricing_game(
 ) -> Game:
     """A seller's game. `cost` is unit costs, a function of the bundle, or None where `payoff` is reported.
 
-    `keys` is further keys of a game file, such as `store`, `category`, `context` and `columns`.
+    `keys` is further keys of a game file, such as `endings`, `rule`, `store` and `context`.
     """
-    price = _price(start, min_price, max_price, step, max_move)
-    game = {**keys, "kind": "pricing", "goods": goods, "price": price}
+    game = _keys(keys, start, min_price, max_price, step, max_move) | {"kind": "pricing", "goods": goods}
     if cost is None or callable(cost):
         return load_game(game, cost=cost, cost_gradient=cost_gradient)
     return load_game({**game, "cost": {"linear": listed(cost)}}, cost_gradient=cost_gradient)
@@ -96,12 +107,18 @@ def contract_game(
 
     `keys` is further keys of a game file, as in `pricing_game`.
     """
-    price = _price(start, min_price, max_price, step, max_move)
-    return load_game({**keys, "kind": "contract", "goods": goods, "value": listed(value), "price": price})
+    game = _keys(keys, start, min_price, max_price, step, max_move)
+    return load_game(game | {"kind": "contract", "goods": goods, "value": listed(value)})
 
 
-def _price(*values: ArrayLike | None) -> dict[str, object]:
-    return {key: listed(value) for key, value in zip(PRICE_KEYS, values, strict=True) if value is not None}
+def _keys(keys: Mapping[str, Any], *limits: ArrayLike | None) -> dict[str, Any]:
+    """Keyword arguments as the keys of a game file. None leaves a key out."""
+    if "price" in keys:
+        raise InputError("price: is no argument; pass today's prices as start")
+    named = {**dict(zip(PRICE_KEYS, limits, strict=True)), **keys}
+    given = {key: listed(value) for key, value in named.items() if value is not None}
+    price = {key: given.pop(key) for key in (*PRICE_KEYS, *SELLER_KEYS) if key in given}
+    return given | {"price": price}
 
 
 def _read(file: Section) -> Game:
@@ -129,8 +146,9 @@ def _read(file: Section) -> Game:
     size = len(goods)
     value = file.vector("value", size, at_least=0) if "value" in file else None
     paid = kind == "contract" or file.text("follower", "pays", choices=("pays", "is-paid")) == "is-paid"
-    game = read_frame(file, kind, goods, None if value is None else value / 2, worth=value)
     cost = read_cost(file.section("cost"), size) if "cost" in file else None
+    read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
+    game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules)
     if table is not None:
         game = replace(game, notes=ignored_columns(table) + game.notes, csv_form=table.form)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop)
@@ -138,20 +156,16 @@ def _read(file: Section) -> Game:
 
 def _refuse_misplaced(file: Section) -> None:
     """In TOML a key belongs to the heading above it, which is easy to get wrong."""
-    for heading, keys in (("price", PRICE_KEYS), ("cost", ("linear", "quadratic")), ("network", ("links",))):
-        for key in keys:
-            if key in file:
-                file.fail(key, f"belongs to the table {heading}; put it below a line [{heading}]")
+    for heading, keys in _HOMES.items():
+        for key in (key for key in keys if key in file):
+            file.fail(key, f"belongs to the table {heading}; put it below a line [{heading}]")
     for heading in ("price", "cost", "action", "constants", "network"):
         table = file.data.get(heading)
         for key in table if isinstance(table, Mapping) else ():
-            if key in _COLUMNS:
-                home = "cost" if key == "unit_cost" else "price"
-                file.fail(f"{heading}.{key}", f"unknown key; did you mean {_COLUMNS[key]!r}, below [{home}]?")
+            if key in _MEANT:
+                file.fail(f"{heading}.{key}", f"unknown key; {_MEANT[key]}")
             if key in ("kind", "goods", "value", "follower", *SHOP_KEYS):
                 file.fail(f"{heading}.{key}", "is no key of that table; move it above the first [heading]")
-            if key == "cost":
-                file.fail(f"{heading}.{key}", "unknown key; did you mean 'linear', below [cost]?")
 
 
 def _checked_cost(cost: Cost) -> Cost:

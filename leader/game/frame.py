@@ -1,6 +1,5 @@
 """The parts of a game file that every kind has: prices, actions and constants."""
 
-import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
@@ -10,11 +9,13 @@ from watchlearn.config import Section
 from watchlearn.sets import read_action_set
 
 from ..words import some
-from .allowed import Limits, multiples
+from .allowed import Limits
 from .game import Game
+from .price_file import PriceTable
+from .rulebook import Rulebook
 
 PRICE_KEYS = ("start", "min", "max", "step", "max_move")
-_LARGEST = 1e100  # as for answers: products of anything larger overflow
+SELLER_KEYS = ("endings", "min_margin", "same_in_stores")  # of [price] too, and not for tolls
 _CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 
@@ -25,56 +26,37 @@ def read_frame(
     usual_start: Vector | None,
     worth: Vector | None = None,
     movable: Mask | None = None,
+    read_rules: Callable[[Limits, Vector], Rulebook | None] | None = None,
 ) -> Game:
-    """`worth` is the usual max of a contract. Prices that are not `movable` stay at their start."""
+    """`worth` is the usual max of a contract. Prices that are not `movable` stay at their start.
+
+    `read_rules` is given the limits on each price alone, and today's prices.
+    """
     size, price = len(goods), file.section("price")
-    price.only(*PRICE_KEYS)
-
-    def refuse(key: str, broken: Mask, cause: Callable[[int], str]) -> None:
-        if broken.any():
-            i = int(broken.argmax())
-            price.fail(f"{key} ({goods[i]})", cause(i))
-
-    lower = price.vector("min", size, 0.0, at_least=-math.inf if kind == "general" else 0)
-    given = price.vector("start", size, lower)
-    usual_upper = math.inf if worth is None else np.maximum(worth, np.maximum(lower, given))
-    upper = price.vector("max", size, usual_upper, infinite=True)
-    refuse("min", lower > upper, lambda i: f"{lower[i]:g} is above max {upper[i]:g}; swap or change them")
-    for key, values in (("min", lower), ("max", upper), ("start", given)):
-        large = np.isfinite(values) & (np.abs(values) >= _LARGEST)
-        refuse(key, large, lambda _: "is too large; give a number below 1e100, or leave it out")
-    if "start" in price:
-        start = given
-    elif usual_start is not None:
-        start = np.clip(usual_start, lower, upper)
-    elif np.isfinite(upper).all():
-        start = (lower + upper) / 2
-    else:
-        other = "each task's value" if kind == "contract" else "a max to start halfway to"
-        price.fail("start", f"is missing; give today's prices, or {other}")
-    refuse(
-        "start",
-        (start < lower) | (start > upper),
-        lambda i: f"{start[i]:g} is outside min {lower[i]:g} and max {upper[i]:g}; move it or widen them",
-    )
+    price.only(*PRICE_KEYS, *SELLER_KEYS)
+    if read_rules is None:
+        _refuse_for_tolls(price)
+    table = PriceTable(price, goods)
+    today, lower, upper = table.box(kind, usual_start, worth)
     if movable is not None:
-        fixed = start if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
-        start, lower, upper = (np.where(movable, values, fixed) for values in (start, lower, upper))
-    step = np.where(lower < upper, price.vector("step", size, 0.0, at_least=0), 0.0)
-    refuse("step", (step > 0) & (step < 1 / _LARGEST), lambda _: "is too small; give 0 to allow any price")
-    lower = np.where(step > 0, multiples(np.ceil, lower, step), lower)
-    upper = np.where(step > 0, multiples(np.floor, upper, step), upper)
-    refuse("step", lower > upper, lambda i: f"no multiple of {step[i]:g} is between min and max; widen them")
-    max_move = price.vector("max_move", size, math.inf, above=0, infinite=True)
-    refuse("max_move", max_move < step, lambda i: f"{max_move[i]:g} is below step {step[i]:g}; raise it")
-    limits = Limits(lower, upper, step, max_move)
+        fixed = today if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
+        today, lower, upper = (np.where(movable, values, fixed) for values in (today, lower, upper))
+    limits, notes = table.limits(today, lower, upper)
+    rulebook = read_rules and read_rules(limits, today)
+    if rulebook:
+        limits = limits.under(rulebook.posted)
+    # Rules and endings may move the start far enough for that to count against the move limit.
+    counts = "start" in price and bool(rulebook or limits.endings)
+    start = limits.towards(today, today) if counts else limits.nearest(today)
+    if "start" in price:
+        notes += _start_notes(goods, today, start, limits, rulebook)
 
     assumed = file.section("constants")
     assumed.only(*_CONSTANTS)
     return Game(
         kind,
         goods,
-        limits.nearest(start),
+        start,
         limits,
         actions=read_action_set(file.section("action"), size) if "action" in file else None,
         constants={
@@ -82,16 +64,38 @@ def read_frame(
             for key in assumed.data
         },
         source=file.source,
-        notes=_notes(kind, goods, start if "start" in price else limits.nearest(start), limits),
+        notes=(*_unbounded(kind, goods, limits), *notes),
+        rulebook=rulebook,
+        today=today if counts else None,
     )
 
 
-def _notes(kind: str, goods: Sequence[str], start: Vector, limits: Limits) -> tuple[str, ...]:
-    notes, posted = [], limits.nearest(start)
-    if kind == "pricing" and (free := [goods[i] for i in np.flatnonzero(np.isinf(limits.upper)).tolist()]):
-        which = "any good" if len(free) == len(goods) > 1 else some(free)
-        notes.append(f"There is no max price for {which}, so trials may go far above today's prices.")
-    if moved := np.flatnonzero(~np.isclose(start, posted, rtol=1e-9, atol=0)).tolist():
-        changes = some([f"{goods[i]} from {start[i]:.10g} to {posted[i]:.10g}" for i in moved])
-        notes.append(f"The start is rounded to the step, and the gain is measured from there: {changes}.")
-    return tuple(notes)
+def _refuse_for_tolls(price: Section) -> None:
+    for key in SELLER_KEYS:
+        if key in price:
+            price.fail(key, "is for goods, not tolls; remove it" + (", and give a step" * (key == "endings")))
+    if "%" in str(price.data.get("max_move")):
+        price.fail("max_move", "a percentage can't move a toll of 0; give it in the tolls' own unit")
+
+
+def _unbounded(kind: str, goods: Sequence[str], limits: Limits) -> list[str]:
+    free = [goods[i] for i in np.flatnonzero(np.isinf(limits.upper)).tolist()]
+    if kind != "pricing" or not free:
+        return []
+    which = "any good" if len(free) == len(goods) > 1 else some(free)
+    return [f"There is no max price for {which}, so trials may go far above today's prices."]
+
+
+def _start_notes(
+    goods: Sequence[str], today: Vector, start: Vector, limits: Limits, rulebook: Rulebook | None
+) -> list[str]:
+    moved = np.flatnonzero(~np.isclose(today, start, rtol=1e-9, atol=0)).tolist()
+    if not moved:
+        return []
+    cause = f"is rounded to the {'endings' if limits.endings else 'step'}"
+    if rulebook and rulebook.posted and (broken := rulebook.posted.select(rulebook.posted.broken(today))):
+        cause = (
+            f"breaks {some(list(dict.fromkeys(broken.names)))}, so the nearest allowed prices take its place"
+        )
+    changes = some([f"{goods[i]} from {today[i]:.10g} to {start[i]:.10g}" for i in moved])
+    return [f"The start {cause}, and the gain is measured from there: {changes}."]

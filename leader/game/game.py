@@ -2,12 +2,15 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from watchlearn.arrays import Vector
 from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
 
 from .allowed import Limits
+from .rulebook import Rulebook
+from .rules import SalesRules
 from .scheme import Scheme
 from .shop import Shop
 
@@ -40,6 +43,17 @@ class Game:
     shop: Shop = field(default_factory=Shop)
     scheme: Scheme | None = None  # None where each link's toll is free
     elastic: bool = False  # trips fall as their cost rises, and `trips` are those made at the start
+    rulebook: Rulebook | None = None  # `limits` keeps those of its rules that hold in every round
+    today: Vector | None = None  # the prices before the first round, where those may differ from `start`
+
+    @cached_property
+    def final_limits(self) -> Limits:
+        """The part of `limits` that may be recommended."""
+        return self.limits.under(self.rulebook.final) if self.rulebook else self.limits
+
+    @property
+    def sales_rules(self) -> SalesRules | None:
+        return self.rulebook.sales if self.rulebook else None
 
     @property
     def size(self) -> int:

@@ -74,7 +74,7 @@ def multiples(rounding: Callable[[Vector], Vector], price: Vector, step: Vector)
 
 @dataclass(frozen=True, eq=False)
 class Grid:
-    """Each method takes one price or a matrix with one in each row, and leaves goods of step 0 as they are."""
+    """Methods take one price or a matrix with one in each row, and leave goods of step 0 as they are."""
 
     step: Vector  # for a good with endings, the widest gap between its prices
     endings: tuple[Endings, ...] = ()
@@ -104,7 +104,10 @@ class Grid:
         return period, count
 
     def _rounded(
-        self, price: Vector, to_step: Callable[[Vector], Vector], to_ending: Callable[[Endings, Vector], Vector]
+        self,
+        price: Vector,
+        to_step: Callable[[Vector], Vector],
+        to_ending: Callable[[Endings, Vector], Vector],
     ) -> Vector:
         if not self.step.any():
             return price

@@ -10,6 +10,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
+from .highs import solve_milp
 from .quadratic import Quadratic
 from .rules import TOLERANCE, Rules, Sparse, sparse
 
@@ -42,7 +43,9 @@ def best_price(
         return None
     price, multipliers[live] = solved
     for limit in (lower, upper):
-        price = np.where(np.abs(price - limit) <= TOLERANCE / 10 * (np.abs(price) + np.abs(origin)), limit, price)
+        price = np.where(
+            np.abs(price - limit) <= TOLERANCE / 10 * (np.abs(price) + np.abs(origin)), limit, price
+        )
     return np.clip(price, lower, upper), multipliers
 
 
@@ -77,7 +80,9 @@ def _solve_scaled(
     order = np.concatenate([np.flatnonzero(side) for side in (equal, capped, floored)])
     signs = np.r_[np.ones(equal.sum() + capped.sum()), -np.ones(floored.sum())]
     limits = np.where(signs > 0, above[order], -below[order]) / size
-    program = _Program(hessian, -slope[free] * unit / size, diags_array(signs) @ rows[order], limits, equal[order])
+    program = _Program(
+        hessian, -slope[free] * unit / size, diags_array(signs) @ rows[order], limits, equal[order]
+    )
     solved = program.solve()
     if solved is None:
         return None
@@ -103,7 +108,10 @@ class _Program:
 
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
-        cones = [clarabel.ZeroConeT(int(self.equal.sum())), clarabel.NonnegativeConeT(int((~self.equal).sum()))]
+        cones = [
+            clarabel.ZeroConeT(int(self.equal.sum())),
+            clarabel.NonnegativeConeT(int((~self.equal).sum())),
+        ]
         matrices = csc_matrix(triu(self.hessian)), self.linear, csc_matrix(self.rows), self.limits
         found = clarabel.DefaultSolver(*matrices, cones, settings).solve()
         if "Infeasible" in str(found.status):
@@ -145,7 +153,7 @@ def attainable(rows: Rules, lower: Vector, upper: Vector, rules: Rules | None, n
 
     Each row's miss counts as a share of its terms at `near`, which keeps `rules`.
     """
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
     from scipy.sparse import diags_array, hstack
 
     count, sizes = len(rows), rows.sizes(near) + np.maximum(rows.excess(near), 0)
@@ -157,7 +165,7 @@ def attainable(rows: Rules, lower: Vector, upper: Vector, rules: Rules | None, n
         hard = hstack([rules.weights, sparse((len(rules), 2 * count))])
         constraints.append(LinearConstraint(hard, rules.lower, rules.upper))
     bounds = Bounds(np.r_[lower, np.zeros(2 * count)], np.r_[upper, np.full(2 * count, np.inf)])
-    found = milp(np.r_[np.zeros(len(near)), np.ones(2 * count)], constraints=constraints, bounds=bounds)
-    values = rows.values(near if found.x is None else found.x[: len(near)])
+    found = solve_milp(np.r_[np.zeros(len(near)), np.ones(2 * count)], constraints=constraints, bounds=bounds)
+    values = rows.values(near if found is None else found[: len(near)])
     room = sizes / _FAR  # so that some price is strictly inside
     return rows.widened(np.maximum(rows.lower - values + room, 0), np.maximum(values - rows.upper + room, 0))

@@ -36,7 +36,11 @@ class Equalities:
 
     def __init__(self, free: Mask, rules: Rules | None) -> None:
         self._free = free
-        equal = None if rules is None else rules.select((rules.lower == rules.upper) & (rules.sizes(1.0 * free) > 0))
+        equal = (
+            None
+            if rules is None
+            else rules.select((rules.lower == rules.upper) & (rules.sizes(free.astype(float)) > 0))
+        )
         self._rows = None
         if equal is not None:
             from scipy.sparse import diags_array

@@ -5,6 +5,7 @@ import numpy as np
 from watchlearn.arrays import Indices, Vector
 
 from .grid import Grid
+from .highs import solve_milp
 from .qp import best_price
 from .quadratic import Quadratic
 from .rules import Rules, sparse
@@ -12,13 +13,12 @@ from .rules import Rules, sparse
 _NODES = (20, 20_000)  # a short search, then a long one if it found nothing; a time limit wouldn't replay
 _GAP = 0.02  # the share of the loss from rounding that a better rounding may still save
 _SHIFT = 0.01  # of its price: the unit in which a good without a grid makes room for the others
-_MAGNIFIED = 1e3  # rows are in thousandths of a step, since HiGHS lets a row be broken by 1e-6
 
 
 def rounded(
     model: Quadratic, price: Vector, grid: Grid, lower: Vector, upper: Vector, rules: Rules | None
 ) -> Vector | None:
-    """A price on the grid that loses little against `price`, the model's best. `lower` and `upper` are on it."""
+    """A price on the grid that loses little against `price`, the model's best. The box ends on the grid."""
     plain = np.clip(grid.round(price), lower, upper)
     if rules is None or not rules.broken(plain).any():
         return plain
@@ -34,7 +34,7 @@ def _search(
     model: Quadratic, price: Vector, grid: Grid, lower: Vector, upper: Vector, rules: Rules
 ) -> Vector | None:
     """Each good takes one of the values next to its price, and may go on from there by whole periods."""
-    from scipy.optimize import Bounds, LinearConstraint, milp
+    from scipy.optimize import Bounds, LinearConstraint
     from scipy.sparse import diags_array
 
     size, stepped, slope = len(price), grid.step > 0, model.slope(price)
@@ -49,31 +49,40 @@ def _search(
 
     every = np.arange(size)
     ends = grid.down(price) - price, grid.up(price) - price
-    onward = [loss(end + way, every) - loss(end, every) for end, way in zip(ends, (-period, period), strict=True)]
+    onward = [
+        loss(end + way, every) - loss(end, every) for end, way in zip(ends, (-period, period), strict=True)
+    ]
     costs = np.concatenate([loss(moves, goods), *onward])
     owners, count = np.r_[goods, every, every], len(costs)
     move_of = sparse((np.r_[moves, -period, period], (owners, np.arange(count))), shape=(size, count))
     choice_of = sparse((np.ones(len(goods)), (goods, np.arange(len(goods)))), shape=(size, count))
-    unit, now = abs(rules.weights).multiply(period).max(axis=1).toarray().ravel() / _MAGNIFIED, rules.values(price)
+    unit, now = (
+        abs(rules.weights).multiply(period).max(axis=1).toarray().ravel(),
+        rules.values(price),
+    )
     unit = np.where(unit > 0, unit, 1.0)
     constraints = [
         LinearConstraint(choice_of, 1, 1),
-        LinearConstraint(diags_array(1 / period) @ move_of, (lower - price) / period, (upper - price) / period),
         LinearConstraint(
-            diags_array(1 / unit) @ rules.weights @ move_of, (rules.lower - now) / unit, (rules.upper - now) / unit
+            diags_array(1 / period) @ move_of, (lower - price) / period, (upper - price) / period
+        ),
+        LinearConstraint(
+            diags_array(1 / unit) @ rules.weights @ move_of,
+            (rules.lower - now) / unit,
+            (rules.upper - now) / unit,
         ),
     ]
     most = np.r_[np.ones(len(goods)), (ends[1] + price - lower) / period, (upper - price - ends[0]) / period]
     for nodes in _NODES:
-        found = milp(
+        found = solve_milp(
             costs / np.median(model.diagonal * period**2),
             integrality=stepped[owners],
             bounds=Bounds(0, np.ceil(most)),
             constraints=constraints,
             options={"node_limit": nodes, "mip_rel_gap": _GAP},
         )
-        if found.x is not None:
-            moved: Vector = price + move_of @ found.x
+        if found is not None:
+            moved: Vector = price + move_of @ found
             return moved
     return None
 

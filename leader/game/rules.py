@@ -77,7 +77,8 @@ class Rules:
         shared, floor = np.full(count, np.inf), np.full(count, -np.inf)
         np.minimum.at(shared, group, price)
         np.maximum.at(floor, group, lower)
-        return np.minimum(np.maximum(shared, floor)[group], upper)
+        tied: Vector = np.minimum(np.maximum(shared, floor)[group], upper)
+        return tied
 
     @cached_property
     def _magnitudes(self) -> Sparse:

@@ -1,6 +1,6 @@
 """Toll schemes: a few charges, each of which is one level over many links."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,8 +56,28 @@ class SchemeLimits(Limits):
 
     scheme: Scheme
 
-    def nearest(self, price: Vector) -> Vector:
+    @property
+    def relaxed(self) -> "SchemeLimits":
+        return replace(self.scheme, limits=self.scheme.limits.relaxed).link_limits()
+
+    @property
+    def beyond_box(self) -> list[str]:
+        return ["charges"]
+
+    def nearest(self, price: Vector, scale: Vector | None = None) -> Vector:
         return self.scheme.nearest(price)
+
+    def allows(self, price: Vector) -> bool:
+        return bool(np.allclose(self.nearest(price), price, rtol=10.0**-_DECIMALS, atol=0))
+
+    def too_far(self, here: Vector, price: Vector) -> bool:
+        return self.limits_moves and self.scheme.limits.too_far(*map(self.scheme.levels, (here, price)))
+
+    def towards(self, here: Vector, goal: Vector) -> Vector:
+        return self.scheme.tolls(self.scheme.limits.towards(*map(self.scheme.levels, (here, goal))))
+
+    def along(self, here: Vector, goal: Vector) -> Vector:
+        return self.scheme.tolls(self.scheme.limits.along(*map(self.scheme.levels, (here, goal))))
 
 
 def tidy(levels: Vector, weights: Matrix) -> Vector:

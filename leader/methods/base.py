@@ -15,6 +15,7 @@ from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Interval, Observation
 from ..game import Game
+from ..game.quadratic import Quadratic
 from .settings import Settings
 
 T = TypeVar("T")
@@ -33,6 +34,7 @@ class Recommendation:
     start_payoff: float | None = None  # where None, the mean of the rounds at the start price
     payoff_interval: Interval | None = None  # 95%
     gain_interval: Interval | None = None  # 95%
+    model: Quadratic | None = None  # of the payoff near `price`, from which the cost of each rule follows
 
     @classmethod
     def of(cls, seen: Observation) -> "Recommendation":

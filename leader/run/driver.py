@@ -11,7 +11,8 @@ from watchlearn.arrays import Vector
 
 from ..data.observation import Observation
 from ..game import Game
-from ..game.allowed import Limits, multiples
+from ..game.allowed import Limits
+from ..game.binding import binding_rules
 from ..methods.base import Recommendation, Stop, Task
 from ..methods.registry import find_method
 from ..methods.settings import Settings, require_whole
@@ -41,7 +42,7 @@ class Driver:
         rng = np.random.default_rng(settings.seed)
         self.task = Task(game, settings, rng, int(budget), history=(*history, *played))
         self.stop: Stop | None = None
-        self._last = game.start
+        self._last = game.start if game.today is None else game.today
         self._total_payoff = 0.0
         self._start_payoffs: list[float] = []
         for seen in played:
@@ -76,30 +77,14 @@ class Driver:
     def result(self) -> Result:
         task, game = self.task, self.task.game
         best = task.recommendation or Recommendation(game.start)
+        price, target, stop = game.final_limits.nearest(best.price), task.settings.target, self._status()
         start_payoff = best.start_payoff
         fewest = 2 if task.answers == "noisy" and task.recommendation else 1  # no gain from one draw
         if start_payoff is None and len(self._start_payoffs) >= fewest:
             start_payoff = _known(float(np.mean(self._start_payoffs)))
-        payoff = best.payoff if task.recommendation else start_payoff
-        if self.stop:
-            stop = self.stop
-        elif task.rounds_left:
-            stop = Stop("running", "more rounds are needed")
-        else:
-            budget = f"{task.max_rounds:,} round{'s' * (task.max_rounds > 1)}"
-            stop = Stop("budget", f"the budget of {budget} ran out")
-        target, price, notes = (
-            task.settings.target,
-            game.limits.nearest(best.price),
-            [*task.notes, *task.cautions],
-        )
-        if best.gain_interval is not None and not any(best.gain_interval):
-            notes.append(f"{NO_GAIN}: nothing is known to beat it.")
-        elif best.gain_interval is not None and best.gain_interval[0] <= 0:
-            notes.append(f"{NO_GAIN}: its 95% interval reaches zero or below.")
-        elif best.gain_interval is None and task.answers == "noisy" and target is None and payoff is not None:
-            notes.append(f"{NO_GAIN}: it takes more rounds to give it an interval.")
-        if stop.status != "running" and too_far(game.limits, self._last, price):
+        payoff = start_payoff if task.recommendation is None and (price == game.start).all() else best.payoff
+        notes = [*task.notes, *task.cautions, *_doubts(task, best, payoff)]
+        if stop.status != "running" and game.limits.too_far(self._last, price):
             notes.append("This is more than one max_move from the last round's prices; move there in steps.")
         return Result(
             goods=game.goods,
@@ -115,7 +100,10 @@ class Driver:
             gain=None if payoff is None or start_payoff is None else payoff - start_payoff,
             payoff_interval=best.payoff_interval,
             gain_interval=best.gain_interval,
-            given_up=None if payoff is None else _known(task.rounds * payoff - self._total_payoff),
+            # With elastic demand the payoff is welfare, which no round reports.
+            given_up=None
+            if payoff is None or game.elastic
+            else _known(task.rounds * payoff - self._total_payoff),
             distance=None if target is None or best.action is None else math.dist(best.action, target),
             strategy=task.strategy,
             why=task.why,
@@ -123,13 +111,25 @@ class Driver:
             local=task.local,
             notes=tuple(notes),
             cautions=tuple(task.cautions),
+            charges=game.scheme.named(price) if game.scheme else None,
+            revenue=_known(float(price @ best.action)) if game.network and best.action is not None else None,
+            binding=binding_rules(game, price, best.action, best.model),
         )
+
+    def _status(self) -> Stop:
+        if self.stop:
+            return self.stop
+        if self.task.rounds_left:
+            return Stop("running", "more rounds are needed")
+        budget = f"{self.task.max_rounds:,} round{'s' * (self.task.max_rounds > 1)}"
+        return Stop("budget", f"the budget of {budget} ran out")
 
     def _count(self, seen: Observation) -> None:
         self.task.rounds += 1
         self._last = seen.price
         self._total_payoff += seen.payoff
-        if (seen.price == self.task.game.start).all():
+        whole = seen.missing is None and seen.sold_out is None and math.isfinite(seen.payoff)
+        if whole and (seen.price == self.task.game.start).all():
             self._start_payoffs.append(seen.payoff)
 
     def _advance(self, answered: list[Observation] | None) -> None:
@@ -150,27 +150,20 @@ class Driver:
 
     def _plan(self) -> None:
         self._route.clear()
-        self._ahead = _walk(self.task.game.limits, self._last, list(self._wanted))
+        self._ahead = self.task.game.limits.walk(self._last, list(self._wanted))
+
+
+def _doubts(task: Task, best: Recommendation, payoff: float | None) -> list[str]:
+    if best.gain_interval is None:
+        unsure = task.answers == "noisy" and task.settings.target is None and payoff is not None
+        return [f"{NO_GAIN}: it takes more rounds to give it an interval."] * unsure
+    if not any(best.gain_interval):
+        return [f"{NO_GAIN}: nothing is known to beat it."]
+    return [f"{NO_GAIN}: its 95% interval reaches zero or below."] if best.gain_interval[0] <= 0 else []
 
 
 def too_far(limits: Limits, here: Vector, price: Vector) -> bool:
-    """Whether `price` may not follow `here` in the next round."""
-    return bool((np.abs(price - here) > limits.max_move * (1 + 1e-9)).any())
-
-
-def _walk(limits: Limits, here: Vector, wanted: list[Vector]) -> Iterator[tuple[Vector, bool]]:
-    """The wanted prices, with rounds in between wherever one is further than a round may move."""
-    limited, stepped = np.isfinite(limits.max_move).any(), limits.step > 0
-    for price in wanted:
-        while limited and too_far(limits, here, price):
-            low, high = here - limits.max_move, here + limits.max_move
-            if stepped.any():  # rounded inwards, since a price posted by hand need not be a multiple
-                low = np.where(stepped, multiples(np.ceil, low, limits.step), low)
-                high = np.where(stepped, multiples(np.floor, high, limits.step), high)
-            here = limits.nearest(np.clip(price, low, high))
-            yield here, False
-        yield price, True
-        here = price
+    return limits.too_far(here, price)
 
 
 def _known(value: float) -> float | None:

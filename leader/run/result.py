@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.observation import Interval
+from ..game.binding import Binding
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -37,6 +38,7 @@ class Result:
     cautions: tuple[str, ...] = ()  # those of the notes that call the result into doubt
     charges: dict[str, float] | None = None  # each one's level, where the tolls follow a scheme
     revenue: float | None = None  # what the tolls bring in a round, in their own unit
+    binding: tuple[Binding, ...] = ()  # the rules that hold the payoff back, the dearest first
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""

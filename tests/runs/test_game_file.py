@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from tests.runs.market import GAME, GAME_FILE
 from watchlearn import InputError
 from watchlearn.leader import contract_game, load_game, pricing_game
-from watchlearn.leader.run.journal.codec import write_game
+from watchlearn.leader.run.journal.game_codec import write_game
 
 LINKS = [{"from": "a", "to": "b", "name": name} for name in ("north", "south", "ferry")]
 

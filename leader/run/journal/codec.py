@@ -91,5 +91,6 @@ def read_result(data: Record, game: Game) -> Result:
         "local": bool(values["local"]),
         "notes": tuple(values["notes"] or ()),
         "cautions": tuple(values["cautions"] or ()),
+        "binding": tuple(values["binding"] or ()),
     }
     return Result(**values)

@@ -4,11 +4,11 @@ from watchlearn.cost import QuadraticCost
 from watchlearn.sets import ActionSet, Ball, Box, Polytope, box_of
 
 from ...game import Game
-from ...game.allowed import Limits
 from ...game.shop import Shop
 from .arrays import read_array, read_optional, write_array
 from .lines import Record
 from .roads_codec import SHOWN_ONLY, with_roads, write_roads
+from .rules_codec import read_limits, write_limits
 
 FUNCTION = "function"  # stands for a cost that only Python can work out
 _GROUPS = ("products", "stores", "categories")
@@ -16,18 +16,11 @@ _READING = ("round", "other_goods", "no_row")
 
 
 def write_game(game: Game) -> Record:
-    limits = game.limits
     return {
         "kind": game.kind,
         "goods": list(game.goods),
         "follower": "pays" if game.sign > 0 else "is-paid",
-        "price": {
-            "start": write_array(game.start),
-            "min": write_array(limits.lower),
-            "max": write_array(limits.upper),
-            "step": write_array(limits.step),
-            "max_move": write_array(limits.max_move),
-        },
+        **write_limits(game),
         "cost": _write_cost(game),
         "value": write_array(game.value),
         "action": game.actions and _write_actions(game.actions),
@@ -42,11 +35,12 @@ def write_game(game: Game) -> Record:
 def read_game(data: Record) -> Game:
     """A cost that was a Python function is left out: each round holds its payoff."""
     price, cost = data["price"], data["cost"]
+    limits, rulebook = read_limits(data)
     game = Game(
         data["kind"],
         tuple(data["goods"]),
         read_array(price["start"]),
-        Limits(*(read_array(price[key]) for key in ("min", "max", "step", "max_move"))),
+        limits,
         sign=1 if data["follower"] == "pays" else -1,
         cost=None
         if cost in (None, FUNCTION)
@@ -58,6 +52,7 @@ def read_game(data: Record) -> Game:
         constants=data["constants"],
         source=data["source"],
         shop=_read_shop(data),
+        rulebook=rulebook,
     )
     return with_roads(game, data)
 
@@ -68,7 +63,8 @@ def game_difference(recorded: Record, game: Game) -> str | None:
         if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
             continue
         if key == "price":
-            return next(f"price.{name}" for name in value if recorded[key].get(name) != value[name])
+            names = (name for name in value | recorded[key] if recorded[key].get(name) != value.get(name))
+            return f"price.{next(names)}".replace("max_share", "max_move")
         return key
     return None
 
