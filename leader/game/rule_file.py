@@ -167,10 +167,7 @@ class _Reader:
         given = self._rule.raw(self._form)
         terms = given
         if not isinstance(given, str):
-            signed = [
-                f"{'-' if weight < 0 else '+'} {f'{abs(weight):g} ' * (abs(weight) != 1)}{self._good(i, scope)}"
-                for i, weight in scope.weights.items()
-            ]
+            signed = [_term(weight, self._good(i, scope)) for i, weight in scope.weights.items()]
             terms = some(signed, 4, " ").removeprefix("+ ")
         if self._form == "prices":
             return (
@@ -184,6 +181,11 @@ class _Reader:
     def _name(self, scope: Scope, said: str, several: bool = False) -> str:
         name = self._title if self._rule.data.get("name") and not several else f"{self._title} ({said})"
         return f"{name} in {scope.store}" if scope.store else name
+
+
+def _term(weight: float, good: str) -> str:
+    times = "" if abs(weight) == 1 else f"{abs(weight):g} "
+    return f"{'-' if weight < 0 else '+'} {times}{good}"
 
 
 def _relation(subject: str, lower: float, upper: float) -> str:
