@@ -13,7 +13,6 @@ from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
 from .arrays import read_array, read_optional, write_array, write_compact
-from .game_codec import write_game as write_game
 from .lines import Record
 
 

@@ -14,7 +14,7 @@ from watchlearn.errors import WatchlearnError
 from ...data.observation import Observation
 from ...game import Game
 from ...methods.settings import Settings
-from ..driver import Driver, too_far
+from ..driver import Driver
 from ..progress import Progress
 from ..result import Result
 from . import codec
@@ -93,7 +93,7 @@ class Run:
         driver = None if ledger and ledger.stateless and self._unchanged(ledger) else self._started()
         later = self.pending[len(answered)] if len(self.pending) > len(answered) else None
         # Other prices were posted by hand, and those that wait can't follow them.
-        withdraws = later is not None and too_far(self.game.limits, answered[-1].price, later)
+        withdraws = later is not None and self.game.limits.too_far(answered[-1].price, later)
         withdraws = withdraws and answered[-1].price is not self.pending[len(answered) - 1]
         if self.store.keeps:
             records = [
