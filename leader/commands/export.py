@@ -5,53 +5,87 @@ from os import PathLike
 from pathlib import Path
 from typing import Literal
 
+import numpy as np
+
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 from watchlearn.tables import Names, read_bare, write_table
-from watchlearn.tables.names import unguard
-from watchlearn.tables.sheets import Cell
+from watchlearn.tables.cells import Cell
+from watchlearn.tables.names import as_text
 
 from ..game import Game
+from ..game.shop import labels
 
-_RESPONSE = ("quantity", "payoff", "flow", "time")
+_RESPONSE = ("quantity", "sold_out", "payoff", "flow", "time")
 
 
-def write_prices(path: str | PathLike[str], game: Game, price: Vector, *, fill_in: bool = False) -> None:
+def write_prices(
+    path: str | PathLike[str], game: Game, price: Vector, *, fill_in: bool = False, flow: Vector | None = None
+) -> None:
     """Write a row for each good or link, as xlsx where the path ends so and otherwise as CSV.
 
-    `fill_in` adds empty columns for the response, so that the same file can go back to `tell`.
+    `fill_in` adds empty columns for the response, so that the same file can go back to `tell`. With each
+    link's `flow`, a table of tolls gives their revenue.
     """
-    columns: dict[str, Sequence[Cell]]
     if game.network is None:
-        columns = {"good": game.goods, "price": price.tolist()}
-        empty = ["quantity"] if game.knows_payoff else ["quantity", "payoff"]
+        columns = _prices(game, price)
+        # Scripts fill in a plain game's sheet by position, so that sheet never gains a column.
+        stocked = game.kind == "pricing" and bool(game.shop.round or game.shop.context or game.shop.stores)
+        empty = ["quantity", *["payoff"] * (not game.knows_payoff), *["sold_out"] * stocked]
     else:
-        nodes = game.network.node_names
-        columns = {
-            "link": game.goods,
-            "from_node": [nodes[node] for node in game.network.tail],
-            "to_node": [nodes[node] for node in game.network.head],
-            "toll": price.tolist(),
-        }
-        if game.value_of_time is not None:
-            columns["toll_money"] = [float(f"{money:.10g}") for money in price * game.value_of_time]
+        columns = _tolls(game, price, flow)
         empty = ["flow", "time"]
     if fill_in:
-        columns |= {title: [""] * game.size for title in empty}
+        columns |= {title: [""] * game.size for title in (empty[0], *game.shop.context, *empty[1:])}
     write_table(Path(path), list(columns), zip(*columns.values(), strict=True), game.csv_form)
 
 
 def exported(path: Path, game: Game) -> Literal["blank", "filled"] | None:
     """The state of a table that `write_prices` could have written for this game. None for any other file."""
     own = ("link", "from_node", "to_node", "toll") if game.network else ("good", "price")
+    extra = ("toll_money", "charge", "level", "revenue") if game.network else ("store",)
+    response = (*_RESPONSE, *game.shop.context)
     try:
-        rows = read_bare(path, (*own, "toll_money", *_RESPONSE), game.goods)
+        rows = read_bare(path, (*own, *extra, *response), game.goods)
     except InputError:
         return None
     if not rows or len(rows) != game.size or not rows[0].keys() >= set(own):
         return None
     if game.network is None:  # a spreadsheet may have turned the names of links into dates
-        names = Names(game.goods)
-        if len({names.find(unguard(str(row["good"]))) for row in rows} - {None}) < game.size:
+        goods, stores = ([as_text(row[title]) for row in rows if title in row] for title in ("good", "store"))
+        if len(set(map(Names(game.goods).find, labels(goods, stores))) - {None}) < game.size:
             return None
-    return "filled" if any(row.get(title, "") != "" for row in rows for title in _RESPONSE) else "blank"
+    return "filled" if any(row.get(title, "") != "" for row in rows for title in response) else "blank"
+
+
+def _prices(game: Game, price: Vector) -> dict[str, Sequence[Cell]]:
+    if not game.shop.stores:
+        return {"good": game.goods, "price": price.tolist()}
+    return {"store": game.shop.stores, "good": game.shop.products, "price": price.tolist()}
+
+
+def _tolls(game: Game, toll: Vector, flow: Vector | None) -> dict[str, Sequence[Cell]]:
+    assert game.network is not None
+    nodes, scheme = game.network.node_names, game.scheme
+    columns: dict[str, Sequence[Cell]] = {
+        "link": game.goods,
+        "from_node": [nodes[node] for node in game.network.tail],
+        "to_node": [nodes[node] for node in game.network.head],
+        "toll": toll.tolist(),
+    }
+    if game.value_of_time is not None:
+        columns["toll_money"] = _tidy(toll * game.value_of_time)
+    if scheme is not None:
+        levels, charges = _tidy(scheme.levels(toll)), [np.flatnonzero(row) for row in scheme.weights]
+        columns["charge"] = [" + ".join(scheme.names[j] for j in those) for those in charges]
+        columns["level"] = [
+            levels[those[0]] if len(those) == 1 else " + ".join(f"{levels[j]:g}" for j in those)
+            for those in charges
+        ]
+    if flow is not None:
+        columns["revenue"] = _tidy(toll * flow)
+    return columns
+
+
+def _tidy(values: Vector) -> list[float]:
+    return [float(f"{value:.10g}") for value in values]

@@ -1,67 +1,101 @@
-"""What sold, past sales and targets, from tables whose rows are matched to the game's goods or links."""
+"""What sold, past sales and targets, from the tables that people have."""
 
-from collections import defaultdict
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import astuple, dataclass, replace
 from os import PathLike
 from pathlib import Path
 
 import numpy as np
 
 from watchlearn.answer import Answer
-from watchlearn.arrays import Indices, Vector
-from watchlearn.errors import InputError, suggest
-from watchlearn.tables import Column, Names, Table, is_total, read_list, read_table
-from watchlearn.tables.names import fold
-from watchlearn.tables.periods import oldest_first
+from watchlearn.arrays import Mask, Matrix, Vector
+from watchlearn.errors import InputError
+from watchlearn.tables import Table, read_list, read_table
+from watchlearn.tables.header import mapping
 
 from ..game import Game
-from ..game.goods_table import GOOD, PRICE
+from ..words import some
 from .observation import Observation
-from .observe import flaw, observe
+from .observe import misfit, observe
+from .sales_columns import action_column, round_columns, target_columns
+from .sales_grid import Grid, carried, store_codes
+from .sales_rounds import Rounds, past_rounds, told_round
+from .sales_rows import OTHER, match_rows
+from .slips import history_slips
 
-_PERIOD = Column("period", ("date", "day", "week", "month", "round"), numeric=False)
-_PAYOFF = Column("payoff")
-_QUANTITY = ("qty", "sold", "quantity sold", "units", "units sold", "action", "contribution")
-_FLOW = ("volume", "count", "quantity", "action")
-_LINK = (
-    Column("link", ("link id", "good"), numeric=False),
-    Column("from_node", ("from node id", "from", "init node"), numeric=False),
-    Column("to_node", ("to node id", "to", "term node"), numeric=False),
-)
+# A good with no row was off sale, whatever `no_row` says, where it would otherwise have sold this many units:
+# before its first row, after its last, or in a gap of this many rounds.
+_TELLING_UNITS = 20
+_TELLING_GAP = 3
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Sales(Answer):
+    """One round as a table gives it, in the order of the game's goods."""
+
+    price: Vector | None = None  # None where the table has no prices
+    notes: tuple[str, ...] = ()  # how the table was read
+    warnings: tuple[str, ...] = ()  # what may be wrong with it
 
 
 @dataclass(frozen=True, eq=False)
-class Sales:
-    """One round, in the order of the game's goods. A field is None where the table doesn't have it."""
+class Past:
+    """Rounds from before a run, oldest first."""
 
-    action: Vector
-    price: Vector | None = None
-    latency: Vector | None = None
-    payoff: float | None = None
+    rounds: list[Observation]
+    periods: list[str]  # what the table calls each
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def read_sales(path: str | PathLike[str], game: Game) -> Sales:
-    """A row for each good with its quantity, or for each link with its flow."""
-    table, goods = _read(Path(path), game, _round_columns(game), [_action_column(game)])
-    rows = _one_each(table, goods, range(len(table)), game, "")
-    return _Rounds(table, game).at(rows)
+def read_sales(
+    path: str | PathLike[str], game: Game, asked: Vector | None = None, *, given: Collection[str] = ()
+) -> Sales:
+    """One round's sales or flows. `asked` fills gaps in its prices; context in `given` may be absent."""
+    read = told_round(
+        _read(Path(path), game, [name for name in game.shop.context if name not in given]), game
+    )
+    grid, warnings = read.grid, list(read.warnings)
+    if np.isnan(grid.amount).all():
+        read.table.fail(0, f"{action_column(game)} is empty; fill it in")
+    if game.network is None:
+        if blank := _named(game, grid.listed & np.isnan(grid.amount)):
+            warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
+        if game.shop.no_row is None:
+            _refuse_absent(read.table, game, grid.listed[0], _no_row_remedy(game))
+    unsold = ~grid.listed & (game.shop.no_row == "unsold") & _open(grid, game)
+    notes = [
+        f"No row in {read.table.source}, so recorded as {meaning}: {names}."
+        for meaning, those in (("unsold", unsold), (_absence(game), ~grid.listed & ~unsold))
+        if (names := _named(game, those))
+    ]
+    price = None if grid.price is None else carried(grid.price, game.start if asked is None else asked)[0]
+    answer = replace(grid, amount=np.where(unsold, 0.0, grid.amount)).answer(0)
+    return Sales(*astuple(answer), price=price, notes=(*read.notes, *notes), warnings=tuple(warnings))
+
+
+def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) -> Past:
+    """A table of past sales or flows. A period in which nothing is known of any good is left out."""
+    read = past_rounds(_read(Path(path), game, game.shop.context), game)
+    grid, notes = with_gaps(read, game)
+    assert grid.price is not None
+    prices, rounds, periods = carried(grid.price, game.start), [], []
+    for i in np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist():
+        answer = grid.answer(i)
+        if answer.payoff is None and (cause := misfit(game, replace(answer, missing=()), needs_payoff)):
+            cause = cause.replace("report it", "add a payoff column")
+            read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {read.labels[i]}, {cause}")
+        rounds.append(observe(game, prices[i], answer))
+        periods.append(read.labels[i])
+    if not rounds:
+        read.table.fail(0, f"{action_column(game)} is empty; fill it in")
+    return Past(
+        rounds, periods, (*read.notes, *notes), (*read.warnings, *history_slips(game, rounds, periods))
+    )
 
 
 def read_history(path: str | PathLike[str], game: Game, *, needs_payoff: bool = True) -> list[Observation]:
-    """Past rounds, oldest first, from a row for each period and good."""
-    needs = ["period", _action_column(game)] + ([] if game.network else ["price"])
-    table, goods = _read(Path(path), game, [*_round_columns(game), _PERIOD], needs)
-    rounds, history = _Rounds(table, game), []
-    for period, members in _periods(table).items():
-        sales = rounds.at(_one_each(table, goods, members, game, f" in period {period}"))
-        if sales.price is None:
-            table.fail(0, f"{'toll' if game.network else 'price'} is empty; fill in what was posted")
-        answer = Answer(sales.action, sales.payoff, sales.latency)
-        if cause := flaw(game, answer, needs_payoff):
-            table.fail(members[0], f"in period {period}, {cause.replace('report it', 'add a payoff column')}")
-        history.append(observe(game, sales.price, answer))
-    return history
+    return read_past(path, game, needs_payoff).rounds
 
 
 def read_target(path: str | PathLike[str], game: Game) -> Vector:
@@ -78,164 +112,100 @@ def read_target(path: str | PathLike[str], game: Game) -> Vector:
                 f"{path}: has {len(listed)} numbers, but {game.source} has {game.size}; give one each"
             )
         return listed
-    aliases = ("flow", *_FLOW) if game.network else ("quantity", *_QUANTITY)
-    table, goods = _read(path, game, [Column("target", aliases)], ["target"])
-    return table.numbers("target")[_one_each(table, goods, range(len(table)), game, "")]
-
-
-def _action_column(game: Game) -> str:
-    return "flow" if game.network else "quantity"
-
-
-def _round_columns(game: Game) -> list[Column]:
-    if not game.network:
-        return [Column("quantity", _QUANTITY), Column("price", ("posted price", *PRICE.aliases[:2])), _PAYOFF]
-    time = Column("time", ("latency", "travel time", "link time"))
-    return [Column("flow", _FLOW), Column("toll", ("price",)), Column("toll_money"), time, _PAYOFF]
-
-
-def _read(path: Path, game: Game, columns: Sequence[Column], needs: Sequence[str]) -> tuple[Table, Indices]:
-    """The table without its rows of totals, and which good each row is about."""
-    if game.network:
-        table = read_table(path, [*_LINK, *columns], needs, known=game.goods)
-    else:
-        table = read_table(path, [GOOD, *columns], ["good", *needs], known=game.goods)
-    label, names = table.columns[0].name, Names(game.goods)
-    written = table.names(label, required=False)
-    found = {name: names.find(name) for name in set(written)}
-    periods = table.names("period", required=False)
-    keep = [
-        i for i, name in enumerate(written) if found[name] is not None or not is_total(name or periods[i])
-    ]
-    if not keep:
-        table.fail(0, f"is only a row of totals; add a row for each {label}")
-    if len(keep) < len(table):
-        table, written = table.select(keep), [written[i] for i in keep]
-    goods = [found[name] for name in written]
-    if game.network and "from_node" in table and "to_node" in table:
-        goods = _by_nodes(table, game, goods)
-    elif label not in table.cells:
-        raise InputError(
-            f"{table.source}, row {table.header_row}: add a column link, or from_node and to_node"
-        )
-    if None in goods:
-        i = goods.index(None)
-        if not written[i]:
-            table.fail(i, f"{label} is empty; fill it in, or delete the row")
-        nearest = suggest(written[i], game.goods)
-        otherwise = " If not," if nearest.endswith("?") else ", or"
-        table.fail(i, f"is not a {label} of {game.source}; {nearest}{otherwise} delete the row")
-    return table, np.array(goods, dtype=np.int64)
-
-
-def _by_nodes(table: Table, game: Game, named: Sequence[int | None]) -> list[int | None]:
-    """Links by their two ends, which survive a spreadsheet that turns a name such as 1-2 into a date."""
-    assert game.network
-    nodes, between = Names(game.network.node_names), defaultdict(list)
-    for position, ends in enumerate(zip(game.network.tail.tolist(), game.network.head.tolist(), strict=True)):
-        between[ends].append(position)
-    links: list[int | None] = []
-    for i, (tail, head) in enumerate(zip(table.names("from_node"), table.names("to_node"), strict=True)):
-        fitting, link = between.get((nodes.find(tail), nodes.find(head)), []), named[i]
-        if not fitting:
-            table.fail(i, f"{game.source} has no link from {tail} to {head}; correct or delete the row")
-        if link not in fitting and (link is not None or len(fitting) > 1):
-            choices = " or ".join(repr(game.goods[other]) for other in fitting)
-            table.fail(i, f"the link from {tail} to {head} is {choices}; write that in the column link")
-        links.append(fitting[0] if link is None else link)
-    return links
-
-
-def _one_each(table: Table, goods: Indices, members: Sequence[int], game: Game, when: str) -> Indices:
-    """Among the rows `members`, the one for each of the game's goods."""
-    rows = np.full(game.size, -1)
-    for i in members:
-        if (first := rows[goods[i]]) >= 0:
-            table.fail(i, f"is a duplicate of row {table.rows[first]}{when}; add the two up, or delete one")
-        rows[goods[i]] = i
-    if (missing := np.flatnonzero(rows < 0)).size:
-        names = ", ".join(repr(game.goods[i]) for i in missing[:5])
-        more = f" and {missing.size - 5} more" if missing.size > 5 else ""
-        first, last = table.rows[members[0]], table.rows[members[-1]]
-        raise InputError(
-            f"{table.source}, {f'rows {first} to {last}' if last > first else f'row {first}'}: {names}{more} "
-            f"{'is' if missing.size == 1 else 'are'} missing{when}; "
-            f"add a row for each {table.columns[0].name}{_about_zero(table, game)}"
-        )
-    return rows
-
-
-def _about_zero(table: Table, game: Game) -> str:
-    """A 0 for a good that was not on sale would teach that nobody wants it."""
-    if game.kind != "pricing" or "target" in table.cells:
-        return f", with 0 where there was no {_action_column(game)}"
-    if "period" in table.cells:
-        otherwise = "delete that period's rows, or go without history if the good is new"
-    else:
-        otherwise = "post these prices for another round, and tell that one"
-    return f", with 0 only if it was on sale and none sold; if it was not on sale, {otherwise}"
-
-
-class _Rounds:
-    """A table's numbers, read once, and cut into rounds."""
-
-    def __init__(self, table: Table, game: Game) -> None:
-        self._table = table
-        self._action = table.numbers(_action_column(game), remedy=f"fill it in{_about_zero(table, game)}")
-        self._price = _tolls(table, game) if game.network else _posted(table, "price", game)
-        self._latency = table.numbers("time", at_least=0) if "time" in table else None
-        self._payoff = table.numbers("payoff", required=False)
-
-    def at(self, rows: Indices) -> Sales:
-        price, latency = (None if values is None else values[rows] for values in (self._price, self._latency))
-        given = np.sort(rows[~np.isnan(self._payoff[rows])])
-        if (others := given[self._payoff[given] != self._payoff[given[:1]]]).size:
-            self._table.fail(
-                others[0],
-                f"payoff differs from that in row {self._table.rows[given[0]]}; "
-                "give the whole round's payoff, once or in every row",
-            )
-        return Sales(
-            self._action[rows], price, latency, float(self._payoff[given[0]]) if given.size else None
-        )
-
-
-def _posted(table: Table, column: str, game: Game) -> Vector | None:
-    if column not in table:
-        return None
-    at_least = -np.inf if game.kind == "general" else 0
-    return table.numbers(column, at_least=at_least, remedy="fill in what was posted")
-
-
-def _tolls(table: Table, game: Game) -> Vector | None:
-    toll, money = _posted(table, "toll", game), _posted(table, "toll_money", game)
-    if money is None:
-        return toll
-    if game.value_of_time is None:
-        table.fail(
-            0, f"toll_money needs a value_of_time, and {game.source} has none; add it, or give toll alone"
-        )
-    if toll is None:
-        return money / game.value_of_time
-    table.refuse(
-        ~np.isclose(toll * game.value_of_time, money, rtol=1e-6, atol=1e-8),
-        lambda i: (
-            "toll and toll_money disagree; keep the column that says what was posted, and delete the other"
-        ),
+    needs = ["target"] if game.network else ["good", "target"]
+    rows = match_rows(
+        read_table(path, target_columns(game), needs, known=game.goods, titles=game.shop.columns), game
     )
-    return toll
+    table, goods = rows.table.select(np.flatnonzero(rows.goods != OTHER)), rows.goods[rows.goods != OTHER]
+    named, first, which = np.unique(goods, return_index=True, return_inverse=True)
+    table.refuse(
+        first[which] != np.arange(len(table)),
+        lambda i: f"is a duplicate of row {table.rows[first[which[i]]]}; delete one",
+    )
+    _refuse_absent(table, game, np.isin(np.arange(game.size), named), "add a row for each, with 0 for none")
+    return table.numbers("target")[first]
 
 
-def _periods(table: Table) -> dict[str, list[int]]:
-    """The rows of each period, oldest first."""
-    periods: dict[str, list[int]] = {}
-    names = table.names("period", required=False)
-    spelling = {name: fold(name) for name in set(names)}
-    first: dict[str, str] = {}
-    current = ""
-    for i, name in enumerate(names):
-        current = first.setdefault(spelling[name], name) if name else current  # merged cells name it once
-        if not current:
-            table.fail(i, "period is empty; fill it in")
-        periods.setdefault(current, []).append(i)
-    return {period: periods[period] for period in oldest_first(list(periods))}
+def with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
+    """The grid with 0 where a good with no row was unsold, and notes on what is left missing."""
+    grid, source = read.grid, read.table.source
+    unsold = np.zeros_like(grid.listed)
+    if game.shop.no_row == "unsold":
+        unsold = ~grid.listed & _open(grid, game) & ~_off_sale(grid)
+    grid = replace(grid, amount=np.where(unsold, 0.0, grid.amount))
+    missing, notes = np.isnan(grid.amount), []
+    if missing.any():
+        unsaid = game.shop.no_row is None and game.network is None and not grid.listed.all()
+        notes.append(
+            f"In {source}, {missing.sum():,} of {missing.size:,} entries have no row or no "
+            f"{action_column(game)}, and count as {_absence(game)}: {_named(game, missing)}."
+            + (
+                f' If a good with no row was unsold, put no_row = "unsold" in {game.source}.'
+                if unsaid
+                else ""
+            )
+        )
+    if unsold.any():
+        notes.append(f"In {source}, {unsold.sum():,} entries have no row, and count as unsold.")
+    return grid, notes
+
+
+def _read(path: Path, game: Game, context: Collection[str]) -> Table:
+    titles = game.shop.columns
+    needs = ["flow"] if game.network else ["good"] if titles.get("quantity") == "" else ["good", "quantity"]
+    known = game.goods if game.network else (*dict.fromkeys(game.shop.products or game.goods),)
+    table = read_table(path, round_columns(game), needs, known=known, titles=titles, wide=not game.network)
+    for name in context:
+        if name not in table.cells:
+            raise InputError(
+                f"{table.source}, row {table.header_row}: has no column {name!r}, which {game.source} "
+                f"declares as context; add it, or {mapping(name, 'its title')}"
+            )
+    return table
+
+
+def _open(grid: Grid, game: Game) -> Mask:
+    """Where the good's store has any row. One that has none was closed, or left out of the export."""
+    stores = store_codes(game)
+    rounds, goods = np.nonzero(grid.listed)
+    trading = np.zeros((len(grid.listed), stores.max() + 1), dtype=bool)
+    trading[rounds, stores[goods]] = True
+    return trading[:, stores]
+
+
+def _off_sale(grid: Grid) -> Mask:
+    """Gaps that chance can't explain, and goods with no row at all."""
+    count = len(grid.listed)
+    rounds = np.arange(count)[:, None]
+    before = np.maximum.accumulate(np.where(grid.listed, rounds, -1), axis=0)
+    after = np.minimum.accumulate(np.where(grid.listed, rounds, count)[::-1], axis=0)[::-1]
+    gap, lifetime = after - before - 1, np.maximum(before[-1] - after[0] + 1, 1)
+    rate: Matrix = np.nansum(grid.amount, axis=0) / lifetime
+    long = (gap >= _TELLING_GAP) | (before < 0) | (after == count)
+    return np.asarray((long & (gap * rate >= _TELLING_UNITS)) | (gap == count))
+
+
+def _refuse_absent(table: Table, game: Game, listed: Mask, remedy: str) -> None:
+    absent = [repr(game.goods[i]) for i in np.flatnonzero(~listed)]
+    if absent:
+        first, last = table.rows.min(), table.rows.max()
+        raise InputError(
+            f"{table.source}, {f'rows {first} to {last}' if last > first else f'row {first}'}: {some(absent)} "
+            f"{'is' if len(absent) == 1 else 'are'} missing; {remedy}"
+        )
+
+
+def _no_row_remedy(game: Game) -> str:
+    """A 0 for a good that was not on sale would teach that nobody wants it."""
+    return (
+        f'say once, in {game.source}, what a good with no row means: no_row = "unsold" if it was on sale '
+        'and none sold, or no_row = "missing" if it was not on sale'
+    )
+
+
+def _absence(game: Game) -> str:
+    return "not counted" if game.network else "not on sale"
+
+
+def _named(game: Game, entries: Mask) -> str:
+    return some([game.goods[i] for i in np.flatnonzero(entries.any(axis=0))])

@@ -1,6 +1,8 @@
-"""What looks like a slip of the hand in a round that a person entered. None of it is refused."""
+"""What looks like a slip of the hand, in a round entered by hand or in a history. None is refused."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
 
@@ -12,21 +14,58 @@ from .observation import Observation
 
 _FAR = 5.0  # times the usual; trials move sales by less, and a misplaced digit by more
 _FAR_PRICE = 1.5
+_FAR_PAST_PRICE = 4.0  # times today's price; a clearance takes off less
 _CHANCE = 3.0  # added to counts before they are compared, since small ones vary widely
+_USUAL = 0.1  # the share of rounds left out at each end, so that one slip doesn't hide the next
+_STEEPEST = 6.0  # elasticity: about the most that a promotion's price explains
+_MOST_EXPLAINED = 30.0  # times the usual, by a price alone
+_SHOWN = 5  # cases in a sentence
+_POINT = "A point marks decimals here, not thousands"
+
+_Rounding: TypeAlias = Callable[[Vector], Vector]
+
+
+@dataclass(frozen=True, eq=False)
+class _Range:
+    """By column, where the values of most rounds lie. NaN where there are none."""
+
+    low: Vector
+    high: Vector
+    chance: Vector
+
+    @staticmethod
+    def of(values: Matrix, *, judged: bool = False) -> "_Range":
+        """Where these values are themselves to be `judged`, the lowest and the highest never count."""
+        up, down = (np.ceil, np.floor) if judged else (np.round, np.round)
+        counts = np.all(np.isnan(values) | (values == np.round(values)), axis=0)
+        return _Range(_quantile(values, _USUAL, up), _quantile(values, 1 - _USUAL, down), _CHANCE * counts)
+
+    def far(self, values: Matrix, rise: Matrix | float = 1.0, fall: Matrix | float = 1.0) -> Mask:
+        """`rise` and `fall` are the factors up and down that something else explains."""
+        sign = np.where(self.high < 0, -1, 1)
+        least, most = np.sort([sign * self.low, sign * self.high], axis=0)
+        size = sign * values + self.chance
+        above = (most > 0) & (size > _FAR * rise * (np.maximum(most, -least) + self.chance))
+        return np.asarray(above | ((least > 0) & (_FAR * fall * size < least + self.chance)))
+
+    def against(self, i: int) -> str:
+        low, high = self.low[i], self.high[i]
+        return f"against {number(low)}" + ("" if low == high else f" to {number(high)}")
 
 
 def slips(game: Game, seen: Observation, asked: Vector, others: Sequence[Observation]) -> list[str]:
     """A sentence for each kind of doubt. `others` is rounds to compare with."""
     response = response_word(game.kind)
     negative = (seen.action < 0) & (game.kind != "general")
-    doubts = {
-        f"Negative {response}": [f"{game.goods[i]} {_shown(seen.action[i])}" for i in _where(negative)],
-        f"{response.capitalize()} far from other rounds": _unusual(
-            game.goods, np.where(negative, np.nan, seen.action), [other.action for other in others]
-        ),
-    }
-    if game.kind == "pricing" and not others:
-        doubts["A point marks decimals here, not thousands"] = [
+    doubts = {f"Negative {response}": [f"{game.goods[i]} {_shown(seen.action[i])}" for i in _where(negative)]}
+    if others:
+        usual = _Range.of(_amounts(game, others))
+        far = usual.far(_amounts(game, [seen]), *_explained(game, [seen], others))[0]
+        doubts[f"{response.capitalize()} far from other rounds"] = [
+            f"{game.goods[i]} {_shown(seen.action[i])}, {usual.against(i)}" for i in _where(far)
+        ]
+    elif game.kind == "pricing":
+        doubts[_POINT] = [
             f"{game.goods[i]} {_shown(seen.action[i])}" for i in _where(_like_thousands(seen.action))
         ]
     if seen.latency is not None:
@@ -36,24 +75,98 @@ def slips(game: Game, seen: Observation, asked: Vector, others: Sequence[Observa
         payoffs = [np.array([other.payoff]) for other in others]
         doubts["Far from other rounds"] = _unusual(["payoff"], np.array([seen.payoff]), payoffs)
     doubts |= _odd_prices(game, seen.price, asked)
-    return [f"{what}: {some(cases, separator='; ')}." for what, cases in doubts.items() if cases]
+    return [f"{what}: {some(cases, _SHOWN, '; ')}." for what, cases in doubts.items() if cases]
+
+
+def history_slips(
+    game: Game, rounds: Sequence[Observation], periods: Sequence[str] | None = None
+) -> list[str]:
+    """The same doubts about past rounds, whose prices need not have kept the game's limits.
+
+    A season lasts, and a slip doesn't: an entry is far only if it is far from the rounds beside it too.
+    """
+    if not rounds:
+        return []
+    prices, actions = np.array([seen.price for seen in rounds]), np.array([seen.action for seen in rounds])
+    amounts, response = _amounts(game, rounds), response_word(game.kind)
+    usual, explained = _Range.of(amounts, judged=True), _explained(game, rounds, rounds)
+    far = usual.far(amounts, *explained)
+    for i in np.flatnonzero(far.any(axis=1)).tolist():
+        beside = np.delete(amounts[max(i - 1, 0) : i + 2], min(i, 1), axis=0)
+        near = _Range(np.fmin.reduce(beside), np.fmax.reduce(beside), usual.chance)
+        far[i] &= near.far(amounts[i]) | np.isnan(near.low)
+    odd = (prices > _FAR_PAST_PRICE * game.start) | (_FAR_PAST_PRICE * prices < game.start)
+    priced = game.kind == "pricing"
+    doubts: dict[str, tuple[Mask, Matrix, Callable[[int], str]]] = {
+        f"negative {response}": ((actions < 0) & (game.kind != "general"), actions, lambda i: ""),
+        f"{response} far from other rounds": (far, actions, lambda i: f", {usual.against(i)}"),
+        "prices far from today's": (
+            odd & priced & (game.start > 0),
+            prices,
+            lambda i: f", against {_shown(game.start[i])}",
+        ),
+        _POINT.lower(): (_like_thousands(actions) & priced, actions, lambda i: ""),
+    }
+    sentences = []
+    for what, (entries, values, against) in doubts.items():
+        cases = [
+            f"{game.goods[i]} {_shown(values[t, i])} in {_period(periods, t)}{against(i)}"
+            for t, i in np.argwhere(entries)[:_SHOWN].tolist()
+        ]
+        if cases:
+            more = f" and {count - _SHOWN:,} more" if (count := entries.sum()) > _SHOWN else ""
+            sentences.append(f"In the history, {what}: {'; '.join(cases)}{more}.")
+    return sentences
+
+
+def _period(periods: Sequence[str] | None, i: int) -> str:
+    if periods is None:
+        return f"round {i + 1}"
+    return f"period {periods[i]}" if periods[i].isdigit() else periods[i]
+
+
+def _amounts(game: Game, rounds: Sequence[Observation]) -> Matrix:
+    """With NaN where an entry is no measure of demand."""
+    amounts = np.array([seen.action for seen in rounds])
+    for row, seen in zip(amounts, rounds, strict=True):
+        for mask in (seen.missing, seen.sold_out):
+            row[mask if mask is not None else []] = np.nan
+    return amounts if game.kind == "general" else np.where(amounts < 0, np.nan, amounts)
+
+
+def _explained(
+    game: Game, rounds: Sequence[Observation], others: Sequence[Observation]
+) -> tuple[Matrix | float, Matrix | float]:
+    """How far up and down sales may go for their price, and for a condition that is usually absent."""
+    if game.kind != "pricing":
+        return 1.0, 1.0
+    prices = np.array([seen.price for seen in rounds])
+    usual = _quantile(np.array([seen.price for seen in others]), 0.5)
+    cheapness = np.divide(usual, prices, out=np.ones_like(prices), where=(prices > 0) & (usual > 0))
+    most = _MOST_EXPLAINED ** (1 / _STEEPEST)
+    by_price = np.clip(cheapness, 1 / most, most) ** _STEEPEST
+    special = np.zeros_like(prices, dtype=bool)
+    for name in game.shop.context:
+        these, those = (
+            np.array([np.broadcast_to(seen.context.get(name, 0.0), game.size) for seen in group])
+            for group in (rounds, others)
+        )
+        special |= (these != 0) & (those == 0).any(axis=0)
+    by_context = np.where(special, _FAR, 1.0)
+    return by_context * np.maximum(by_price, 1), by_context * np.maximum(1 / by_price, 1)
+
+
+def _quantile(values: Matrix, share: float, rounding: _Rounding = np.round) -> Vector:
+    """Of each column's numbers. numpy's own would loop over the columns."""
+    index = rounding(share * np.maximum((~np.isnan(values)).sum(axis=0) - 1, 0)).astype(int)
+    return np.asarray(np.take_along_axis(np.sort(values, axis=0), index[None], axis=0)[0])
 
 
 def _unusual(names: Sequence[str], values: Vector, others: Sequence[Vector]) -> list[str]:
     if not others:
         return []
-    past: Matrix = np.array(others)
-    # Quantiles, so that one slip that was left standing doesn't hide the next.
-    low, high = np.quantile(past, [0.1, 0.9], axis=0, method="nearest")
-    sign = np.where(high < 0, -1, 1)
-    least, most = np.minimum(sign * low, sign * high), np.maximum(sign * low, sign * high)
-    chance = _CHANCE * (past == np.round(past)).all(axis=0)
-    size = sign * values + chance
-    above = (most > 0) & (size > _FAR * (np.maximum(most, -least) + chance))
-    below = (least > 0) & (_FAR * size < least + chance)
-    return [
-        f"{names[i]} {_shown(values[i])}, against {_span(low[i], high[i])}" for i in _where(above | below)
-    ]
+    usual = _Range.of(np.array(others))
+    return [f"{names[i]} {_shown(values[i])}, {usual.against(i)}" for i in _where(usual.far(values))]
 
 
 def _like_thousands(sold: Vector) -> Mask:
@@ -63,7 +176,9 @@ def _like_thousands(sold: Vector) -> Mask:
         return np.asarray(np.abs(values - np.round(values)) < 1e-7)
 
     likely = (sold > 1) & (sold < 1000) & whole(1000 * sold) & ~whole(100 * sold)
-    return np.asarray(likely & (whole(sold) & (sold > 0)).any())
+    counts = whole(sold) & (sold > 0)
+    # Goods sold by weight have three decimals too, but seldom none.
+    return np.asarray(likely & (_FAR * counts.sum() > likely.sum()))
 
 
 def _odd_prices(game: Game, posted: Vector, asked: Vector) -> dict[str, list[str]]:
@@ -92,7 +207,3 @@ def _where(mask: Mask) -> Iterator[int]:
 
 def _shown(value: float) -> str:
     return number(value, 8)
-
-
-def _span(low: float, high: float) -> str:
-    return number(low) if low == high else f"{number(low)} to {number(high)}"

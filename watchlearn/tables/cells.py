@@ -117,12 +117,13 @@ def latest(given: Mask) -> Indices:
     return np.maximum.accumulate(np.where(given, positions, 0), axis=0)
 
 
-def combinations(columns: Sequence[Cells]) -> tuple[Indices, Indices]:
-    """The first row of each distinct combination of cells, and which combination each row holds."""
+def combinations(columns: Sequence[Cells | Indices]) -> tuple[Indices, Indices]:
+    """The first row of each distinct combination of cells or codes, in order, and which each row holds."""
     key = np.zeros(len(columns[0]), dtype=np.int64)
     for column in columns:
+        codes = column.codes if isinstance(column, Cells) else column
         if key.max(initial=0) >= len(key):  # or the product could overflow
             key = np.unique(key, return_inverse=True)[1]
-        key = key * len(column.values) + column.codes
+        key = key * (codes.max(initial=0) + 1) + codes
     _, first, which = np.unique(key, return_index=True, return_inverse=True)
     return first, which

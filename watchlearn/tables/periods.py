@@ -1,46 +1,147 @@
-"""The order of periods that are written as numbers or dates."""
+"""Periods as people write them: dates, with or without a time of day, and counts such as `week 7`."""
 
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from datetime import datetime
+from dataclasses import dataclass
+from datetime import date, datetime
 from functools import partial
-from typing import Any
+from itertools import pairwise
+from typing import TypeVar
 
-_DATES = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y", "%Y %m", "%m %Y"),
-    *("%d %b %Y", "%d %b %y", "%b %d %Y", "%b %Y", "%b %y"),
+import numpy as np
+
+from watchlearn.arrays import Indices
+from watchlearn.tables.cells import Cell, Cells
+from watchlearn.tables.names import as_text
+
+T = TypeVar("T")
+
+_DAY_FORMS = (
+    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
+    *("%d %b %Y", "%d %b %y", "%b %d %Y", "%Y %b %d"),
 )
+_MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b", "%b %y")
+_WEEKDAY = re.compile(
+    r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bat\b", re.IGNORECASE
+)
+_HOUR = re.compile(r"(.*?)[T\s,]*(\d{1,2}):([ap]?)")
+_SERIALS = range(36_526, 73_051)  # how a spreadsheet counts the days of this century
+_SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_YEARS = (12, 53)  # in months and in weeks
 
 
-def oldest_first(periods: Sequence[str]) -> list[str]:
-    """Sorted where every way to read them agrees, as 01/02/2025 may not, and otherwise as they come."""
-    for keys in ([float], [datetime.fromisoformat], [partial(_date, form) for form in _DATES], [_counted]):
-        if orders := set(_orders(periods, keys)):
-            return list(orders.pop() if len(orders) == 1 else periods)
-    return list(periods)
+@dataclass(frozen=True, eq=False)
+class Dates:
+    """A column of dates, as they are written: no time zone is converted."""
+
+    readings: list[Indices]  # each row's day as an ordinal; two readings where 01/02/2025 is in doubt
+    hours: Indices | None  # None where the rows have no time of day
 
 
-def _orders(periods: Sequence[str], keys: Sequence[Callable[[str], Any]]) -> Iterator[tuple[str, ...]]:
-    for key in keys:
-        with suppress(ValueError, TypeError):
-            yield tuple(sorted(periods, key=key))
+def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> Dates | None:
+    """None unless every cell is a date. If `months`, 2025-03 is one, and if `serials`, 45000."""
+    coarse = cells.map(_to_the_hour)
+    parts = [_day_and_hour(as_text(cell)) for cell in coarse.values]
+    texts = Cells.of(text for text, _ in parts)
+    readings: list[list[int]] = []
+    for form in (*_DAY_FORMS, *(_MONTH_FORMS if months else ())):
+        days = _all(partial(_day, form, serials), list(map(str, texts.values)))
+        if days and days not in readings:
+            readings.append(days)
+    if not readings:
+        return None
+    hours = np.array([hour for _, hour in parts])
+    codes = texts.codes[coarse.codes]
+    return Dates([np.array(days)[codes] for days in readings], _if_varied(hours[coarse.codes]))
 
 
-def _date(form: str, period: str) -> datetime:
-    return datetime.strptime(" ".join(re.findall(r"\d+|(?<![A-Za-z])[A-Za-z]{1,3}", period)), form)
+def read_hours(cells: Cells) -> Indices | None:
+    """The hour of each time of day."""
+    return _if_varied(cells.map(_to_the_hour).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64))
 
 
-def _counted(period: str) -> tuple[int, int]:
-    """`week 7`, `2025-W07` or `2025 Q1`."""
-    parts = re.fullmatch(r"(?:(\d{4})\W*)?[^\W\d]+\W*(\d+)", period)
-    if parts is None:
-        raise ValueError(period)
-    return int(parts[1] or 0), int(parts[2])
+def oldest_first(periods: Sequence[str], *, wraps: bool = True) -> list[str]:
+    """Sorted where every way to read them agrees, as 01/02/2025 may not, and otherwise as they come.
+
+    If `wraps`, counts that begin again at the new year, as 51, 52, 1, 2 do, stay as they come too.
+    """
+    keys: list[Sequence[tuple[float, ...]]] = []
+    if dates := read_dates(Cells.of(periods)):
+        clocks = [_clock(period) for period in periods]
+        keys = [list(zip(days.tolist(), clocks, strict=True)) for days in dates.readings]
+    elif counts := _all(_counted, periods) or _all(_month, periods):
+        keys = [] if wraps and _cross_a_new_year(counts) else [counts]
+    orders = {tuple(period for _, period in sorted(zip(key, periods, strict=True))) for key in keys}
+    return list(orders.pop() if len(orders) == 1 else periods)
 
 
 def is_period(title: str) -> bool:
     """Is this a date, or a count such as `week 7`?"""
-    return bool(re.fullmatch(r"(?i)(?:d|day|w|wk|week|m|month|period)?[\W_]*\d+", title)) or any(
-        _orders([title], [datetime.fromisoformat, *(partial(_date, form) for form in _DATES)])
-    )
+    counted = re.fullmatch(r"(?:d|day|w|wk|week|m|month|period)?[\W_]*\d+", title, re.IGNORECASE)
+    return bool(counted or read_dates(Cells.of([title])))
+
+
+def _all(read: Callable[[str], T], texts: Sequence[str]) -> list[T] | None:
+    with suppress(ValueError):
+        return [read(text) for text in texts]
+    return None
+
+
+def _cross_a_new_year(counts: Sequence[tuple[float, ...]]) -> bool:
+    """Do they rise but for one fall, of over half a year, from the last months or weeks to the first?"""
+    falls = [(before, after) for before, after in pairwise(counts) if after < before]
+    if len(falls) != 1 or len(falls[0][0]) > 1 or counts[-1] > counts[0]:
+        return False
+    (before,), (after, *_) = falls[0]
+    return any(year / 2 < before - after < before <= year for year in _YEARS)
+
+
+def _if_varied(hours: Indices) -> Indices | None:
+    """Databases write a plain date as midnight."""
+    return hours if hours.any() else None
+
+
+def _to_the_hour(cell: Cell) -> Cell:
+    """Millions of times fall in a few thousand hours, and only those need parsing."""
+    if not isinstance(cell, str):
+        return cell
+    head, colon, rest = cell.partition(":")
+    rest = rest.lower()
+    return head + colon + ("p" if "pm" in rest else "a" if "am" in rest else "")
+
+
+def _day_and_hour(text: str) -> tuple[str, int]:
+    parts = _HOUR.match(text)
+    if parts is None:
+        return text, 0
+    hour = int(parts[2])
+    return parts[1], hour % 12 + 12 * (parts[3] == "p") if parts[3] else hour
+
+
+def _clock(period: str) -> float:
+    """Seconds since midnight."""
+    rest = [int(part) for part in re.findall(r":(\d\d)", period)[:2]]
+    hour = _day_and_hour(str(_to_the_hour(period)))[1]
+    return 3600.0 * hour + sum(part * unit for part, unit in zip(rest, (60, 1), strict=False))
+
+
+def _day(form: str, serials: bool, text: str) -> int:
+    if serials and re.fullmatch(r"\d{5}(\.\d+)?", text) and int(text[:5]) in _SERIALS:
+        return _SERIAL_ZERO + int(text[:5])
+    if re.fullmatch(r"\d{4}-\d\d-\d\d|(19|20)\d{6}", text):
+        return date.fromisoformat(text).toordinal()
+    words = re.findall(r"\d+|(?<![A-Za-z])[A-Za-z]{1,3}", _WEEKDAY.sub("", text))
+    return datetime.strptime(" ".join(words), form).toordinal()
+
+
+def _counted(period: str) -> tuple[float, ...]:
+    """`7`, `week 7`, `2025-W07` or `2025 Q1`."""
+    parts = re.fullmatch(r"(?:(\d{4})(?=\D))?\D*?(\d+)", period)
+    if parts is None or re.fullmatch(r"-?[\d.]+", period):
+        return (float(period),)
+    return tuple(float(part) for part in parts.groups() if part)
+
+
+def _month(period: str) -> tuple[float, ...]:
+    return (datetime.strptime(period[:3] if period.isalpha() else "", "%b").month,)

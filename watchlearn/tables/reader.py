@@ -39,7 +39,7 @@ def read_table(
     each good or period, and is turned into rows.
     """
     headers = candidates(read_sheets(path, known, names_matter), columns, titles or {})
-    layout = find_wide(headers, columns, known) if wide else None
+    layout = find_wide(headers, columns, known, titles or {}) if wide else None
     if layout is None:
         header = best_header(path, headers, columns, needs)
         layout = Layout(

@@ -47,6 +47,10 @@ class Table:
         """Is the column there, with something in it?"""
         return column in self.cells and any(cell != "" for cell in self.cells[column].values)
 
+    def has_text(self, column: str) -> bool:
+        """Is the column there, with something in it, and was it asked for as text?"""
+        return column in self and not any(one.numeric for one in self.columns if one.name == column)
+
     @property
     def form(self) -> str:
         """The separator and the decimal mark of a CSV file that its author's spreadsheet would open."""

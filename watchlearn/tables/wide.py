@@ -32,7 +32,9 @@ class Layout:
         return {source for block in self.blocks for source in block.values() if isinstance(source, int)}
 
 
-def find_wide(headers: Sequence[Header], columns: Sequence[Column], goods: Sequence[str]) -> Layout | None:
+def find_wide(
+    headers: Sequence[Header], columns: Sequence[Column], goods: Sequence[str], titles: Mapping[str, str]
+) -> Layout | None:
     """The layout of the first wide header. None where there is none, or where rows name good and quantity."""
     if any("good" in header.found and "quantity" in header.found for header in headers):
         return None
@@ -42,6 +44,8 @@ def find_wide(headers: Sequence[Header], columns: Sequence[Column], goods: Seque
         if column.numeric
         for title in (*column.fallbacks, *column.aliases, column.name)
     }
+    numeric = set(measures.values())
+    measures |= {title_key(title): name for name, title in titles.items() if title and name in numeric}
     names, by_good = Names(goods), not any("good" in header.found for header in headers)
     most = max((len(header.titles) for header in headers), default=0)
     for header in headers:

@@ -1,0 +1,153 @@
+"""The columns of a table of sales or flows, under the titles that people and tills give them."""
+
+from dataclasses import replace
+
+from watchlearn.tables import Column
+from watchlearn.tables.columns import title_key
+from watchlearn.tables.products import GOOD, STORE, VARIANTS, label
+
+from ..game import Game
+
+_NOT_GIVEN = ("NA", "NULL")  # as R and databases write an empty cell
+_PAYOFF = Column("payoff")
+
+PERIOD_PARTS = ("year", "month", "week", "day", "period")  # the coarsest first
+_PERIODS = (
+    label(
+        "period",
+        *("date", "round"),
+        fallbacks=(
+            *("order date", "sale date", "sales date", "transaction date", "invoice date", "receipt date"),
+            *("business date", "date time", "timestamp", "created at", "date created", "paid at"),
+            *("week start", "week starting", "week beginning", "week commencing", "week of", "week end date"),
+            *("week ending", "week end", "year week", "year month"),
+        ),
+    ),
+    label("year", fallbacks=("iso year", "yr")),
+    label("month"),
+    label("week", fallbacks=("week number", "week no", "week num", "iso week", "calendar week", "wk")),
+    label("day"),
+)
+REVENUE = Column(
+    "revenue",
+    # What was asked comes before what was left after discounts.
+    fallbacks=(
+        *("gross sales", "gross revenue", "line total", "sales amount", "sales value", "turnover", "takings"),
+        *("net sales", "net revenue", "n. revenue", "total price", "total sales", "sales", "amount", "total"),
+    ),
+    unit="money",
+    typos=False,
+    blanks=_NOT_GIVEN,
+)
+_TILL = (
+    REVENUE,
+    Column("returns", fallbacks=("sales reversals",), unit="money", typos=False),
+    Column(
+        "refunded",
+        fallbacks=("items refunded", "units refunded", "returned quantity", "quantity returned"),
+        unit="count",
+        typos=False,
+    ),
+    label("time", fallbacks=("transaction time", "order time", "time of day", "hour")),
+    label("status", fallbacks=("event type", "order status", "financial status", "transaction type")),
+    label(
+        "receipt",
+        fallbacks=(
+            *("receipt id", "receipt no", "receipt number", "transaction id", "transaction", "order id"),
+            *("order number", "order no", "order name", "order", "invoice no", "invoice number", "invoice"),
+        ),
+    ),
+)
+_GOODS = (
+    GOOD,
+    *(column for column in VARIANTS if column.name != "parent"),
+    label("sku", fallbacks=("variant sku", "product variant sku")),
+    replace(STORE, fallbacks=(*STORE.fallbacks, "store location", "location", "pos location name")),
+)
+_LINKS = (
+    Column("link", ("link id", "good"), numeric=False),
+    Column("from_node", ("from node id", "from", "init node"), numeric=False),
+    Column("to_node", ("to node id", "to", "term node"), numeric=False),
+)
+_SOLD = (
+    *("qty", "sold", "units", "units sold", "quantity sold", "qty sold", "items sold", "number sold"),
+    *("unit sales", "sales quantity", "sales qty", "net quantity", "net qty", "net items sold", "net units"),
+    "action",
+)
+_FLOW = ("volume", "count", "quantity", "action")
+
+
+def action_column(game: Game) -> str:
+    return "flow" if game.network else "quantity"
+
+
+def round_columns(game: Game) -> list[Column]:
+    """All that a table of one round or of many may have."""
+    ours = [*_road_columns(), *_PERIODS] if game.network else shop_columns(game.kind)
+    if game.kind == "pricing" and not game.knows_payoff:
+        ours.append(Column("profit", fallbacks=("gross profit",), unit="money", typos=False))
+    return with_context(ours, game.shop.context)
+
+
+def shop_columns(kind: str) -> list[Column]:
+    # To a seller, a contribution is money.
+    sold = _SOLD if kind == "pricing" else (*_SOLD, "contribution")
+    return [
+        *_GOODS,
+        *_PERIODS,
+        Column(
+            "quantity",
+            sold,
+            fallbacks=("quantity ordered", "ordered quantity", "order quantity", "item quantity"),
+            unit="count",
+            strict=True,
+            blanks=_NOT_GIVEN,
+        ),
+        Column(
+            "price",
+            ("posted price", "prices", "unit price", "avg price", "average price", "selling price"),
+            fallbacks=(
+                *("sell price", "sale price", "sales price", "price per unit", "price each", "item price"),
+                *("product price", "product variant price", "avg unit price", "average unit price"),
+                *("mean price", "price paid", "shelf price", "retail price"),
+            ),
+            unit="money",
+            blanks=_NOT_GIVEN,
+        ),
+        Column("sold_out", ("out of stock", "stockout"), typos=False),
+        _PAYOFF,
+        *(_TILL if kind == "pricing" else ()),
+    ]
+
+
+def with_context(ours: list[Column], context: tuple[str, ...]) -> list[Column]:
+    """A declared condition has the first claim to its title, as `holiday` has, or `month`."""
+    keys = set(map(title_key, context))
+
+    def others(titles: tuple[str, ...]) -> tuple[str, ...]:
+        return tuple(title for title in titles if title_key(title) not in keys)
+
+    kept = [
+        replace(column, aliases=others(column.aliases), fallbacks=others(column.fallbacks))
+        for column in ours
+        if title_key(column.name) not in keys
+    ]
+    return [*kept, *(Column(name, unit="money or percent", blanks=_NOT_GIVEN) for name in context)]
+
+
+def target_columns(game: Game) -> list[Column]:
+    if game.network:
+        return [*_LINKS, Column("target", ("flow", *_FLOW))]
+    return [*_GOODS, Column("target", ("quantity", "contribution", *_SOLD))]
+
+
+def _road_columns() -> list[Column]:
+    uncounted = (*_NOT_GIVEN, "NaN", "nan")
+    return [
+        *_LINKS,
+        Column("flow", _FLOW, blanks=uncounted),
+        Column("toll", ("price",)),
+        Column("toll_money", unit="money"),
+        Column("time", ("latency", "travel time", "link time"), blanks=uncounted),
+        _PAYOFF,
+    ]
