@@ -1,5 +1,6 @@
 """The columns of a table of sales or flows, under the titles that people and tills give them."""
 
+from collections.abc import Iterable
 from dataclasses import replace
 
 from watchlearn.tables import Column
@@ -74,6 +75,11 @@ _SOLD = (
     *("unit sales", "sales quantity", "sales qty", "net quantity", "net qty", "net items sold", "net units"),
     "action",
 )
+CONDITIONS = (  # what people call a promotion, a holiday or the weather
+    *("promo", "promotion", "promoted", "on_promo", "on_promotion", "is_promo", "promo_flag", "feature"),
+    *("featured", "deal", "display", "coupon", "advertised", "campaign", "on_offer", "special", "flyer"),
+    *("holiday", "is_holiday", "public_holiday", "school_holiday", "temperature", "temp", "rain", "rainfall"),
+)
 _FLOW = ("volume", "count", "quantity", "action")
 
 
@@ -133,6 +139,11 @@ def with_context(ours: list[Column], context: tuple[str, ...]) -> list[Column]:
         if title_key(column.name) not in keys
     ]
     return [*kept, *(Column(name, unit="money or percent", blanks=_NOT_GIVEN) for name in context)]
+
+
+def likely_context(titles: Iterable[str]) -> list[str]:
+    keys = set(map(title_key, CONDITIONS))
+    return [title for title in titles if title_key(title) in keys]
 
 
 def target_columns(game: Game) -> list[Column]:

@@ -189,10 +189,9 @@ def _refuse_absent(table: Table, game: Game, listed: Mask, remedy: str) -> None:
     absent = [repr(game.goods[i]) for i in np.flatnonzero(~listed)]
     if absent:
         first, last = table.rows.min(), table.rows.max()
-        raise InputError(
-            f"{table.source}, {f'rows {first} to {last}' if last > first else f'row {first}'}: {some(absent)} "
-            f"{'is' if len(absent) == 1 else 'are'} missing; {remedy}"
-        )
+        place = f"rows {first} to {last}" if last > first else f"row {first}"
+        verb = "is" if len(absent) == 1 else "are"
+        raise InputError(f"{table.source}, {place}: {some(absent)} {verb} missing; {remedy}")
 
 
 def _no_row_remedy(game: Game) -> str:

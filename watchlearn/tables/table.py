@@ -69,6 +69,7 @@ class Table:
         used = [
             repr(title) + ("" if title_key(title) == title_key(name) else f" as {name}")
             for name, title in self.titles.items()
+            if title
         ]
         others = [
             repr(title) + (f" (did you mean {meant!r}?)" if meant else "")

@@ -25,7 +25,7 @@ class Layout:
 
     header: Header
     blocks: Sequence[Mapping[str, int | str]]
-    titles: Mapping[str, str]  # by column, for messages
+    titles: Mapping[str, str]  # by column; "" for one whose cells are the titles themselves
 
     @cached_property
     def positions(self) -> set[int]:
@@ -64,7 +64,7 @@ def _layout(header: Header, blocks: Sequence[Mapping[str, int | str]]) -> Layout
         own = [header.title(i) for block in blocks if isinstance(i := block.get(name), int)]
         if len({unit_of(title).word for title in own}) > 1:
             raise InputError(f"{header.place}: the columns of {name} differ in their units; give all in one")
-        titles[name] = " … ".join(dict.fromkeys([own[0], own[-1]])) if own else "the titles"
+        titles[name] = " … ".join(dict.fromkeys([own[0], own[-1]])) if own else ""
     return Layout(replace(header, found=found), blocks, titles)
 
 
