@@ -108,7 +108,7 @@ def numbers_or_file(flag: str, text: str | None) -> list[float] | Path | None:
 
 def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> int:
     """Print a result and write its table. Returns the exit code."""
-    more = write_output(args, game, result.price) | more
+    more = write_output(args, game, result.price, flow=result.action) | more
     if args.json:
         print_json(result.as_dict() | more)
     else:
@@ -117,7 +117,7 @@ def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> i
 
 
 def write_output(
-    args: argparse.Namespace, game: Game, price: Vector, fill_in: bool = False
+    args: argparse.Namespace, game: Game, price: Vector, fill_in: bool = False, flow: Vector | None = None
 ) -> dict[str, Any]:
     """A table that can't be written must not cost the result, so its error is returned as JSON fields."""
     if args.output is None:
@@ -125,7 +125,7 @@ def write_output(
     from .export import write_prices
 
     try:
-        write_prices(args.output, game, price, fill_in=fill_in)
+        write_prices(args.output, game, price, fill_in=fill_in, flow=flow)
     except InputError as error:
         say(f"watchlearn: {plain(str(error))}", sys.stderr)
         return {"error": str(error), "exit_code": error.exit_code}
@@ -172,7 +172,7 @@ def _require_replaceable(output: Path, study: Study) -> None:
     if state == "blank":
         return
     try:
-        sold = read_sales(output, study.game).action
+        sold = read_sales(output, study.game, given=study.game.shop.context).action
     except InputError:
         sold = None
     if sold is None or not was_told(study, sold):

@@ -77,7 +77,7 @@ def given_parts(**parts: Any) -> dict[str, Any]:
 
 
 def parts_of(answer: Answer) -> dict[str, Any]:
-    return given_parts(**{part.name: getattr(answer, part.name) for part in fields(answer)})
+    return given_parts(**{part.name: getattr(answer, part.name) for part in fields(Answer)})
 
 
 def layered(below: Mapping[str, Any], above: Mapping[str, Any]) -> dict[str, Any]:

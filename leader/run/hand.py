@@ -97,8 +97,10 @@ def _read(run: Run, told: Told, number: int, planned: Vector, earlier: Observati
     if isinstance(action, str | PathLike):
         from ..data.sales_table import read_sales
 
-        sales = read_sales(action, game)
-        action = Answer(sales.action, sales.payoff, sales.latency)
+        context = told.outright.get("context", {})
+        given = game.shop.context if earlier else [*context] if isinstance(context, Mapping) else []
+        action = sales = read_sales(action, game, planned, given=given)
+        notes, doubts = list(sales.notes), list(sales.warnings)
         price = sales.price if price is None else price
     parts = _joined(game, action, told.outright)
     if earlier is not None:

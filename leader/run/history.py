@@ -11,6 +11,7 @@ from watchlearn.errors import InputError
 
 from ..data.observation import Observation
 from ..data.observe import answer_of, observe, undeclared
+from ..data.slips import history_slips
 from ..game import Game
 from .entry import File, entered, parts_of, vector
 from .journal import read_run
@@ -35,12 +36,14 @@ def read_history(game: Game, history: History, needs_payoff: bool) -> Past:
             )
         return _listed(game, [*earlier.history, *earlier.rounds], needs_payoff)
     if isinstance(history, str | PathLike):
-        from ..data import sales_table
+        from ..data.sales_table import read_past
 
-        return Past(sales_table.read_history(Path(history), game, needs_payoff=needs_payoff))
+        table = read_past(history, game, needs_payoff)
+        return Past(table.rounds, (*table.notes, *table.warnings))
     if not isinstance(history, Iterable):
         raise InputError(f"history: is {history!r}; give a file's path, or a list of (price, action)")
-    return _listed(game, history, needs_payoff)
+    past = _listed(game, history, needs_payoff)
+    return Past(past.rounds, (*past.notes, *history_slips(game, past.rounds)))
 
 
 def _listed(game: Game, history: Iterable[Any], needs_payoff: bool) -> Past:

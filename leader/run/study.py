@@ -198,7 +198,7 @@ class Study:
     def _announce(self) -> None:
         run = self._run
         first = () if run.rounds or run.pending else (*self.game.notes, *run.result().notes)
-        run.progress.notes((*self._unshown, *first))
+        run.progress.notes((*first, *self._unshown))
         self._unshown = ()
 
     def _enter(self, record: Callable[[Run, Told], Entry], told: Told) -> Result:

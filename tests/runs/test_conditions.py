@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from tests.runs.market import GAME, GAME_FILE, demand, records, search
 from watchlearn import Answer, FollowerError, InputError
 from watchlearn.leader import Study, load_game, read_run, solve
+from watchlearn.leader.commands.cli import main
 from watchlearn.leader.data.observation import differences
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.run.journal import codec
@@ -136,6 +137,28 @@ def test_the_flags_of_tell(command, folder, journal):
     assert (recorded["missing"], recorded["sold_out"], recorded["context"]["heat"]) == ([0], [1], [21.5])
     assert conditions(read_run(journal).rounds[0]) == AS_TOLD
     assert "sold_out" not in command("tell", *HAND, "--correct", "--sold-out", "")["recorded"]
+
+
+def test_a_table_is_told_with_flags_and_says_how_it_was_read(command, folder, journal):
+    (folder / "game.toml").write_text('context = ["promo", "heat"]\n' + GAME_FILE)
+    (folder / "week.csv").write_text("good,quantity,promo,sold_out,shelf\ntea,,0,,A\ncoffee,4,1,yes,B\n")
+    command("ask", *HAND)
+    told = command("tell", *HAND, "--action", "week.csv", "--context", "heat=21.5")
+    assert conditions(read_run(journal).rounds[0]) == AS_TOLD
+    assert "shelf" in " ".join(told["notes"]) and "not on sale: tea" in told["warnings"][0].replace("'", "")
+
+
+def test_history_says_how_it_was_read_and_what_looks_wrong(folder, capsys):
+    rows = "".join(
+        f"{week},tea,{310 if week == 3 else 3},7,A\n{week},coffee,3.5,17,B\n" for week in range(1, 6)
+    )
+    (folder / "past.csv").write_text("period,good,price,quantity,shelf\n" + rows)
+    for _ in range(2):
+        assert main(["ask", *HAND, "--history", "past.csv"]) == 0
+        shown = capsys.readouterr().err
+        assert (shown.count("shelf"), shown.count("310")) == (1, 1)
+    for history in ("past.csv", [(seen.price, seen.action) for seen in read_run("run.jsonl").history]):
+        assert "310" in " ".join(solve(GAME, demand, history=history, max_rounds=1).notes)
 
 
 def test_roads_with_counts_on_some_links_have_no_payoff_and_go_on(journal):
