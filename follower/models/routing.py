@@ -20,6 +20,7 @@ from watchlearn.roads.network import DemandCurves, Network, Trips
 from ..model import Model, UtilityModel
 
 _GAP = 1e-10
+_TOLERABLE_GAP = 1e-6  # by default, on a network where the above takes seconds
 
 
 @dataclass(frozen=True)
@@ -35,17 +36,17 @@ class Routing(Model):
     """Drivers of any classes, with fixed or elastic demand."""
 
     def __init__(
-        self, network: Network, trips: Trips, latency: Latency, sensors: Sensors, gap: float
+        self, network: Network, trips: Trips, latency: Latency, sensors: Sensors, gap: float | None
     ) -> None:
         self.size = len(network.tail)
         self.network, self.trips, self.latency = network, trips, latency
         self.lowest_price = -latency.constant / (1 if trips.toll_weight is None else trips.toll_weight.max())
-        self._sensors, self._gap = sensors, gap
+        self._sensors, self._gap, self._tolerable = sensors, gap or _GAP, gap or _TOLERABLE_GAP
         self._assignment = Assignment(network, trips)
 
     def equilibrium(self, toll: Vector) -> Equilibrium:
-        found = self._assignment.solve(self.latency, toll, gap=self._gap)
-        if found.gap > max(self._gap, 1e-6):
+        found = self._assignment.solve(self.latency, toll, gap=self._gap, tolerable=self._tolerable)
+        if found.gap > max(self._gap, _TOLERABLE_GAP):
             logging.getLogger(__name__).warning("the equilibrium stopped at relative gap %.1e", found.gap)
         return found
 
@@ -84,12 +85,12 @@ def read_routing(file: Section) -> Routing:
         file.fail(
             "value_of_time", "is one number, but one class feels tolls as time; remove it, or list classes"
         )
-    gap = file.number("gap", _GAP, at_least=1e-14)
+    gap = file.number("gap", at_least=1e-14) if "gap" in file else None
     network, latency = read_network(file), read_latency(file)
     trips, sensors = read_trips(file, network), _read_sensors(file, network)
     if is_elastic(file):
         elasticity = _read_elasticity(file, trips)
-        untolled = Assignment(network, trips).solve(latency, gap=gap)
+        untolled = Routing(network, trips, latency, sensors, gap).equilibrium(np.zeros(len(network.tail)))
         cost = Graph(network).least_costs(latency.time(untolled.flow), trips)
         slope = np.divide(elasticity * trips.volume, cost, out=np.zeros(len(cost)), where=cost > 0)
         trips = replace(trips, demand=DemandCurves(cost, slope))
