@@ -26,7 +26,7 @@ _MARGIN = 0.3  # or this share of the gap that is asked for, which leaves room f
 _PATIENCE = (
     10_000_000  # visits to a swap: a second or two, and counted so that results don't depend on a clock
 )
-_ROUNDING = 1e-13
+_ROUNDING, _TINY = 1e-13, 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +75,8 @@ class Assignment:
             a.astype(np.uint32) for a in (graph.tail, graph.head, graph.leaving, graph.first_leaving)
         )
         self._rows = origin, graph.arrival[trips.destination], group, _fresh(trips.volume)
+        # Elastic trips may cost nothing, or not be made, and their gap still needs a scale.
+        self._least_spent = _TINY + (float(trips.volume @ np.abs(trips.demand.cost)) if trips.demand else 0.0)
         self._blocks = _blocks(origin, group, graph)
 
     def solve(
@@ -108,8 +110,9 @@ class Assignment:
                 routes, base, flow[:], excess, spent = _joined(parts)
                 if not math.isfinite(spent) or not (routes[0][1:] > routes[0][:-1]).all():
                     raise InputError("price: some trip has no route of finite cost; lower the tolls")
+                spent = max(spent, self._least_spent)
                 if loaded:
-                    reached = 0.0 if excess <= 0 else excess / spent if spent else np.inf
+                    reached = excess / spent if excess > 0 else 0.0
                 if reached <= gap or sweep == sweeps or (reached <= tolerable and work > _PATIENCE):
                     break
                 kernel.refresh(curves, state)

@@ -100,8 +100,8 @@ def _find_swaps(
     first_route, first_link, links, volume = routes
     first_worth, steepness = worth
     mains, others, bounds, apart, offset, stiffness = swaps
-    count, excess = np.int64(0), 0.0
     bounds[0] = 0
+    count, excess = bounds[0], 0.0  # for a literal 0, numba would compile `_across` a second time
     for trip in range(len(steepness)):
         begin, end = first_route[trip], first_route[trip + 1]
         main, made, least = begin, 0.0, 0.0
@@ -129,7 +129,7 @@ def _find_swaps(
             surplus = offset[count] + _across(count, swaps, delay, -1.0)
             excess += abs(surplus) * max(made, surplus / steepness[trip])
             count += 1
-    return int(count), excess
+    return count, excess
 
 
 @inner

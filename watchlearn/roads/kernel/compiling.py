@@ -50,6 +50,6 @@ def compiled(function: F) -> F:
 
 
 def inner(function: F) -> F:
-    """For compiled code alone to call, and not to allocate in. Without reference counts it compiles sooner."""
+    """For compiled code alone to call. It counts no references, which is quicker, so it can't allocate."""
     options = {"_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True, "forceinline": True}
     return cast(F, numba.njit(error_model="numpy", **options)(function))

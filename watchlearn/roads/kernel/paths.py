@@ -47,10 +47,10 @@ def _grow_tree(
             if further < distance[reached]:
                 distance[reached], last[reached] = further, link
                 if after[reached] == _UNSEEN:
-                    after[end], after[reached], end = reached, _LAST, np.int64(reached)
+                    after[end], after[reached], end = reached, _LAST, reached
                 elif after[reached] == _IDLE:
                     after[reached], after[urgent] = after[urgent], reached
-                    end, urgent = np.int64(reached) if end == urgent else end, np.int64(reached)
+                    end, urgent = reached if end == urgent else end, reached
         following, after[node] = after[node], _IDLE
         node, urgent = following, following if urgent == node else urgent
 
