@@ -49,10 +49,10 @@ class Section:
         """A sub-table, empty where the file has none."""
         return self._child(key, self.data.get(key, {}))
 
-    def sections(self, key: str) -> list["Section"]:
+    def sections(self, key: str, *, required: bool = True) -> list["Section"]:
         """An array of tables, counted from 1 in messages."""
-        tables = self.raw(key)
-        if not isinstance(tables, list | tuple) or not tables:
+        tables = self.raw(key, None if required else ())
+        if not isinstance(tables, list | tuple) or (required and not tables):
             self.fail(key, f"must be a list of tables; write each as [[{self.prefix}{key}]]")
         return [self._child(f"{key}[{i}]", table) for i, table in enumerate(tables, 1)]
 

@@ -22,6 +22,7 @@ from ..words import TERMS, alike, has_width, number, plain, postings
 MOST_ROWS = 100
 _FEW_ROWS = 20
 _NAME_WIDTH = 40
+_RULE_WIDTH = 70
 
 
 def print_json(data: Mapping[str, Any]) -> None:
@@ -29,17 +30,59 @@ def print_json(data: Mapping[str, Any]) -> None:
 
 
 def result_text(game: Game, result: Result, everything: bool = False) -> str:
+    if game.scheme is not None and result.charges is not None:
+        levels = {"old level": game.scheme.start, "new level": np.array(list(result.charges.values()))}
+        columns = levels | _in_money(game, levels["new level"])
+        lines = _table("charge", game.scheme.names, _cells(columns))
+    else:
+        lines = _price_lines(game, result, everything)
+    return "\n".join([*lines, *_binding_lines(game, result, everything), "", *_summary(game, result)])
+
+
+def asked_text(game: Game, price: Vector, round_number: int) -> str:
+    """Every price, to enough digits that a small probe survives being typed in."""
+    item, name, _ = TERMS[game.kind]
+    table = _table(item, game.goods, _cells({name: price}, digits=10))
+    if game.scheme is not None:
+        table = [
+            *_table("charge", game.scheme.names, _cells({"level": game.scheme.levels(price)}, digits=10)),
+            "",
+            *table,
+        ]
+    return "\n".join([f"Post these {postings(game.kind)} in round {round_number:,}:", "", *table])
+
+
+def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
+    """A round as it was understood."""
     item, price, response = TERMS[game.kind]
-    columns = {
-        f"old {price}": result.start_price,
-        f"new {price}": result.price,
-    }
-    if game.value_of_time is not None:
-        columns["in money"] = result.price * game.value_of_time
+    count = game.size if everything or game.size <= MOST_ROWS else 5
+    columns = {price: seen.price, response: seen.action}
+    if seen.latency is not None:
+        columns["time"] = seen.latency
+    shared = {name: values for name, values in seen.context.items() if len(values) < game.size}
+    columns |= {plain(name): values for name, values in seen.context.items() if name not in shared}
+    cells = _cells(columns, range(count), digits=8)
+    for marked, shown in ((seen.sold_out, "{}, sold out"), (seen.missing, "missing")):
+        for i in () if marked is None else np.flatnonzero(marked[:count]):
+            cells[response][i] = shown.format(cells[response][i])
+    lines = _table(item, game.goods[:count], cells)
+    if count < game.size:
+        lines.append(f"and {game.size - count:,} more, which --all shows")
+    lines += [f"{plain(name)} is {number(values[0], 8)}." for name, values in shared.items()]
+    if math.isfinite(seen.payoff):
+        lines.append(f"That is a payoff of {number(seen.payoff)}.")
+    return "\n".join(lines)
+
+
+def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
+    item, price, response = TERMS[game.kind]
+    columns = {f"old {price}": result.start_price, f"new {price}": result.price} | _in_money(
+        game, result.price
+    )
     if result.action is not None:
         columns[response] = result.action
     rows = _rows_to_show(game, result, everything)
-    lines = _table(item, game.goods, columns, rows)
+    lines = _table(item, [game.goods[i] for i in rows], _cells(columns, rows))
     if len(rows) < game.size:
         change = result.price - result.start_price
         up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
@@ -48,29 +91,22 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
             f"Of {game.size:,} {item}s, {up:,} go up, {down:,} go down and {same:,} stay.",
             f"These are the {len(rows)} largest changes; --all, --output and --json give every one.",
         ]
-    return "\n".join([*lines, "", *_summary(game, result)])
+    return lines
 
 
-def asked_text(game: Game, price: Vector, round_number: int) -> str:
-    """Every price, to enough digits that a small probe survives being typed in."""
-    item, name, _ = TERMS[game.kind]
-    table = _table(item, game.goods, {name: price}, range(game.size), digits=10)
-    return "\n".join([f"Post these {postings(game.kind)} in round {round_number:,}:", "", *table])
+def _in_money(game: Game, toll: Vector) -> dict[str, Vector]:
+    return {} if game.value_of_time is None else {"in money": toll * game.value_of_time}
 
 
-def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
-    """A round as it was understood."""
-    item, price, response = TERMS[game.kind]
-    columns = {price: seen.price, response: seen.action}
-    if seen.latency is not None:
-        columns["time"] = seen.latency
-    rows = range(game.size if everything or game.size <= MOST_ROWS else 5)
-    lines = _table(item, game.goods, columns, rows, digits=8)
-    if len(rows) < game.size:
-        lines.append(f"and {game.size - len(rows):,} more, which --all shows")
-    if math.isfinite(seen.payoff):
-        lines.append(f"That is a payoff of {number(seen.payoff)}.")
-    return "\n".join(lines)
+def _binding_lines(game: Game, result: Result, everything: bool) -> list[str]:
+    shown = result.binding if everything else result.binding[:_FEW_ROWS]
+    if not shown:
+        return []
+    costs = np.array([binding["cost"] for binding in shown], dtype=float)
+    columns = {} if np.isnan(costs).all() else _cells({"payoff it costs a round": costs}, digits=3)
+    lines = _table("rule that binds", [binding["rule"] for binding in shown], columns, _RULE_WIDTH)
+    more = len(result.binding) - len(shown)
+    return ["", *map(str.rstrip, lines), *[f"and {more:,} more, which --all and --json give"] * bool(more)]
 
 
 def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:
@@ -82,14 +118,23 @@ def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]
     return [int(i) for i in np.argsort(-change, kind="stable")[:_FEW_ROWS]]
 
 
+def _cells(
+    columns: Mapping[str, Vector], rows: Sequence[int] | None = None, digits: int = 6
+) -> dict[str, list[str]]:
+    return {
+        title: _aligned(values if rows is None else values[list(rows)], digits)
+        for title, values in columns.items()
+    }
+
+
 def _table(
-    item: str, names: Sequence[str], columns: Mapping[str, Vector], rows: Sequence[int], digits: int = 6
+    item: str, names: Sequence[str], columns: Mapping[str, list[str]], most: int = _NAME_WIDTH
 ) -> list[str]:
-    first = [item, *(_shortened(plain(names[i])) for i in rows)]
+    first = [item, *(_shortened(plain(name), most) for name in names)]
     width = max(map(_width, first))
     lines = [name + " " * (width - _width(name)) for name in first]
     for title, values in columns.items():
-        cells = [title, *_aligned(values[list(rows)], digits)]
+        cells = [title, *("-" if cell == "nan" else cell for cell in values)]
         width = max(map(len, cells))
         lines = [f"{line}  {cell:>{width}}" for line, cell in zip(lines, cells, strict=True)]
     return lines
@@ -103,7 +148,9 @@ def _aligned(values: Vector, digits: int) -> list[str]:
         return [number(value, digits) for value in values]
     most = max(digits - 1 - math.floor(math.log10(largest)), 0)
     rounded = np.round(values, most)
-    decimals = next((n for n in range(most) if (np.round(rounded, n) == rounded).all()), most)
+    decimals = next(
+        (n for n in range(most) if np.array_equal(np.round(rounded, n), rounded, equal_nan=True)), most
+    )
     return [f"{value + 0.0:,.{2 if decimals == 1 else decimals}f}" for value in rounded]
 
 
@@ -111,9 +158,9 @@ def _width(text: str) -> int:
     return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))
 
 
-def _shortened(name: str) -> str:
+def _shortened(name: str, most: int) -> str:
     """Keeps the end as well, where similar names tend to differ."""
-    return name if len(name) <= _NAME_WIDTH else f"{name[: _NAME_WIDTH - 15]}...{name[-12:]}"
+    return name if len(name) <= most else f"{name[: most - 15]}...{name[-12:]}"
 
 
 def _summary(game: Game, result: Result) -> list[str]:
@@ -124,13 +171,21 @@ def _summary(game: Game, result: Result) -> list[str]:
         known = [value for value in (result.start_payoff, result.payoff) if value is not None]
         *old, new, within = _estimates(known, result.payoff_interval)
         before, after = f"{old[0]} before, " if old else "", f"{new} after{within}"
-        meaning = "; it is minus the total travel time" if game.kind == "tolling" else ""
+        aim = "welfare" if game.elastic else "minus the total travel time"
+        meaning = f"; it is {aim}" if game.kind == "tolling" else ""
         facts.append(("payoff", before + after + meaning))
     if result.gain is not None:
         start = abs(result.start_payoff or 0.0)
         shown = result.gain_interval[0] > 0 if result.gain_interval else result.answers != "noisy"
         share = f", or {result.gain / start:.1%}" if shown and 0 < abs(result.gain) < 100 * start else ""
         facts.append(("gain", "".join(_estimates([result.gain], result.gain_interval)) + share))
+    if result.revenue is not None:
+        money = (
+            ""
+            if game.value_of_time is None
+            else f", or {number(result.revenue * game.value_of_time)} in money"
+        )
+        facts.append(("revenue", f"{number(result.revenue)} a round{money}"))
     facts.append(("rounds", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
         lost = number(max(result.given_up, 0))

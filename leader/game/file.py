@@ -20,12 +20,12 @@ from watchlearn.errors import InputError
 from . import KINDS, Game
 from .frame import PRICE_KEYS, SELLER_KEYS, read_frame
 from .rule_file import read_rulebook
-from .shop import SHOP_KEYS, read_shop
+from .shop import COLUMNS, SHOP_KEYS, Shop, read_shop, read_titles
 
 _KEYS = {
     "pricing": ("goods", "cost", "rule", *SHOP_KEYS),
     "contract": ("goods", "value", "rule", *SHOP_KEYS),
-    "tolling": ("network", "charge"),
+    "tolling": ("network", "charge", "columns"),
     "general": ("goods", "follower", "rule", *SHOP_KEYS),
 }
 _TOP_KEYS = ("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))
@@ -134,12 +134,12 @@ def _read(file: Section) -> Game:
     if kind == "tolling":
         from .network_file import read_tolling
 
-        return read_tolling(file)
+        return replace(read_tolling(file), shop=Shop(columns=read_titles(file)))
     table = None
     if isinstance(named := file.raw("goods"), str | Path):
         if not Path(named).suffix and not os.path.exists(file.path("goods")):
             file.fail("goods", f'no table is called {str(named)!r}; write names as a list: ["tea", "coffee"]')
-        from .goods_table import ignored_columns, merge_goods_table
+        from .goods_table import merge_goods_table
 
         file, table = merge_goods_table(file)
     goods, shop = read_shop(file)
@@ -150,7 +150,7 @@ def _read(file: Section) -> Game:
     read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
     game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules)
     if table is not None:
-        game = replace(game, notes=ignored_columns(table) + game.notes, csv_form=table.form)
+        game = replace(game, notes=table.notes + game.notes, csv_form=table.form)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop)
 
 
@@ -159,9 +159,11 @@ def _refuse_misplaced(file: Section) -> None:
     for heading, keys in _HOMES.items():
         for key in (key for key in keys if key in file):
             file.fail(key, f"belongs to the table {heading}; put it below a line [{heading}]")
-    for heading in ("price", "cost", "action", "constants", "network"):
+    for heading in ("price", "cost", "action", "constants", "network", "columns"):
         table = file.data.get(heading)
         for key in table if isinstance(table, Mapping) else ():
+            if heading == "columns" and key in COLUMNS:
+                continue
             if key in _MEANT:
                 file.fail(f"{heading}.{key}", f"unknown key; {_MEANT[key]}")
             if key in ("kind", "goods", "value", "follower", *SHOP_KEYS):

@@ -11,6 +11,7 @@ from watchlearn.sets import read_action_set
 from ..words import some
 from .allowed import Limits
 from .game import Game
+from .grid import DECIMALS
 from .price_file import PriceTable
 from .rulebook import Rulebook
 
@@ -98,4 +99,8 @@ def _start_notes(
             f"breaks {some(list(dict.fromkeys(broken.names)))}, so the nearest allowed prices take its place"
         )
     changes = some([f"{goods[i]} from {today[i]:.10g} to {start[i]:.10g}" for i in moved])
-    return [f"The start {cause}, and the gain is measured from there: {changes}."]
+    note = f"The start {cause}, and the gain is measured from there: {changes}."
+    endings = np.unique(np.round(today[moved] % 1, DECIMALS))
+    if not limits.endings and (limits.step[moved] == 1).all() and len(endings) == 1:
+        note += f" To keep such prices, put endings = [{endings[0]:g}] below [price]."
+    return [note]

@@ -1,90 +1,106 @@
 """A table of goods, as the keys that the game file would otherwise hold."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, is_total, read_table
 from watchlearn.tables.names import fold
+from watchlearn.tables.products import CATEGORY, GOOD, STORE, VARIANTS, with_variants
 
 from ..words import some
-from .allowed import multiples
-from .shop import labels
+from .amounts import read_amounts
+from .endings_file import listed_endings
+from .goods_rules import RULE_COLUMNS, endings_of, rules_of
+from .grid import multiples
+from .shop import labels, read_titles
 
-GOOD = Column("good", ("goods", "product", "product name", "item", "name", "task"), numeric=False)
-PRICE = Column("price", ("prices", "unit price", "current price", "start", "start price"))
-_GROUPS = (
-    Column("store", ("stores",), numeric=False),
-    Column("category", ("categories",), numeric=False),
-)
 
-# Each column, and the table and key of the game file that it stands for.
+class _Place(NamedTuple):
+    """The table and key of the game file that a column stands for."""
+
+    heading: str
+    key: str
+    empty: float | None = None  # what an empty cell means, where it may be empty
+
+
+def _money(name: str, *aliases: str) -> Column:
+    return Column(name, aliases, unit="money")
+
+
+PRICE = _money("price", "prices", "unit price", "current price", "start", "start price")
 _PRICES = {
-    PRICE: ("price", "start"),
-    Column("min_price", ("min", "minimum", "minimum price", "price min", "lowest price")): ("price", "min"),
-    Column("max_price", ("max", "maximum", "maximum price", "price max", "highest price")): ("price", "max"),
-    Column("step", ("price step",)): ("price", "step"),
-    Column("max_move"): ("price", "max_move"),
+    PRICE: _Place("price", "start"),
+    _money("min_price", "min", "minimum", "minimum price", "price min", "lowest price"): _Place(
+        "price", "min", 0
+    ),
+    _money("max_price", "max", "maximum", "maximum price", "price max", "highest price"): _Place(
+        "price", "max", math.inf
+    ),
+    _money("step", "price step"): _Place("price", "step", 0),
+    Column("max_move", unit="money or percent"): _Place("price", "max_move", math.inf),
+}
+_BOX = ("start", "min", "max")
+_MARGIN = {
+    Column("min_margin", ("minimum margin",), unit="money or percent", typos=False): _Place(
+        "price", "min_margin", -math.inf
+    )
 }
 _BY_KIND = {
     "pricing": {
-        Column("unit_cost", ("cost", "cost per unit", "cost price", "marginal cost")): ("cost", "linear"),
-        Column("quadratic_cost"): ("cost", "quadratic"),
+        _money("unit_cost", "cost", "cost per unit", "cost price", "marginal cost", "cost per item"): _Place(
+            "cost", "linear"
+        ),
+        _money("quadratic_cost"): _Place("cost", "quadratic", 0),
+        **_MARGIN,
     },
-    "contract": {Column("value", ("unit value",)): ("", "value")},
-}
-_EMPTY_MEANS = {
-    "min_price": 0.0,
-    "max_price": math.inf,
-    "step": 0.0,
-    "max_move": math.inf,
-    "quadratic_cost": 0.0,
+    "contract": {_money("value", "unit value"): _Place("", "value"), **_MARGIN},
 }
 
 
 def merge_goods_table(file: Section) -> tuple[Section, Table]:
     """The game file with its table written out, and that table. A key in the file fills empty cells."""
-    kind = file.text("kind")
-    places = _PRICES | _BY_KIND.get(kind, {})
-    table = _without_totals(read_table(file.path("goods"), [GOOD, *places, *_GROUPS], needs=["good"]))
-    merged: dict[str, Any] = {**file.data, **_names(table, file)}
-    values: dict[str, Vector] = {}
-    for column, (group, key) in places.items():
-        section = file.section(group) if group else file
-        signed = column.name == "unit_cost" or (kind == "general" and key in ("start", "min", "max"))
+    places = _PRICES | _BY_KIND.get(file.text("kind"), {})
+    columns = [GOOD, *places, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
+    table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
+    table = _without_totals(with_variants(_with_set_prices(table)))
+    names, goods = _names(table, file)
+    values, shares = _amounts(table, file, places)
+    _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
+
+    merged: dict[str, Any] = {**file.data, **names}
+    for column, (heading, key, _) in places.items():
         if column.name in table:
-            values[column.name] = _filled(table, column.name, section, key, -math.inf if signed else 0)
-        elif key in section:
-            values[column.name] = section.vector(key, len(table), infinite=key in ("max", "max_move"))
-    if "value" in values and "max_price" in table:
-        # As without a table, a contract pays at most what a task is worth.
-        usual = np.max([values[name] for name in ("value", "price", "min_price") if name in values], axis=0)
-        values["max_price"] = np.where(np.isinf(values["max_price"]), usual, values["max_price"])
-    _check(table, values, needs_start="value" not in values)
-    for column, (group, key) in places.items():
-        if column.name in table:
-            given = values[column.name].tolist()
-            merged |= {group: {**merged.get(group, {}), key: given}} if group else {key: given}
-    return replace(file, data=merged), table
+            cells = zip(values[column.name].tolist(), shares[column.name], strict=True)
+            given = [f"{value!r}%" if share else value for value, share in cells]
+            merged |= {heading: {**merged.get(heading, {}), key: given}} if heading else {key: given}
+    if "endings" in table:
+        endings = endings_of(table, listed_endings(file.section("price"), goods))
+        merged["price"] = {**merged.get("price", {}), "endings": endings}
+    if rules := list(rules_of(table, goods, names.get("store", ()))):
+        merged["rule"] = [*(rule.data for rule in file.sections("rule", required=False)), *rules]
+    return replace(file, data=merged), replace(table, remarks=table.remarks + _losses(table, goods, values))
 
 
-def ignored_columns(table: Table) -> tuple[str, ...]:
-    """A note on the columns that were not read, since one of them may hold a limit."""
-    if not table.ignored:
-        return ()
-    named = [
-        repr(title) + (f" (did you mean {meant!r}?)" if meant else "")
-        for title, meant in sorted(table.ignored.items(), key=lambda pair: pair[1] is None)
-    ]
-    lacking = ", ".join(column.name for column in table.columns if column.name not in table.cells)
-    remedy = f" To use one, rename it to one of {lacking}, and begin a new journal." if lacking else ""
-    return (f"Ignored columns of {table.source}: {some(named, 8)}.{remedy}",)
+def _with_set_prices(table: Table) -> Table:
+    """Square's item library calls a price that is typed in at the till "variable"."""
+    cells = table.cells.get("price")
+    typed = (
+        np.zeros(0, dtype=bool)
+        if cells is None
+        else cells.each(lambda cell: str(cell).lower() == "variable", bool)
+    )
+    if typed.all() or not typed.any():
+        return table
+    goods = some([table.shown("good", i) for i in np.flatnonzero(typed).tolist()])
+    remark = f"Goods of {table.source} whose price is variable are left out: {goods}."
+    return replace(table.select(np.flatnonzero(~typed)), remarks=(*table.remarks, remark))
 
 
 def _without_totals(table: Table) -> Table:
@@ -98,14 +114,15 @@ def _without_totals(table: Table) -> Table:
     table.fail(last, "looks like a row of totals; delete it or, if it is a good, move it up")
 
 
-def _names(table: Table, file: Section) -> dict[str, list[str]]:
-    """The keys `goods`, `store` and `category`."""
-    keys = {"goods": table.names("good")}
-    for name in (column.name for column in _GROUPS if column.name in table):
-        if name in file:
+def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:
+    """The keys `goods`, `store` and `category`, and the label of each price."""
+    keys: dict[str, Sequence[str]] = {"goods": table.names("good")}
+    for name in ("store", "category"):
+        if name in table and name in file:
             file.fail(name, f"is also a column of {table.source}; remove one of the two")
-        keys[name] = table.names(name, required=False)
-    stores = keys.get("store") or file.texts("store", len(table))
+        if name in table or name in file:
+            keys[name] = file.texts(name, len(table)) or table.names(name, required=False)
+    stores = keys.get("store", ())
     goods = labels(keys["goods"], stores)
     if goods != tuple(keys["goods"]) and "" in stores:
         table.fail(stores.index(""), "store is empty; fill it in, or delete the row")
@@ -113,31 +130,52 @@ def _names(table: Table, file: Section) -> dict[str, list[str]]:
     for i, name in enumerate(goods):
         if (first := rows.setdefault(fold(name), i)) != i:
             table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
-    return keys
+    return keys, goods
 
 
-def _filled(table: Table, column: str, section: Section, key: str, at_least: float) -> Vector:
-    required = key not in section and column not in _EMPTY_MEANS
-    values = table.numbers(column, required=required, at_least=at_least)
-    if required:
-        return values
-    usual = section.vector(key, len(table), _EMPTY_MEANS.get(column), infinite=key in ("max", "max_move"))
-    empty = np.isnan(values)
-    if key in section and not empty.any() and (values != usual).any():
-        section.fail(key, f"is also given by every cell of {column} in {table.source}; remove one of the two")
-    return np.where(empty, usual, values)
+def _amounts(
+    table: Table, file: Section, places: Mapping[Column, _Place]
+) -> tuple[dict[str, Vector], dict[str, Mask]]:
+    """By column, what the table and the file give between them, and which of that is in percent."""
+    values, shares = {}, {}
+    for column, place in places.items():
+        name, section = column.name, file.section(place.heading) if place.heading else file
+        if name not in table and place.key not in section and place.empty is None:
+            continue
+        values[name], shares[name] = read_amounts(section, place.key, len(table), place.empty or 0.0)
+        if name not in table:
+            continue
+        signed = place.key in ("linear", "min_margin") or (
+            file.text("kind") == "general" and place.key in _BOX
+        )
+        required = place.key not in section and place.empty is None
+        cells = table.numbers(name, required=required, at_least=-math.inf if signed else 0)
+        empty, percent = np.isnan(cells), table.percent(name)
+        if (
+            place.key in section
+            and not empty.any()
+            and ((cells != values[name]) | (percent != shares[name])).any()
+        ):
+            section.fail(
+                place.key, f"is also given by every cell of {name} in {table.source}; remove one of the two"
+            )
+        values[name], shares[name] = (
+            np.where(empty, values[name], cells),
+            np.where(empty, shares[name], percent),
+        )
+    if "value" in values and "max_price" in table:
+        # As without a table, a contract pays at most what a task is worth.
+        usual = np.max([values[name] for name in ("value", "price", "min_price") if name in values], axis=0)
+        values["max_price"] = np.where(np.isinf(values["max_price"]), usual, values["max_price"])
+    return values, shares
 
 
-def _check(table: Table, values: Mapping[str, Vector], needs_start: bool) -> None:
+def _check(table: Table, values: Mapping[str, Vector], shares: Mapping[str, Mask], on_steps: bool) -> None:
     """The game file's checks on prices, made here first so that they name the row."""
-    lower, upper, step, move = (
-        values.get(name, np.full(len(table), _EMPTY_MEANS[name]))
-        for name in ("min_price", "max_price", "step", "max_move")
-    )
+    lower, upper, step, move = (values[name] for name in ("min_price", "max_price", "step", "max_move"))
 
     def said(column: str, i: int) -> str:
-        value = values[column][i] if column in values else _EMPTY_MEANS[column]
-        return f"{column} {table.shown(column, i) or format(value, 'g')}"
+        return f"{column} {table.shown(column, i) or format(values[column][i], 'g')}"
 
     table.refuse(
         lower > upper, lambda i: f"{said('min_price', i)} is above {said('max_price', i)}; change one"
@@ -150,16 +188,29 @@ def _check(table: Table, values: Mapping[str, Vector], needs_start: bool) -> Non
         table.refuse(
             start > upper, lambda i: f"{said('price', i)} is above {said('max_price', i)}; change one"
         )
-    elif "price" in table.cells and needs_start:
+    elif "price" in table.cells and "value" not in values:
         table.fail(0, "price is empty; fill in today's prices")
-    elif needs_start and np.isinf(upper).any():
+    elif "value" not in values and np.isinf(upper).any():
         raise InputError(f"{table.source}, row {table.header_row}: has no column 'price'; add today's prices")
-    free = (step > 0) & (lower < upper)
+    free = (step > 0) & (lower < upper) & on_steps
     table.refuse(
         free & (multiples(np.ceil, lower, step) > upper),
         lambda i: f"no multiple of {said('step', i)} is between min_price and max_price; widen them",
     )
     table.refuse(move <= 0, lambda i: "max_move is 0; to fix a price, set min_price and max_price to it")
     table.refuse(
-        free & (move < step), lambda i: f"{said('max_move', i)} is below {said('step', i)}; raise it"
+        free & ~shares["max_move"] & (move < step),
+        lambda i: f"{said('max_move', i)} is below {said('step', i)}; raise it",
     )
+
+
+def _losses(table: Table, goods: Sequence[str], values: Mapping[str, Vector]) -> tuple[str, ...]:
+    """A cost in other units than the price shows as a good that can only be sold at a loss."""
+    cost, upper = values.get("unit_cost", -np.inf), values["max_price"]
+    highest = np.where(np.isinf(upper), values.get("price", upper), upper)
+    dear = [
+        f"{goods[i]} ({values['unit_cost'][i]:g} against {highest[i]:g})"
+        for i in np.flatnonzero(cost > highest).tolist()
+    ]
+    cause = f"In {table.source}, unit_cost is above the highest price given for {some(dear)}."
+    return (f"{cause} Check that both are in the same money, and for the same amount.",) if dear else ()

@@ -1,24 +1,22 @@
 """The `[price]` table: today's prices, and the limits on each price alone."""
 
 import math
-import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from watchlearn.arrays import Mask, Vector
-from watchlearn.config import Section, listed
+from watchlearn.config import Section
 
 from ..words import some
 from .allowed import Limits
 from .amounts import read_amounts
-from .grid import Endings, combine
+from .endings_file import read_endings
 
 _LARGEST = 1e100  # as for answers: products of anything larger overflow
 _LOWEST = 0.01  # of the start: the min under a move limit in percent, which would never arrive at 0
 _NOTED = 0.25  # of the start: where a move limit stops a price above this, a note says so
-_ENDING = re.compile(r"(?=.*[\dx])(\d*|x)(\.[\dx]{1,3})?")
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +63,7 @@ class PriceTable:
         self.refuse(
             "step", (step > 0) & (step < 1 / _LARGEST), lambda _: "is too small; give 0 to allow any price"
         )
-        endings, ends = self._endings(start, step, free), np.zeros(size, dtype=bool)
+        endings, ends = read_endings(self.section, self.goods, start, step, free), np.zeros(size, dtype=bool)
         for ending in endings:
             step[ending.positions], ends[ending.positions] = ending.gaps.max(), True
         move, shares = read_amounts(self.section, "max_move", size, math.inf, above=0)
@@ -112,56 +110,3 @@ class PriceTable:
         notes = [f"The move limit could not bring a lower price back up, so none is posted for {floors}."]
         lowest = np.maximum(lowest, np.where(held & (limits.lower <= 0), _LOWEST * start, -np.inf))
         return limits.within(lowest, limits.upper), notes if floors else []
-
-    def _endings(self, start: Vector, step: Vector, free: Mask) -> tuple[Endings, ...]:
-        kinds: dict[tuple[tuple[float, ...], float], list[int]] = {}
-        for i, endings in enumerate(self._listed_endings()):
-            if endings and free[i]:
-                kinds.setdefault((endings, step[i]), []).append(i)
-        found = []
-        for (endings, unit), goods in kinds.items():
-            cheapest = min(goods, key=lambda i: start[i])
-            place = f"endings ({self.goods[cheapest]})"
-            if min(endings) >= max(2 * start[cheapest], 1):
-                cause = f"{min(endings):g} is far above the price {start[cheapest]:g}"
-                self.section.fail(place, f"{cause}; write 99 cents as 0.99")
-            combined = combine(endings, unit)
-            if combined is None:
-                self.section.fail(place, f"no multiple of step {unit:g} has such an ending; remove the step")
-            found.append(Endings(np.array(goods), *combined))
-        return tuple(found)
-
-    def _listed_endings(self) -> list[tuple[float, ...]]:
-        """One list for all goods, or a list of lists with one for each."""
-        given = listed(self.section.data.get("endings", ()))
-        if not isinstance(given, list | tuple) or not any(isinstance(each, list | tuple) for each in given):
-            return [self._read_endings(given, "endings")] * len(self.goods)
-        if len(given) != len(self.goods):
-            self.section.fail(
-                "endings", f"has {len(given)} lists; give one for all goods, or {len(self.goods)}"
-            )
-        return [
-            self._read_endings(each, f"endings ({good})")
-            for each, good in zip(given, self.goods, strict=True)
-        ]
-
-    def _read_endings(self, given: object, place: str) -> tuple[float, ...]:
-        endings: list[float] = []
-        for entry in given if isinstance(given, list | tuple) else [given]:
-            if not isinstance(entry, str):
-                endings.append(replace(self.section, data={place: entry}).number(place, at_least=0))
-            elif spelt := spelt_endings(entry):
-                endings += spelt
-            else:
-                self.section.fail(place, f'{entry!r} is no ending; write such as [0.49, 0.99], or ".x9"')
-        return tuple(endings)
-
-
-def spelt_endings(text: str) -> list[float]:
-    """The endings that a text such as ".99" or ".x9" stands for, where x is any digit. Else empty."""
-    if len(text) > 12 or not _ENDING.fullmatch(text):
-        return []
-    spellings = ["0" + text.removeprefix("x")]
-    while "x" in spellings[0]:
-        spellings = [spelling.replace("x", digit, 1) for spelling in spellings for digit in "0123456789"]
-    return [float(spelling) for spelling in spellings]

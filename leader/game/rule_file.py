@@ -49,9 +49,7 @@ def read_rulebook(
     """`unit_cost` is, in a contract, the value of a unit."""
     finder, price = Finder(goods, shop), file.section("price")
     rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder)]
-    for count, rule in enumerate(
-        file.sections("rule") if file.data.get("rule", []) not in ([], ()) else (), 1
-    ):
+    for count, rule in enumerate(file.sections("rule", required=False), 1):
         rows += _Reader(rule, count, finder, today).rows()
     if not rows:
         return None

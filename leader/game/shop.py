@@ -9,6 +9,13 @@ from watchlearn.config import Section, listed
 
 MAX_GOODS = 1_000_000
 SHOP_KEYS = ("store", "category", "context", "round", "other_goods", "no_row", "columns")
+COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
+    *("good", "variant", "sku", "store", "category", "price", "min_price", "max_price", "step", "max_move"),
+    *("unit_cost", "quadratic_cost", "value", "min_margin", "endings", "not_above", "same_as", "min_sales"),
+    *("max_sales", "period", "year", "month", "week", "day", "time", "receipt", "status", "quantity"),
+    *("refunded", "revenue", "returns", "sold_out", "payoff", "profit", "target", "link", "flow", "toll"),
+    *("toll_money", "from_node", "to_node"),
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +62,11 @@ def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
 
 def read_titles(file: Section) -> dict[str, str]:
     """`[columns]`: our title, and the user's."""
-    columns = file.section("columns")
+    columns, known = file.section("columns"), (*COLUMNS, *file.texts("context"))
+    for ours, theirs in columns.data.items():
+        if ours not in known and theirs in known:
+            columns.fail(ours, f'is the wrong way round; write {theirs} = "{ours}"')
+    columns.only(*known)
     return {ours: columns.text(ours) for ours in columns.data}
 
 

@@ -11,7 +11,6 @@ from watchlearn.arrays import Vector
 
 from ..data.observation import Observation
 from ..game import Game
-from ..game.allowed import Limits
 from ..game.binding import binding_rules
 from ..methods.base import Recommendation, Stop, Task
 from ..methods.registry import find_method
@@ -160,10 +159,6 @@ def _doubts(task: Task, best: Recommendation, payoff: float | None) -> list[str]
     if not any(best.gain_interval):
         return [f"{NO_GAIN}: nothing is known to beat it."]
     return [f"{NO_GAIN}: its 95% interval reaches zero or below."] if best.gain_interval[0] <= 0 else []
-
-
-def too_far(limits: Limits, here: Vector, price: Vector) -> bool:
-    return limits.too_far(here, price)
 
 
 def _known(value: float) -> float | None:

@@ -82,6 +82,6 @@ def test_unknown_titles_are_shown_beside_those_accepted(save, header):
 
 
 def test_only_the_goods_without_a_max_are_noted(save):
-    assert game(save(HEADER + "Tea,3,1,5,0.5\n")).notes == ()
-    (note,) = game(save(HEADER + "Tea,3,1,5,0.5\nPie,4,2,,1\n")).notes
+    assert len(game(save(HEADER + "Tea,3,1,5,0.5\n")).notes) == 1
+    _, note = game(save(HEADER + "Tea,3,1,5,0.5\nPie,4,2,,1\n")).notes
     assert "no max price for Pie," in note
