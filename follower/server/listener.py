@@ -4,13 +4,10 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import grpc
-from grpc_health.v1 import health, health_pb2, health_pb2_grpc
-from grpc_reflection.v1alpha import reflection
 
 from watchlearn.errors import InputError
 from watchlearn.wire import (
     MAX_MESSAGE_BYTES,
-    SERVICE,
     Address,
     FilePath,
     parse_address,
@@ -20,6 +17,7 @@ from watchlearn.wire import (
 )
 
 from .service import FollowerService
+from .standard import health, reflection
 
 MAX_CALLS = 128
 _OPTIONS = (("grpc.so_reuseport", 0), ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES))
@@ -66,14 +64,10 @@ class Listener:
     def __init__(self, service: FollowerService, endpoint: Endpoint) -> None:
         self._service = service
         self._workers = ThreadPoolExecutor(MAX_CALLS)
+        handlers = [service.handler(), health(service.draining), reflection()]
         self._server = grpc.server(
-            self._workers, [service.handler()], options=_OPTIONS, maximum_concurrent_rpcs=MAX_CALLS
+            self._workers, handlers, options=_OPTIONS, maximum_concurrent_rpcs=MAX_CALLS
         )
-        self._health = health.HealthServicer()
-        self._health.set(SERVICE, health_pb2.HealthCheckResponse.SERVING)
-        health_pb2_grpc.add_HealthServicer_to_server(self._health, self._server)
-        names = SERVICE, health.SERVICE_NAME, reflection.SERVICE_NAME
-        reflection.enable_server_reflection(names, self._server)
         self.address = Address(endpoint.address.host, self._bind(endpoint))
         self._server.start()
 
@@ -93,10 +87,9 @@ class Listener:
 
     def drain(self) -> None:
         """Refuse new calls, and return once those in flight are answered."""
-        self._health.enter_graceful_shutdown()
         self._service.draining.set()
         stopped = self._server.stop(_LONGEST_DRAIN_SECONDS)
-        # gRPC would also wait for health watchers, which never end by themselves.
+        # gRPC would also wait for a reflection stream that its caller leaves open.
         was_busy = True
         while not stopped.wait(_LAST_REPLY_SECONDS) and (was_busy or self._service.busy):
             was_busy = self._service.busy

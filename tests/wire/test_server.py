@@ -35,6 +35,13 @@ def test_health_and_reflection(link):
     assert SERVICE in described.get_services()
     (service,) = described.FindFileContainingSymbol(SERVICE).service
     assert [method.name for method in service.method] == ["Respond", "RespondBatch"]
+    for name in ("watchlearn.v1.RespondRequest", *described.get_services()):
+        file = ProtoReflectionDescriptorDatabase(link.channel).FindFileContainingSymbol(name)
+        assert name.startswith(file.package)
+        assert ProtoReflectionDescriptorDatabase(link.channel).FindFileByName(file.name) == file
+    with pytest.raises(KeyError):
+        described.FindFileContainingSymbol("no.Such")
+    assert refusal(HealthStub(link.channel).Check, HealthCheckRequest(service="no.Such"))[0] == "NOT_FOUND"
 
 
 def test_a_named_round_is_played_once_and_an_unnamed_one_every_time(link):
