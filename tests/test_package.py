@@ -45,6 +45,8 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
 
     site = tmp_path / "site"
     assert [p for p in shipped if not site.joinpath(PACKAGES[p.parts[0]], *p.parts[1:]).exists()] == []
+    if source == "git":  # the same files have come, so they need not run twice
+        return
 
     # A new environment that sees the copy and our libraries, but not the editable install.
     run(sys.executable, "-m", "venv", "--without-pip", home, cwd=tmp_path)
@@ -57,9 +59,9 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
     )
     result = json.loads(run(python, site / "bin" / "watchlearn", "demo", "--json", cwd=home))
     assert result["status"] == "converged" and result["gain"] > 0
-    if source == "wheel":  # in the clone's root, the source folder hides the install
-        example = "import watchlearn.leader as w, watchlearn.follower; print(w.__file__)"
-        assert str(clone / "leader") in run(python, "-c", example, cwd=clone)
+    # In the clone's root, the source folder hides the install.
+    example = "import watchlearn.leader as w, watchlearn.follower; print(w.__file__)"
+    assert str(clone / "leader") in run(python, "-c", example, cwd=clone)
 
 
 def test_neither_side_is_imported_by_its_installed_name():

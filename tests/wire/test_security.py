@@ -3,7 +3,6 @@
 import datetime
 import os
 import subprocess
-import sys
 
 import pytest
 from cryptography import x509
@@ -103,7 +102,6 @@ def test_an_unusable_token_is_refused_without_being_shown(monkeypatch, token):
 @pytest.mark.parametrize("listen", ELSEWHERE)
 def test_serving_beyond_loopback_needs_tls_or_insecure(monkeypatch, capsys, listen):
     monkeypatch.setattr(front, "Listener", lambda *_: pytest.fail("the guard let it bind"))
-    monkeypatch.setattr("sys.path", list(sys.path))
     assert cli.main(["serve", *map(str, COUNTING), "--token-file", "token", "--listen", listen]) == 2
     assert "is not loopback" in capsys.readouterr().err
     # An endpoint is only a description: nothing is bound.

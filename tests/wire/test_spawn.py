@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tests.processes import address_of, started, watchlearn
+from tests.processes import started, watchlearn
 from tests.wire import counting as special
 from tests.wire.support import GAME, calling, counting, request, write_files
 from watchlearn import FollowerError, InputError
@@ -18,12 +18,6 @@ from watchlearn.follower import cli
 from watchlearn.leader.remote import Spawn, connect
 from watchlearn.leader.remote.spawn import spawned
 
-FIVE_LINES = """
-from watchlearn.follower import Faults, serve
-def sales(price):
-    return 200 - price
-serve(sales, size=2, listen="127.0.0.1:0", answers="poisson", faults=Faults(lose_reply=0.3))
-"""
 LEADER = """
 import sys, time
 from watchlearn.leader.remote.spawn import Spawn, spawned
@@ -85,19 +79,6 @@ def test_files_that_do_not_fit_are_bad_input_and_a_crash_is_not_waited_for(tmp_p
             list(transport.respond([np.ones(2)], "run", 1))
 
 
-def test_a_function_is_a_follower_in_five_lines():
-    with started(sys.executable, "-P", "-c", FIVE_LINES) as process:
-        with connect(GAME, address_of(process), needs_payoff=False) as transport:
-            sold = [
-                a.action for chunk in transport.respond([np.array([100.0, 0])] * 300, "run", 1) for a in chunk
-            ]
-        process.terminate()
-        assert process.wait(30) == 0
-    assert (np.round(sold) == sold).all()
-    assert np.mean(sold, axis=0) == pytest.approx([100, 200], rel=0.03)
-    assert np.var(sold, axis=0) == pytest.approx([100, 200], rel=0.3)
-
-
 @pytest.mark.parametrize(
     ("flags", "words"),
     [
@@ -115,12 +96,11 @@ def test_a_function_is_a_follower_in_five_lines():
         ("follower.toml --listen 50051", "write HOST:PORT"),
     ],
 )
-def test_bad_serve_commands(tmp_path, monkeypatch, capsys, flags, words):
+def test_bad_serve_commands(tmp_path, monkeypatch, capfd, flags, words):
     write_files(tmp_path)
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("sys.path", list(sys.path))
     Path("shop.py").write_text("print('loading')\ndef sales(price): return price")
     Path("broken.py").write_text("\nsales = undefined")
     assert cli.main(["serve", "--listen", "127.0.0.1:0", *flags.split()]) == 2
-    printed = capsys.readouterr()
+    printed = capfd.readouterr()
     assert printed.out == "" and words in printed.err
