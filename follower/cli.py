@@ -13,7 +13,7 @@ from pathlib import Path
 
 from watchlearn.config import read_toml
 from watchlearn.errors import InputError, WatchlearnError
-from watchlearn.wire import DEFAULT_LISTEN, READY, TOKEN_VARIABLE
+from watchlearn.wire import DEFAULT_LISTEN, NOTE, READY, TOKEN_VARIABLE
 
 from .answers import ADVERSARIES, MODES
 from .faults import Faults
@@ -66,7 +66,10 @@ def _player(args: argparse.Namespace, faults: Faults) -> AbstractContextManager[
         return closing(WorkerPlayer(Recipe(args.file, False, wrapping), limit))
     if args.round_limit is not None:
         raise InputError("--round-limit: has no effect on a built-in model; drop it")
-    return nullcontext(wrapping.player(wrapping.around(read_model(file))))
+    model = read_model(file)
+    for note in model.notes:
+        print(f"{NOTE}{note}", file=sys.stderr, flush=True)
+    return nullcontext(wrapping.player(wrapping.around(model)))
 
 
 def _exit_with_stdin() -> None:

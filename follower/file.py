@@ -1,5 +1,6 @@
 """Follower files: which model a file names, and who reads it."""
 
+import logging
 from collections.abc import Callable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
@@ -45,10 +46,12 @@ _MODEL_KEYS = (
 
 
 def load_model(source: str | PathLike[str] | Mapping[str, Any]) -> Model:
-    """Read a follower file, or a mapping with the same keys."""
-    return read_model(
-        Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
-    )
+    """Read a follower file, or a mapping with the same keys. Its notes are logged as warnings."""
+    file = Section(source, "the follower") if isinstance(source, Mapping) else read_toml(Path(source))
+    model = read_model(file)
+    for note in model.notes:
+        logging.getLogger("watchlearn").warning(note)
+    return model
 
 
 def names_plug_in(file: Section) -> bool:

@@ -17,6 +17,7 @@ class Model(ABC):
     size: int
     sign: int = 1  # +1 where the follower pays the price, −1 where she is paid it
     lowest_price: Vector | None = None  # answer modes shift no price below this
+    notes: tuple[str, ...] = ()  # what the user should know about how its files were read
 
     @abstractmethod
     def best_response(self, price: Vector) -> Vector:

@@ -13,6 +13,7 @@ SERVICE = "watchlearn.v1.Follower"
 TOKEN_VARIABLE = "WATCHLEARN_TOKEN"
 DEFAULT_LISTEN = "127.0.0.1:50051"
 READY = "listening on "  # and the address: the first line that `serve` prints
+NOTE = "note: "  # begins a remark on the follower's files, on standard error before it is ready
 
 MAX_DIMENSION = 1_000_000
 MAX_MESSAGE_BYTES = 64 * 2**20

@@ -11,7 +11,7 @@ from pathlib import Path
 from queue import Empty, SimpleQueue
 
 from watchlearn.errors import FollowerError, InputError
-from watchlearn.wire import READY, TOKEN_VARIABLE, FilePath
+from watchlearn.wire import NOTE, READY, TOKEN_VARIABLE, FilePath
 
 _ERROR = ": error: "  # how `serve` and its argument parser begin a complaint
 _START_SECONDS = 600
@@ -30,10 +30,11 @@ class Spawn:
 
 
 class Child:
-    """A spawned follower that is ready for calls."""
+    """A spawned follower that is ready for calls. `notes` are its remarks on its files."""
 
     def __init__(self, process: "subprocess.Popen[str]", spawn: Spawn) -> None:
         self.process = process
+        self.notes: list[str] = []
         self._lines: deque[str] = deque(maxlen=_KEPT_LINES)
         self._addresses: SimpleQueue[str | None] = SimpleQueue()
         self._reader = threading.Thread(target=self._read, daemon=True)
@@ -61,9 +62,13 @@ class Child:
         """Reads to the end, so that a talkative model never blocks on a full pipe."""
         assert self.process.stdout
         with self.process.stdout as output:
+            ready = False
             for line in output:
                 if line.startswith(READY):
+                    ready = True
                     self._addresses.put(line.removeprefix(READY).strip())
+                elif line.startswith(NOTE) and not ready:
+                    self.notes.append(line.removeprefix(NOTE).strip())
                 else:
                     self._lines.append(line)
         self._addresses.put(None)
