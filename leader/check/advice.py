@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 
 from ..game import Game
+from ..methods.paper.refusal import beyond_paper
+from ..methods.registry import SOLVE
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding
 from .symmetry import SLIGHT
 
@@ -49,7 +51,11 @@ def advise(game: Game, facts: Sequence[Finding]) -> list[Finding]:
     # Most networks have links whose flow no small toll moves.
     advice = [_advise_auto(holds, backward, HOLDS if game.kind == "tolling" else fact["response"].verdict)]
     for name, (kinds, needs) in _METHODS.items():
-        if game.kind in kinds:
+        if game.kind not in kinds:
+            continue
+        if parts := beyond_paper(game, solving=name in SOLVE):
+            advice.append(Finding(name, BROKEN, f"It can't keep what the game has: {', '.join(parts)}."))
+        else:
             advice.append(_advise_on(name, {need: holds[need] for need in ("maximiser", *needs)}))
     return advice
 

@@ -47,6 +47,11 @@ class Caller:
         return RespondRequest(price=price.tolist(), run_id=self.run_id, round=self._next_round - 1)
 
     def play(self, price: Vector) -> Observation:
+        """The answer at `price`, after any rounds that a move limit puts before it."""
+        here = to_vector(self.played[-1][0].price) if self.played else self.game.start
+        return [self._post(posted) for posted, _ in self.game.limits.walk(here, [price])][-1]
+
+    def _post(self, price: Vector) -> Observation:
         request = self.request(price)
         answer = self.call(request)
         self.played.append((request, answer))

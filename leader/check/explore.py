@@ -8,9 +8,10 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.agreement import GROSS, SLIGHT, agree, conditions, confirmed, discrepancy, measured
+from ..data.gaps import Gaps
 from ..data.noise import Noise, measure_noise
 from ..data.observation import Observation
-from ..data.repeats import Pool, by_conditions, gaps_may_close
+from ..data.repeats import Pool, by_conditions
 from .caller import Caller
 from .findings import BROKEN, UNKNOWN, Finding
 from .region import region_around
@@ -34,11 +35,13 @@ class Explorer:
         first = [caller.play(game.start) for _ in range(_REPEATS)]
         scatters = [np.median([discrepancy(one, other) for other in first]) for one in first]
         self._usual, self._scatter = first[int(np.argmin(scatters))], float(min(scatters))
-        self._measurable = np.any([measured(seen) for seen in first], axis=0)
+        measurable = np.any([measured(seen) for seen in first], axis=0)
+        self._gaps = Gaps(game.size)
+        self._gaps.may_close(first)
         self.rounds: list[Observation] = []
         self._outliers = 0
         self._keep(first, self._usual)
-        self.region = region_around(game, self._usual, self._measurable, spread, rng)
+        self.region = region_around(game, self._usual, measurable, spread, rng)
         for _ in range(_VISITS):
             corner = self.region.at(rng.choice([-1.0, 1.0], game.size))
             for price in (corner, corner, game.start):
@@ -52,7 +55,7 @@ class Explorer:
     def play(self, price: Vector) -> Observation:
         """The answer to a price, with each gap filled from a repeat if one can fill it."""
         repeats = [self._confirmed(price)]
-        while gaps_may_close(repeats, self._measurable):
+        while self._gaps.may_close(repeats):
             repeats.append(self._confirmed(price))
         return Pool.of(repeats).mean
 

@@ -30,11 +30,12 @@ def probe_homogeneity(
     if game.kind == "tolling":
         return _unknown("It has no bearing on tolls, since the number of trips is fixed.")
     room = min(0.5, float((region.reach[priced] / np.abs(center[priced])).min())) if priced.any() else 0.0
-    grain = float((region.limits.step[priced] / np.abs(center[priced])).max(initial=0.0))
-    if room <= 2 * grain:
-        return _unknown("The limits leave no room to scale all prices together.")
     repeats, factors = _REPEATS if noise.random else 1, np.array([1 - room, 1.0, 1 + room])
     prices = [region.limits.nearest(factor * center) for factor in factors]
+    # Steps, endings and rules may move a price off the ray.
+    stray = float(np.abs(np.array(prices)[:, priced] / center[priced] - factors[:, None]).max(initial=0.0))
+    if room <= 4 * stray:
+        return _unknown("The limits leave no room to scale all prices together.")
     # Sums of money, so that no good counts for more because of its unit.
     sums = measured_actions([Pool.of([play(p) for _ in range(repeats)]).mean for p in prices]) * center
     sums[:, np.isnan(sums).any(axis=0)] = 0.0
@@ -46,7 +47,7 @@ def probe_homogeneity(
     length = float(np.linalg.norm(sums[1]))
     misfit = float(np.linalg.norm(sums - predicted, axis=1).max()) / length
     jitter = float(np.linalg.norm(noise.deviation * center)) / length / math.sqrt(repeats)
-    doubt = _ROUNDING + 4 * jitter * float((factors**exponent).max()) + 2 * max(abs(exponent), 1.0) * grain
+    doubt = _ROUNDING + 4 * jitter * float((factors**exponent).max()) + 4 * max(abs(exponent), 1.0) * stray
     if noise.counts:  # rounded to whole units
         doubt += float(np.linalg.norm(center)) / length * float((factors**exponent).max())
     change = float(np.linalg.norm(sums[2] - sums[0])) / length

@@ -8,14 +8,14 @@ from watchlearn.arrays import Mask, Vector
 
 from ..data.observation import Observation
 from ..game import Game
-from ..game.allowed import Limits, multiples
+from ..game.allowed import Limits
 
 SPREAD = 0.2
 
 
 @dataclass(frozen=True, eq=False)
 class Region:
-    """A box round the start, inside the limits, and so narrow that any move within it is allowed."""
+    """A box round the start, so narrow that a move within it seldom needs a walk."""
 
     limits: Limits
     center: Vector
@@ -25,24 +25,32 @@ class Region:
         """The allowed price nearest to the centre plus `offset`, which is in units of the reach."""
         return self.limits.nearest(self.center + offset * self.reach)
 
+    def ends(self) -> tuple[Vector, Vector]:
+        """Low prices and high ones, either of which may follow the other."""
+        limits, ones = self.limits, np.ones(len(self.center))
+        high = self.at(ones)
+        low = limits.towards(high, self.at(-ones))
+        high = limits.towards(low, high)
+        return (low, low) if limits.too_far(high, low) else (low, high)
+
 
 def region_around(
     game: Game, first: Observation, measurable: Mask, spread: float, rng: np.random.Generator
 ) -> Region:
     """A price whose entry is never `measurable` stays at the start: half of its effect could not be seen."""
     limits, start = game.limits, game.start
-    width = np.minimum(spread * _price_scale(game, first), limits.max_move / 2)
-    width = np.maximum(_on_grid(width, limits.step), limits.step) * measurable
-    low = np.maximum(limits.lower, start - width)
-    high = np.minimum(limits.upper, np.minimum(start + width, low + _on_grid(limits.max_move, limits.step)))
-    box = Limits(limits.nearest(low), limits.nearest(high), limits.step, limits.max_move)
+    width = np.minimum(spread * _price_scale(game, first), limits.reach(start) / 2)
+    # A move limit in percent allows least from the box's lowest price.
+    width = np.minimum(width, limits.reach(start - width) / 2)
+    width = np.maximum(width, limits.step) * measurable
+    low = np.maximum(limits.lower, limits.up(start - width))
+    high = np.minimum(limits.upper, limits.down(start + width))
     # Round numbers often put a good exactly at its cap, where the response has a kink: keep off them.
-    center = box.nearest(low + (high - low) * rng.uniform(0.45, 0.55, game.size))
-    return Region(box, center, np.minimum(center - box.lower, box.upper - center))
-
-
-def _on_grid(length: Vector, step: Vector) -> Vector:
-    return np.where(step > 0, multiples(np.floor, length, step), length)
+    center = low + (high - low) * rng.uniform(0.45, 0.55, game.size)
+    if limits.rules is not None:  # on a rule's edge, only one of two opposite probes is allowed
+        center = limits.within(low, high).interior(center)
+    center = limits.nearest(center)
+    return Region(limits, center, np.maximum(np.minimum(center - low, high - center), 0.0))
 
 
 def _price_scale(game: Game, first: Observation) -> Vector:

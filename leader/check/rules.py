@@ -46,8 +46,7 @@ class Trials:
 
     def __init__(self, caller: Caller, region: Region, noise: Noise) -> None:
         self._caller, self._noise = caller, noise
-        ones = np.ones(caller.game.size)
-        self._low, self._high = region.at(-ones), region.at(ones)
+        self._low, self._high = region.ends()
         self._retries_hold = self._batches = False
         self._refusals: list[Failure] = []
 
@@ -104,7 +103,7 @@ class Trials:
             )
         for _ in range(3):
             try:
-                answers.append(caller.call(RespondRequest(price=caller.game.start.tolist())))
+                answers.append(caller.call(RespondRequest(price=self._high.tolist())))
             except Breach as breach:
                 return Finding("unnamed", WARNING, f"A call without a run_id is not answered. {breach.text}")
             caller.rounds += 1

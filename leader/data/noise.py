@@ -10,7 +10,7 @@ from watchlearn.arrays import Matrix, Vector
 
 from .agreement import SLIGHT, SOLVER_ERROR, agree, complete, payoff_size, whole
 from .observation import Observation
-from .outliers import inlier_rounds, measured_actions
+from .outliers import inlier_rounds, marks, measured_actions
 from .repeats import by_conditions, by_price, pooled_variance
 
 _MOST_PRICES, _MOST_REPEATS = 50, 200  # more would only sharpen a variance that is sharp enough
@@ -111,7 +111,5 @@ def _steady_in_a_row(rounds: Sequence[Observation], groups: Sequence[Sequence[Ob
 
 def _recur(actions: Matrix) -> bool:
     """Whether two rows are the same but for a solver's last digits."""
-    actions = actions[~np.isnan(actions).any(axis=1)]
-    # Unequal weights give each distinct row its own mark.
-    marks = np.sort(actions @ np.sqrt(np.arange(2, actions.shape[1] + 2)))
-    return len(marks) > 1 and bool((np.diff(marks) <= _RECURRENCE * np.ptp(marks)).any())
+    ordered = np.sort(marks(actions[~np.isnan(actions).any(axis=1)]))
+    return len(ordered) > 1 and bool((np.diff(ordered) <= _RECURRENCE * np.ptp(ordered)).any())

@@ -31,13 +31,15 @@ def inliers(values: Matrix) -> Mask:
     unseen = np.isnan(values)
     middle = np.nanmedian(values, axis=0) if unseen.any() else np.median(values, axis=0)
     values = np.where(unseen, middle, values)
+    common = _common_row(values)
+    middle = middle if common is None else common
     distances, size = np.linalg.norm(values - middle, axis=1), float(np.linalg.norm(middle))
     # Counts are often equal by chance, and then differ by a unit or two.
     floor = _FAR if whole(values[~unseen]) else 0.0
-    if np.median(distances) > SOLVER_ERROR * size:
+    if common is None:
         # Two of three are often close by chance, so there the third must be far for its size too.
         return ~outliers(distances, max(floor, GROSS * size * (len(values) == _MAJORITY)))
-    # Most answers are equal. A rare one is then a rare kind of buyer if it recurs, or if most buy nothing.
+    # Half of the answers are equal. Another is a rare kind of buyer if it recurs, or if most buy nothing.
     _, kind, counts = np.unique(values, axis=0, return_inverse=True, return_counts=True)
     return np.asarray((distances <= max(floor, GROSS * size)) | (counts[kind.ravel()] > 1) | (size == 0))
 
@@ -59,6 +61,21 @@ def measured_actions(rounds: Sequence[Observation]) -> Matrix:
     return np.array(
         [seen.action if complete(seen) else np.where(measured(seen), seen.action, np.nan) for seen in rounds]
     )
+
+
+def _common_row(values: Matrix) -> Vector | None:
+    """A row that half of them agree with. Sorted in any direction, such rows reach the middle."""
+    order = np.argsort(marks(values))
+    for row in values[order[[(len(values) - 1) // 2, len(values) // 2]]]:
+        same = np.linalg.norm(values - row, axis=1) <= SOLVER_ERROR * np.linalg.norm(row)
+        if 2 * same.sum() >= len(values):
+            return np.asarray(row)
+    return None
+
+
+def marks(values: Matrix) -> Vector:
+    """A number for each row. Unequal weights give rows that differ different ones."""
+    return np.asarray(values @ np.sqrt(np.arange(2, values.shape[1] + 2)))
 
 
 def _usual(distances: Vector) -> float:

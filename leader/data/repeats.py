@@ -7,13 +7,11 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from .agreement import complete, conditions, measured
+from .agreement import complete, conditions
 from .observation import Observation
 from .outliers import inlier_rounds, inliers, measured_actions
 
 tame, tame_rounds = inliers, inlier_rounds
-
-_MOST_TRIES = 8  # an entry that is hidden in a third of the rounds stays so this long once in 6,000 times
 
 
 def by_price(rounds: Iterable[Observation]) -> dict[bytes, list[Observation]]:
@@ -23,15 +21,6 @@ def by_price(rounds: Iterable[Observation]) -> dict[bytes, list[Observation]]:
 
 def by_conditions(rounds: Iterable[Observation]) -> list[list[Observation]]:
     return list(_grouped(rounds, conditions).values())
-
-
-def gaps_may_close(repeats: Sequence[Observation], expected: Mask) -> bool:
-    """Whether one more repeat may measure an `expected` entry that none of these did."""
-    hidden = expected & ~np.any([measured(seen) for seen in repeats], axis=0)
-    if len(repeats) > 1 and repeats[-2].sold_out is not None and repeats[-1].sold_out is not None:
-        # A good that sells out twice at the same amount has a standing stock.
-        hidden &= ~(repeats[-2].sold_out & repeats[-1].sold_out & (repeats[-2].action == repeats[-1].action))
-    return len(repeats) < _MOST_TRIES and bool(hidden.any())
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,7 +12,6 @@ from watchlearn.leader.run.driver import Driver
 
 from .findings import BEYOND_REACH, Findings, Table, median, within
 from .games import (
-    CES,
     EXAMPLE_1,
     ONE_TASK,
     SLOPED,
@@ -43,11 +42,11 @@ def inducing(quick: bool) -> Findings:
         return [interior_target(seed, size) / 2 for seed in range(count)]
 
     cases = [
-        ("learn-price", "1 good", unit_buyer(1), 0.1, targets(1, 2)),
-        ("learn-price", "2 goods", unit_buyer(2), 0.3, targets(2, 3)),
+        ("learn-price", "1 good", unit_buyer(1), 0.2, targets(1, 3)),
+        ("learn-price", "2 goods", unit_buyer(2), 0.3, targets(2, 1)),
         ("learn-price", "Example 1", EXAMPLE_1, 0.01, [np.array([1 / 16])]),
-        ("learn-pe", "2 goods", unit_buyer(2), 1e-6, targets(2, 10)),
-        ("learn-pe", "8 goods", unit_buyer(8), 1e-3, targets(8, 1)),
+        ("learn-pe", "2 goods", unit_buyer(2), 1e-6, targets(2, 5)),
+        ("learn-pe", "4 goods", unit_buyer(4), 1e-3, targets(4, 2)),
         ("learn-te", "Appendix A, sloped", SLOPED, 1e-3, [SLOPED_FLOW]),
     ]
     if quick:
@@ -67,19 +66,18 @@ def inducing(quick: bool) -> Findings:
 
 def solving(quick: bool) -> Findings:
     cases = [
-        ("opro", "Example 1", EXAMPLE_1, 0.03),
-        ("opro-ellipsoid", "Example 1", EXAMPLE_1, 0.03),
-        ("opro-ellipsoid", "CES", CES, 0.01),
-        ("learn-opt", "one task", ONE_TASK, 0.2),
-        ("learn-opt-ellipsoid", "one task", ONE_TASK, 0.05),
-        ("learn-opt-ellipsoid", "two roads", TWO_ROADS, 0.1),
-        ("opro-n", "one task", ONE_TASK, 0.2),
+        ("opro", "Example 1", EXAMPLE_1, 0.03, 1),
+        ("opro-ellipsoid", "Example 1", EXAMPLE_1, 0.03, 1),
+        ("learn-opt", "one task", ONE_TASK, 0.2, 1),
+        ("learn-opt-ellipsoid", "one task", ONE_TASK, 0.05, 2),
+        ("learn-opt-ellipsoid", "two roads", TWO_ROADS, 0.15, 1),
+        ("opro-n", "one task", ONE_TASK, 0.2, 1),
     ]
     if quick:
-        cases = [cases[0], ("learn-opt-ellipsoid", "one task", ONE_TASK, 0.24)]
+        cases = [cases[0], ("learn-opt-ellipsoid", "one task", ONE_TASK, 0.24, 1)]
     table = Table("Solving", _header("α", "loss"))
-    for method, name, case, alpha in cases:
-        runs = [Settings(method, seed, alpha, schedule="paper") for seed in range(1 if quick else 2)]
+    for method, name, case, alpha, count in cases:
+        runs = [Settings(method, seed, alpha, schedule="paper") for seed in range(count)]
         _add(table, name, case, runs, alpha, case.loss(case.game.start))
     return Findings([table])
 

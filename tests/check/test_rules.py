@@ -1,10 +1,12 @@
 import json
+from itertools import pairwise
 
 import numpy as np
 import pytest
 
-from tests.check.games import AGENT, CES, CONTRACT, DRIVERS, MIXED, QUADRATIC, TOLLING, pricing
+from tests.check.games import AGENT, CES, CONTRACT, DRIVERS, MIXED, QUADRATIC, ROADS, TOLLING, pricing
 from tests.processes import watchlearn
+from tests.rules.mixes import mixed_game, require_allowed, require_within_a_move
 from watchlearn.follower.answers import ADVERSARIES
 from watchlearn.leader import load_game
 from watchlearn.leader.check.audit import audit
@@ -127,3 +129,29 @@ def test_the_command_exits_1_for_a_breach_and_2_for_a_bad_flag(host, tmp_path, c
     assert capsys.readouterr().out.endswith("rounds: retry.\n")
     assert main([*command, "--spread", "20"]) == 2
     assert "--spread: is 20" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_every_price_keeps_any_mix_of_rules(host, monkeypatch, seed):
+    keys, posted, request = mixed_game(seed, on_grid=seed % 2), [], Caller.request
+    monkeypatch.setattr(Caller, "request", lambda self, price: posted.append(price) or request(self, price))
+    game = load_game(keys)
+    found = audit(game, host({"model": "ces", "weights": [30, 40, 50, 60, 70, 80], "rho": 0.5}))
+    prices = [price for price in posted if len(price) == 6 and np.isfinite(price).all()]
+    for before, after in pairwise([game.start, *prices]):
+        require_allowed(keys, after)
+        require_within_a_move(keys, before, after)
+    assert found.passed and {fact.verdict for fact in found.facts} <= {"holds", "unknown"}
+    assert found.facts[2].verdict == "holds", "the prices moved"
+    assert all("can't keep" in method.text for method in found.methods[1:])
+
+
+def test_tolls_stay_in_their_scheme(host, monkeypatch):
+    posted, request = [], Caller.request
+    monkeypatch.setattr(Caller, "request", lambda self, price: posted.append(price) or request(self, price))
+    network = {"links": [road | {"name": name} for road, name in zip(ROADS, "AB", strict=True)]}
+    game = {**TOLLING, "network": network, "charge": [{"name": "km", "links": {"A": 3, "B": 1}}]}
+    found = audit(load_game(game), host(DRIVERS))
+    tolls = np.array([price for price in posted if len(price) == 2 and np.isfinite(price).all()])
+    assert found.passed and tolls.any() and tolls[:, 0] == pytest.approx(3 * tolls[:, 1])
+    assert "broken" not in {fact.verdict for fact in found.facts}

@@ -60,6 +60,11 @@ def test_a_rare_kind_of_buyer_is_no_outlier():
     assert not inliers(np.array([MEAN] * 30 + [3 * MEAN]))[-1]
 
 
+def test_two_slips_among_four_repeats_are_outliers():
+    noise = measure_noise([seen(MEAN * [30, 0.1, 12]), seen(MEAN * [15, 40, 0.02]), seen(MEAN), seen(MEAN)])
+    assert (noise.kind, noise.outliers) == ("exact", 2)
+
+
 def test_residuals_under_the_floor_are_no_outliers():
     residuals = np.array([1e-6, -2e-6, 1e-6, 0, 3e-6, 0, 1e-6, 0, 0, 0, 0, 0, 0.1, -5.0])
     assert np.flatnonzero(outliers(residuals)).tolist() == [12, 13]

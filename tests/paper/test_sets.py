@@ -14,6 +14,7 @@ from scripts.claims.statements import two_way_street
 from scripts.grids import grid
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game
+from watchlearn.leader.game.allowed import Limits
 from watchlearn.leader.methods.base import Task
 from watchlearn.leader.methods.paper.action_set import feasible_body
 from watchlearn.leader.methods.paper.ellipsoid import Ellipsoid
@@ -44,9 +45,10 @@ def edge(body, angle):
 def test_projection_onto_the_price_set_is_that_of_a_solver(seed):
     rng = np.random.default_rng(seed)
     lower = rng.uniform(0, 0.5, 3) * rng.integers(0, 2, 3)
-    prices = PriceSet(lower, lower + rng.choice([0, 0.5, 2, np.inf], 3), rng.uniform(1, 2))
+    upper = lower + rng.choice([0, 0.5, 2, np.inf], 3)
+    prices = PriceSet(Limits(lower, upper, np.zeros(3), np.full(3, np.inf)), rng.uniform(1, 2))
     price = rng.normal(1, 2, 3)
-    bounds = list(zip(prices.lower, prices.upper, strict=True))
+    bounds = list(zip(lower, upper, strict=True))
     inside = {"type": "ineq", "fun": lambda p: prices.radius**2 - p @ p}
     found = minimize(lambda p: (p - price) @ (p - price), lower, bounds=bounds, constraints=inside, tol=1e-13)
     assert prices.project(price) == pytest.approx(found.x, abs=1e-5)

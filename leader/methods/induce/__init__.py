@@ -1,50 +1,73 @@
 """`induce`'s default method: quasi-Newton on the dual."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
+from ...data.agreement import SLIGHT, agree
 from ...data.observation import Observation
-from ..base import Method, Steps, Stop, Task, post
+from ...words import some
+from ..base import Method, Steps, Stop, Task
 from .exact import descend
 from .goal import Goal
 from .nearest import approach
 from .noisy import descend_in_noise
-from .verdict import verdict
+from .sales import broken_by, permitted, retreat
+from .verdict import hit, obstacle, verdict
 
-_SHARE = 1e-4  # of the target's length: the default ε
-_JITTER = 0.1  # of the tolerance: two answers to one price that differ by less are the same
+_SHARE = 1e-4  # of the target's length: the default ε, which an exact follower reaches in a few more rounds
+_JITTER = 0.1  # of ε: two answers to one price that differ by less can't turn a hit into a clear miss
+_ROUNDS = 1000  # the default budget: enough for 100 goods under 10% noise
 
 
 def _steps(task: Task) -> Steps[Stop]:
-    goal, declared = Goal.of(task, _SHARE), task.settings.answers
     task.strategy, task.why = "quasi-Newton on the dual", "each round gives the dual's gradient"
-    known = min(task.history, key=goal.miss, default=None)
-    here = yield from goal.post(task.game.start if known is None else known.price)
-    rounds = [here]
-    if declared == "auto":
-        rounds.append((yield from post(here.price)))
-    if declared != "noisy" and _agree(goal, rounds, 0.01):
+    goal, rules = Goal.of(task, _SHARE), task.game.sales_rules
+    if rules is None:
+        return (yield from _steer(task, goal))
+    goal.target, broken = permitted(rules, goal.target)
+    cause = f"the target breaks {some(broken, separator='; ')}"
+    if broken:
+        task.notes.append(f"Since {cause}, the run aims at the nearest action that doesn't.")
+    stop = yield from _steer(task, goal)
+    if in_the_way := broken_by(goal.nearest, goal, rules):
+        yield from retreat(goal, rules, task.answers == "noisy")
+        if goal.least_miss > 1 or broken_by(goal.nearest, goal, rules):
+            names = some(in_the_way, separator="; ")
+            return Stop("unreachable", f"the price that comes nearest to the target breaks {names}")
+    return Stop("unreachable", cause) if broken else stop
+
+
+def _steer(task: Task, goal: Goal) -> Steps[Stop]:
+    """Take the answers for exact until a repeat shows otherwise. Context is averaged over, as noise is."""
+    declared = task.settings.answers
+    here = yield from goal.post(goal.first_price(task.history))
+    if declared != "noisy" and not task.game.shop.context and (yield from _steady(task, goal, here, SLIGHT)):
         last = yield from descend(goal, here)
         stop = verdict(goal, last)
-        assert goal.nearest is not None
-        rounds = [goal.nearest]
-        if declared == "auto":  # noise may have hidden at the start, as it does where nothing sells
-            rounds.append((yield from post(goal.nearest.price)))
-        if _agree(goal, rounds, 0.0):
+        here = goal.nearest
+        # Noise may have hidden at the start, as it does where nothing sells.
+        if (yield from _steady(task, goal, here, 0.0)):
             task.answers = "biased" if declared == "biased" else None if stop.status == "stalled" else "exact"
             if stop.status == "unreachable":
                 yield from approach(goal)
             return verdict(goal, last) if goal.least_miss <= 1 else stop
     task.answers = "noisy"
-    task.why = "answers to one price differ, so it works from means of repeated rounds"
-    if (yield from descend_in_noise(goal, rounds[-1:])):
-        return Stop("converged", f"the mean action is within {goal.tolerance:.3g} of the target")
-    return Stop("unreachable", "no allowed price induces the target on average: prices are at their limits")
+    task.why = "answers to one price vary, so it works from means of repeated rounds"
+    if (yield from descend_in_noise(goal, here)):
+        return hit(goal, "mean action")
+    cause = obstacle(goal, goal.nearest) or "however high"
+    return Stop("unreachable", f"no allowed price induces the target on average ({cause})")
 
 
-def _agree(goal: Goal, rounds: list[Observation], share: float) -> bool:
-    """Whether the answers to one price differ by too little to matter, or by under `share` of their miss."""
-    spread = goal.length(np.ptp([seen.action for seen in rounds], axis=0))
-    return spread <= max(_JITTER, share * goal.miss(rounds[0]))
+def _steady(task: Task, goal: Goal, seen: Observation, tolerance: float) -> Steps[bool]:
+    """Whether a repeat brings the same action, to within a relative `tolerance` or a small part of ε."""
+    if task.settings.answers != "auto":
+        return True
+    again = yield from goal.ask(seen.price)
+    jitter = _JITTER * float(np.max(goal.tolerance)) / (float(np.linalg.norm(seen.action)) or math.inf)
+    return agree(seen, replace(again, payoff=math.nan, latency=None), max(tolerance, jitter))
 
 
-INDUCE_AUTO = Method(_steps, lambda game: 1000, remembers=False)
+INDUCE_AUTO = Method(_steps, lambda game: _ROUNDS, remembers=False)

@@ -1,6 +1,6 @@
 """Quasi-Newton descent on the dual, for a follower who answers the same price the same way.
 
-The dual's value is never seen, so a step is judged by the slope at its end.
+The dual's value is never seen, so a step is judged by the slope at its end, as in Wolfe's second condition.
 """
 
 import math
@@ -14,58 +14,68 @@ from ..base import Steps
 from .curvature import Curvature
 from .goal import Goal
 
+LONGEST = 1e12  # times the model's step: enough to cross any flat stretch, and far from overflow
 _FLAT = 0.8  # share of the slope left after a step that was far too short
 _OVERSHOT = 0.9  # share of the slope regained, uphill, after a step that was too long
+_EXPANSION = 4.0  # of the next step after one that was too short; also the contraction of a useless proposal
+_BACKTRACKS = 6  # of one step; each at least halves it
+_SHORTEST_BACKTRACK, _LONGEST_BACKTRACK = 0.1, 0.5  # of the step: the usual safeguards of the secant rule
+_PROGRESS = 0.98  # of the least miss so far: a round that comes no nearer is idle
+_RESTART = 15  # idle steps after which the pairs are taken to mislead
+_PATIENCE, _MOST_EXTRA_PATIENCE = 30, 100  # idle steps before giving up, and one more for each price
 
 
 def descend(goal: Goal, here: Observation) -> Steps[Observation]:
     """Return the last iterate: a hit, one that limits block, or one after which nothing improved."""
     model = Curvature(goal)
-    patience = 30 + min(len(goal.target), 100)
-    least, idle, boost = math.inf, 0, 1.0
+    patience = _PATIENCE + min(len(goal.target), _MOST_EXTRA_PATIENCE)
+    least, idle, stretch = math.inf, 0, 1.0
     while goal.least_miss > 1 and not goal.blocked(here) and idle < patience:
         idle += 1
-        if (slack := goal.slack(here)) < 0.98 * least:
+        if (slack := goal.slack(here)) < _PROGRESS * least:
             least, idle = slack, 0
-        elif idle % 15 == 0:
+        elif idle % _RESTART == 0:
             model.forget()
-        gradient = goal.gradient(here)
-        price = propose(goal, model, here, gradient, boost)
+        price = propose(goal, model, here, stretch)
         if price is None:
             break
-        there = yield from goal.post(price)
-        for _ in range(6):
-            left = _slope_left(goal, here, there)
-            if left >= -_OVERSHOT or goal.least_miss <= 1:
-                break
-            model.learn(here, there)
-            share = min(max(1 / (1 - left), 0.1), 0.5)
-            there = yield from goal.post(here.price + share * (there.price - here.price))
-            boost = 1.0
-        model.learn(here, there)
-        boost = min(4 * boost, 1e12) if _slope_left(goal, here, there) > _FLAT else 1.0
-        here = there
+        here, stretch = yield from _line_search(goal, model, here, price, stretch)
     return here
 
 
-def propose(goal: Goal, model: Curvature, here: Observation, gradient: Vector, boost: float) -> Vector | None:
-    """The model's next price, downhill and within the limits. None where no allowed price is downhill."""
-    span = goal.span
-    free = span.free(here.price, gradient)
-    if not free.any():
+def propose(goal: Goal, model: Curvature, here: Observation, stretch: float) -> Vector | None:
+    """The model's next price, downhill and allowed. None where no allowed price is downhill."""
+    span, gradient, face = goal.span, goal.gradient(here), goal.face(here)
+    if not face.free.any():
         return None
-    move = model.direction(here, gradient, free)
+    move = model.direction(here, gradient, face)
     # Hold the prices that the move itself would push against a limit.
-    unheld = free & span.free(here.price, -move)
-    if unheld.any() and (unheld != free).any():
-        move = model.direction(here, gradient, unheld)
+    narrower = span.face(here.price, gradient, -move)
+    if narrower.free.any() and ((narrower.free != face.free).any() or narrower.rules != face.rules):
+        move = model.direction(here, gradient, narrower)
     downhill = np.where(move * gradient < 0, move, 0.0)
-    one_notch = -np.sign(gradient) * span.game.limits.step
-    for tried in (boost * move, move / 4, move / 16, downhill, one_notch):
+    one_notch = (np.where(gradient > 0, *span.limits.neighbours(here.price)) - here.price) * (gradient != 0)
+    for tried in (stretch * move, move / _EXPANSION, move / _EXPANSION**2, downhill, one_notch):
         price = span.step(here.price, tried)
         if gradient @ (price - here.price) < 0:
             return price
     return None
+
+
+def _line_search(
+    goal: Goal, model: Curvature, here: Observation, price: Vector, stretch: float
+) -> Steps[tuple[Observation, float]]:
+    """The first round towards `price` that doesn't end steeply uphill, and the next step's stretch."""
+    for backtracks_left in reversed(range(_BACKTRACKS + 1)):
+        there = yield from goal.post(price)
+        model.learn(here, there)
+        model.learn_latencies(here, there)
+        left = _slope_left(goal, here, there)
+        if left >= -_OVERSHOT or goal.least_miss <= 1 or not backtracks_left:
+            break
+        share = min(max(1 / (1 - left), _SHORTEST_BACKTRACK), _LONGEST_BACKTRACK)
+        price, stretch = goal.span.limits.nearest(here.price + share * (there.price - here.price)), 1.0
+    return there, min(_EXPANSION * stretch, LONGEST) if left > _FLAT else 1.0
 
 
 def _slope_left(goal: Goal, here: Observation, there: Observation) -> float:

@@ -7,76 +7,95 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
-from ..base import Recommendation, Steps
+from ...data.repeats import Pool
+from ..base import Steps
 from .curvature import Curvature
-from .exact import propose
+from .exact import LONGEST, propose
 from .goal import Goal
-from .sample import Sample, repeat
 
-_FEWEST = 4  # repeats of a price
-_MOST = 1 << 17
-_PROBE = 2.0  # times the proposed move
+SURE = 16  # repeats that a verdict needs, for their variance to be trusted
+_FEWEST = 4  # repeats of a price: each end of a chord gets half, and a variance takes two
+_MOST = 131_072  # repeats of a price, to bound the memory
+_BATCH = 4096  # rounds that are asked for at once
+_PROBE = 2.0  # times the proposed move, so that the chord brackets the minimum
+_FAINT = 2.0  # times its noise: a gradient this short needs more repeats
 _CLEAR = 5.0  # times its noise: a gradient this long needs no second look
+_SIGNIFICANT = 2.5  # standard errors by which a chord's two slopes must differ, to show curvature
+_DOWNHILL = 2.0  # standard errors by which their sum must be negative, to show a slope
 _STEEP = 3.0  # the ratio of a chord's two slopes beyond which a straight line between them misleads
-_RETREATS = 6
-_SURE = 16  # repeats that a verdict needs, for their variance to be trusted
+_RETREATS = 6  # from a chord that steep, each to 1 / _STEEP of its length
+_EXPANSION = 3.0  # of the next step, after a chord that showed no curvature
+_EXTRAPOLATION = 1.5  # times the chord: further on, its straight line is not trusted
+_HELD = 0.2  # of the miss: where the free prices can close no more, the rest is beyond the limits
 
 
-def descend_in_noise(goal: Goal, first: list[Observation]) -> Steps[bool]:
-    """Return whether the target was hit; False where limits block it. Otherwise it goes on."""
-    model = Curvature(goal)
-    count, boost = _FEWEST, 1.0
-    rounds = first + (yield from repeat(first[0].price, max(count - len(first), 1)))
-    best = math.inf
+def descend_in_noise(goal: Goal, first: Observation) -> Steps[bool]:
+    """Return whether the recommended price hits the target; False where limits block it. Or go on."""
+    model, count, stretch, best = Curvature(goal), _FEWEST, 1.0, math.inf
+    rounds = [first, *(yield from repeat(first.price, count - 1))]
     while True:
-        sample = Sample.of(rounds)
-        here, gradient = sample.mean, goal.gradient(sample.mean)
-        least, most = sample.miss_range(gradient, goal.tolerance)
-        if least <= best:  # the newest price stands, unless it is clearly worse than the one before
+        pool = Pool.of(rounds)
+        here, face = pool.mean, goal.face(pool.mean)
+        least, most = goal.miss_range(goal.error(here), pool.variance_of_mean)
+        settled = most <= 1 or _held(goal, pool, least)
+        if least <= best or settled:  # the newest price stands, unless it is clearly worse than the last
             best = most
-            goal.report(Recommendation.of(here))
-        free = goal.free(here)
-        slack, most_slack = sample.miss_range(gradient * free, goal.tolerance)
-        if most <= 1 or (least > 1 and most_slack <= 0.2 * least and slack == 0):
-            if len(rounds) >= _SURE:
-                return most <= 1
-            rounds = yield from repeat(here.price, _SURE)
+            goal.recommend(here)
+        if settled and len(rounds) >= SURE:
+            return most <= 1
+        if settled:
+            rounds = yield from repeat(here.price, SURE)
             continue
-        noise = goal.length(np.sqrt(sample.variance) * free)
-        if goal.slack(here) <= 2 * noise or not free.any():
+        noise = goal.length(np.sqrt(pool.variance_of_mean) * face.free)
+        price = propose(goal, model, here, stretch)
+        if goal.slack(here) <= _FAINT * noise or price is None:
             count = min(2 * count, _MOST)
-        price = propose(goal, model, here, gradient, boost)
-        if price is None:
-            count = min(2 * count, _MOST)
-            rounds = yield from repeat(here.price, count)
-            continue
-        clear = goal.slack(here) > _CLEAR * noise
-        price, boost = yield from _line_search(goal, model, sample, price, boost, count // 2, clear)
-        rounds = yield from repeat(price, count)
+        if price is not None:
+            clear = goal.slack(here) > _CLEAR * noise
+            price, stretch = yield from _line_search(goal, model, pool, price, stretch, count // 2, clear)
+        rounds = yield from repeat(here.price if price is None else price, count)
+
+
+def repeat(price: Vector, count: int) -> Steps[list[Observation]]:
+    rounds: list[Observation] = []
+    while len(rounds) < count:
+        rounds += yield np.tile(price, (min(count - len(rounds), _BATCH), 1))
+    return rounds
+
+
+def _held(goal: Goal, pool: Pool, least_miss: float) -> bool:
+    """Whether the target is surely missed, and the allowed moves can close little or nothing of that."""
+    here, face = pool.mean, goal.face(pool.mean)
+    slack, most_slack = goal.miss_range(face.tangent(goal.gradient(here)), pool.variance_of_mean * face.free)
+    return least_miss > 1 and most_slack <= _HELD * least_miss and slack == 0
 
 
 def _line_search(
-    goal: Goal, model: Curvature, sample: Sample, proposed: Vector, boost: float, count: int, clear: bool
+    goal: Goal, model: Curvature, pool: Pool, proposed: Vector, stretch: float, count: int, clear: bool
 ) -> Steps[tuple[Vector, float]]:
-    """The price along the proposed move at which the dual's slope is about 0, and the next move's boost."""
-    span, here = goal.span, sample.mean.price
+    """The price along the proposed move at which the dual's slope is about 0, and the next step's stretch."""
+    span, here = goal.span, pool.mean.price
 
-    def measure(move: Vector) -> Steps[Sample]:
-        return Sample.of((yield from repeat(span.step(here, move), count)))
+    def measure(move: Vector) -> Steps[Pool]:
+        return Pool.of((yield from repeat(span.step(here, move), count)))
 
     # Near the noise, the rounds that chose the move would flatter it: fresh ones on either side measure it.
     move = proposed - here
-    behind = sample if clear else (yield from measure(-move))
+    behind = pool if clear else (yield from measure(-move))
     ahead = yield from measure(move if clear else _PROBE * move)
     for retreats_left in reversed(range(_RETREATS + 1)):
         chord = ahead.mean.price - behind.mean.price
         before, after = (float(goal.gradient(end.mean) @ chord) for end in (behind, ahead))
-        doubt = math.sqrt(chord**2 @ (behind.variance + ahead.variance + 4 * sample.variance) / 2)
-        if not retreats_left or after <= _STEEP * abs(before) + 2.5 * doubt:
+        # The variance of the slopes' difference: the mean of what the ends show, and what the centre does.
+        variance = (behind.variance_of_mean + ahead.variance_of_mean) / 2 + 2 * pool.variance_of_mean
+        error = math.sqrt(chord**2 @ variance)
+        if not retreats_left or after <= _STEEP * abs(before) + _SIGNIFICANT * error:
             break
-        ahead = yield from measure((ahead.mean.price - here) / 3)
-    if after - before <= 2.5 * doubt:
-        return ahead.mean.price if before + after < -2 * doubt else here, min(3 * boost, 1e12)
+        ahead = yield from measure((ahead.mean.price - here) / _STEEP)
+    if after - before <= _SIGNIFICANT * error:
+        downhill = before + after < -_DOWNHILL * error
+        return ahead.mean.price if downhill else here, min(_EXPANSION * stretch, LONGEST)
     model.learn(behind.mean, ahead.mean)
-    share = min(max(before / (before - after), 0.0), 1.5)
-    return span.step(here, behind.mean.price + share * chord - here), 1.0 if share < 1.5 else 2 * boost
+    share = min(max(before / (before - after), 0.0), _EXTRAPOLATION)
+    price = span.step(here, behind.mean.price + share * chord - here)
+    return price, 1.0 if share < _EXTRAPOLATION else 2 * stretch

@@ -1,8 +1,11 @@
-"""Why a run that induces a target from exact answers ended."""
+"""Why a run that induces a target ended."""
 
 import numpy as np
 
+from watchlearn.arrays import Mask
+
 from ...data.observation import Observation
+from ...words import number, some
 from ..base import Stop
 from .goal import Goal
 
@@ -10,22 +13,48 @@ _RUNAWAY = 100.0  # the growth of a price, to no avail, that shows that no price
 
 
 def verdict(goal: Goal, last: Observation) -> Stop:
-    """`last` is the method's final iterate, which may be far beyond the nearest one."""
-    assert goal.nearest is not None
+    """From exact answers. `last` is the method's final iterate, which may be far beyond the nearest one."""
     game, span = goal.span.game, goal.span
     if goal.least_miss <= 1:
-        return Stop("converged", f"the action is within {goal.tolerance:.3g} of the target")
+        return hit(goal, "action")
     if game.actions is not None and not game.actions.contains(goal.target, float(np.max(goal.tolerance))):
         return Stop("unreachable", "the target lies outside [action]")
-    if goal.blocked(last):
-        i = int(np.argmax(np.abs(goal.gradient(last)) * ~goal.free(last)))
-        if last.price[i] in (game.limits.lower[i], game.limits.upper[i]):
-            side = "min" if goal.gradient(last)[i] > 0 else "max"
-            cause = f"that of {game.goods[i]} is at its {side}"
-            return Stop("unreachable", f"no allowed price induces the target ({cause})")
+    if goal.blocked(last) and (cause := obstacle(goal, last)):
+        return Stop("unreachable", f"no allowed price induces the target ({cause})")
     usual = np.maximum(np.abs(goal.nearest.price), span.scale)
     if goal.blocked(last) or (np.abs(last.price) > _RUNAWAY * usual).any():
         return Stop("unreachable", "no price induces the target, however high")
-    if game.limits.step.any():
-        return Stop("unreachable", "no price in whole steps was found to induce the target")
+    if (game.scheme or game).limits.step.any():
+        grid = "with the allowed endings" if game.limits.endings else "in whole steps"
+        return Stop("unreachable", f"no price {grid} was found to induce the target")
     return Stop("stalled", "the answers come no closer, as when they are inexact or noisy")
+
+
+def hit(goal: Goal, subject: str) -> Stop:
+    """The nearest round is within the tolerance, in every entry that it has."""
+    reason, missing = f"the {subject} is within {goal.tolerance:.3g} of the target", goal.nearest.missing
+    if missing is None:
+        return Stop("converged", reason)
+    if missing.all():
+        return Stop("stalled", "every entry of the answers is missing")
+    return Stop("converged", f"{reason}, but for the entries that are missing ({_names(goal, missing)})")
+
+
+def obstacle(goal: Goal, blocked: Observation) -> str | None:
+    """What holds a round away from the target. None where it is only that no price is high enough."""
+    game, face, gradient = goal.span.game, goal.face(blocked), goal.gradient(blocked)
+    if (short := goal.short(blocked)).any():
+        i = int(np.argmax(short * goal.error(blocked)))
+        return f"{game.goods[i]} sells out at {number(blocked.action[i])}"
+    if game.scheme is not None:
+        return "the charges can't toll each link on its own"
+    if face.rules:
+        return f"held by {some(face.rules, separator='; ')}"
+    i = int(np.argmax(np.abs(gradient) * ~face.free))
+    if blocked.price[i] in (game.final_limits.lower[i], game.final_limits.upper[i]):
+        return f"that of {game.goods[i]} is at its {'min' if gradient[i] > 0 else 'max'}"
+    return None
+
+
+def _names(goal: Goal, chosen: Mask) -> str:
+    return some([goal.span.game.goods[i] for i in np.flatnonzero(chosen)])

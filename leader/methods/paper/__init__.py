@@ -21,6 +21,7 @@ from .practical_descent import practical_descent
 from .practical_ellipsoid import practical_ellipsoid
 from .practical_queries import ExactQueries, NoisyQueries, Queries
 from .practical_search import practical_search
+from .refusal import require_within_paper
 from .schedule import countable, until_answered
 from .search import Search, search
 
@@ -28,6 +29,7 @@ from .search import Search, search
 def _method(steps: Callable[[Task], Steps[Stop]], rounds: int, for_noise: bool) -> Method:
     def watched_steps(task: Task) -> Steps[Stop]:
         inducing = task.settings.target is not None
+        require_within_paper(task.game, task.settings.method, solving=not inducing)
         if not for_noise:
             other = "learn-price-n" if inducing else "opro-n"
             caution = f"{task.settings.method} needs exact answers and may be far off; use auto or {other}."

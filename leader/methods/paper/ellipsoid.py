@@ -61,15 +61,14 @@ def ellipsoid_method(prices: PriceSet, length: float) -> Inducer:
     steps = max(math.ceil(length), 1)
 
     def run(goal: Goal) -> Steps[Observation]:
-        movable = prices.lower < prices.upper
-        region = Ellipsoid(np.where(movable, 0.0, prices.lower), np.where(movable, prices.radius, 0.0))
+        movable = prices.limits.lower < prices.limits.upper
+        region = Ellipsoid(np.where(movable, 0.0, prices.origin), np.where(movable, prices.radius, 0.0))
         for _ in range(steps):
             while (normal := prices.separate(region.center)) is not None and region.cut(normal):
                 pass
             seen = yield from goal.post(prices.project(region.center))
             region.cut(goal.gradient(seen))
             region.trim(2 * prices.radius)
-        assert goal.nearest is not None
         return goal.nearest
 
     return Inducer(run, steps, f"T = {whole(steps)}, prices up to a length of {prices.radius:.3g}")

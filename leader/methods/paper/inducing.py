@@ -4,11 +4,12 @@ from collections.abc import Callable
 from typing import TypeAlias
 
 from ...data.observation import Observation
+from ...data.repeats import Pool
 from ...game import Game
-from ..base import Recommendation, Steps, Stop, Task
+from ..base import Steps, Stop, Task
 from ..induce.goal import Goal
-from ..induce.sample import Sample, repeat
-from ..induce.verdict import verdict
+from ..induce.noisy import repeat
+from ..induce.verdict import hit, verdict
 from .practical_averaging import practical_averaging
 from .practical_descent import Pace
 from .schedule import Inducer, announce, countable, require_above_floor
@@ -24,8 +25,7 @@ def induce_exact(printed: Printed, practical: Practical, task: Task) -> Steps[St
     goal = Goal.of(task, _EXACT_SHARE)
     if task.settings.schedule == "paper":
         return (yield from _as_printed(printed, goal, task))
-    known = min(task.history, key=goal.miss, default=None)
-    last = yield from goal.post(task.game.start if known is None else known.price)
+    last = yield from goal.post(goal.first_price(task.history))
     if goal.least_miss > 1 and not goal.blocked(last):
         last = yield from practical(goal, last, Pace(), 100 + 10 * task.game.size)
     return verdict(goal, last)
@@ -38,17 +38,17 @@ def induce_noisy(printed: Printed, task: Task) -> Steps[Stop]:
     price, reach, batch = task.game.start, 1.0, 1
     while True:
         began = task.rounds
-        stage = yield from practical_averaging(goal, price, reach, batch)
+        price = yield from practical_averaging(goal, price, reach, batch)
         # A stage's mean action is that of its mean price only as far as the response is linear.
-        price, count = stage.mean.price, max(task.rounds - began, 16)
-        check = Sample.of((yield from repeat(price, count)))
-        goal.report(Recommendation.of(check.mean))
+        count = max(task.rounds - began, 16)
+        check = Pool.of((yield from repeat(price, count)))
+        goal.recommend(check.mean)
         error = goal.gradient(check.mean)
-        least, most = check.miss_range(error, goal.tolerance)
+        least, most = goal.miss_range(error, check.variance_of_mean)
         if most <= 1:
-            return Stop("converged", f"the mean action is within {goal.tolerance:.3g} of the target")
+            return hit(goal, "mean action")
         held = ~goal.free(check.mean)
-        if least > 1 and check.miss_range(error * held, goal.tolerance)[0] > 0.9 * least:
+        if least > 1 and goal.miss_range(error * held, check.variance_of_mean)[0] > 0.9 * least:
             return Stop("unreachable", "no allowed price induces the target on average")
         reach, batch = reach / 3, max(count // 32, 1)
 

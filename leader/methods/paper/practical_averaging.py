@@ -1,22 +1,24 @@
 """LearnPriceN on the practical schedule: stochastic descent in stages that double, each averaged."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
+from ...data.repeats import Pool
 from ..base import Recommendation, Steps
 from ..induce.goal import Goal
-from ..induce.sample import Sample, repeat
+from ..induce.noisy import repeat
 
 _STEPS = 16  # in a stage; the rounds of one step share a price and travel as one batch
 _MOST = 1 << 14  # rounds in a step
 
 
-def practical_averaging(goal: Goal, price: Vector, reach: float = 1.0, batch: int = 1) -> Steps[Sample]:
-    """Return the last stage's mean price and action, once they hit the target or limits block them.
+def practical_averaging(goal: Goal, price: Vector, reach: float = 1.0, batch: int = 1) -> Steps[Vector]:
+    """Return the last stage's mean price, once its mean action hits the target or limits block it.
 
     A stage may travel `reach` times a price's size. That doubles while the error keeps its sign, and
     shrinks once the price only wanders.
@@ -32,15 +34,14 @@ def practical_averaging(goal: Goal, price: Vector, reach: float = 1.0, batch: in
             gradient = span.game.sign * (goal.target - np.mean([seen.action for seen in posted], axis=0))
             squares += gradient**2
             price = span.step(price, -travel * gradient / np.sqrt(squares * _STEPS / t + 1e-300) * 2)
-        stage, last = Sample.of(rounds), rounds[-1].price
+        stage, last = Pool.of(rounds), rounds[-1].price
         gradient = goal.gradient(stage.mean)
-        drifting = np.abs(gradient) > 1.5 * np.sqrt(stage.variance)
-        held = drifting & ~span.free(last, gradient)
+        drifting = np.abs(gradient) > 1.5 * np.sqrt(stage.variance_of_mean)
+        held = drifting & ~span.face(last, gradient).free
         price = np.where(held, last, np.mean([seen.price for seen in rounds], axis=0))
-        stage = Sample(Observation(price, stage.mean.action, stage.mean.payoff), stage.variance)
-        goal.report(Recommendation.of(stage.mean))
-        if stage.miss_range(gradient * ~held, goal.tolerance)[1] <= 1:
-            return stage
+        goal.report(Recommendation.of(replace(stage.mean, price=price)))
+        if goal.miss_range(gradient * ~held, stage.variance_of_mean)[1] <= 1:
+            return price
         if (drifting & ~held).any():
             price = np.where(drifting, last, price)
         else:

@@ -20,7 +20,7 @@ _GROWTH = 3.0
 def practical_ellipsoid(goal: Goal, here: Observation, pace: Pace, patience: int) -> Steps[Observation]:
     """Cut from a known round until a hit, a block, or a long run of rounds without progress."""
     span, first = goal.span, here
-    movable = span.lower < span.upper
+    movable = span.limits.lower < span.limits.upper
     patience += 4 * int(movable.sum()) ** 2
     least, idle = math.inf, 0
     guess = span.gains(here.price, here.action, goal.target) * goal.gradient(here) * goal.free(here)

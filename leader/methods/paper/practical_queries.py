@@ -6,10 +6,11 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from ...data.observation import Observation
+from ...data.repeats import Pool
 from ..base import Recommendation, Steps, Task, post
 from ..evidence import appraise
 from ..induce.goal import Goal
-from ..induce.sample import Sample, repeat
+from ..induce.noisy import repeat
 from .inducing import Practical
 from .practical_averaging import practical_averaging
 from .practical_descent import Pace
@@ -75,7 +76,6 @@ class ExactQueries(Queries):
     def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
         patience = _PATIENCE + 2 * self.task.game.size
         last = yield from self._practical(goal, self._nearest(goal), self._pace, patience)
-        assert goal.nearest is not None
         return self._remember(last if goal.blocked(last) else goal.nearest)
 
 
@@ -86,11 +86,11 @@ class NoisyQueries(Queries):
 
     def begin(self) -> Steps[Observation]:
         start = yield from repeat(self.task.game.start, 4 * _FEWEST)
-        return self._remember(Sample.of(start).mean, 2 * _error(start))
+        return self._remember(Pool.of(start).mean, 2 * _error(start))
 
     def price(self, goal: Goal, accuracy: float) -> Steps[Observation]:
         rounds = yield from self._rounds(goal, accuracy)
-        return self._remember(Sample.of(rounds).mean, 3 * _error(rounds))
+        return self._remember(Pool.of(rounds).mean, 3 * _error(rounds))
 
     def end(self, mean: Goal, accuracy: float) -> Steps[None]:
         """The best value seen is partly luck. By concavity the strands' mean is as good as they are."""
@@ -100,11 +100,11 @@ class NoisyQueries(Queries):
         self.task.recommendation = appraise(fresh, start)
 
     def _rounds(self, goal: Goal, accuracy: float) -> Steps[list[Observation]]:
-        stage = yield from practical_averaging(goal, self._nearest(goal).price, 0.3)
-        rounds = yield from repeat(stage.mean.price, _FEWEST)
+        price = yield from practical_averaging(goal, self._nearest(goal).price, 0.3)
+        rounds = yield from repeat(price, _FEWEST)
         while (error := _error(rounds)) > accuracy:
             more = min(len(rounds) * ((error / accuracy) ** 2 - 0.9), 4 * len(rounds))
-            rounds += yield from repeat(stage.mean.price, math.ceil(more))
+            rounds += yield from repeat(price, math.ceil(more))
         return rounds
 
 

@@ -8,7 +8,7 @@ from watchlearn.arrays import Vector
 
 from ..base import Recommendation, Steps, Stop, Task
 from ..induce.goal import Goal
-from ..induce.sample import repeat
+from ..induce.noisy import repeat
 from ..induce.span import Span
 from .action_set import depth, feasible_body
 from .body import Body
