@@ -80,7 +80,9 @@ class Study:
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
         self._run = Run(self.game, store, Options(given, max_rounds, past.rounds if past else None), shown)
-        self._notes = self._unshown = past.notes if past else ()  # on what was read; no journal keeps them
+        self._unshown = past.notes if past else ()
+        # On the files that this object read. A network's notes bear on every result; a shop's are shown once.
+        self._notes = (*self._unshown, *(self.game.notes if self.game.network else ()))
         self._entry: Entry | None = None
 
     def ask(self) -> Vector | None:

@@ -63,9 +63,13 @@ def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) ->
             revenue = abs(float(seen.price @ seen.action))
             if not math.isclose(game.payoff(seen.price, seen.action), seen.payoff, abs_tol=1e-9 * revenue):
                 key = "cost"
-    if key in ("network", "trips") and ledger.version < VERSION:
-        cause = f"{game.source} differs from it in {key}, or an earlier release misread those files"
-        raise refuse(f"holds another game: {cause}", "undo any change")
+    if key in ("goods", "network", "trips") and game.network and ledger.version < VERSION:
+        raise refuse(
+            f"holds another game: {game.source} differs from it in {key}",
+            "undo that change",
+            ". If you changed nothing, an earlier release misread the network's files; `watchlearn report` "
+            "still shows that run",
+        )
     if key is not None:
         kept = "" if key in _BINDING else " and give this one as its history"
         raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change", kept)
