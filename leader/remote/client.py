@@ -53,6 +53,7 @@ class RemoteTransport:
         self._game, self._link, self._needs_payoff = game, link, needs_payoff
         self._pace = Pace(game.size, link.timeout)
         self._patience = Patience(link)
+        self.notes: Sequence[str] = link.child.notes if link.child else ()
 
     def respond(self, prices: Sequence[Vector], run_id: str, first_round: int) -> Iterator[list[Answer]]:
         numbered = enumerate(prices, first_round)

@@ -15,6 +15,8 @@ from .connection import ATTEMPTS
 class CallableTransport:
     """Hands over each answer at once: a function remembers no rounds. Its exceptions reach the caller."""
 
+    notes: Sequence[str] = ()
+
     def __init__(self, game: Game, function: Callable[[Vector], object], needs_payoff: bool) -> None:
         self._game, self._function, self._needs_payoff = game, function, needs_payoff
 

@@ -18,6 +18,8 @@ Follower: TypeAlias = str | Sequence[str] | Spawn | Callable[[Vector], object]
 
 
 class Transport(Protocol):
+    notes: Sequence[str]  # for the user: what a spawned follower says of its own files
+
     def respond(self, prices: Sequence[Vector], run_id: str, first_round: int) -> Iterator[list[Answer]]:
         """Play consecutive rounds. Usable answers come in order, in chunks as they arrive.
 

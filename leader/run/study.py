@@ -184,6 +184,9 @@ class Study:
             run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
         run.progress.waiting(run.rounds + 1, at_once=True)
         with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
+            fresh = [note for note in transport.notes if note not in self._notes]
+            run.progress.notes(fresh)
+            self._notes += tuple(fresh)
             ignored: list[str] = []
             while prices := run.ask(most):
                 posted = iter(prices)

@@ -1,6 +1,7 @@
 """Context, missing and sold-out entries, from each way in to the journal and back."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -168,6 +169,13 @@ def test_roads_with_counts_on_some_links_have_no_payoff_and_go_on(journal):
     study.ask()
     assert study.tell([2, 0], latency=[2, math.nan], missing=[1]).rounds == 3
     assert all(math.isnan(seen.payoff) for seen in read_run(journal).rounds)
+
+
+def test_notes_on_a_network_and_from_a_spawned_follower_reach_the_result(monkeypatch):
+    monkeypatch.setattr("watchlearn.leader.remote.local.CallableTransport.notes", ["Both say so.", "Hers."])
+    game = replace(load_game(ROADS), notes=("Both say so.",))
+    notes = solve(game, lambda toll: ([1, 1], -5), max_rounds=1).notes
+    assert notes[-2:] == ("Both say so.", "Hers.")
 
 
 def test_trials_are_real_by_hand_and_free_in_solve_and_remembered(command, journal, tmp_path):
