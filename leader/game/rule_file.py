@@ -195,7 +195,9 @@ def _relation(subject: str, lower: float, upper: float) -> str:
 
 
 def _equal_rows(name: str, positions: Sequence[int], when: str) -> Iterator[_Row]:
-    return (_Row(name, {one: 1.0, other: -1.0}, 0.0, 0.0, when) for one, other in pairwise(positions))
+    """As a binary tree, in which no two prices are many rows apart and none is in many rows."""
+    for k, position in enumerate(positions[1:]):
+        yield _Row(name, {positions[k // 2]: 1.0, position: -1.0}, 0.0, 0.0, when)
 
 
 def _one_price(price: Section, finder: Finder) -> Iterator[_Row]:
