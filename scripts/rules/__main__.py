@@ -1,0 +1,40 @@
+"""Measure `auto` under the seller's rules, and print the tables of docs/rules.md.
+
+These runs use seeds from 400 up, and the method was tuned on lower ones.
+"""
+
+import argparse
+import os
+from collections.abc import Iterable
+
+for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
+    os.environ.setdefault(_threads, "1")
+
+from . import rounds, speed  # noqa: E402
+
+
+def main() -> None:
+    parser, studies = (
+        argparse.ArgumentParser("python -m scripts.rules", description=__doc__),
+        [*rounds.STUDIES, "speed"],
+    )
+    parser.add_argument("--only", nargs="+", choices=studies, default=studies)
+    parser.add_argument("--seeds", nargs=2, type=int, default=[400, 405], metavar=("FIRST", "BEYOND"))
+    parser.add_argument("--each", action="store_true", help="add a row for each run")
+    args = parser.parse_args()
+    if names := [name for name in args.only if name != "speed"]:
+        _print(rounds.table(names, range(*args.seeds), args.each))
+    if "speed" in args.only:
+        _print(speed.table())
+
+
+def _print(rows: Iterable[list[str]]) -> None:
+    for number, cells in enumerate(rows):
+        print("|", " | ".join(cells), "|", flush=True)
+        if number == 0:
+            print("|" + " --- |" * len(cells))
+    print()
+
+
+if __name__ == "__main__":
+    main()
