@@ -1,6 +1,6 @@
 """The columns of a table of sales or flows, under the titles that people and tills give them."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 
 from watchlearn.tables import Column
@@ -85,6 +85,11 @@ _FLOW = ("volume", "count", "quantity", "action")
 
 def action_column(game: Game) -> str:
     return "flow" if game.network else "quantity"
+
+
+def needed_columns(titles: Mapping[str, str]) -> list[str]:
+    """In a shop's table. Where the user says that it has no quantity, each row is one unit."""
+    return ["good"] if titles.get("quantity") == "" else ["good", "quantity"]
 
 
 def round_columns(game: Game) -> list[Column]:

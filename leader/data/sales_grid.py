@@ -146,9 +146,15 @@ def _payoff(table: Table, places: Places) -> Vector:
     return payoff
 
 
+def condition(table: Table, name: str) -> Vector:
+    """A column of context, with NaN for an empty cell. In one that holds only ticks, empty is 0."""
+    values = table.flags(name, required=False)
+    return np.nan_to_num(values) if name in table and (values[~np.isnan(values)] == 1).all() else values
+
+
 def _context(table: Table, name: str, places: Places, counted: Mask, game: Game) -> Matrix:
     """The mean over a round's days, and for each store or good where the table tells them apart."""
-    values = table.flags(name, required=False)
+    values = condition(table, name)
     table.refuse(np.isnan(values) & counted, lambda i: f"{name} is empty; fill it in, with 0 for none")
     given = np.flatnonzero(~np.isnan(values))
     values, rounds, goods = values[given], places.rounds[given], places.goods[given]

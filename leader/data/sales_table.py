@@ -17,7 +17,7 @@ from ..game import Game
 from ..words import some
 from .observation import Observation
 from .observe import misfit, observe
-from .sales_columns import action_column, round_columns, target_columns
+from .sales_columns import action_column, needed_columns, round_columns, target_columns
 from .sales_grid import Grid, carried, store_codes
 from .sales_rounds import Rounds, past_rounds, told_round
 from .sales_rows import OTHER, match_rows
@@ -152,7 +152,7 @@ def with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
 
 def _read(path: Path, game: Game, context: Collection[str]) -> Table:
     titles = game.shop.columns
-    needs = ["flow"] if game.network else ["good"] if titles.get("quantity") == "" else ["good", "quantity"]
+    needs = ["flow"] if game.network else needed_columns(titles)
     known = game.goods if game.network else (*dict.fromkeys(game.shop.products or game.goods),)
     table = read_table(path, round_columns(game), needs, known=known, titles=titles, wide=not game.network)
     for name in context:

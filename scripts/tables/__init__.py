@@ -1,0 +1,1 @@
+"""How fast large tables are read."""
