@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from watchlearn.tables import Column
 from watchlearn.tables.columns import title_key
+from watchlearn.tables.periods import to_the_hour
 from watchlearn.tables.products import GOOD, STORE, VARIANTS, label
 
 from ..game import Game
@@ -14,9 +15,12 @@ _PAYOFF = Column("payoff")
 
 PERIOD_PARTS = ("year", "month", "week", "day", "period")  # the coarsest first
 _PERIODS = (
-    label(
+    Column(
         "period",
-        *("date", "round"),
+        ("date", "round"),
+        numeric=False,
+        typos=False,
+        digest=to_the_hour,
         fallbacks=(
             *("order date", "sale date", "sales date", "transaction date", "invoice date", "receipt date"),
             *("business date", "date time", "timestamp", "created at", "date created", "paid at"),
@@ -49,10 +53,13 @@ _TILL = (
         unit="count",
         typos=False,
     ),
-    label("time", fallbacks=("transaction time", "order time", "time of day", "hour")),
+    replace(label("time", fallbacks=("transaction time", "order time", "time of day")), digest=to_the_hour),
     label("status", fallbacks=("event type", "order status", "financial status", "transaction type")),
-    label(
+    Column(
         "receipt",
+        numeric=False,
+        typos=False,
+        digest=lambda number: str(number or "")[-4:],  # enough to tell one from the next
         fallbacks=(
             *("receipt id", "receipt no", "receipt number", "transaction id", "transaction", "order id"),
             *("order number", "order no", "order name", "order", "invoice no", "invoice number", "invoice"),

@@ -49,21 +49,29 @@ class Past:
 
 
 def read_sales(
-    path: str | PathLike[str], game: Game, asked: Vector | None = None, *, given: Collection[str] = ()
+    path: str | PathLike[str],
+    game: Game,
+    asked: Vector | None = None,
+    *,
+    given: Collection[str] = (),
+    missing: Collection[int] = (),
 ) -> Sales:
-    """One round's sales or flows. `asked` fills gaps in its prices; context in `given` may be absent."""
-    read = told_round(
-        _read(Path(path), game, [name for name in game.shop.context if name not in given]), game
-    )
+    """One round's sales or flows. `asked` fills gaps in its prices.
+
+    The table need not have the context in `given`, nor a row for the goods in `missing`.
+    """
+    table = _read(Path(path), game, [name for name in game.shop.context if name not in given])
+    read = told_round(table.without(*(name for name in given if name not in table)), game)
     grid, warnings = read.grid, list(read.warnings)
     if np.isnan(grid.amount).all():
         read.table.fail(0, f"{action_column(game)} is empty; fill it in")
+    excused = np.isin(np.arange(game.size), list(missing))
     if game.network is None:
-        if blank := _named(game, grid.listed & np.isnan(grid.amount)):
+        if blank := _named(game, grid.listed & ~excused & np.isnan(grid.amount)):
             warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
         if game.shop.no_row is None:
-            _refuse_absent(read.table, game, grid.listed[0], _no_row_remedy(game))
-    unsold = ~grid.listed & (game.shop.no_row == "unsold") & _open(grid, game)
+            _refuse_absent(read.table, game, grid.listed[0] | excused, _no_row_remedy(game))
+    unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(grid, game)
     notes = [
         f"No row in {read.table.source}, so recorded as {meaning}: {names}."
         for meaning, those in (("unsold", unsold), (_absence(game), ~grid.listed & ~unsold))
@@ -92,10 +100,6 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
     return Past(
         rounds, periods, (*read.notes, *notes), (*read.warnings, *history_slips(game, rounds, periods))
     )
-
-
-def read_history(path: str | PathLike[str], game: Game, *, needs_payoff: bool = True) -> list[Observation]:
-    return read_past(path, game, needs_payoff).rounds
 
 
 def read_target(path: str | PathLike[str], game: Game) -> Vector:

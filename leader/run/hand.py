@@ -99,7 +99,8 @@ def _read(run: Run, told: Told, number: int, planned: Vector, earlier: Observati
 
         context = told.outright.get("context", {})
         given = game.shop.context if earlier else [*context] if isinstance(context, Mapping) else []
-        action = sales = read_sales(action, game, planned, given=given)
+        missing = entry.places(game, "missing", told.outright.get("missing", ()))
+        action = sales = read_sales(action, game, planned, given=given, missing=missing)
         notes, doubts = list(sales.notes), list(sales.warnings)
         price = sales.price if price is None else price
     parts = _joined(game, action, told.outright)

@@ -4,6 +4,7 @@ import csv
 import datetime
 import gzip
 import io
+import zipfile
 from contextlib import suppress
 
 import openpyxl
@@ -14,7 +15,11 @@ from hypothesis import strategies as st
 from watchlearn.errors import InputError
 from watchlearn.tables import Column, read_table
 
-COLUMNS = [Column("good", ("product",), numeric=False), Column("price"), Column("unit_cost")]
+COLUMNS = [
+    Column("good", ("product",), numeric=False),
+    Column("price", unit="money"),
+    Column("unit_cost", unit="money"),
+]
 CLEAN = "good,price,unit_cost\nCafé crème,2.20,0.45\nHamper,1250.50,610\n"
 EXPECTED = (["Café crème", "Hamper"], [2.2, 1250.5], [0.45, 610])
 ROWS = [["good", "price", "unit_cost"], *map(list, zip(*EXPECTED, strict=True))]
@@ -37,6 +42,19 @@ def workbook(**tables):
     return data.getvalue()
 
 
+def rewritten(data, *changes):
+    """A workbook with some of its XML replaced."""
+    result = io.BytesIO()
+    with zipfile.ZipFile(io.BytesIO(data)) as old, zipfile.ZipFile(result, "w") as new:
+        for name in old.namelist():
+            part = old.read(name)
+            for before, after in changes:
+                part = part.replace(before, after)
+            new.writestr(name, part)
+    return result.getvalue()
+
+
+FORMULAS = workbook(menu=[ROWS[0], ["Tea", "=1+1", "=1-1"]])
 SAVED = {
     **{code: CLEAN.encode(code) for code in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "gzip": gzip.compress(CLEAN.encode("cp1252")),
@@ -45,6 +63,9 @@ SAVED = {
     "German Excel": "sep=;\r\nGood;Price;Unit cost\r\nCafé crème;2,2 €;0,45 €\r\nHamper;1.250,50 €;610 €\r\n",
     "US Excel": 'Product,Price ($),UNIT-COST\nCafé crème,$2.20 ,$0.45 \nHamper,"$1,250.50 ",$610\n,,\n,,\n',
     "titles": "Menu, spring\nprice list\n\n" + CLEAN.replace("\nH", "\n\n,,\nH"),
+    "cents": "good,price_cents,Unit cost (pence)\nCafé crème,220,45\nHamper,125050,61000\n",
+    "a rate of tax": CLEAN.replace("price", "Price (incl. 19% VAT)"),
+    "twin columns": "good,price,Price,unit_cost\nCafé crème,2.20,2.20,0.45\nHamper,1250.5,1250.5,610\n",
     "a row of units": CLEAN.replace("cost\n", "cost\n,EUR,EUR\n"),
     "more columns": 'note,unit_cost,good,price\n"two\nlines",0.45, Café crème ,2.2\n,610,Hamper,1250.5\n',
     "xlsx": workbook(menu=ROWS),
@@ -105,6 +126,15 @@ REFUSED = {
     r"row 4 \(Tea\): price is empty": "Menu\ngood,price,unit_cost\n\nTea,,1\n",
     "'#REF!' is a spreadsheet error": "good,price\nTea,#REF!\n",
     "is a formula with no saved value": workbook(menu=[ROWS[0], ["Tea", "=1+1", 1]]),
+    "price '=1\\+1' .*open and save": rewritten(FORMULAS, (b"<v />", b"<v>0</v>")),
+    "'=1\\+1' .*open and save": rewritten(FORMULAS, (b"<v />", b"<v>0</v>"), (b"fullCalcOnLoad", b"other")),
+    "good '=A1' .*open and save": workbook(menu=[ROWS[0], ["=A1", 2, 1]]),
+    "'#N/A' is a spreadsheet error": workbook(menu=[ROWS[0], ["Tea", 2, "#N/A"]]),
+    "spans over the limit": rewritten(workbook(menu=ROWS), (b'"C3"', b'"XFD1048576"')),
+    "damaged or unfinished gzip": SAVED["gzip"][:-9],
+    "is in percent, but unit_cost is money": "good,price,Unit cost (%)\nTea,2,17\n",
+    "unit_cost '17%' is a percentage": "good,price,unit_cost\nTea,2,17%\n",
+    "'Unit cost \\(USD\\)' is in USD, others in EUR": "good,Price (EUR),Unit cost (USD)\nTea,2,1\n",
     "is a date": workbook(menu=[ROWS[0], ["Tea", datetime.date(2025, 5, 2), 1]]),
     "sheet 'new' holds such a table too": workbook(old=ROWS, new=ROWS),
     "not a readable xlsx": workbook(menu=ROWS)[:900],
@@ -136,3 +166,44 @@ def test_damage_gives_a_message_or_a_whole_table(save, form, where, junk):
     with suppress(InputError):
         names, prices, costs = read(save(data[:cut] + junk + data[cut + 3 :]))
         assert len(names) == len(prices) == len(costs) > 0
+
+
+def test_a_computed_formula_may_be_zero(save):
+    values = (b"1+1</f><v />", b"1+1</f><v>2</v>"), (b"<v />", b"<v>0</v>")
+    assert read(save(rewritten(FORMULAS, *values, (b"fullCalcOnLoad", b"other")))) == (["Tea"], [2], [0])
+
+
+def test_a_cell_formatted_as_percent_is_one(tmp_path):
+    book = openpyxl.Workbook()
+    for row in (["move"], [0.1], [0.1]):
+        book.active.append(row)
+    book.active["A2"].number_format = "0.0%"
+    book.save(tmp_path / "moves.xlsx")
+    table = read_table(tmp_path / "moves.xlsx", [Column("move", unit="money or percent")], ["move"])
+    assert (table.numbers("move").tolist(), table.percent("move").tolist()) == ([10, 0.1], [True, False])
+
+
+def test_parquet(tmp_path):
+    pyarrow, parquet = pytest.importorskip("pyarrow"), pytest.importorskip("pyarrow.parquet")
+    names, prices, costs = EXPECTED
+    columns = [pyarrow.array(names).dictionary_encode(), pyarrow.array(prices, pyarrow.float32()), costs]
+    parquet.write_table(pyarrow.table(columns, names=ROWS[0]), tmp_path / "t.parquet", row_group_size=1)
+    assert read(tmp_path / "t.parquet") == EXPECTED
+
+
+def test_a_table_says_how_it_was_read(save):
+    path = save("Good,Product,Preis (cents),Colour\nTea,T1,250,red\n")
+    table = read_table(path, COLUMNS, ["good"], titles={"price": "Preis", "unit_cost": "Absent"})
+    columns, rival, unit = table.notes
+    assert columns.endswith("'Good', 'Preis (cents)' as price. Ignored: 'Product', 'Colour'.")
+    assert "'Good' is taken for good, though 'Product' could be it too" in rival
+    assert "'Preis (cents)'" in unit
+    assert table.numbers("price").tolist() == [2.5]
+
+
+def test_a_legacy_letter_far_down_is_found(save, monkeypatch):
+    monkeypatch.setattr("watchlearn.tables.sheets._BLOCK", 64)
+    assert (
+        read(save(("good,price,unit_cost\n" + "Tea,1,1\n" * 50 + "Thé,1,1\n").encode("cp1252")))[0][-1]
+        == "Thé"
+    )

@@ -69,6 +69,10 @@ def test_a_bad_table_changes_nothing(save, tmp_path, rows, message):
         ("2025-W01", "2024-W52", [2, 1]),
         ("01/02/2025", "02/01/2025", [1, 2]),
         ("spring", "autumn", [1, 2]),
+        ("52", "1", [1, 2]),
+        ("March", "February", [2, 1]),
+        ("Mon 3rd Feb 2025", "Mon 27th Jan 2025", [2, 1]),
+        ("2025-02-03 1:30 PM", "2025-02-03 11:15 AM", [2, 1]),
     ],
 )
 def test_history_is_oldest_first(save, first, second, order):

@@ -13,7 +13,9 @@ from numpy.typing import DTypeLike, NDArray
 from watchlearn.arrays import Indices, Mask
 
 Cell: TypeAlias = str | float  # "" where empty
+Digest: TypeAlias = Callable[[object], Cell]
 
+_MANY = 2**16  # distinct cells
 _EXACT = 2**53  # a larger whole number is an id, and a float would round it
 
 
@@ -81,20 +83,25 @@ class Cells:
 
 
 class Coder:
-    """Collects a column piece by piece."""
+    """Collects a column piece by piece. If it has too many distinct cells, only their `digest` is kept."""
 
-    def __init__(self) -> None:
+    def __init__(self, digest: Digest | None = None) -> None:
+        self._digest, self._digesting = digest, False
         self._codes: dict[object, int] = defaultdict(count().__next__)
-        self._pieces = [np.zeros(0, dtype=np.int32)]
+        self._rows: list[int] = []
 
     def add(self, values: Iterable[object]) -> None:
-        self._pieces.append(np.fromiter(map(self._codes.__getitem__, values), np.int32))
+        if self._digest and not self._digesting and len(self._codes) > _MANY:
+            self._digesting = True
+            self.add(self.cells())
+        if self._digest and self._digesting:
+            values = map(self._digest, values)
+        self._rows += map(self._codes.__getitem__, values)
 
     def cells(self) -> Cells:
         """All that was added, which the coder then lets go of."""
-        cells = Cells(list(map(as_cell, self._codes)), np.concatenate(self._pieces, dtype=np.int64))
-        self._codes.clear()
-        self._pieces.clear()
+        cells = Cells(list(map(as_cell, self._codes)), np.array(self._rows, dtype=np.int64))
+        self._codes, self._rows = defaultdict(count().__next__), []
         return cells
 
 

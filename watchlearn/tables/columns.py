@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from typing import Literal
 
-from watchlearn.tables.cells import Cell
+from watchlearn.tables.cells import Cell, Digest
 from watchlearn.tables.names import fold
 from watchlearn.tables.numbers import currency_in
 
@@ -33,6 +33,7 @@ class Column:
     strict: bool = False
     typos: bool = True  # a title that is nearly `name` is refused as a misspelling
     blanks: tuple[str, ...] = ()  # cells that mean empty, such as NaN
+    digest: Digest | None = None  # all that matters of a cell, where nearly every row has its own
 
 
 @dataclass(frozen=True)

@@ -4,8 +4,10 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from typing import IO, Any
 
+import numpy as np
+
 from watchlearn.errors import InputError
-from watchlearn.tables.cells import Cells, as_cell
+from watchlearn.tables.cells import Cells, Coder, Digest
 
 
 class Parquet:
@@ -24,18 +26,22 @@ class Parquet:
             self.titles: Sequence[str] = self._file.schema_arrow.names
             self.size: int = self._file.metadata.num_rows
 
-    def column(self, position: int) -> Cells:
+    def column(self, position: int, digest: Digest | None) -> Cells:
         import pyarrow
 
+        coder, codes, done = Coder(digest), [np.zeros(0, dtype=np.int64)], 0
         with self._readable():
-            column = self._file.read([self.titles[position]], use_threads=False).column(0)
-            # As text, a float32 keeps the digits that were meant, and a time its own zone's clock.
-            plain = column if column.type == pyarrow.float64() else column.cast(pyarrow.string())
-            coded = plain.combine_chunks().dictionary_encode(null_encoding="encode")
-            kind = column.type
-            numeric = pyarrow.types.is_floating(kind) or pyarrow.types.is_decimal(kind)
-            values = [as_cell(_number(value) if numeric else value) for value in coded.dictionary.to_pylist()]
-            return Cells(values, coded.indices.to_numpy().astype("int64"))
+            for batch in self._file.iter_batches(columns=[self.titles[position]], use_threads=False):
+                column = batch.column(0)
+                # As text, a float32 keeps the digits that were meant, and a time its own zone's clock.
+                plain = column if column.type == pyarrow.float64() else column.cast(pyarrow.string())
+                coded = plain.dictionary_encode(null_encoding="encode")
+                values = coded.dictionary.to_pylist()
+                numeric = pyarrow.types.is_floating(column.type) or pyarrow.types.is_decimal(column.type)
+                coder.add(map(_number, values) if numeric else values)
+                codes.append(np.from_dlpack(coded.indices).astype(np.int64) + done)
+                done += len(values)
+        return coder.cells().take(np.concatenate(codes))
 
     @contextmanager
     def _readable(self) -> Iterator[None]:

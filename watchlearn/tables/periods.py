@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from watchlearn.arrays import Indices
-from watchlearn.tables.cells import Cell, Cells
+from watchlearn.tables.cells import Cell, Cells, as_cell
 from watchlearn.tables.names import as_text
 
 T = TypeVar("T")
@@ -41,7 +41,7 @@ class Dates:
 
 def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> Dates | None:
     """None unless every cell is a date. If `months`, 2025-03 is one, and if `serials`, 45000."""
-    coarse = cells.map(_to_the_hour)
+    coarse = cells.map(to_the_hour)
     parts = [_day_and_hour(as_text(cell)) for cell in coarse.values]
     texts = Cells.of(text for text, _ in parts)
     readings: list[list[int]] = []
@@ -58,7 +58,18 @@ def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> D
 
 def read_hours(cells: Cells) -> Indices | None:
     """The hour of each time of day."""
-    return _if_varied(cells.map(_to_the_hour).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64))
+    return _if_varied(cells.map(to_the_hour).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64))
+
+
+def to_the_hour(value: object) -> Cell:
+    """Millions of times fall in a few thousand hours, and only those need parsing."""
+    cell = value if isinstance(value, str) else as_cell(value)
+    if not isinstance(cell, str):
+        return cell
+    head, colon, rest = cell.partition(":")
+    if "M" in rest or "m" in rest:
+        return head + colon + "".join(re.findall("[ap]m", rest.lower()))
+    return head + colon
 
 
 def oldest_first(periods: Sequence[str], *, wraps: bool = True) -> list[str]:
@@ -102,15 +113,6 @@ def _if_varied(hours: Indices) -> Indices | None:
     return hours if hours.any() else None
 
 
-def _to_the_hour(cell: Cell) -> Cell:
-    """Millions of times fall in a few thousand hours, and only those need parsing."""
-    if not isinstance(cell, str):
-        return cell
-    head, colon, rest = cell.partition(":")
-    rest = rest.lower()
-    return head + colon + ("p" if "pm" in rest else "a" if "am" in rest else "")
-
-
 def _day_and_hour(text: str) -> tuple[str, int]:
     parts = _HOUR.match(text)
     if parts is None:
@@ -122,7 +124,7 @@ def _day_and_hour(text: str) -> tuple[str, int]:
 def _clock(period: str) -> float:
     """Seconds since midnight."""
     rest = [int(part) for part in re.findall(r":(\d\d)", period)[:2]]
-    hour = _day_and_hour(str(_to_the_hour(period)))[1]
+    hour = _day_and_hour(str(to_the_hour(period)))[1]
     return 3600.0 * hour + sum(part * unit for part, unit in zip(rest, (60, 1), strict=False))
 
 

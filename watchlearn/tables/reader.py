@@ -48,8 +48,12 @@ def read_table(
     header, sheet = layout.header, layout.header.sheet
     unfound = [column for column in columns if column.name not in layout.titles]
     check_titles(header, columns if not layout.positions else unfound, needs, mappable=titles is not None)
-    claims = [*header.found.values(), *header.passed_over.values(), layout.positions]
-    body = sheet.below(header.row, header.titles, sorted({i for places in claims for i in places}))
+    claims = {
+        i: column.digest
+        for column in columns
+        for i in (*header.found.get(column.name, ()), *header.passed_over.get(column.name, ()))
+    }
+    body = sheet.below(header.row, header.titles, claims | dict.fromkeys(layout.positions))
     remarks = _rivals(header, body, mappable=titles is not None)
     rows, cells = _stacked(layout, body, columns)
     marks = [mark for _, row in islice(sheet.rows(), header.row) if (mark := _declared_mark(row))]

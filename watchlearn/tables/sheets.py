@@ -5,19 +5,17 @@ import gzip
 import io
 import re
 import zlib
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice
+from itertools import chain, islice
 from operator import itemgetter
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
-import numpy as np
-
 from watchlearn.errors import InputError
-from watchlearn.tables.cells import Cell, Cells, Coder, as_cell
+from watchlearn.tables.cells import Cell, Cells, Coder, Digest, as_cell
 from watchlearn.tables.encoding import find_encoding
 from watchlearn.tables.parquet import Parquet
 from watchlearn.tables.workbook import Rows, worksheets
@@ -29,6 +27,7 @@ MAX_BYTES = 2**31  # of text, which is read piece by piece
 MAX_ROWS = 5_000_000
 
 _BLOCK = 2**20  # bytes
+_PIECE = 2**16  # letters
 _BATCH = 500  # rows; with under 700 alive at a time, Python's garbage collector never runs
 
 Row: TypeAlias = tuple[int, Sequence[Cell]]  # numbered as a spreadsheet shows it
@@ -42,7 +41,7 @@ class Sheet:
     raw: Rows
     separator: str | None = None  # None for a worksheet
     alone: bool = True  # the file has no other sheet, not even a hidden one
-    column: Callable[[int], Cells] | None = (
+    column: Callable[[int, Digest | None], Cells] | None = (
         None  # where the file is stored by column; `raw` is then its titles
     )
 
@@ -50,30 +49,32 @@ class Sheet:
         for number, row in enumerate(self.raw(), 1):
             yield number, [as_cell(value) for value in row]
 
-    def below(self, header: int, titles: Sequence[Cell], positions: Sequence[int]) -> dict[int, Cells]:
+    def below(
+        self, header: int, titles: Sequence[Cell], positions: Mapping[int, Digest | None]
+    ) -> dict[int, Cells]:
         """The columns at some positions, from the row after `header` on."""
         if self.column:
-            return {position: self.column(position) for position in positions}
-        coders, width = {position: Coder() for position in positions}, max(positions) + 1
+            return {position: self.column(position, digest) for position, digest in positions.items()}
+        coders = {position: Coder(digest) for position, digest in positions.items()}
         rows, done = islice(self.raw(), header, None), header
         while batch := list(islice(rows, _BATCH)):
-            lengths = np.fromiter(map(len, batch), np.int64)
-            for i in np.flatnonzero(lengths > len(titles)).tolist() if self.separator else ():
-                self._check_length(done + i + 1, batch[i], titles)
-            for i in np.flatnonzero(lengths < width).tolist():
-                batch[i] = [*batch[i], *[""] * width]
+            if set(map(len, batch)) != {len(titles)}:
+                batch = [self._fitted(number, row, titles) for number, row in enumerate(batch, done + 1)]
             for position, coder in coders.items():
                 coder.add(map(itemgetter(position), batch))
             done += len(batch)
         return {position: coder.cells() for position, coder in coders.items()}
 
-    def _check_length(self, number: int, row: Sequence[object], titles: Sequence[Cell]) -> None:
+    def _fitted(self, number: int, row: Sequence[object], titles: Sequence[Cell]) -> Sequence[object]:
+        if len(row) <= len(titles):
+            return [*row, *[""] * (len(titles) - len(row))]
         width = max(i for i, title in enumerate(titles) if title != "") + 1
-        if any(map(as_cell, row[width:])):
+        if self.separator and any(map(as_cell, row[width:])):
             raise InputError(
                 f"{self.source}, row {number}: has {len(row)} cells, the header {len(titles)}; "
                 f"put quotes around any name or number that holds {self.separator!r}"
             )
+        return row
 
 
 def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True) -> list[Sheet]:
@@ -138,13 +139,18 @@ def _check_size(source: str, size: int, rows: int) -> None:
 
 
 def _lines(path: Path, held: bytes | None, encoding: str) -> Iterator[str]:
-    """Without the NULs that pad a fixed-width export, and the marks left by joining files."""
-    with _opened(path, held) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
-        for line in text:
-            if not line.startswith("```"):  # as around a table that was copied from a chat
-                yield line.replace("\0", "").strip("\ufeff\x1a")
-            else:
-                yield "\n"
+    def pieces() -> Iterator[Iterable[str]]:
+        with _opened(path, held) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
+            while lines := text.readlines(_PIECE):
+                joined = "".join(lines)
+                yield map(_tidied, lines) if any(sign in joined for sign in "\0\ufeff\x1a`") else lines
+
+    return chain.from_iterable(pieces())
+
+
+def _tidied(line: str) -> str:
+    """Without a fixed-width export's NULs, the marks left by joining files, or a Markdown fence."""
+    return "\n" if line.startswith("```") else line.replace("\0", "").strip("\ufeff\x1a")
 
 
 def _split(lines: Callable[[], Iterator[str]], separator: str, source: str) -> Iterator[Sequence[object]]:
