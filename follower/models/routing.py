@@ -35,6 +35,8 @@ class Sensors:
 class Routing(Model):
     """Drivers of any classes, with fixed or elastic demand."""
 
+    notes: tuple[str, ...] = ()
+
     def __init__(
         self, network: Network, trips: Trips, latency: Latency, sensors: Sensors, gap: float | None
     ) -> None:
@@ -86,7 +88,7 @@ def read_routing(file: Section) -> Routing:
             "value_of_time", "is one number, but one class feels tolls as time; remove it, or list classes"
         )
     gap = file.number("gap", at_least=1e-14) if "gap" in file else None
-    network, latency = read_network(file), read_latency(file)
+    network, (latency, notes) = read_network(file), read_latency(file)
     trips, sensors = read_trips(file, network), _read_sensors(file, network)
     if is_elastic(file):
         elasticity = _read_elasticity(file, trips)
@@ -97,7 +99,9 @@ def read_routing(file: Section) -> Routing:
     elif "elasticity" in file:
         file.fail("elasticity", 'has no effect on fixed demand; add demand = "elastic"')
     alike = trips.toll_weight is None and trips.demand is None
-    return (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
+    model = (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
+    model.notes = network.notes + notes + trips.notes
+    return model
 
 
 def _read_sensors(file: Section, network: Network) -> Sensors:

@@ -8,10 +8,13 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.config import Section
 from watchlearn.roads.chosen import find_link, read_link_mask
+from watchlearn.roads.files import read_lengths
 
 from ..words import some
-from .frame import PRICE_KEYS, read_frame
+from .allowed import Limits
+from .frame import PRICE_KEYS
 from .game import Game
+from .price_file import PriceTable
 from .scheme import Scheme, tidy
 
 
@@ -20,24 +23,16 @@ def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:
     charges = file.sections("charge")
     names = _read_names(charges)
     weights = np.column_stack([_read_weights(charge, game.goods, tollable) for charge in charges])
+    for column, charge in enumerate(charges):
+        if "per" in charge and charge.text("per", choices=("length",)):
+            weights[:, column] *= read_lengths(file.section("network"))
+        if not weights[:, column].any():
+            charge.fail("links", f'has no weight above 0; write them as {{ "{game.goods[0]}" = 2.5 }}')
     _refuse_blends(charges, names, weights)
-    usual = _from_links(game, weights)
-    keys = {
-        key: [
-            float(charge.vector(key, 1, default, at_least=0, infinite=key.startswith("max"))[0])
-            for charge, default in zip(charges, defaults, strict=True)
-        ]
-        for key, defaults in usual.items()
-    }
-    unstarted = np.array(["start" not in charge for charge in charges])
-    keys["start"] = np.where(
-        unstarted, np.clip(usual["start"], keys["min"], keys["max"]), keys["start"]
-    ).tolist()
-    frame = read_frame(Section({"price": keys}, file.source, prefix="charge."), "tolling", names, None)
+    levels, limits, notes = _read_levels(charges, names, _from_links(game, weights))
     charged = weights.any(axis=1)
-    scheme = Scheme(names, weights, np.where(charged, 0.0, game.start), frame.limits, frame.start)
-    start = scheme.nearest(scheme.tolls(scheme.start))
-    notes = frame.notes
+    scheme = Scheme(names, weights, np.where(charged, 0.0, game.start), limits, levels)
+    start, unstarted = scheme.nearest(scheme.tolls(levels)), ["start" not in charge for charge in charges]
     if tollable is not None and (idle := _named(game, tollable & ~charged)):
         notes += (f"Tollable links that are in no charge keep their start: {idle}.",)
     replaced = ~np.isclose(start, game.start) & weights[:, unstarted].any(axis=1)
@@ -49,7 +44,7 @@ def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:
 def _read_names(charges: list[Section]) -> tuple[str, ...]:
     names: list[str] = []
     for charge in charges:
-        charge.only("name", "links", *PRICE_KEYS)
+        charge.only("name", "links", "per", *PRICE_KEYS)
         if not (name := charge.text("name")).strip() or name in names:
             charge.fail(
                 "name", f"{name!r} is {'there twice' if name in names else 'empty'}; give each its own"
@@ -58,14 +53,33 @@ def _read_names(charges: list[Section]) -> tuple[str, ...]:
     return tuple(names)
 
 
+def _read_levels(
+    charges: list[Section], names: tuple[str, ...], usual: Mapping[str, Vector]
+) -> tuple[Vector, Limits, tuple[str, ...]]:
+    """The start, the limits and notes, with `usual` for each key that a charge leaves out."""
+    keys: dict[str, list[float]] = {key: [] for key in PRICE_KEYS}
+    for i, charge in enumerate(charges):
+        for key, values in keys.items():
+            values += charge.vector(key, 1, usual[key][i], infinite=key.startswith("max")).tolist()
+        if "start" not in charge:
+            keys["start"][i] = min(max(keys["start"][i], keys["min"][i]), keys["max"][i])
+    table = PriceTable(Section(keys, charges[0].source, prefix="charge."), names)
+    today, lower, upper = table.box("tolling", None, None)
+    limits, notes = table.limits(today, lower, upper)
+    start = limits.nearest(today)
+    if moved := some([f"{names[i]} to {start[i]:g}" for i in np.flatnonzero(~np.isclose(start, today))]):
+        notes.append(f"The start of a charge is rounded to its step: {moved}.")
+    return start, limits, tuple(notes)
+
+
 def _read_weights(charge: Section, links: tuple[str, ...], tollable: Mask | None) -> Vector:
     if isinstance(charge.raw("links"), Mapping):
         given, weights = charge.section("links"), np.zeros(len(links))
         positions = {name: i for i, name in enumerate(links)}
         for name in given.data:
             weights[find_link(charge, "links", name, positions)] = given.number(name, at_least=0)
-        if not weights.any():
-            charge.fail("links", f'has no weight above 0; write them as {{ "{links[0]}" = 2.5 }}')
+    elif isinstance(charge.raw("links"), str) and charge.text("links") == "all":
+        weights = np.ones(len(links)) if tollable is None else tollable.astype(float)
     else:
         weights = read_link_mask(charge, "links", links).astype(float)
     if tollable is not None and (barred := (weights > 0) & ~tollable).any():

@@ -21,7 +21,7 @@ def read_tolling(file: Section) -> Game:
         section.fail("elasticity", "belongs to the follower file, since the leader learns it; remove it")
     section.only(*NETWORK_KEYS, *DEMAND_KEYS, "tollable")
     network, trips = read_network(section), None
-    if "trips" in section or has_classes(section) or "shares" in section or "period" in section:
+    if "trips" in section or has_classes(section) or {"shares", "period", "matrix"} & set(section.data):
         trips = read_trips(section, network)
         zone = network.zone.copy()
         zone[trips.origin] = zone[trips.destination] = True

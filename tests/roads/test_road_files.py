@@ -107,7 +107,36 @@ def test_errors_in_written_links(link, message):
         load_model({"model": "routing", "links": [{"from": 1, "to": 2, **link}], "trips": trips})
 
 
-def test_the_leader_reads_no_column_past_the_nodes(files):
+LANES = LINKS.replace("type", "lanes").replace("100\t5\t10\t1\t1\t0\t0\t1", "25\t5\t10\t1\t1\t0\t0\t4")
+
+
+@pytest.mark.parametrize(
+    ("links", "keys", "flow", "note"),
+    [
+        ("~ capacity (veh/h/lane)\n" + LANES, {}, 300, "multiplied by the lanes"),
+        (LANES.replace("capacity", "capacity_per_lane"), {}, 300, "multiplied by the lanes"),
+        (LANES, {}, 150, "set capacity_per_lane = true"),
+        (LANES, {"capacity_per_lane": True}, 300, None),
+        ("~ capacity per lane\n" + LANES, {"capacity_per_lane": False}, 150, None),
+        ("~ capacity per lane\n" + LINKS, {}, 300, "names no lanes column"),
+    ],
+)
+def test_capacity_by_lane(files, links, keys, flow, note):
+    model = load_model({"model": "routing", **files(links.replace("\t7\t", "\t0\t")), **keys})
+    assert model.best_response(np.zeros(4))[1] == pytest.approx(flow)
+    assert note in model.notes[0] if note else not model.notes
+
+
+def test_tolls_in_the_file_and_times_that_are_zero_or_absurd_are_noted(files):
+    (note,) = load_game({"kind": "tolling", "network": files()}).notes
+    assert "not used for today's tolls, though it has 7 on link 3->4 (2)" in note
+    assert not load_game({"kind": "tolling", "network": files(LINKS.replace("toll", "limit"))}).notes
+    for time, said in (("0", "Every link time in links.tntp is 0"), ("5e4", "free-flow time of 50,000")):
+        links = re.sub(r"(\t100\t\d\t)\d+", rf"\g<1>{time}", LINKS)
+        assert said in load_model({"model": "routing", **files(links)}).notes[-1]
+
+
+def test_the_leader_reads_no_capacity(files):
     secret = files(LINKS.replace("\t100\t", "\tsecret\t"))
     game = load_game({"kind": "tolling", "network": {**secret, "tollable": ["3->4 (2)", 1]}})
     assert game.goods == ("1->3", "3->4", "3->4 (2)", "4->2")

@@ -5,35 +5,35 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from typing import Literal
 
 import numpy as np
 
-from watchlearn.arrays import Matrix
+from watchlearn.arrays import Matrix, Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError, suggest
-from watchlearn.roads import tntp
+from watchlearn.roads import gmns, tntp
 from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network
+from watchlearn.roads.notes import on_times
+from watchlearn.roads.zones import Zones
 
 NETWORK_KEYS = ("links", "nodes", "no_through")
 _BPR_KEYS = ("free_time", "capacity", "b", "power")
-LATENCY_KEYS = ("distance_weight", "toll_weight")
-_TABLES = (".csv", ".tsv", ".xlsx")
+LATENCY_KEYS = ("distance_weight", "toll_weight", "capacity_per_lane")
+_TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def read_network(file: Section) -> Network:
     """The topology under `links`, with `no_through` and the coordinates under `nodes`."""
-    if not is_path(file, "links"):
+    if _format(file) == "written":
         network = _written_network(file)
-    elif is_table(path := file.path("links")):
-        from watchlearn.roads.gmns import read_gmns_network
-
-        with under(file, "links"):
-            network = read_gmns_network(path)
     else:
         with under(file, "links"):
-            network = tntp.read_network(path)
+            network = (gmns.read_network if _format(file) == "GMNS" else tntp.read_network)(
+                file.path("links")
+            )
     if "no_through" in file:
         closed = file.raw("no_through")
         if not isinstance(closed, list | tuple):
@@ -44,28 +44,49 @@ def read_network(file: Section) -> Network:
     return replace(network, coordinates=_coordinates(file, network)) if "nodes" in file else network
 
 
-def read_latency(file: Section) -> Latency:
-    """The follower's secret: the curves under `links`."""
-    weights = [file.number(key, 0.0, at_least=0) for key in LATENCY_KEYS]
-    if is_path(file, "links") and not is_table(file.path("links")):
-        with under(file, "links"):
-            return tntp.read_latency(file.path("links"), *weights)
-    for key, weight in zip(LATENCY_KEYS, weights, strict=True):
-        if weight:
-            file.fail(key, "applies to TNTP files only; remove it, and add the cost to the links' times")
-    if not is_path(file, "links"):
-        return Latency.join([_written_latency(link) for link in file.sections("links")])
-    from watchlearn.roads.gmns import read_gmns_latency
-
+def read_zones(file: Section, network: Network) -> Zones:
+    if _format(file) != "GMNS":
+        return Zones.of_nodes(network)
     with under(file, "links"):
-        return read_gmns_latency(file.path("links"))
+        return gmns.read_zones(file.path("links"))
+
+
+def read_lengths(file: Section) -> Vector:
+    if _format(file) == "written":
+        return np.array([link.number("length", at_least=0) for link in file.sections("links")])
+    with under(file, "links"):
+        read = gmns.read_lengths if _format(file) == "GMNS" else tntp.read_lengths
+        return read(file.path("links"))
+
+
+def read_latency(file: Section) -> tuple[Latency, tuple[str, ...]]:
+    """The follower's secret, the curves under `links`, and notes on them."""
+    distance, toll = (file.number(key, 0.0, at_least=0) for key in LATENCY_KEYS[:2])
+    per_lane = file.flag("capacity_per_lane", False) if "capacity_per_lane" in file else None
+    for key, value in zip(LATENCY_KEYS, (distance, toll, per_lane is not None), strict=True):
+        if value and _format(file) != "TNTP":
+            file.fail(key, "applies to TNTP files only; remove it, and put its effect into the links")
+    if _format(file) == "written":
+        latency = Latency.join([_written_latency(link) for link in file.sections("links")])
+        return latency, on_times(file.source, latency, None)
+    path = file.path("links")
+    with under(file, "links"):
+        if _format(file) == "TNTP":
+            latency, notes = tntp.read_latency(path, distance, toll, per_lane)
+        else:
+            latency, notes = gmns.read_latency(path)
+    return latency, notes + on_times(path.name, latency, _format(file) == "GMNS")
+
+
+def _format(file: Section) -> Literal["written", "GMNS", "TNTP"]:
+    return "written" if not is_path(file, "links") else "GMNS" if is_table(file.path("links")) else "TNTP"
 
 
 def _written_network(file: Section) -> Network:
     ends, names = [], []
     taken: set[str] = set()
     for link in file.sections("links"):
-        link.only("from", "to", "name", "polynomial", *_BPR_KEYS)
+        link.only("from", "to", "name", "length", "polynomial", *_BPR_KEYS)
         ends.append((_node(link, "from", link.raw("from")), _node(link, "to", link.raw("to"))))
         names.append(name := link.text("name", ""))
         if name and name in taken:
@@ -123,7 +144,7 @@ def is_path(file: Section, key: str) -> bool:
 
 
 def is_table(path: Path) -> bool:
-    return path.suffix.lower() in _TABLES
+    return path.name.lower().removesuffix(".gz").endswith(_TABLES)
 
 
 @contextmanager

@@ -2,6 +2,7 @@
 
 import csv
 import json
+import re
 import subprocess
 import sys
 
@@ -55,6 +56,8 @@ def test_across_processes_gmns_gives_the_tolls_of_tntp(town, save, tmp_path):
     keys = 'links = "link.csv"\ntrips = "demand.csv"\n'
     save(f'kind = "tolling"\n[network]\n{keys}value_of_time = 0.25\n', "game.toml")
     save(f'model = "routing"\n{keys}', "drivers.toml")
+    save(TOWN["link.csv"].replace("capacity", "capacity,VDF_cap1,VDF_cap2"), "link.csv")
+    save("link_id,lanes\na,1\n", "link_tod.csv")
     command = "solve game.toml --spawn drivers.toml --max-rounds 12 --output tolls.csv --json"
     done = subprocess.run(
         [sys.executable, "-m", "watchlearn.leader", *command.split()],
@@ -64,6 +67,8 @@ def test_across_processes_gmns_gives_the_tolls_of_tntp(town, save, tmp_path):
         timeout=170,
     )
     result = json.loads(done.stdout)
+    for note in ("link_tod.csv is not read", "and not VDF_cap2"):  # only the follower knows of the second
+        assert sum(note in said for said in result["notes"]) == 1
     assert result["gain"] == pytest.approx(expected.gain, rel=1e-4)
     assert result["gain"] > 0.01 * -result["start_payoff"]
     assert result["action"] == pytest.approx(expected.action, abs=1)
@@ -102,12 +107,12 @@ def test_the_leader_reads_no_secret_column(town, save):
         drivers(town)
 
 
-def test_dir_flag_vdf_columns_and_units(town, save):
+def test_vdf_columns_units_and_a_dir_flag_that_turns_no_link(town, save):
     save("long_length,speed\nm,kph\n", "config.csv")
     header = "from_node_id,to_node_id,dir_flag,length,free_speed,capacity,VDF_fftt1,VDF_cap1,VDF_beta1\n"
     path = save(header + "1,2,-1,1500,30,100,,,\n2,4,1,1500,30,100,7,250,2\n", "link.csv")
-    network, latency = gmns.read_gmns_network(path), gmns.read_gmns_latency(path)
-    assert (network.tail.tolist(), network.head.tolist()) == ([1, 1], [0, 3])
+    network, (latency, _) = gmns.read_network(path), gmns.read_latency(path)
+    assert (network.tail.tolist(), network.head.tolist()) == ([0, 1], [1, 3])
     assert latency.constant.tolist() == pytest.approx([3, 7])
     assert (latency.scale.tolist(), latency.power.ravel().tolist()) == ([100, 250], [4, 2])
 
@@ -120,7 +125,6 @@ def test_dir_flag_vdf_columns_and_units(town, save):
         ("link.csv", "false", "maybe", r"row 4 \(c\): directed 'maybe' is unknown"),
         ("link.csv", "60,500", "60,0", r"row 2 \(a\): has no capacity"),
         ("link.csv", "60,500", ",500", r"row 2 \(a\): has no free-flow time"),
-        ("node.csv", "2,1,1,", "2,1,1,10", "zone 10 has nodes 1 and 2"),
         ("node.csv", "3,1,-1", "2,1,-1", r"row 4 \(2\): node_id 2 is a duplicate"),
         ("demand.csv", "10,20,", "10,30,", "d_zone_id 30 is no zone"),
         ("demand.csv", "10,10,", "10,20,", "10 to 20 is a duplicate of row 2"),
@@ -214,3 +218,107 @@ def test_a_number_that_is_no_open_link_is_not_taken_for_a_position(town, save, n
     save(NUMBERED, "link.csv")
     with pytest.raises(InputError, match="is an id, not a position; use one of 10, 11, 12, 2"):
         authority(town, tollable=[number])
+
+
+def ends(game):
+    return list(zip(game.network.tail.tolist(), game.network.head.tolist(), strict=True))
+
+
+@pytest.mark.parametrize(
+    ("rows", "links", "note"),
+    [
+        ("1,2,,0\n2,4,,-1\n", [(0, 1), (1, 0), (1, 3)], "both ways: 1 in all"),
+        ("1,2,,0\n2,1,,0\n2,4,,0\n", [(0, 1), (1, 0), (1, 3)], "one way, since"),
+        ("1,2,1,0\n2,4,0,-1\n", [(0, 1), (1, 3), (3, 1)], None),
+        ("1,2,NaN,NaN\n2,4,nan,1.0\n", [(0, 1), (1, 3)], None),
+    ],
+)
+def test_directed_decides_and_a_dir_flag_of_zero_is_noted(town, save, rows, links, note):
+    save("from_node_id,to_node_id,directed,dir_flag\n" + rows, "link.csv")
+    game = authority(town)
+    assert ends(game) == links
+    assert note in game.notes[0] if note else not game.notes
+
+
+def test_nan_is_an_empty_cell(town, save):
+    expected = drivers(town)(np.zeros(6)).payoff
+    save(TOWN["node.csv"].replace(",\n", ",NaN\n").replace("1,-1", "NaN,NaN"), "node.csv")
+    links = TOWN["link.csv"].replace("\n", ",NaN,nan,NaN\n").replace(",1,60", ",NaN,60")
+    save(links.replace("NaN,nan,NaN", "VDF_fftt1,allowed_uses,toll", 1), "link.csv")
+    save(TOWN["demand.csv"].replace(",\n", ",NaN\n"), "demand.csv")
+    assert drivers(town)(np.zeros(6)).payoff == expected
+    assert (authority(town).network.zone.tolist(), authority(town).notes) == ([True, False, False, True], ())
+
+
+def trips_of(game):
+    names, trips = game.network.node_names, game.trips
+    rows = zip(trips.origin, trips.destination, trips.volume.tolist(), strict=True)
+    return {names[start] + names[end]: volume for start, end, volume in rows}
+
+
+@pytest.mark.parametrize(
+    ("nodes", "zones", "trips"),
+    [
+        ("1,10,\n2,10,\n3,,\n4,20,\n", "", {"14": 1250, "24": 1250}),
+        ("1,10,centroid\n2,10,\n3,10,Centroid\n4,20,\n", "", {"14": 1250, "34": 1250}),
+        ("1,10,\n2,20,\n3,,\n4,10,\n", "", {"12": 2500}),  # no road leaves node 4
+        ("1,,\n2,,\n3,,\n4,,\n", "10,1;2\n20,4.0\n", {"14": 1250, "24": 1250}),
+        ("1,10,\n2,,\n3,,\n4,,\n", "10,2\n20,3\n20,4\n", {"13": 1250, "14": 1250}),
+    ],
+)
+def test_a_zones_trips_are_spread_over_its_nodes(town, save, nodes, zones, trips):
+    save("node_id,zone_id,node_type\n" + nodes, "node.csv")
+    save("zone_id,activity_nodes\n" + zones, "zone.csv")
+    game = authority(town)
+    assert trips_of(game) == trips
+    assert "spread evenly" in game.notes[0]
+
+
+def test_zones_of_very_many_nodes_keep_a_few(town, save, monkeypatch):
+    monkeypatch.setattr("watchlearn.roads.zones._MOST_PAIRS", 2)
+    save("node_id,zone_id\n1,10\n2,10\n3,10\n4,20\n", "node.csv")
+    assert trips_of(game := authority(town)) == {"14": 1250, "24": 1250}
+    assert "at most 2 of them" in game.notes[0]
+
+
+def test_a_zone_table_without_nodes_or_with_wrong_ones(town, save):
+    save("node_id\n1\n2\n3\n4\n", "node.csv")
+    save("o_zone_id,d_zone_id,volume\n1,4,9\n", "demand.csv")
+    save("zone_id,name\n1,West\n4,East\n", "zone.csv")
+    assert "zone ids are taken as node ids" in authority(town).notes[0]
+    save("zone_id,activity_nodes\n1,1\n4,7\n", "zone.csv")
+    with pytest.raises(InputError, match=r"zone.csv, row 3 \(4\): node 7 is not in"):
+        authority(town)
+
+
+@pytest.mark.parametrize(
+    ("name", "effect"), [("movement.csv", "no turn is"), ("link_tod.csv", "time of day")]
+)
+def test_tables_that_are_not_read_are_named_on_both_sides(town, save, name, effect):
+    save("id,link_id\n", name)
+    assert not authority(town).notes
+    save("id,link_id\n1,a\n", name)
+    (note,) = authority(town).notes
+    assert note.startswith(f"{name} is not read") and effect in note
+    assert load_model({"model": "routing", **town}).notes == (note,)
+
+
+@pytest.mark.parametrize(
+    ("config", "old", "new", "note"),
+    [
+        ("", ",60,", ",0.06,", "takes 1,500 minutes when empty.*metres"),
+        ("ft,kph", "", "", "takes 0.0005 minutes"),
+        ("", "capacity", "capacity,VDF_fftt1,VDF_fftt2", "first period .* not VDF_fftt2"),
+    ],
+)
+def test_the_follower_notes_absurd_times_and_later_periods(town, save, config, old, new, note):
+    save("long_length,speed\n" + (config or "km,kph"), "config.csv")
+    save(TOWN["link.csv"].replace(old, new).replace(",2,2,", ",1.5,2,"), "link.csv")
+    (said,) = load_model({"model": "routing", **town}).notes
+    assert re.search(note, said)
+
+
+def test_a_rate_by_distance_takes_the_tables_lengths(town):
+    charge = {"name": "km", "links": "all", "per": "length", "start": 0.5}
+    game = load_game({"kind": "tolling", "network": town, "charge": [charge]})
+    assert game.start.tolist() == [1, 2.5, 0.5, 0.5, 3, 1]

@@ -10,11 +10,15 @@ from watchlearn.config import Section
 from watchlearn.errors import suggest
 from watchlearn.roads import tntp
 from watchlearn.roads.build import Rows, make_trips
-from watchlearn.roads.files import is_path, is_table, known_node, numbered, under
+from watchlearn.roads.demand.choice import Choice
+from watchlearn.roads.demand.omx import read_omx
+from watchlearn.roads.demand.table import read_demand_table
+from watchlearn.roads.files import is_path, is_table, known_node, numbered, read_zones, under
 from watchlearn.roads.graph import Graph
 from watchlearn.roads.network import Network, Trips
 
-DEMAND_KEYS = ("trips", "value_of_time", "shares", "period", "demand")
+DEMAND_KEYS = ("trips", "value_of_time", "shares", "period", "matrix", "demand")
+_OMX = (".omx", ".h5", ".hdf5")
 
 
 def has_classes(file: Section) -> bool:
@@ -27,14 +31,22 @@ def is_elastic(file: Section) -> bool:
 
 def read_trips(file: Section, network: Network) -> Trips:
     """The demand under `trips`, all of which has a route. Classes with no value of time are added up."""
+    choice = _read_choice(file)
     if isinstance(file.raw("trips"), Mapping):
         tables = file.section("trips")
-        parts = [_read_rows(file, tables, name, network).of_class(str(name)) for name in tables.data]
+        if not tables.data or "from" in tables:
+            file.fail("trips", "must be a path, a list in [brackets], or a path or list for each class")
+        parts = []
+        for name in tables.data:
+            rows = _read_rows(file, tables, name, network, replace(choice, classes=(str(name),)))
+            own = (rows.kind == name) | (name not in rows.classes)  # one file may hold all the classes
+            parts.append(replace(rows, volume=rows.volume * own).of_class(str(name)))
+        rows = Rows.join(parts)
     else:
-        parts = [_read_rows(file, file, "trips", network)]
-    rows = _split(file, parts) if "shares" in file else Rows.join(parts)
+        rows = _read_rows(file, file, "trips", network, choice)
+    rows = _split(file, rows) if "shares" in file else rows
     if has_classes(file):
-        values = by_class(file, "value_of_time", above=0)
+        values = _by_class(file, "value_of_time", above=0)
         group = _groups(file, rows, list(values))
         trips = make_trips(rows.origin, rows.destination, rows.volume, group, tuple(values))
         assert trips.group is not None
@@ -48,29 +60,39 @@ def read_trips(file: Section, network: Network) -> Trips:
     return replace(trips, notes=rows.notes)
 
 
-def by_class(file: Section, key: str, **bounds: float) -> dict[str, float]:
+def _by_class(file: Section, key: str, **bounds: float) -> dict[str, float]:
     table = file.section(key)
     if not table.data:
         file.fail(key, "names no class; write it as { car = 0.25, truck = 0.8 }")
     return {str(name): table.number(name, **bounds) for name in table.data}
 
 
-def _read_rows(file: Section, section: Section, key: str, network: Network) -> Rows:
-    """What `key` of `section` holds or names."""
-    if not is_path(section, key):
-        return _written_rows(section, key, network)
-    path = section.path(key)
-    if is_table(path):
-        from watchlearn.roads.gmns import read_gmns_trips
+def _read_choice(file: Section) -> Choice:
+    period, matrices = file.data.get("period"), file.data.get("matrix", [])
+    if isinstance(period, bool) or not isinstance(period, str | int | None):
+        file.fail("period", 'must be one period, in quotes, such as "0700_0800"')
+    matrices = [matrices] if isinstance(matrices, str) else matrices
+    if not isinstance(matrices, list | tuple) or not all(isinstance(name, str) for name in matrices):
+        file.fail("matrix", 'must be a name or a list of names, such as ["car", "truck"]')
+    classes = tuple(map(str, file.data["value_of_time"])) if has_classes(file) else ()
+    return Choice(None if period is None else str(period), tuple(matrices), classes)
 
-        if not is_path(file, "links") or not is_table(links := file.path("links")):
-            file.fail("trips", "a GMNS demand table needs a GMNS link table; name that under links")
-        with under(section, key):
-            trips = read_gmns_trips(path, links, network)
-    else:
+
+def _read_rows(file: Section, section: Section, key: str, network: Network, choice: Choice) -> Rows:
+    """What `key` of `section` holds or names."""
+    path = section.path(key) if is_path(section, key) else None
+    if path is None or not (is_table(path) or path.suffix.lower() in _OMX):
+        for unused in {"period", "matrix"} & set(file.data):
+            file.fail(unused, "chooses within a table or an OMX file, and the trips are neither; remove it")
+        if path is None:
+            return _written_rows(section, key, network)
         with under(section, key):
             trips = tntp.read_trips(path, network)
-    return Rows(trips.origin, trips.destination, trips.volume, np.full(len(trips.volume), ""))
+        return Rows(trips.origin, trips.destination, trips.volume, np.full(len(trips.volume), ""))
+    zones = read_zones(file, network)
+    with under(section, key):
+        rows = (read_demand_table if is_table(path) else read_omx)(path, network, zones, choice)
+    return replace(rows, notes=zones.notes + rows.notes)
 
 
 def _written_rows(section: Section, key: str, network: Network) -> Rows:
@@ -84,8 +106,8 @@ def _written_rows(section: Section, key: str, network: Network) -> Rows:
     return Rows(origin, destination, volume, np.array([trip.text("class", "") for trip in trips]))
 
 
-def _split(file: Section, parts: list[Rows]) -> Rows:
-    rows, shares = Rows.join(parts), by_class(file, "shares", at_least=0)
+def _split(file: Section, rows: Rows) -> Rows:
+    shares = _by_class(file, "shares", at_least=0)
     if rows.classes:
         file.fail("shares", f"the trips have their own classes ({', '.join(rows.classes)}); remove it")
     if abs((total := sum(shares.values())) - 1) > 0.011:  # three thirds may be written as 0.33

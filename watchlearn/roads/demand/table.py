@@ -1,0 +1,126 @@
+"""Demand as a table with a row for each pair of zones, and perhaps for each class and period."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from watchlearn.errors import InputError, suggest
+from watchlearn.roads.build import Rows
+from watchlearn.roads.cells import BLANKS, NAN, id_cells, without_totals
+from watchlearn.roads.demand.choice import Choice
+from watchlearn.roads.demand.matrix import read_matrix
+from watchlearn.roads.gmns.folder import refuse_other_kind
+from watchlearn.roads.network import Network
+from watchlearn.roads.zones import Zones, spread
+from watchlearn.tables import Column, Table, read_table
+from watchlearn.tables.cells import Cells, combinations
+
+
+def _end(name: str, *words: str) -> Column:
+    endings = ("", "_zone", "_zone_id", "_id", "_taz", "_node_id")
+    titles = [word + ending for word in words for ending in endings if (word, ending) not in _OF_LINKS]
+    return Column(name, numeric=False, fallbacks=tuple(titles), blanks=NAN, typos=False)
+
+
+_OF_LINKS = {("from", "_node_id"), ("to", "_node_id")}
+_ENDS = [
+    _end("o_zone_id", "origin", "o", "orig", "from", "source"),
+    _end("d_zone_id", "destination", "d", "dest", "to", "target"),
+]
+_VOLUME = Column(
+    "volume", ("trips", "demand", "flow", "vehicles"), fallbacks=("count", "value"), blanks=BLANKS
+)
+_CLASSES = ("agent_type", "user_class", "vehicle_class", "vehicle_type", "mode_type", "mode", "purpose")
+_PERIODS = ("time_period", "demand_period", "time_of_day", "tod", "time_day", "hour")
+_SPLITS = [
+    Column(name, numeric=False, fallbacks=titles, typos=False, blanks=NAN)
+    for name, titles in (("class", _CLASSES), ("period", _PERIODS))
+]
+_NAMES = [column.name for column in _ENDS]
+
+
+def read_demand_table(path: Path, network: Network, zones: Zones, choice: Choice) -> Rows:
+    try:
+        table = read_table(
+            path, [*_ENDS, replace(_VOLUME, typos=False), *_SPLITS], _NAMES, names_matter=False
+        )
+    except InputError:
+        if (matrix := read_matrix(path, network, zones, [*_ENDS, _VOLUME])) is None:
+            refuse_other_kind(path, "demand")
+            raise
+        table = matrix
+    if "node" in table.titles.get("o_zone_id", "").lower():
+        zones = Zones.of_nodes(network)
+    if "period" in table:
+        choice, period = replace(choice, period=None), choice.period
+    else:
+        period = None
+    volumes, notes = {"volume": ""}, table.remarks
+    if choice.matrices or "volume" not in table.cells:
+        table, volumes = _by_column(path, table, choice)
+    elif choice.period is not None:
+        raise InputError(f"{table.source}: has no column of periods; remove the key period, or add one")
+    if table.ignored or any(name != title for name, title in table.titles.items()):
+        notes = table.notes
+    table = _in_period(without_totals(table), period)
+    rows = Rows.join([_rows(table, column, kind, network, zones) for column, kind in volumes.items()])
+    return replace(rows, notes=notes + rows.notes)
+
+
+def _by_column(path: Path, table: Table, choice: Choice) -> tuple[Table, dict[str, str]]:
+    """The table with its wanted columns of volumes, and the class of each."""
+    titles = [*table.ignored, *filter(None, [table.titles.get("volume")])]
+    if not titles:
+        raise InputError(f"{table.source}: has no column of trips; add one called volume")
+    if len(titles) == 1 and not (choice.matrices or choice.classes or choice.period):
+        raise InputError(
+            f'{table.source}: has no column volume; for {titles[0]!r}, add matrix = "{titles[0]}"'
+        )
+    chosen = choice.among(titles, table.source, "column")
+    columns = [*_ENDS, *(Column(title, blanks=BLANKS) for title in chosen), *_SPLITS]
+    return read_table(path, columns, [*_NAMES, *chosen], names_matter=False), chosen
+
+
+def _in_period(table: Table, period: str | None) -> Table:
+    if "period" not in table:
+        return table
+    periods = id_cells(table, "period")
+    names = [str(name) for name in periods.values]
+    if period is None and len(names) > 1:
+        raise InputError(
+            f"{table.source}: has trips for {len(names)} periods ({', '.join(names[:12])}); "
+            f'choose one with period = "{names[0]}" beside trips'
+        )
+    if period is not None and period not in names:
+        raise InputError(f"{table.source}: has no period {period!r}; {suggest(period, names)}")
+    return table.select(np.flatnonzero(periods.codes == names.index(period or names[0])))
+
+
+def _rows(table: Table, column: str, kind: str, network: Network, zones: Zones) -> Rows:
+    volume = table.numbers(column, required=False, at_least=0)
+    both = Cells.stacked([id_cells(table, name) for name in _NAMES]).codes.reshape(2, -1)
+    keep = np.flatnonzero((volume > 0) & (both[0] != both[1]))
+    table = table.select(keep)
+    ends, kinds = [id_cells(table, name) for name in _NAMES], id_cells(table, "class", required=False)
+    _refuse_repeats(table, ends, kinds)
+    for name, ids in zip(_NAMES, ends, strict=True):
+        for i in np.flatnonzero(ids.each(lambda zone: zone not in zones.nodes, bool)).tolist():
+            table.fail(i, f"{table.titles.get(name, 'zone')} {ids[i]} {zones.unknown}, or correct it")
+    named = Cells.stacked(ends)
+    origin, destination = named.codes.reshape(2, -1)
+    classes = np.array([kind or str(name) for name in kinds.values], dtype=str)[kinds.codes]
+    rows = Rows(origin, destination, volume[keep], classes)
+    return spread(rows, [zones.nodes[str(zone)] for zone in named.values], network)
+
+
+def _refuse_repeats(table: Table, ends: list[Cells], kinds: Cells) -> None:
+    first, which = combinations([*ends, kinds])
+    split = ", or call the column that tells them apart class or period" if table.ignored else ""
+    table.refuse(
+        first[which] != np.arange(len(table)),
+        lambda i: (
+            f"the pair {ends[0][i]} to {ends[1][i]} is a duplicate of row {table.rows[first[which[i]]]}; "
+            f"keep one row for it{split}"
+        ),
+    )
