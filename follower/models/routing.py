@@ -35,8 +35,6 @@ class Sensors:
 class Routing(Model):
     """Drivers of any classes, with fixed or elastic demand."""
 
-    notes: tuple[str, ...] = ()
-
     def __init__(
         self, network: Network, trips: Trips, latency: Latency, sensors: Sensors, gap: float | None
     ) -> None:
