@@ -10,13 +10,14 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
-from watchlearn.tables import Column, Table, is_total, read_table
+from watchlearn.tables import Column, Table, read_table
 from watchlearn.tables.names import fold
-from watchlearn.tables.products import CATEGORY, GOOD, STORE, VARIANTS, with_variants
+from watchlearn.tables.products import CATEGORY, GOOD, STORE, VARIANTS
 
 from ..words import some
 from .amounts import read_amounts
 from .endings_file import listed_endings
+from .goods_rows import goods_rows
 from .goods_rules import RULE_COLUMNS, endings_of, rules_of
 from .grid import multiples
 from .shop import labels, read_titles
@@ -69,7 +70,7 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
     columns = [GOOD, *places, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
     table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
-    table = _without_totals(with_variants(_with_set_prices(table)))
+    table = goods_rows(table)
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
@@ -86,32 +87,6 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     if rules := list(rules_of(table, goods, names.get("store", ()))):
         merged["rule"] = [*(rule.data for rule in file.sections("rule", required=False)), *rules]
     return replace(file, data=merged), replace(table, remarks=table.remarks + _losses(table, goods, values))
-
-
-def _with_set_prices(table: Table) -> Table:
-    """Square's item library calls a price that is typed in at the till "variable"."""
-    cells = table.cells.get("price")
-    typed = (
-        np.zeros(0, dtype=bool)
-        if cells is None
-        else cells.each(lambda cell: str(cell).lower() == "variable", bool)
-    )
-    if typed.all() or not typed.any():
-        return table
-    goods = some([table.shown("good", i) for i in np.flatnonzero(typed).tolist()])
-    remark = f"Goods of {table.source} whose price is variable are left out: {goods}."
-    return replace(table.select(np.flatnonzero(~typed)), remarks=(*table.remarks, remark))
-
-
-def _without_totals(table: Table) -> Table:
-    last = len(table) - 1
-    if not last or not is_total(table.shown("good", last)):
-        return table
-    for column in (column for column in table.columns if column.numeric):
-        values = table.numbers(column.name, required=False)
-        if math.isclose(values[-1], np.nansum(values[:-1]), rel_tol=1e-3):
-            return table.select(range(last))
-    table.fail(last, "looks like a row of totals; delete it or, if it is a good, move it up")
 
 
 def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:
