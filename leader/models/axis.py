@@ -11,6 +11,10 @@ from ..game import Game
 RUNAWAY = "the payoff still rises at over a million times the start prices; give every price a max"
 _RUNAWAY = 1e6  # times the largest start price
 _LEAST_USUAL = 100.0  # a start at or near zero says nothing of how large prices may be
+_KNEE = 0.01  # of a price's usual size: ratios count down to here
+_WIDE_KNEE = 0.3  # where a price may be zero or cross it, ratios say little
+_GUESS = 0.25  # of its range: the usual size of a price that starts at zero
+_LEAST_STEPS = 20  # such a price is taken to grow by at least this many price steps
 
 
 def runs_away(game: Game, price: Vector) -> bool:
@@ -31,13 +35,14 @@ class Axis:
         lower, upper = game.limits.lower, game.limits.upper
         span = np.where(np.isfinite(upper - lower), upper - lower, 0.0)
         started = np.abs(game.start)
-        guess = span / 4 if game.value is None else game.value / 2
+        guess = span * _GUESS if game.value is None else game.value / 2
         typical = float(np.median(started[started > 0])) if started.any() else 1.0
         size = np.where(
-            started > 0, started, np.maximum(np.where(guess > 0, guess, typical), 20 * game.limits.step)
+            started > 0,
+            started,
+            np.maximum(np.where(guess > 0, guess, typical), _LEAST_STEPS * game.limits.step),
         )
-        # Where a price may be zero or cross it, ratios of prices say little.
-        return cls(size * np.where((lower < 0) | (started == 0), 0.3, 0.01))
+        return cls(size * np.where((lower < 0) | (started == 0), _WIDE_KNEE, _KNEE))
 
     def level(self, price: Matrix) -> Matrix:
         return np.arcsinh(price / self.knee)
@@ -48,6 +53,10 @@ class Axis:
     def scale(self, price: Vector) -> Vector:
         """The price change for one unit of level: about the price itself."""
         return np.hypot(price, self.knee)
+
+    def distance(self, price: Vector, other: Vector) -> float:
+        """The largest change of one price, in levels."""
+        return float(np.abs(self.level(other) - self.level(price)).max())
 
     def shifted(self, price: Vector, levels: Matrix | float) -> Matrix:
         return np.where(np.equal(levels, 0), price, self.price(self.level(price) + levels))

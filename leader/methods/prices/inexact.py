@@ -13,14 +13,6 @@ from ...models.axis import runs_away
 NOISE = "the same price brought different answers"
 
 
-class Inexact(Exception):
-    """The answers turned out not to be an exact, continuous function of the price."""
-
-    def __init__(self, answers: str, evidence: str) -> None:
-        super().__init__(evidence)
-        self.answers = answers
-
-
 class Runaway(Exception):
     """The payoff keeps rising with a price that has no limit."""
 

@@ -15,7 +15,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 from ...data.observation import Observation
 from ...data.repeats import by_price, tame
 from ...models.axis import Axis
-from .jacobian import EXPONENTIAL, LINEAR, POWER, Link
+from ...models.response.jacobian import EXPONENTIAL, LINEAR, POWER, Link
 
 ALL_PAIRS_UP_TO = 30  # goods; beyond that, cross effects are fitted along the probe direction only
 

@@ -12,7 +12,9 @@ from watchlearn.cost import QuadraticCost
 from ...data.observation import Observation
 from ...game import Game
 
-RANK = 6  # of a coupling
+_STEP = 1e-4  # of a good's action, in a numerical derivative: about the fourth root of the precision
+_LEAST_ACTION = 1e-2  # of a usual one, so that a good which doesn't sell still has a step
+_ROUNDING = 1e-14  # of the cost: a smaller second difference is rounding error
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,7 +36,7 @@ class Payoff(Protocol):
 
     def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None: ...
 
-    def forget(self, wild: Observation) -> None: ...
+    def forget(self, outlier: Observation) -> None: ...
 
     def value(self, price: Vector, action: Vector) -> float: ...
 
@@ -53,7 +55,7 @@ class KnownPayoff:
     def learn(self, rounds: Sequence[Observation], *, retune: bool = False) -> None:
         """A known payoff has nothing to learn."""
 
-    def forget(self, wild: Observation) -> None:
+    def forget(self, outlier: Observation) -> None:
         """Nor anything to forget."""
 
     def value(self, price: Vector, action: Vector) -> float:
@@ -75,7 +77,7 @@ def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vecto
     """Gradient and diagonal curvature from larger bundles only, since a cost may be undefined below zero."""
     price = np.where(price > 0, price, price.max() or 1.0)
     usual = (float(np.mean(price * np.abs(bundle))) or 1.0) / price
-    steps = 1e-4 * np.maximum(np.abs(bundle), 1e-2 * usual)
+    steps = _STEP * np.maximum(np.abs(bundle), _LEAST_ACTION * usual)
     here, moved = cost(bundle), bundle.copy()
     rises = np.empty((2, len(bundle)))
     for i, step in enumerate(steps):
@@ -83,5 +85,5 @@ def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vecto
             moved[i] = bundle[i] + (k + 1) * step
             rises[k, i] = cost(moved) - here
         moved[i] = bundle[i]
-    bend = rises[1] - 2 * rises[0]
-    return (rises[0] - bend / 2) / steps, np.maximum(bend - 1e-14 * abs(here), 0) / steps**2
+    second = rises[1] - 2 * rises[0]
+    return (rises[0] - second / 2) / steps, np.maximum(second - _ROUNDING * abs(here), 0) / steps**2

@@ -5,9 +5,11 @@ from typing import Protocol
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import TINY, Matrix, Vector
 
-from ...models.axis import Axis
+from ..axis import Axis
+
+_PARALLEL = 1e-2  # the difference of two probes at a smaller angle shows mostly their own errors
 
 
 @dataclass(frozen=True)
@@ -66,3 +68,35 @@ class FullJacobian:
 
     def transposed_times(self, v: Vector) -> Vector:
         return self.columns * ((self.rows * v) @ self.cross) - self.sign * self.own * v
+
+
+@dataclass(frozen=True, eq=False)
+class ProbedJacobian:
+    """A model Ĵ, corrected by what a few probes showed.
+
+    A follower who maximises a utility has a symmetric J, so a probe along v measures Jᵀv too. Hence
+    Jᵀv = Ĵᵀv + (measured − predicted response), as far as v is a sum of the probes' moves. The rest of v,
+    left by fixed prices or price steps, has only the model.
+    """
+
+    model: Jacobian
+    coordinates: Matrix  # times v, the multiples of the probes' moves whose sum is nearest to v
+    surprises: Matrix  # for each probe, the measured less the predicted response
+
+    @classmethod
+    def of(cls, model: Jacobian, moves: Matrix, responses: Matrix) -> "ProbedJacobian":
+        root = np.sqrt(model.own)  # puts the goods in one unit
+        lengths = np.linalg.norm(moves * root, axis=1, keepdims=True) + TINY
+        coordinates = np.linalg.pinv(moves * root / lengths, rcond=_PARALLEL).T * root / lengths
+        predicted = np.array([model.times(move) for move in moves]).reshape(moves.shape)
+        return cls(model, coordinates, responses - predicted)
+
+    @property
+    def own(self) -> Vector:
+        return self.model.own
+
+    def times(self, v: Vector) -> Vector:
+        return self.model.times(v) + (self.surprises @ v) @ self.coordinates
+
+    def transposed_times(self, v: Vector) -> Vector:
+        return self.model.transposed_times(v) + (self.coordinates @ v) @ self.surprises

@@ -1,0 +1,72 @@
+"""Before a run ends: was the gradient true, and is the response smooth beyond the width of a probe?"""
+
+import numpy as np
+
+from watchlearn.arrays import TINY, Matrix
+
+from ...base import Steps
+from .probes import inwards, probe, scattered
+from .state import NARROWEST_PROBE, Search
+
+_STEP_BACK = 5  # times the test's width, along the margin, so that the test stays clear of a cap
+_SPACING = 0.05  # in levels, between the prices of a scan: ripples this short or up to ten times longer show
+_LARGEST_RESPONSE = 0.2  # relative, between those prices: a steeper good gets a shorter spacing
+_SCAN = 6  # prices, so that some four in a row avoid a kink or two
+_ORDER = 3  # of the differences that a smooth response leaves near zero
+_SMOOTH = 0.03  # the most that they are of the first differences
+
+
+def gradient_errs(search: Search) -> Steps[bool]:
+    """Test the gradient along a random direction, which needs no symmetry."""
+    game, point = search.task.game, search.point
+    base, limits = point.seen, game.final_limits
+    move = scattered(search, NARROWEST_PROBE) * point.responsive
+    if search.step and search.step.at_cap:
+        move += game.sign * search.margin * point.responsive * _STEP_BACK * NARROWEST_PROBE
+    # A price step is so wide that the curvature would pass for an error, unless both sides are measured.
+    sides = (1, -1) if limits.step.any() else (1, 0)
+    one, other = yield from probe(
+        search, [limits.nearest(base.price + side * move, search.scale) for side in sides]
+    )
+    moved, changed, slopes = one.price - other.price, one.action - other.action, search.slopes(point)
+    margin = search.charges.margin(slopes, base)
+    error = float(margin @ changed - point.jacobian.transposed_times(margin) @ moved)
+    # An error of this size in every direction would hide a gain of about this much.
+    if error**2 * np.count_nonzero(moved) <= search.tolerance * abs(float(moved @ changed)):
+        return False
+    search.correct_base((yield from search.oracle.confirm(search.base)))
+    return True
+
+
+def check_smooth(search: Search) -> Steps[None]:
+    """Move the prices along a line. An error that ripples with the price makes every narrow probe lie."""
+    if not search.rough or search.oracle.declared:
+        return
+    game, base, search.rough = search.task.game, search.base, False
+    elasticity = search.point.jacobian.own * search.scale / (np.abs(base.action) + TINY)
+    levels = (
+        min(_SPACING, _LARGEST_RESPONSE / (float(np.median(elasticity)) + TINY)) * search.point.responsive
+    )
+    move = inwards(search, _SCAN * game.sign * levels * search.scale)
+    move = (game.limits.project(base.price + move, search.scale) - base.price) / _SCAN
+    move = np.where(np.abs(move) < game.limits.step, 0.0, game.limits.nearest(base.price + move) - base.price)
+    line = [base]
+    for k in range(1, _SCAN + 1):
+        line.append((yield from search.oracle.post(base.price + k * move)))
+        if not np.allclose(line[-1].price, base.price + k * move):
+            return
+        if (
+            k >= _ORDER
+            and _roughness(np.array([seen.action for seen in line[-_ORDER - 1 :]]) * search.scale) < _SMOOTH
+        ):
+            return
+    if (yield from search.oracle.confirm(line[_ORDER])) is line[_ORDER]:
+        search.oracle.doubt("biased", "small price changes bring other responses than larger ones imply")
+
+
+def _roughness(actions: Matrix) -> float:
+    """Of equally spaced answers, on the straighter of the plain and the logarithmic scale."""
+    actions = actions[:, (actions > 0).all(axis=0)]
+    scales = np.array([actions, np.log(actions) * actions.mean(axis=0)])
+    bend = np.abs(np.diff(scales, _ORDER, axis=1)).min(axis=0)
+    return float(np.linalg.norm(bend) / (np.linalg.norm(actions[-1] - actions[0]) / _ORDER + TINY))

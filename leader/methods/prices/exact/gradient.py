@@ -1,0 +1,134 @@
+"""The gradient estimate: one probe along the margin, and one along each rule on sales that binds.
+
+The gradient is ∂U/∂p + Jᵀw, with w = ∂U/∂x. A follower who maximises a utility has a symmetric J, and a probe
+along w measures Jw.
+"""
+
+import numpy as np
+
+from watchlearn.arrays import Mask, Vector
+
+from ....data.observation import Observation
+from ...base import Steps
+from .caps import SAME
+from .probes import along, probe, scattered
+from .state import Point, Search
+
+_SCATTERED_WEIGHT = 3.0  # in the fit of elasticities: only this probe tells own effects from common ones
+_MOST_RULES = 4  # that get a probe of their own; the model of J serves for more, such as a stock of each good
+_FIRST_RETREAT, _LONGEST_RETREAT = 0.15, 0.7  # in levels, from a cap whose distance is unknown
+_NEAR_RETREAT = 10  # probe widths, from a cap that a step has just run into
+_RETREATS = 16  # doublings, which lead from the narrowest probe to far beyond any usual price
+_SHIFT = 1e-6  # relative: a good that is flat at two actions this far apart is at no cap
+_ASYMMETRY, _ASYMMETRY_BY_WIDTH = (
+    0.02,
+    5,
+)  # that two probes may show of a symmetric J, and more for each level
+_BACKWARDS = (
+    "The follower moves the wrong way: a buyer takes more at higher prices, or an agent gives less for more "
+    "pay. Check the game's kind, and the follower."
+)
+
+
+def estimate_gradient(search: Search) -> Steps[None]:
+    """Add a point at the base. The base changes first if it proves an outlier, or lies at a cap."""
+    while not search.points or search.point.seen is not search.base:
+        base, first = search.base, not search.points
+        search.payoff.learn([base])
+        prices = [price for direction in _directions(search) for price in along(search, direction)]
+        aimed = len(prices)
+        if first or not prices:
+            prices.append(search.task.game.limits.trial(base.price, scattered(search, search.width)))
+        probes = yield from probe(search, prices)
+        if 0 < aimed < len(probes) and search.base is base:
+            yield from _check_monotone(search, probes[0], probes[-1])
+        if search.base is not base:
+            continue
+        search.keep(base)
+        flat = _flat(search, probes)
+        if search.caps.find_by_probes(base, probes, flat):
+            retreat = _FIRST_RETREAT if first else _NEAR_RETREAT * search.width
+            search.base = yield from leave_caps(search, base, retreat)
+        else:
+            _add_point(search, probes, aimed, ~flat)
+
+
+def leave_caps(search: Search, seen: Observation, levels: float) -> Steps[Observation]:
+    """Move prices against the follower, twice as far each time, until she is at no known cap."""
+    game, caps = search.task.game, search.caps
+    retreat = np.full(game.size, levels)
+    for _ in range(_RETREATS):
+        if not (reached := caps.reached(seen)).any():
+            return seen
+        search.keep(seen)
+        way = game.sign * caps.way_off(reached, search.axis.scale(seen.price))
+        move = search.axis.shifted(seen.price, retreat * way) - seen.price
+        price = game.final_limits.nearest(
+            seen.price + np.sign(move) * np.maximum(np.abs(move), game.limits.step)
+        )
+        if (price == seen.price).all():
+            break
+        seen = yield from search.oracle.post(price)
+        retreat = np.where(way != 0, np.minimum(2 * retreat, _LONGEST_RETREAT), retreat)
+    caps.abandon(caps.reached(seen))
+    return seen
+
+
+def leave_touched_cap(search: Search) -> Steps[bool]:
+    """Probe towards the follower, since other probes miss a cap that the base only just touches."""
+    base, game = search.base, search.task.game
+    move = np.maximum(search.width * search.scale, game.limits.step) * (base.action != 0)
+    probes = yield from probe(search, [game.limits.nearest(base.price - game.sign * move)])
+    search.caps.find_by_probes(search.base, probes, _flat(search, probes))
+    search.base = yield from leave_caps(search, search.base, _NEAR_RETREAT * search.width)
+    return search.base is not base
+
+
+def _directions(search: Search) -> list[Vector]:
+    game, base = search.task.game, search.base
+    directions = [search.margin]
+    if (rules := game.sales_rules) is not None:
+        binding = search.step.binding if search.step else rules.excess(base.price, base.action) > 0
+        if binding.sum() <= _MOST_RULES:
+            directions += list(rules.directions(base.price)[binding])
+    return [game.sign * direction * (base.action != 0) for direction in directions]
+
+
+def _add_point(search: Search, probes: list[Observation], aimed: int, responsive: Mask) -> None:
+    base, response = search.base, search.response
+    for k, seen in enumerate(probes):
+        response.add(base, seen, responsive, 1.0 if k < aimed else _SCATTERED_WEIGHT)
+    if search.points:
+        response.add(search.point.seen, base, responsive & search.point.responsive)
+    response.refit(base, responsive)
+    search.payoff.learn(probes)
+    slopes = search.payoff.slopes(base.price, base.action)
+    search.points.append(Point(base, responsive, response.probed(base, responsive, probes[:aimed]), slopes))
+
+
+def _flat(search: Search, probes: list[Observation]) -> Mask:
+    """The goods that don't sell, or that ignored the probes."""
+    base = search.base
+    still = np.all(
+        [np.abs(seen.action - base.action) <= SAME / 10 * np.abs(base.action) for seen in probes], axis=0
+    )
+    moved = np.any([seen.price != base.price for seen in probes], axis=0)
+    held = still & moved & (base.action != 0)
+    # A good has one cap and one floor. Flat at ever new actions, it is rounded or the follower is sticky.
+    shifted = held & (np.abs(base.action - search.flat_at) > _SHIFT * np.abs(base.action))
+    if 2 * shifted.sum() > (base.action != 0).sum():
+        search.oracle.doubt("biased", "the answers move in jumps and ignore small price changes")
+    search.flat_at = np.where(held, base.action, search.flat_at)
+    return np.asarray(held | (base.action == 0))
+
+
+def _check_monotone(search: Search, *pair: Observation) -> Steps[None]:
+    """Confirm the base if two probes disagree with every smooth, symmetric and monotone response."""
+    base, notes = search.base, search.task.notes
+    moves = np.array([seen.price - base.price for seen in pair])
+    products = -search.task.game.sign * moves @ np.array([seen.action - base.action for seen in pair]).T
+    own, allowed = np.diag(products), _ASYMMETRY + _ASYMMETRY_BY_WIDTH * np.abs(moves / search.scale).max()
+    if (own < 0).any() or (products[0, 1] - products[1, 0]) ** 2 > allowed**2 * own.prod():
+        search.correct_base((yield from search.oracle.confirm(base)))
+    if (own < 0).all() and search.base is base and search.oracle.trusting and _BACKWARDS not in notes:
+        notes.append(_BACKWARDS)

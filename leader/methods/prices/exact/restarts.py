@@ -1,0 +1,93 @@
+"""Moves that no gradient suggests: from the history, for goods that don't sell, and to another peak."""
+
+from collections import deque
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+
+from ....models.response import SYMMETRIC, ResponseModel
+from ...base import Steps
+from .state import Point, Search
+from .step import propose
+
+_FEWEST_PAST, _MOST_PAST = 4, 100  # rounds: fewer show no elasticities, and more add little
+_CUTS = np.arange(0.3, 1.0, 0.1)  # of the margin that is left: together they take 99.9% of it
+_BLIND_CUTS = np.arange(0.2, 0.9, 0.1)  # in levels, where the cost is unknown: together a factor of 30
+_FAR = (-1.0, -0.7, -0.4, 0.4, 0.7, 1.0)  # in levels: from beyond a step's usual length to a factor of e
+_CLEARLY = 10  # times the asymmetry that a sweep may show by its own width
+_ASYMMETRIC = (
+    "The cross effects of prices are not symmetric. A budget causes that, and so does a follower who errs "
+    "in a steady way."
+)
+
+
+def warm_start(search: Search) -> Steps[None]:
+    """Take one step from the best past round, by a model of the history alone. The history may be noisy."""
+    game, past = search.task.game, search.task.history_with_payoff
+    if not past:
+        return
+    search.payoff.learn([*past, search.base], retune=True)
+    rounds = [*past[-_MOST_PAST:], search.base]
+    origin = max(rounds, key=lambda seen: (-search.excess(seen), seen.payoff))
+    model, selling = ResponseModel(game.sign, search.axis, len(rounds)), origin.action != 0
+    for before, after in pairwise(rounds):
+        model.add(before, after, selling & (before.action != 0) & (after.action != 0))
+    price = origin.price
+    if len({seen.price.tobytes() for seen in rounds}) > _FEWEST_PAST:
+        model.refit(origin, selling)
+        point = Point(
+            origin, selling, model.at(origin, selling), search.payoff.slopes(origin.price, origin.action)
+        )
+        price = propose(replace(search, response=model, base=origin, points=deque([point]))).price
+    seen = yield from search.oracle.post(game.final_limits.nearest(price))
+    if search.beats(seen, search.base):
+        search.move_to(seen)
+
+
+def restore_sales(search: Search, again: bool = False) -> Steps[bool]:
+    """Move the prices of goods that don't sell towards break-even until they do. True if one does."""
+    game, seen = search.task.game, search.base
+    if abs(search.best.payoff - search.restored_at) > search.tolerance and again:
+        search.restored_at, search.restored = search.best.payoff, False
+    unsold = (seen.action == 0) & ~np.asarray(search.restored)
+    search.restored |= unsold
+    for cut, blind_cut in zip(_CUTS, _BLIND_CUTS, strict=False):
+        if search.payoff.known:
+            margin = search.charges.margin(search.payoff.slopes(seen.price, seen.action), seen)
+            move = -game.sign * cut * np.maximum(margin, 0)
+        else:
+            move = search.axis.shifted(seen.price, -game.sign * blind_cut) - seen.price
+        price = game.final_limits.nearest(seen.price + move * (unsold & (seen.action == 0)))
+        if (price == seen.price).all():
+            break
+        seen = yield from search.oracle.post(price)
+    restored = bool(((seen.action != 0) & (search.base.action == 0)).any())
+    if restored:
+        search.base = seen
+        if again:
+            search.move_to(seen)
+    return restored
+
+
+def try_other_peak(search: Search) -> Steps[bool]:
+    """Without a utility behind it, demand can have several peaks: try the best far move of one price."""
+    task, base, responsive = search.task, search.base, search.point.responsive
+    if (search.response.asymmetry or 0.0) <= _CLEARLY * SYMMETRIC:
+        return False
+    if not task.local:
+        task.local = True
+        task.notes.append(_ASYMMETRIC)
+    best, most = base.price, search.payoff.value(base.price, base.action) + search.tolerance
+    for levels in _FAR:
+        far = replace(task.game.final_limits, rules=None).nearest(search.axis.shifted(base.price, levels))
+        for good in (far != base.price).nonzero()[0]:
+            price = np.where(np.arange(len(far)) == good, far, base.price)
+            payoff = search.payoff.value(price, search.response.predict(base, price, responsive))
+            if payoff > most and task.game.final_limits.allows(price):
+                best, most = price, payoff
+    seen = yield from search.oracle.post(best)
+    better = search.beats(seen, search.best, by=search.tolerance)
+    if better:
+        search.move_to(seen)
+    return better

@@ -1,0 +1,177 @@
+"""All that the exact method knows. Its phases read and change only this."""
+
+from collections import deque
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from watchlearn.arrays import Mask, Vector
+
+from ....data.observation import Observation
+from ....game.quadratic import Quadratic
+from ....game.rules import SalesRules
+from ....models.axis import Axis
+from ....models.cost import Payoff, Slopes
+from ....models.response import Jacobian, ResponseModel
+from ...base import Recommendation, Task
+from .caps import Caps
+from .oracle import Oracle
+
+WIDEST_PROBE, NARROWEST_PROBE = 1e-3, 1e-5  # in levels: above a solver's error, and below any step's length
+FIRST_RADIUS = 0.7  # in levels: a first step may halve or double a price
+_SHARE_LEFT = 1e-5  # of the gain so far: the default for `alpha`
+_PRECISION = 1e-10  # of the turnover: smaller gains are lost in the answers' last digits
+KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
+_MEMORY = 30  # gradients, for the quasi-Newton step
+
+
+@dataclass(frozen=True, eq=False)
+class Charges:
+    """What the constraints' multipliers take off the payoff, which makes it the Lagrangian."""
+
+    per_unit: Vector | float = 0.0  # of each good's action
+    per_money: Vector | float = 0.0  # of each good's price times its action
+    per_price: Vector | float = 0.0
+
+    def plus(self, rules: SalesRules, multipliers: Vector) -> "Charges":
+        per_unit, per_money = multipliers @ rules.units, multipliers @ rules.money
+        return replace(self, per_unit=self.per_unit + per_unit, per_money=self.per_money + per_money)
+
+    def margin(self, slopes: Slopes, seen: Observation) -> Vector:
+        return slopes.margin - self.per_unit - self.per_money * seen.price
+
+    def gradient(self, slopes: Slopes, seen: Observation, jacobian: Jacobian) -> Vector:
+        direct = slopes.direct - self.per_money * seen.action - self.per_price
+        return direct + jacobian.transposed_times(self.margin(slopes, seen))
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """A round, and what probes showed of J there."""
+
+    seen: Observation
+    responsive: Mask  # the goods that sell, and answer to small price changes
+    jacobian: Jacobian
+    slopes: Slopes  # of the payoff, as far as it was known then
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """A proposed trial price."""
+
+    price: Vector
+    predicted_gain: float  # of the whole step, before the trust region shortens it
+    rounding_loss: float  # what price steps and endings are expected to cost
+    charges: Charges
+    fines: Vector  # for each unit by which the trial breaks each rule on sales
+    binding: Mask  # the rules on sales that have a multiplier
+    at_cap: bool  # whether a cap of the follower's has one
+    urgent: bool  # whatever its gain: it mends a broken rule, or raises sales that are too small to count
+    model: Quadratic  # of the payoff
+
+
+@dataclass(eq=False)
+class Search:
+    task: Task
+    oracle: Oracle
+    axis: Axis
+    payoff: Payoff
+    response: ResponseModel
+    caps: Caps
+    start: Observation
+    base: Observation  # the round in hand
+    best: Observation  # among the trusted ones
+    least_width: float  # of a probe
+    width: float = WIDEST_PROBE
+    radius: float = FIRST_RADIUS  # of the trust region, in levels
+    points: deque[Point] = field(default_factory=lambda: deque(maxlen=_MEMORY))
+    step: Step | None = None  # the last one proposed
+    model_error: float = 0.3  # of the last predicted response, relative to its size; at first, a guess
+    stalled: bool = False  # whether the last ascent's steps failed while they still predicted a gain
+    rough: bool = False  # whether a short step has failed since the response was last seen to be smooth
+    restored_at: float = -np.inf  # the payoff when goods that don't sell were last tried at other prices
+    restored: Mask | bool = False  # the goods that have been
+    flat_at: Vector | float = np.nan  # the last action at which each good ignored the probes
+
+    @property
+    def point(self) -> Point:
+        return self.points[-1]
+
+    @property
+    def charges(self) -> Charges:
+        return self.step.charges if self.step else Charges(np.zeros(self.task.game.size))
+
+    @property
+    def scale(self) -> Vector:
+        return self.axis.scale(self.base.price)
+
+    @property
+    def margin(self) -> Vector:
+        """The Lagrangian's, at the base: w in the manual."""
+        return self.charges.margin(self.payoff.slopes(self.base.price, self.base.action), self.base)
+
+    @property
+    def gain(self) -> float:
+        """The size of the change in payoff so far. Rules on sales can make it a loss."""
+        return abs(self.best.payoff - self.start.payoff)
+
+    @property
+    def alpha(self) -> float:
+        """The expected payoff left at which the run may stop."""
+        return self.task.settings.alpha or max(_SHARE_LEFT * self.gain, _PRECISION * self.turnover(self.best))
+
+    @property
+    def tolerance(self) -> float:
+        """The least gain that is worth another step."""
+        return max(self.alpha, self.step.rounding_loss if self.step else 0.0)
+
+    def turnover(self, seen: Observation) -> float:
+        return float(np.abs(seen.action) @ self.axis.scale(seen.price))
+
+    def slopes(self, point: Point) -> Slopes:
+        return point.slopes if self.payoff.known else self.payoff.slopes(point.seen.price, point.seen.action)
+
+    def excess(self, seen: Observation) -> float:
+        """How far a round breaks the rules on sales, in `KEPT`; infinite if it may not be recommended."""
+        game = self.task.game
+        if game.final_limits is not game.limits and not game.final_limits.allows(seen.price):
+            return np.inf
+        if game.sales_rules is None:
+            return 0.0
+        return float((game.sales_rules.excess(seen.price, seen.action) // KEPT).sum())
+
+    def merit(self, seen: Observation) -> float:
+        """The payoff, less the last step's fines."""
+        rules = self.task.game.sales_rules
+        if rules is None or self.step is None:
+            return seen.payoff
+        values = rules.values(seen.price, seen.action)
+        return seen.payoff - float(
+            self.step.fines @ np.abs(values - np.clip(values, rules.lower, rules.upper))
+        )
+
+    def beats(self, seen: Observation, other: Observation, by: float = 0.0) -> bool:
+        return (-self.excess(seen), seen.payoff - by) > (-self.excess(other), other.payoff)
+
+    def keep(self, seen: Observation) -> None:
+        """Recommend the best of the rounds whose answers are trusted, this one included."""
+        self.best = seen if self.beats(seen, self.best) else self.best
+        model = self.step.model if self.step else None
+        # By hand, the first round may have been played at other prices than the start.
+        start_payoff = self.start.payoff if (self.start.price == self.task.game.start).all() else None
+        found = replace(Recommendation.of(self.best), start_payoff=start_payoff, model=model)
+        self.task.recommendation = found
+
+    def correct_base(self, truth: Observation) -> None:
+        """Put the confirmed answer in the place of the base, if that was an outlier."""
+        if truth is not self.base:
+            self.payoff.forget(self.base)
+            self.start = truth if self.start is self.base else self.start
+            self.best = truth if self.best is self.base else self.best
+            self.move_to(truth)
+            self.keep(self.best)
+
+    def move_to(self, seen: Observation) -> None:
+        """Begin afresh from a round that no step led to."""
+        self.base, self.radius, self.width = seen, FIRST_RADIUS, WIDEST_PROBE
+        self.points.clear()

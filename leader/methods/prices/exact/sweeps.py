@@ -1,0 +1,106 @@
+"""Sweeps move each price alone. They teach an unknown payoff, and all of J where one probe is not enough."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from watchlearn.arrays import Indices, Mask, Vector
+
+from ....models.response import SYMMETRIC
+from ...base import Steps
+from .gradient import estimate_gradient
+from .probes import one_at_a_time, probe
+from .state import Search
+
+_WIDTH = 3e-3  # in levels: wider than a probe, since a learned payoff takes its slopes from these
+_STEP_BACK = 0.03  # of the margin: one price alone would drive other goods into their caps
+_PART = 0.4  # of the goods, swept between two ascents
+_FEW_GOODS = 10  # fewer are always swept together
+_OTHERS = 5.0  # the weight of the other goods' mean move, beside a good's own, in how stale its cost is
+_RADIUS = 0.3  # in levels: at least this far, the next step may trust what a sweep has shown
+
+
+@dataclass(eq=False)
+class Sweeps:
+    """A price's sweep is stale once the payoff has changed by more than the tolerance since.
+
+    Under a symmetric J, sweeps serve only to learn marginal costs. Those go stale as far as the action has
+    moved, so the stalest goods are swept first, and the ascent goes on before the rest.
+    """
+
+    payoffs: Vector  # the best one when each good was last swept
+    latest: Indices  # the position of each good's last sweep in `actions`
+    actions: list[Vector] = field(default_factory=list)
+    whole: bool = False  # whether one probe is known to miss part of the gradient
+
+    @classmethod
+    def none(cls, search: Search) -> "Sweeps":
+        size = search.task.game.size
+        return cls(
+            np.full(size, -np.inf),
+            np.zeros(size, dtype=int),
+            [np.zeros(size)],
+            search.task.game.kind == "general",
+        )
+
+    def needed(self, search: Search) -> bool:
+        return self.whole or not search.payoff.known
+
+    def refresh(self, search: Search) -> Steps[bool]:
+        """Sweep the stale prices, or some of them, where sweeps are needed. True if there were any."""
+        sweepable = _sweepable(search)
+        stale = sweepable & (np.abs(search.best.payoff - self.payoffs) > search.tolerance)
+        if not stale.any() or not (self.needed(search) or search.stalled):
+            return False
+        asymmetry = search.response.asymmetry
+        whole = self.whole or search.stalled or asymmetry is None or asymmetry > SYMMETRIC
+        whole = whole or sweepable.sum() < _FEW_GOODS or bool((_responsive(search) & ~sweepable).any())
+        chosen = sweepable
+        if not whole:
+            loss = np.where(stale, self._loss(search), -1.0)
+            chosen = stale & (loss >= np.quantile(loss[sweepable], 1 - _PART))
+        yield from _sweep(search, chosen, whole)
+        search.radius = max(search.radius, _RADIUS)
+        self.payoffs[chosen], self.latest[chosen] = search.best.payoff, len(self.actions)
+        self.actions.append(search.base.action)
+        return True
+
+    def require_whole(self) -> None:
+        self.whole, self.payoffs[:] = True, -np.inf
+
+    def _loss(self, search: Search) -> Vector:
+        """About what each good's stale cost loses, by its own move since its sweep and by the others'."""
+        base, scale = search.base, search.scale
+        moved = ((base.action - np.array(self.actions)) * scale) ** 2
+        since = moved[self.latest, np.arange(len(scale))] + _OTHERS * moved.mean(axis=1)[self.latest]
+        return np.asarray(search.response.at(base, _responsive(search)).own * scale**2 * since)
+
+
+def _sweep(search: Search, chosen: Mask, whole: bool) -> Steps[None]:
+    game, responsive = search.task.game, _responsive(search)
+    if whole and search.step and search.step.at_cap:
+        back = game.sign * search.margin * _STEP_BACK * responsive
+        search.base = yield from search.oracle.post(game.final_limits.nearest(search.base.price + back))
+    center, prices = one_at_a_time(search, chosen, _WIDTH)
+    middle, *probes = yield from probe(search, [center, *prices])
+    search.payoff.learn([*probes, search.base], retune=True)
+    if whole:
+        search.response.add_sweep(middle, probes, responsive)
+        if search.payoff.known:
+            search.points.clear()
+        elif search.points and search.point.seen is search.base:
+            search.points.pop()
+        yield from estimate_gradient(search)
+    for seen in probes:
+        search.keep(seen)
+
+
+def _responsive(search: Search) -> Mask:
+    return search.point.responsive if search.points else search.base.action != 0
+
+
+def _sweepable(search: Search) -> Mask:
+    game = search.task.game
+    return np.asarray(
+        (game.limits.lower < game.limits.upper) & (_responsive(search) | (game.kind == "general"))
+    )
