@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from ..check.findings import BROKEN, FAILED, HOLDS, UNKNOWN, Audit, Finding
 from ..check.region import SPREAD
 from ..game.file import load_game
+from ..run.progress import Progress
 from ..run.terminal import say
 from ..words import plain
 from . import shared
@@ -35,7 +36,9 @@ def register(subparsers: shared.Subparsers) -> None:
 def _run(args: argparse.Namespace) -> int:
     from ..check.audit import audit
 
-    found = audit(load_game(args.game), *follower_from(args), spread=args.spread, seed=args.seed)
+    game = load_game(args.game)
+    Progress(enabled=True).notes(game.notes)
+    found = audit(game, *follower_from(args), spread=args.spread, seed=args.seed)
     if args.json:
         print_json(found.to_json())
     else:

@@ -71,8 +71,9 @@ def test_the_rule_in_the_way_is_named(sigma):
     assert result.price[0] == pytest.approx(result.price[1])
 
 
-def test_endings_give_the_nearest_price_that_has_them():
-    result = induce(shop(endings=[0.49, 0.99]), demand, demand(np.array([3.02, 4.45, 5.01])))
+@pytest.mark.parametrize("sigma", [0, 0.05])
+def test_endings_give_the_nearest_price_that_has_them(sigma):
+    result = induce(shop(endings=[0.49, 0.99]), noisy(demand, sigma), demand(np.array([3.02, 4.45, 5.01])))
     assert result.price.tolist() == [2.99, 4.49, 4.99] and "endings" in result.reason
 
 

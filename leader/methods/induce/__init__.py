@@ -14,7 +14,7 @@ from .goal import Goal
 from .nearest import approach
 from .noisy import descend_in_noise
 from .sales import broken_by, permitted, retreat
-from .verdict import hit, obstacle, verdict
+from .verdict import hit, miss_on_average, verdict
 
 _SHARE = 1e-4  # of the target's length: the default ε, which an exact follower reaches in a few more rounds
 _JITTER = 0.1  # of ε: two answers to one price that differ by less can't turn a hit into a clear miss
@@ -55,10 +55,7 @@ def _steer(task: Task, goal: Goal) -> Steps[Stop]:
             return verdict(goal, last) if goal.least_miss <= 1 else stop
     task.answers = "noisy"
     task.why = "answers to one price vary, so it works from means of repeated rounds"
-    if (yield from descend_in_noise(goal, here)):
-        return hit(goal, "mean action")
-    cause = obstacle(goal, goal.nearest) or "however high"
-    return Stop("unreachable", f"no allowed price induces the target on average ({cause})")
+    return hit(goal, "mean action") if (yield from descend_in_noise(goal, here)) else miss_on_average(goal)
 
 
 def _steady(task: Task, goal: Goal, seen: Observation, tolerance: float) -> Steps[bool]:

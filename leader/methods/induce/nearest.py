@@ -2,21 +2,20 @@
 
 The dual's minimum among the allowed prices matches the target along the moves that are free, which is not
 the same as being nearest. The squared distance has the gradient H·∇g, with H the dual's symmetric Hessian,
-so a small move along ∇g measures it. Where prices are tied together that move isn't allowed, and each
-direction that is allowed is tried in turn.
+so a small move along ∇g measures it.
 """
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
 from ..base import Steps
+from .gauss_newton import PROBE, GaussNewton
 from .goal import Goal
-from .span import Span
 
 _STEPS = 25  # a smooth distance settles in about ten
-_PROBE = 1e-3  # of a price's size: above a solver's error, and below the response's curvature
+_MOST_PROBED = 100  # prices that are worth a round each, for a Jacobian
 _FIRST_LENGTH = 0.25  # Newton's step where the elasticity is two
 _BACKTRACKS, _CONTRACTION = 4, 5.0  # together they try step lengths over two orders of magnitude
 _EXPANSION = 4.0  # of the length, after a step that met no curvature
@@ -24,7 +23,15 @@ _PROGRESS = 1e-6  # of the distance: a step that gains less is the last
 
 
 def approach(goal: Goal) -> Steps[None]:
-    """Lower the distance from `goal.nearest` by projected gradient steps of Barzilai–Borwein length."""
+    """Lower the distance from `goal.nearest`."""
+    game, limits = goal.span.game, goal.span.limits
+    if game.scheme is not None or ((limits.rules or limits.endings) and game.size <= _MOST_PROBED):
+        return GaussNewton(goal).approach()
+    return _gradient_descent(goal)
+
+
+def _gradient_descent(goal: Goal) -> Steps[None]:
+    """Projected gradient steps of Barzilai–Borwein length."""
     span, here, length = goal.span, goal.nearest, _FIRST_LENGTH
     metric = span.gains(here.price, here.action, goal.target) ** 2
     slope = yield from _distance_gradient(goal, here)
@@ -48,41 +55,13 @@ def approach(goal: Goal) -> Steps[None]:
 
 
 def _distance_gradient(goal: Goal, here: Observation) -> Steps[Vector]:
-    """H·∇g. Fixed prices can't be probed, and count as 0."""
+    """H·∇g from two opposite probes. Fixed prices can't be probed, and count as 0."""
     span, gradient = goal.span, goal.gradient(here)
-    size = np.maximum(np.abs(here.price), span.scale)
-    width = max(_PROBE, 2 * float((span.limits.step / size).max()))
-
-    def scaled(direction: Vector) -> Vector:
-        return direction * width / float(np.abs(direction / size).max())
-
-    def change(one: Vector, other: Vector) -> Steps[tuple[Vector, Vector]]:
-        ahead, behind = (yield from goal.ask(one)), (yield from goal.ask(other))
-        return ahead.price - behind.price, goal.gradient(ahead) - goal.gradient(behind)
-
     if not gradient.any():
         return gradient
-    if (directions := _tied_directions(span)) is None:
-        _, pair = span.limits.trials(here.price, np.outer([1, -1], scaled(gradient) / 2))
-        move, response = yield from change(*pair)
-        return response * float(move @ gradient / (move @ move or 1.0))
-    moves, rises = [], []
-    for direction in map(scaled, directions):
-        move, response = yield from change(
-            span.step(here.price, direction), span.step(here.price, -direction)
-        )
-        moves.append(move)
-        rises.append(response @ gradient)
-    return np.asarray(np.linalg.lstsq(np.array(moves), np.array(rises), rcond=None)[0], dtype=float)
-
-
-def _tied_directions(span: Span) -> Matrix | None:
-    """Rows that span the allowed moves, where charges or equal prices tie some prices to others."""
-    if span.game.scheme is not None:
-        return span.game.scheme.weights.T
-    rules = span.limits.rules
-    if rules is None or (rules.lower < rules.upper).all():
-        return None
-    from scipy.linalg import orth
-
-    return np.asarray(orth(span.limits.tangent(np.eye(span.game.size))).T)
+    size = np.maximum(np.abs(here.price), span.scale)
+    probe = gradient * max(PROBE, float((span.limits.step / size).max())) / np.abs(gradient / size).max()
+    _, (up, down) = span.limits.trials(here.price, np.array([probe, -probe]))
+    ahead, behind = (yield from goal.ask(up)), (yield from goal.ask(down))
+    move = ahead.price - behind.price
+    return (goal.gradient(ahead) - goal.gradient(behind)) * float(move @ gradient / (move @ move or 1.0))

@@ -32,12 +32,13 @@ _HELD = 0.2  # of the miss: where the free prices can close no more, the rest is
 def descend_in_noise(goal: Goal, first: Observation) -> Steps[bool]:
     """Return whether the recommended price hits the target; False where limits block it. Or go on."""
     model, count, stretch, best = Curvature(goal), _FEWEST, 1.0, math.inf
+    between_notches = False  # the best price along a clear gradient rounds to the present one
     rounds = [first, *(yield from repeat(first.price, count - 1))]
     while True:
         pool = Pool.of(rounds)
         here, face = pool.mean, goal.face(pool.mean)
         least, most = goal.miss_range(goal.error(here), pool.variance_of_mean)
-        settled = most <= 1 or _held(goal, pool, least)
+        settled = most <= 1 or _held(goal, pool, least) or (between_notches and least > 1)
         if least <= best or settled:  # the newest price stands, unless it is clearly worse than the last
             best = most
             goal.recommend(here)
@@ -47,13 +48,14 @@ def descend_in_noise(goal: Goal, first: Observation) -> Steps[bool]:
             rounds = yield from repeat(here.price, SURE)
             continue
         noise = goal.length(np.sqrt(pool.variance_of_mean) * face.free)
-        price = propose(goal, model, here, stretch)
+        price, clear = propose(goal, model, here, stretch), goal.slack(here) > _CLEAR * noise
         if goal.slack(here) <= _FAINT * noise or price is None:
             count = min(2 * count, _MOST)
         if price is not None:
-            clear = goal.slack(here) > _CLEAR * noise
             price, stretch = yield from _line_search(goal, model, pool, price, stretch, count // 2, clear)
-        rounds = yield from repeat(here.price if price is None else price, count)
+        price = here.price if price is None else price
+        between_notches = clear and goal.span.on_grid and np.array_equal(price, here.price)
+        rounds = yield from repeat(price, count)
 
 
 def repeat(price: Vector, count: int) -> Steps[list[Observation]]:

@@ -23,6 +23,7 @@ class Span:
         limits = game.final_limits
         ceiling = limits.down(np.abs(limits.lower) + _ENDLESS * self.scale)
         self.limits = replace(limits, upper=np.minimum(limits.upper, ceiling))
+        self.on_grid = bool((game.scheme or game).limits.step.any())
         # Demand may have no bound at price zero, so a buyer's price approaches zero by steps.
         self._wary = (limits.lower >= 0) & (game.sign > 0) & (game.kind != "tolling")
 

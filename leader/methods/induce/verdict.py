@@ -2,8 +2,6 @@
 
 import numpy as np
 
-from watchlearn.arrays import Mask
-
 from ...data.observation import Observation
 from ...words import number, some
 from ..base import Stop
@@ -24,10 +22,17 @@ def verdict(goal: Goal, last: Observation) -> Stop:
     usual = np.maximum(np.abs(goal.nearest.price), span.scale)
     if goal.blocked(last) or (np.abs(last.price) > _RUNAWAY * usual).any():
         return Stop("unreachable", "no price induces the target, however high")
-    if (game.scheme or game).limits.step.any():
-        grid = "with the allowed endings" if game.limits.endings else "in whole steps"
-        return Stop("unreachable", f"no price {grid} was found to induce the target")
+    if span.on_grid:
+        return Stop("unreachable", _off_grid(goal))
     return Stop("stalled", "the answers come no closer, as when they are inexact or noisy")
+
+
+def miss_on_average(goal: Goal) -> Stop:
+    """From noisy answers, whose mean at the recommended price is held away from the target."""
+    cause = obstacle(goal, goal.nearest)
+    if cause is None and goal.span.on_grid:
+        return Stop("unreachable", f"{_off_grid(goal)} on average")
+    return Stop("unreachable", f"no allowed price induces the target on average ({cause or 'however high'})")
 
 
 def hit(goal: Goal, subject: str) -> Stop:
@@ -37,7 +42,8 @@ def hit(goal: Goal, subject: str) -> Stop:
         return Stop("converged", reason)
     if missing.all():
         return Stop("stalled", "every entry of the answers is missing")
-    return Stop("converged", f"{reason}, but for the entries that are missing ({_names(goal, missing)})")
+    names = some([goal.span.game.goods[i] for i in np.flatnonzero(missing)])
+    return Stop("converged", f"{reason}, but for the entries that are missing ({names})")
 
 
 def obstacle(goal: Goal, blocked: Observation) -> str | None:
@@ -51,10 +57,11 @@ def obstacle(goal: Goal, blocked: Observation) -> str | None:
     if face.rules:
         return f"held by {some(face.rules, separator='; ')}"
     i = int(np.argmax(np.abs(gradient) * ~face.free))
-    if blocked.price[i] in (game.final_limits.lower[i], game.final_limits.upper[i]):
+    if not face.free[i] and blocked.price[i] in (game.final_limits.lower[i], game.final_limits.upper[i]):
         return f"that of {game.goods[i]} is at its {'min' if gradient[i] > 0 else 'max'}"
     return None
 
 
-def _names(goal: Goal, chosen: Mask) -> str:
-    return some([goal.span.game.goods[i] for i in np.flatnonzero(chosen)])
+def _off_grid(goal: Goal) -> str:
+    grid = "with the allowed endings" if goal.span.limits.endings else "in whole steps"
+    return f"no price {grid} was found to induce the target"
