@@ -1,9 +1,8 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
 
-from ...data.agreement import complete
 from ...models.cost import make_payoff
 from ..base import Steps, Stop, Task
-from .exact import INCOMPLETE, Inexact, follow_gradient
+from .exact import Inexact, follow_gradient, signs_of_a_shop
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
@@ -31,4 +30,4 @@ def _known_inexact(task: Task) -> Inexact | None:
         return Inexact(declared, f"the answers are declared {declared}")
     if task.game.shop.context:
         return Inexact("noisy", "the game declares context")
-    return None if all(map(complete, task.history)) else Inexact("noisy", INCOMPLETE)
+    return signs_of_a_shop(task, task.history)

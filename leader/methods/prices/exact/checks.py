@@ -1,12 +1,14 @@
-"""Before a run ends: was the gradient true, and is the response smooth beyond the width of a probe?"""
+"""Are the answers exact, is the gradient true, and is the response smooth beyond the width of a probe?"""
 
 import numpy as np
 
 from watchlearn.arrays import TINY, Matrix
 
-from ...base import Steps
+from ....data.agreement import agree, whole
+from ...base import Steps, post
+from .oracle import NOISE
 from .probes import inwards, probe, scattered
-from .state import NARROWEST_PROBE, Search
+from .state import NARROWEST_PROBE, WIDEST_PROBE, Search
 
 _STEP_BACK = 5  # times the test's width, along the margin, so that the test stays clear of a cap
 _SPACING = 0.05  # in levels, between the prices of a scan: ripples this short or up to ten times longer show
@@ -14,6 +16,20 @@ _LARGEST_RESPONSE = 0.2  # relative, between those prices: a steeper good gets a
 _SCAN = 6  # prices, so that some four in a row avoid a kink or two
 _ORDER = 3  # of the differences that a smooth response leaves near zero
 _SMOOTH = 0.03  # the most that they are of the first differences
+
+
+def check_start(search: Search) -> Steps[None]:
+    """Repeat the start where noise is likely, would pass unseen, or would be dear to find later."""
+    game, first, oracle = search.task.game, search.start, search.oracle
+    if oracle.declared:
+        return
+    coarse = (game.limits.step > WIDEST_PROBE * search.scale).any()
+    if search.task.settings.trials == "real":
+        # A real shop gets no third round at the start, so here an outlier counts as noise.
+        if not agree(first, (yield from post(first.price))):
+            oracle.doubt("noisy", NOISE)
+    elif coarse or (first.action.max() > 1 and whole(first.action)):
+        search.correct_base((yield from oracle.confirm(first)))
 
 
 def gradient_errs(search: Search) -> Steps[bool]:

@@ -5,9 +5,10 @@ from dataclasses import dataclass
 
 from watchlearn.arrays import Matrix, Vector
 
-from ....data.agreement import GROSS, SOLVER_ERROR, complete, confirmed, discrepancy, rounded
+from ....data.agreement import GROSS, SOLVER_ERROR, complete, confirmed, discrepancy, rounded, whole
 from ....data.noise import measure_noise
 from ....data.observation import Observation
+from ....data.repeats import by_price
 from ....models.axis import Axis
 from ...base import Steps, Stop, Task, post
 
@@ -18,6 +19,7 @@ _STEEPEST_RESPONSE = GROSS / 3  # to one probe: what is believed must stay clear
 _EVEN = 0.1  # on a slope, half of a move brings at least this share of what the other half does
 _FEW_REPEATS, _REPEAT_SHARE = 3, 0.2  # of a batch of probes: where more are steep, the response is
 
+NOISE = "the same price brought different answers"
 INCOMPLETE = "some goods were missing or sold out"
 
 
@@ -27,6 +29,20 @@ class Inexact:
 
     answers: str  # noisy | biased
     evidence: str
+
+
+def signs_of_a_shop(task: Task, rounds: Sequence[Observation]) -> Inexact | None:
+    """What needs no repeat to be seen. Under real trials, finding noise by more rounds would cost money."""
+    if not all(map(complete, rounds)):
+        return Inexact("noisy", INCOMPLETE)
+    if task.settings.trials != "real" or task.settings.answers != "auto":
+        return None
+    if any(seen.context for seen in rounds):
+        return Inexact("noisy", "the answers come with context")
+    # At one round price, a formula gives whole numbers too.
+    if all(whole(seen.action) for seen in rounds) and len(by_price(rounds)) > 1:
+        return Inexact("noisy", "sales are whole numbers")
+    return None
 
 
 class Oracle:
@@ -59,8 +75,8 @@ class Oracle:
         prices = next(steps)
         while self._outcome is None:
             answers = yield prices
-            if not all(map(complete, self._remember())):
-                return Inexact("noisy", INCOMPLETE)
+            if found := signs_of_a_shop(self._task, [self._task.seen[0], *self._remember()]):
+                return found
             prices = steps.send(answers)
         return self._outcome
 
@@ -91,7 +107,7 @@ class Oracle:
         noise = measure_noise(self._task.seen)
         self.outliers = noise.outliers
         if truth is None or noise.random:
-            self.doubt(noise.answers if noise.random else "noisy", "the same price brought different answers")
+            self.doubt(noise.answers if noise.random else "noisy", NOISE)
         elif noise.kind == "history" or noise.outliers > _FEW_OUTLIERS + _OUTLIER_SHARE * self._task.rounds:
             self.doubt("biased", "the answer to a price depends on what was posted before")
         elif rounded(self._task.seen):

@@ -1,17 +1,16 @@
 """The method for exact answers, phase by phase: open, ascend, remove each doubt about the top, and close."""
 
-from ....data.agreement import agree, whole
 from ....models.axis import RUNAWAY, Axis, runs_away
 from ....models.cost import Payoff, make_payoff
 from ....models.response import ResponseModel
-from ...base import Steps, Stop, Task, post
+from ...base import Steps, Stop, Task
 from .ascent import ascend
 from .caps import Caps
-from .checks import check_smooth, gradient_errs
+from .checks import check_smooth, check_start, gradient_errs
 from .neighbours import search_neighbours
 from .oracle import INCOMPLETE, Inexact, Oracle
 from .restarts import restore_sales, try_other_peak, warm_start
-from .state import NARROWEST_PROBE, WIDEST_PROBE, Search
+from .state import NARROWEST_PROBE, Search
 from .sweeps import Sweeps
 
 _WIDE_PROBE = 0.05  # in levels: enough to span the jumps of whole numbers, for a good that sells ten or more
@@ -43,30 +42,12 @@ def _phases(task: Task, oracle: Oracle, axis: Axis, least_width: float) -> Steps
     response = ResponseModel(game.sign, axis)
     search = Search(task, oracle, axis, payoff, response, Caps(game), first, first, first, least_width)
     search.keep(first)
-    yield from _check_start(search)
+    yield from check_start(search)
     if (game.limits.lower < game.limits.upper).any():
         yield from _open(search)
         yield from _find_top(search)
         yield from _close(search)
     return _verdict(search)
-
-
-def _check_start(search: Search) -> Steps[None]:
-    """Repeat the start where noise is likely, would pass unseen, or would be dear to find later."""
-    task, first, oracle = search.task, search.start, search.oracle
-    if oracle.declared:
-        return
-    if task.settings.trials == "real":
-        if first.context or whole(first.action):
-            oracle.doubt(
-                "noisy", "the answers come with context" if first.context else "sales are whole numbers"
-            )
-        elif not agree(first, (yield from post(first.price))):
-            oracle.doubt("noisy", "the same price brought different answers")
-    elif (task.game.limits.step > WIDEST_PROBE * search.scale).any() or (
-        first.action.max() > 1 and whole(first.action)
-    ):
-        search.correct_base((yield from oracle.confirm(first)))
 
 
 def _open(search: Search) -> Steps[None]:
