@@ -70,6 +70,8 @@ def test_classes_keep_their_own_trips(read, omx, save):
     expected = {"12car": 30, "12hgv": 10, "13car": 1500, "31hgv": 7.5}
     assert read(SPLIT, period="am", value_of_time=VALUES)[0] == expected
     both = save(SPLIT, "both.csv")
+    with pytest.raises(InputError, match=r"trips\.Car: .*did you mean 'car'"):
+        read({"Car": both, "hgv": both}, period="am")
     assert read({"car": both, "hgv": both}, period="am", value_of_time=VALUES)[0] == expected
     assert read("o,d,hgv,car,all\n1,2,10,30,40\n1,3,,1500,\n3,1,7.5,,\n", value_of_time=VALUES)[0] == expected
     hgv = np.array([[0, 10, 0], [0, 0, 0], [7.5, 0, 0]])
@@ -103,6 +105,7 @@ def test_omx_finds_its_zones(read, omx):
         ("o,d,trips\n1,2,0\n", {}, "nobody travels"),
         (",1,2,3\n1,0,-4,0\n2,0,0,0\n", {}, r"row 2 \(1\): volume is -4"),
         (",1,2,3\n1,0,4,0\n2,0,0\n3,0,0,0\n", {}, "row 3: has 2 volumes for 3 destinations"),
+        (",1,,3\n1,0,4,0\n2,0,0,0\n3,0,0,0\n", {}, "row 2: has 3 volumes for 2 destinations"),
         (",0,1,2\n0,0,4,0\n1,0,0,0\n2,0,0,0\n", {}, "zone 0 is no node"),
         ("1,2,40\n1,3,1500\n3,1,7.5\n", {}, "has no header"),
     ],

@@ -113,6 +113,7 @@ LANES = LINKS.replace("type", "lanes").replace("100\t5\t10\t1\t1\t0\t0\t1", "25\
 @pytest.mark.parametrize(
     ("links", "keys", "flow", "note"),
     [
+        ("~ capacity per\xa0lane\n" + LANES, {}, 300, "multiplied by the lanes"),
         ("~ capacity (veh/h/lane)\n" + LANES, {}, 300, "multiplied by the lanes"),
         (LANES.replace("capacity", "capacity_per_lane"), {}, 300, "multiplied by the lanes"),
         (LANES, {}, 150, "set capacity_per_lane = true"),

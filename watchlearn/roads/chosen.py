@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Mask
 from watchlearn.config import Section
 from watchlearn.errors import suggest
+from watchlearn.tables.names import as_text
 
 
 def read_link_mask(section: Section, key: str, names: tuple[str, ...]) -> Mask:
@@ -24,8 +25,9 @@ def read_link_mask(section: Section, key: str, names: tuple[str, ...]) -> Mask:
 def find_link(section: Section, place: str, entry: object, positions: Mapping[str, int]) -> int:
     """Where any link's name is a number, a number is a name too; otherwise it is a position from 1."""
     whole = isinstance(entry, numbers.Integral) and not isinstance(entry, bool)
-    if (whole or isinstance(entry, str)) and str(entry) in positions:
-        return positions[str(entry)]
+    for name in (str(entry), as_text(str(entry))) if whole or isinstance(entry, str) else ():
+        if name in positions:  # a table's names are tidied as it is read
+            return positions[name]
     if isinstance(entry, list | tuple):
         section.fail(place, "is a list; name each link by itself, and use [[charge]] for links with one toll")
     numbered = any(name.isdecimal() for name in positions)

@@ -39,6 +39,8 @@ def read_trips(file: Section, network: Network) -> Trips:
         parts = []
         for name in tables.data:
             rows = _read_rows(file, tables, name, network, replace(choice, classes=(str(name),)))
+            if len(rows.classes) > 1 and name not in rows.classes:
+                tables.fail(name, f"is none of its trips' classes; {suggest(str(name), rows.classes)}")
             own = (rows.kind == name) | (name not in rows.classes)  # one file may hold all the classes
             parts.append(replace(rows, volume=rows.volume * own).of_class(str(name)))
         rows = Rows.join(parts)

@@ -73,9 +73,10 @@ def _table(
 ) -> Table:
     places = [i for i, name in enumerate(top, 1) if name and not is_total(name)]
     body = [(number, row) for number, row in body if not is_total(as_id(row[0]))]
+    titled = {0, *(i for i, name in enumerate(top, 1) if name)}
     for number, row in body:
-        if len(row) <= places[-1] or any(cell != "" for cell in row[len(top) + 1 :]):
-            cause = f"has {len(row) - 1} volumes for {len(top)} destinations; give one for each"
+        if len(row) <= places[-1] or any(cell != "" for i, cell in enumerate(row) if i not in titled):
+            cause = f"has {len(row) - 1} volumes for {len(titled) - 1} destinations; give one below each"
             raise InputError(f"{sheet.source}, row {number}: {cause}")
     side, across = np.divmod(np.arange(len(body) * len(places)), len(places))
     cells = (

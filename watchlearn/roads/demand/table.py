@@ -45,10 +45,10 @@ def read_demand_table(path: Path, network: Network, zones: Zones, choice: Choice
         table = read_table(
             path, [*_ENDS, replace(_VOLUME, typos=False), *_SPLITS], _NAMES, names_matter=False
         )
-    except InputError:
+    except InputError as error:
         if (matrix := read_matrix(path, network, zones, [*_ENDS, _VOLUME])) is None:
             refuse_other_kind(path, "demand")
-            raise
+            raise InputError(f"{error}. A matrix needs its zones along the top and down the side") from None
         table = matrix
     if "node" in table.titles.get("o_zone_id", "").lower():
         zones = Zones.of_nodes(network)

@@ -20,7 +20,7 @@ _CURVE = {"capacity": 2, "free-flow time": 4, "b": 5, "power": 6}
 _LENGTH, _TOLL = 3, 8
 _USUAL_WIDTH = 10
 _PER_LANE = re.compile(
-    r"(?:per|by|each|one|/)[ _-]*(?:lane|ln)(?![a-z])|phpl|lane[ _]*capacity", re.IGNORECASE
+    r"(?:per|by|each|one|/)[\s_-]*(?:lane|ln)(?![a-z])|phpl|lane[\s_]*capacity", re.IGNORECASE
 )
 _LANES = re.compile(r"(?:n|no|num|number)?[ ._]*(?:of[ _])?lanes")
 
