@@ -1,4 +1,4 @@
-"""Maps of the tolls and of how the flows change."""
+"""Maps of the charges, of the tolls and of how the flows change."""
 
 import math
 from collections.abc import Sequence
@@ -9,9 +9,11 @@ from matplotlib.axes import Axes
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.roads.network import Network
 
+from ..game.scheme import Scheme
 from ..words import plain
+from .charges import charges, toll_unit
 from .drawing import GREY, INK, canvas, figure, key
-from .markup import Markup, counted, number, tag
+from .markup import Markup, counted, join, number, tag
 from .story import Story
 
 _MOST_LINKS = 25_000
@@ -19,13 +21,16 @@ _NAMED_NODES = 40
 _UNCHANGED = "#c9d0d8"
 _TOLLED = ("#c3b2e6", "#8a68cc", "#46228f")
 _MORE = ("#f2bf94", "#e0843a", "#a8440a")
+_CHARGED = ("#4f97d3", "#a8440a", "#46228f", "#1b8a6b", "#e0a030", "#c2477f", "#55606c")
 _LESS = ("#a6c9e8", "#4f97d3", "#14508a")
 
 
 def maps(story: Story) -> str:
     network = story.game.network
-    if network is None:
-        return ""
+    return "" if network is None else join([charges(story), _maps(story, network)])
+
+
+def _maps(story: Story, network: Network) -> Markup:
     places = network.coordinates
     if places is None:
         places = np.full((len(network.node_names), 2), np.nan)
@@ -35,11 +40,15 @@ def maps(story: Story) -> str:
         lead = "There is no map, because the run's network has no node coordinates."
         return tag("section", tag("h2", "Map"), tag("p.lead", lead))
     roads = _Map(network, _projected(places, placed), drawable)
-    figures = [roads.draw("Tolls", story.result.price, _TOLLED, "no toll")]
+    scheme, price = story.game.scheme, story.result.price
+    figures = [] if scheme is None else [roads.draw_charges(scheme, scheme.levels(price))]
+    figures.append(roads.draw("Tolls", price, _TOLLED, "no toll"))
     if story.start_action is not None and story.result.action is not None:
-        change = story.result.action - story.start_action
-        figures.append(roads.draw("Change in flow", change, _MORE, "about the same", signed=True))
-    lead = "Each link is drawn to the right of its direction of travel. Tolls are in the links' unit of time."
+        uncounted = np.any([seen.missing for seen in story.rounds if seen.missing is not None], axis=0)
+        change = np.where(uncounted, 0.0, story.result.action - story.start_action)
+        same = "about the same" + ", or not counted" * bool(uncounted.any())
+        figures.append(roads.draw("Change in flow", change, _MORE, same, signed=True))
+    lead = f"Each link is drawn to the right of its direction of travel. Tolls are in {toll_unit(story)}."
     if missing := int((~drawable).sum()):
         lead += f" Left out for lack of coordinates: {counted(missing, 'link')}."
     if drawable.sum() > _MOST_LINKS:
@@ -59,6 +68,8 @@ class _Map:
     def __init__(self, network: Network, places: Matrix, drawable: Mask) -> None:
         self._names, self._places, self._links = network.node_names, places, np.flatnonzero(drawable)
         self._width = float(np.clip(30 / math.sqrt(len(self._links)), 0.7, 3.2))  # in points
+        width, height = np.nanmax(places, axis=0)
+        self._height = 4.6 * float(np.clip(height / max(width, 1e-9), 0.45, 1.1))  # in inches
         start, end = places[network.tail], places[network.head]
         along = (end - start) / np.maximum(np.linalg.norm(end - start, axis=1, keepdims=True), 1e-12)
         # Opposite links lie side by side, and parallel ones each a lane further out.
@@ -75,11 +86,10 @@ class _Map:
         links = self._links[np.argsort(-np.abs(values[self._links]), kind="stable")[:_MOST_LINKS]]
         edges = _edges(np.abs(values[links]))
         grade = np.searchsorted(edges, np.abs(values[links]), side="right") * np.sign(values[links])
-        width, height = np.nanmax(self._places, axis=0)
         legend = {
             0: key(_UNCHANGED, f"under {number(edges[0])}" if values[links[grade == 0]].any() else none)
         }
-        with canvas(4.6 * float(np.clip(height / max(width, 1e-9), 0.45, 1.1))) as axes:
+        with canvas(self._height) as axes:
             self._stroke(axes, links[grade == 0], _UNCHANGED, 0.45)
             for level, edge in enumerate(edges, 1):
                 for sign, shades in ((-1, _LESS), (1, colours)):
@@ -88,11 +98,29 @@ class _Map:
                         upper = f"to {number(edges[level])}" if level < len(edges) else "or more"
                         way = ("down " if sign < 0 else "up ") if signed else ""
                         legend[sign * level] = key(shades[level - 1], f"{way}{number(edge)} {upper}")
-            self._name_nodes(axes)
-            axes.set_aspect("equal", adjustable="datalim")
-            axes.margins(0.04)
-            axes.set_axis_off()
-            return figure(axes, title, [legend[level] for level in sorted(legend)])
+            return self._finish(axes, title, [legend[level] for level in sorted(legend)])
+
+    def draw_charges(self, scheme: Scheme, levels: Vector) -> Markup:
+        """The widest charge is drawn first, so that a cordon shows on top of a rate by distance."""
+        member = scheme.weights[self._links] > 0
+        order = np.argsort(-member.sum(axis=0), kind="stable").tolist()
+        layers = [(f"{plain(scheme.names[i])}: {number(levels[i])}", member[:, i]) for i in order]
+        if rest := order[len(_CHARGED) - 1 :] if len(order) > len(_CHARGED) else []:
+            layers[len(_CHARGED) - 1 :] = [(counted(len(rest), "other charge"), member[:, rest].any(axis=1))]
+        with canvas(self._height) as axes:
+            self._stroke(axes, self._links[~member.any(axis=1)][:_MOST_LINKS], _UNCHANGED, 0.45)
+            legend = [] if member.any(axis=1).all() else [key(_UNCHANGED, "in no charge")]
+            for (label, chosen), colour in zip(layers, _CHARGED, strict=False):
+                self._stroke(axes, self._links[chosen][:_MOST_LINKS], colour, 0.9)
+                legend.append(key(colour, label))
+            return self._finish(axes, "Links by charge", legend)
+
+    def _finish(self, axes: Axes, title: str, legend: Sequence[Markup]) -> Markup:
+        self._name_nodes(axes)
+        axes.set_aspect("equal", adjustable="datalim")
+        axes.margins(0.04)
+        axes.set_axis_off()
+        return figure(axes, title, legend)
 
     def _stroke(self, axes: Axes, links: Indices, colour: str, weight: float) -> None:
         x, y = self._strokes[links].reshape(-1, 2).T
