@@ -106,7 +106,9 @@ class _Map:
         order = np.argsort(-member.sum(axis=0), kind="stable").tolist()
         layers = [(f"{plain(scheme.names[i])}: {number(levels[i])}", member[:, i]) for i in order]
         if rest := order[len(_CHARGED) - 1 :] if len(order) > len(_CHARGED) else []:
-            layers[len(_CHARGED) - 1 :] = [(counted(len(rest), "other charge"), member[:, rest].any(axis=1))]
+            layers[len(_CHARGED) - 1 :] = [
+                (counted(len(rest), "other charge"), member[:, rest].sum(axis=1) > 0)
+            ]
         with canvas(self._height) as axes:
             self._stroke(axes, self._links[~member.any(axis=1)][:_MOST_LINKS], _UNCHANGED, 0.45)
             legend = [] if member.any(axis=1).all() else [key(_UNCHANGED, "in no charge")]

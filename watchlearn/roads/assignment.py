@@ -23,10 +23,9 @@ _LINKS_IN_BLOCK = 100_000  # times its origins: a millisecond of work, which rep
 _MOST_BLOCKS = 64
 _FORCING = 0.03  # the known routes are balanced until this share of the gap is left
 _MARGIN = 0.3  # or this share of the gap that is asked for, which leaves room for routes not yet found
-_PATIENCE = (
-    10_000_000  # visits to a swap: a second or two, and counted so that results don't depend on a clock
-)
-_ROUNDING, _TINY = 1e-13, 1e-100
+_PATIENCE = 10_000_000  # visits to a swap: a second or two, but a clock would make results vary
+_ROUNDING = 1e-13  # of a row's volume, summed over its routes
+_TINY = 1e-100
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,6 +95,9 @@ class Assignment:
         """
         from watchlearn.roads import kernel
 
+        if not len(self.trips.volume):
+            routes, flow = self._warm_start(None)
+            return Equilibrium(flow, 0.0, Routes(*routes))
         fixed, worth = self._costs(latency.constant, 0.0 if toll is None else toll)
         curves = (_fresh(latency.coefficient), _fresh(latency.power), _fresh(latency.scale))
         routes, flow = self._warm_start(start or self._last)

@@ -52,10 +52,9 @@ def read_demand_table(path: Path, network: Network, zones: Zones, choice: Choice
         table = matrix
     if "node" in table.titles.get("o_zone_id", "").lower():
         zones = Zones.of_nodes(network)
-    if "period" in table:
-        choice, period = replace(choice, period=None), choice.period
-    else:
-        period = None
+    period = choice.period
+    if "period" in table:  # then it chooses rows, and not a column
+        choice = replace(choice, period=None)
     volumes, notes = {"volume": ""}, table.remarks
     if choice.matrices or "volume" not in table.cells:
         table, volumes = _by_column(path, table, choice)
