@@ -72,12 +72,8 @@ def _ask(args: argparse.Namespace) -> int:
 
 def _advise(game: Game, result: Result) -> None:
     """Before the first round, while a new start costs nothing."""
-    if game.kind != "pricing" or result.method != "auto":
-        return
-    if not game.limits.step.any():
+    if game.kind == "pricing" and result.method == "auto" and not game.limits.step.any():
         say("note: For whole cents, put step = 0.01 below [price], and begin a new journal.", sys.stderr)
-    if result.answers == "exact":
-        say("note: If sales vary by chance, ask with --answers noisy; it saves rounds.", sys.stderr)
 
 
 def _tell(args: argparse.Namespace) -> int:

@@ -78,6 +78,14 @@ def test_the_documented_forms_of_games_answers_and_history():
     )
 
 
+def test_a_loop_of_ask_and_tell_on_exact_answers_converges():
+    study = Study(GAME)
+    while (price := study.ask()) is not None:
+        study.tell(demand(price))
+    assert study.result().status == "converged"
+    assert study.result().payoff == pytest.approx(BEST_PAYOFF, rel=1e-3)
+
+
 @pytest.fixture
 def messages(released):
     """The request and response of the release's proto."""
