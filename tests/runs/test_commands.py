@@ -188,7 +188,7 @@ def test_what_a_game_may_not_mean_is_noted_once(folder, capsys, line):
     words = [*line.split(), "--journal", "run.jsonl"]
     assert main(words) == 0
     notes = capsys.readouterr().err
-    assert "goods.csv: 'price cap' (did you mean 'max_price'?), 'shelf'." in notes
+    assert "Ignored: 'price cap' (did you mean 'max_price'?), 'shelf'." in notes
     assert "no max price for any good" in notes
     assert "measured from there: tea from 2.99 to 3." in notes
     assert main(words) == 0
