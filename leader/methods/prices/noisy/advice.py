@@ -1,0 +1,92 @@
+"""From a forecast to the price that is recommended: only as far from the start as the evidence reaches."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+
+from ....data.observation import Interval
+from ...base import Recommendation
+from .forecast import Forecast
+
+_CAUTION = 1.0  # the advice maximises the expected gain less this many standard deviations
+_TRIAL_CAUTION = 0.5  # less for a real trial, whose loss lasts one round and teaches something
+_FRACTIONS = np.linspace(0, 1, 6)  # of the way from the start to the best price, among which it chooses
+_BEYOND = 0.15  # in log price: how far past the prices seen the curve is trusted
+_FARTHEST = 0.7  # in log price: and how far from the latest prices, about which it is expanded
+_TAILS = (0.025, 0.975)
+
+
+@dataclass(frozen=True, eq=False)
+class Advice:
+    forecast: Forecast
+    best: Vector  # the price with the best expected payoff, not rounded
+    centre: Vector  # of real trials, which go a little ahead of the advice; not rounded
+    recommendation: Recommendation
+
+
+def advise(forecast: Forecast) -> Advice:
+    game, (low, high) = forecast.game, _trusted(forecast)
+    best = forecast.best(game.final_limits, low, high)
+    advised, tried = _cautious(forecast, best, (_CAUTION, _TRIAL_CAUTION))
+    return Advice(forecast, best, tried, appraise(forecast, _rounded(forecast, advised)))
+
+
+def appraise(forecast: Forecast, price: Vector) -> Recommendation:
+    """What a price brings, and its gain over the start in the same conditions."""
+    start = forecast.game.start
+    after, before = forecast.value_draws(price), forecast.value_draws(start)
+    return Recommendation(
+        price,
+        forecast.value(price),
+        forecast.demand.predict(price),
+        forecast.value(start),
+        interval(after),
+        interval(after - before),
+        forecast.quadratic(price),
+    )
+
+
+def interval(draws: Vector) -> Interval:
+    """95%."""
+    low, high = np.quantile(draws, _TAILS)
+    return float(low), float(high)
+
+
+def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
+    """The box of prices in which the fitted curve may be used. A product's stores vouch for each other."""
+    demand = forecast.demand
+    moves, products = demand.findings.moves, demand.curve.layout.products
+    sides = []
+    for side in (-1, 1):
+        seen = np.zeros(len(products))
+        np.maximum.at(seen, products.group, (side * moves).max(axis=0))
+        reach = np.minimum(seen + np.maximum(seen, _BEYOND), _FARTHEST)
+        sides.append(demand.axis.shifted(demand.reference, side * reach[products.group]))
+    return sides[0], sides[1]
+
+
+def _cautious(forecast: Forecast, best: Vector, cautions: Sequence[float]) -> list[Vector]:
+    """For each caution, the price between the start and `best` with the best cautious gain; not rounded."""
+    start = forecast.game.final_limits.project(forecast.game.start, forecast.demand.axis.scale(best))
+    prices = start + np.outer(_FRACTIONS, best - start)
+    before = forecast.value_draws(forecast.game.start)
+    gains = np.array([forecast.value_draws(price) - before for price in prices])
+    # A start that breaks a rule on sales is no safe place to stay.
+    excess = np.array([forecast.excess(price) for price in prices])
+    means = np.where(excess <= excess[-1], gains.mean(axis=1), -np.inf)
+    return [prices[np.argmax(means - caution * gains.std(axis=1))] for caution in cautions]
+
+
+def _rounded(forecast: Forecast, price: Vector) -> Vector:
+    """Or else the start, where rounding would turn a small gain into a loss."""
+    game = forecast.game
+    model = forecast.quadratic(price)
+    price = game.final_limits.maximise(model, game.limits.down(price), game.limits.up(price)).price
+    if forecast.value(price) > forecast.value(game.start) or forecast.excess(game.start) > forecast.excess(
+        price
+    ):
+        return price
+    return game.start if game.final_limits.allows(game.start) else price

@@ -1,0 +1,129 @@
+"""The payoff that a fitted demand promises at any price, and the price that maximises it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from ....data.observation import Observation
+from ....data.outliers import outliers
+from ....game import Game
+from ....game.allowed import Limits
+from ....game.quadratic import Quadratic
+from ....models.cost import Payoff, Slopes, make_payoff
+from ....models.demand import Demand, fit_demand
+from ....models.demand.beliefs import with_good_start, with_symmetry
+
+_STEPS = 40  # of the ascent, which usually ends after ten
+_SETTLED = 1e-7  # a predicted gain under this share of the payoff's curvature is no step
+_BACK_OFF = 4.0  # a step that loses is retried with this many times the curvature
+_FLATTEST, _STEEPEST = 0.05, 1e3  # multiples of the usual curvature that a step may assume
+_LEAST_SHARE = 0.1  # of the turnover, that a general payoff is taken to depend on
+_PENALTY = 2.0  # times a rule's multiplier, so that keeping the rule beats breaking it
+
+
+@dataclass(frozen=True, eq=False)
+class Forecast:
+    game: Game
+    demand: Demand
+    payoff: Payoff
+
+    @classmethod
+    def fitted(cls, game: Game, history: Sequence[Observation], rounds: Sequence[Observation]) -> "Forecast":
+        """There must be a round or some history, with a payoff unless the game states it."""
+        forecast = cls(game, fit_demand(game, history, rounds), make_payoff(game))
+        if not forecast.payoff.known:
+            forecast.payoff.learn(forecast._plausible([*history, *rounds]), retune=True)
+        return forecast._with_symmetry()._with_good_start()
+
+    def value(self, price: Vector) -> float:
+        return self.payoff.value(price, self.demand.predict(price))
+
+    def slopes(self, price: Vector) -> Slopes:
+        return self.payoff.slopes(price, self.demand.predict(price))
+
+    def value_draws(self, price: Vector) -> Vector:
+        money = self.slopes(price).margin * self.demand.predict(price)
+        return self.value(price) + self.demand.error_draws(price) @ money
+
+    def gradient(self, price: Vector) -> Vector:
+        slopes = self.slopes(price)
+        return slopes.direct + self.demand.gradient(price, slopes.margin)
+
+    def gradient_draws(self, price: Vector) -> Matrix:
+        slopes = self.slopes(price)
+        return slopes.direct + self.demand.gradient_draws(price, slopes.margin)
+
+    def curvature(self, price: Vector) -> Vector:
+        """Minus the payoff's second derivative in each log price, as it would be if that price were the best."""
+        demand, slopes, scale = self.demand, self.slopes(price), self.demand.axis.scale(price)
+        sales, steepness = demand.predict(price), demand.curve.steepness
+        paid = max(abs(slopes.share), _LEAST_SHARE * slopes.unit) * sales * scale
+        curvature = paid * (steepness + (self.game.sign < 0)) + slopes.curvature * (sales * steepness) ** 2
+        return np.asarray(curvature + np.maximum(slopes.by_price, 0) * scale**2)
+
+    def quadratic(self, price: Vector) -> Quadratic:
+        """The payoff near a price, with the rules on sales as rules on prices."""
+        rules, rows = self.game.sales_rules, None
+        if rules is not None:
+            slopes = self.demand.gradient(price, rules.directions(price))
+            rows = rules.linearised(price, self.demand.predict(price), slopes)
+        curvature = self.curvature(price) / self.demand.axis.scale(price) ** 2
+        return Quadratic(price, self.gradient(price), curvature, rows)
+
+    def best(self, limits: Limits, low: Vector, high: Vector) -> Vector:
+        """The best price between `low` and `high`, not yet rounded, by Barzilai and Borwein's ascent."""
+        price = limits.relaxed.nearest(np.clip(self.demand.reference, low, high))
+        model, multiple = self.quadratic(price), 1.0
+        settled = _SETTLED * float(self.curvature(price).sum())
+        for _ in range(_STEPS):
+            step = limits.relaxed.maximise(replace(model, curvature=multiple * model.curvature), low, high)
+            moved, penalty = step.price - price, _PENALTY * np.abs(step.multipliers)
+            length = float(moved @ (model.curvature * moved))
+            if multiple * length <= settled:
+                break
+            if self._merit(step.price, penalty) < self._merit(price, penalty):
+                multiple *= _BACK_OFF
+                continue
+            price, earlier, model = step.price, model, self.quadratic(step.price)
+            multiple = float(
+                np.clip((earlier.gradient - model.gradient) @ moved / length, _FLATTEST, _STEEPEST)
+            )
+        return price
+
+    def excess(self, price: Vector) -> float:
+        """The largest share by which the expected sales break a rule."""
+        rules = self.game.sales_rules
+        return 0.0 if rules is None else float(rules.excess(price, self.demand.predict(price)).max())
+
+    def _with_symmetry(self) -> "Forecast":
+        limits, price = self.game.limits, self.demand.reference
+        margin, curvature = self.slopes(price).margin, self.curvature(price)
+        return replace(
+            self, demand=with_symmetry(self.demand, margin, curvature, limits.lower < limits.upper)
+        )
+
+    def _with_good_start(self) -> "Forecast":
+        start, limits, slopes = self.game.start, self.game.limits, self.slopes(self.game.start)
+        free = (limits.lower < start) & (start < limits.upper)
+        demand = with_good_start(
+            self.demand, start, slopes.direct, slopes.margin, self.curvature(start), free
+        )
+        return replace(self, demand=demand)
+
+    def _merit(self, price: Vector, penalty: Vector) -> float:
+        rules = self.game.sales_rules
+        if rules is None:
+            return self.value(price)
+        values = rules.values(price, self.demand.predict(price))
+        return self.value(price) - float(penalty @ np.abs(values - np.clip(values, rules.lower, rules.upper)))
+
+    def _plausible(self, rounds: Sequence[Observation]) -> list[Observation]:
+        """Those with a payoff, but for outliers, which would teach a wrong cost."""
+        paid = [seen for seen in rounds if np.isfinite(seen.payoff)]
+        scale = self.demand.axis.scale(self.demand.reference)
+        sizes = np.array([[np.abs(seen.action) @ scale, seen.payoff] for seen in paid])
+        wild = np.any([outliers(column - np.median(column)) for column in sizes.T], axis=0)
+        return [seen for seen, out in zip(paid, wild, strict=True) if not out]

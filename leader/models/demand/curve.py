@@ -1,0 +1,132 @@
+"""The shape of demand: a good's log sales as a function of its market's prices and conditions.
+
+A move u is the logarithm of a price over its reference price. With coefficients for each product,
+
+    log sales = own · h(u) + other · (second curve − first) + straight · (line − first) + rivals · P + … + pairs
+
+The first curve h is eᵘ − 1 for a buyer, so that her demand is exponential in price, and u for an agent, a power.
+The second is the other of these two, and the third makes sales a straight line in price. All three have the same
+slope at the reference, so `other` and `straight` say how the curve bends.
+
+P is the market's price index as in a nested logit, log Σ share · exp(own · h(u) + context), divided by the mean
+own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. In a small game every pair
+of goods has a further effect of its own; in a large one each good may weigh more or less in the index.
+
+Moves have the prices along their last axis, and coefficients the products along their last but one. Any axes
+before those, such as periods or draws, are broadcast.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from .layout import Layout
+
+OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(7)  # the columns; the pairs' come last
+PAIRS_UP_TO = 30  # products; more would need thousands of rounds to tell their pairs apart
+_LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
+_WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
+_LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
+_LARGEST_EXPONENT = 300.0
+
+
+def steepness(layout: Layout, sign: int, coefficients: Matrix) -> Matrix:
+    """The size of each price's own effect."""
+    return np.maximum(-sign * coefficients[..., layout.products.group, OWN], _LEAST_ELASTICITY)
+
+
+@dataclass(frozen=True, eq=False)
+class Curve:
+    layout: Layout
+    sign: int  # +1 for a buyer, −1 for an agent who is paid
+    shares: Vector  # of its market's turnover, at the reference prices
+    steepness: Vector  # as last estimated: the slope that the three curves share
+
+    @cached_property
+    def paired(self) -> int:
+        """How many columns the pairs take."""
+        products = len(self.layout.products)
+        return products if products <= PAIRS_UP_TO and self.layout.competes.any() else 0
+
+    def features(self, move: Matrix, coefficients: Matrix, appeal: Matrix | float = 0.0) -> Matrix:
+        """What each column's coefficient multiplies. `appeal` is the effect of each good's own context.
+
+        A good's weight in the index shows in no sales of its own, so no regression of those learns it.
+        """
+        shapes, _ = self._shapes(move)
+        index, _ = self._index(shapes[OWN], coefficients, appeal)
+        columns = np.stack([*shapes, index, index**2 / 2, np.zeros_like(move)], axis=-1)
+        if not self.paired:
+            return columns
+        return np.concatenate([columns, self._others(self.shares * move)], axis=-1)
+
+    def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
+        """Over those at the reference prices, in average conditions."""
+        each, (shapes, _) = coefficients[..., self.layout.products.group, :], self._shapes(move)
+        index, _ = self._index(shapes[OWN], coefficients)
+        total = sum(each[..., k] * shape for k, shape in enumerate(shapes))
+        total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
+        if self.paired:
+            total += np.einsum("...ij,ij->...i", each[..., PAIRS:], self._others(self.shares * move))
+        return np.asarray(total)
+
+    def pull(self, move: Vector, coefficients: Matrix, weights: Matrix) -> Matrix:
+        """The gradient of ⟨weights, log sales⟩ in the move."""
+        own, rivals, index_slope = self.slopes(move, coefficients)
+        markets, product = self.layout.markets, self.layout.products.group
+        total = weights * own + markets.totals(weights * rivals) * index_slope
+        if self.paired:
+            pairs = coefficients[..., product, PAIRS:] * (1 - self._is_product) * weights[..., None]
+            total += self.shares * markets.sums(np.swapaxes(pairs, -1, -2))[..., product, markets.group]
+        return np.asarray(total)
+
+    def slopes(self, move: Vector, coefficients: Matrix) -> tuple[Matrix, Matrix, Matrix]:
+        """Of log sales in the good's own move, of log sales in the index, and of the index in each move."""
+        each, (shapes, rates) = coefficients[..., self.layout.products.group, :], self._shapes(move)
+        index, weight = self._index(shapes[OWN], coefficients)
+        own = np.asarray(sum(each[..., k] * rate for k, rate in enumerate(rates)))
+        return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, weight * rates[OWN]
+
+    def _shapes(self, move: Matrix) -> tuple[list[Matrix], list[Matrix]]:
+        """What `own`, `other` and `straight` multiply, and the slopes of those."""
+        slope, inside = -self.sign * self.steepness, np.minimum(move, _WIDEST)
+        rate = np.exp(inside)
+        change = np.expm1(inside) + rate * (move - inside)
+        sales = 1 + slope * change
+        held = np.maximum(sales, _LOWEST)
+        curves = [(change, rate), (move, np.ones_like(move))][:: self.sign]
+        line = np.log(held) + (sales - held) / held, slope * rate / held
+        shapes, rates = (
+            [first, slope * (second - first), straight - slope * first]
+            for first, second, straight in zip(*curves, line, strict=True)
+        )
+        return shapes, rates
+
+    def _index(
+        self, shape: Matrix, coefficients: Matrix, appeal: Matrix | float = 0.0
+    ) -> tuple[Matrix, Matrix]:
+        """P, and its slope in each h(u). It is 0 for a good that has its market to itself."""
+        layout, own = self.layout, -self.sign * steepness(self.layout, self.sign, coefficients)
+        pulled = self.shares * np.exp(np.clip(own * shape + appeal, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        total, scale = (
+            layout.markets.totals(pulled),
+            layout.competes / layout.markets.totals(self.shares * own),
+        )
+        extra = self.shares * coefficients[..., layout.products.group, WEIGHT] * layout.competes
+        return np.log(total) * scale + layout.markets.totals(
+            extra * shape
+        ), pulled / total * own * scale + extra
+
+    @cached_property
+    def _is_product(self) -> Matrix:
+        return np.eye(self.paired)[self.layout.products.group]
+
+    def _others(self, values: Matrix) -> Matrix:
+        """For each price, the values of the other products in its market: (..., price, product)."""
+        layout = self.layout
+        table = np.zeros((*values.shape[:-1], len(layout.markets), self.paired))
+        table[..., layout.markets.group, layout.products.group] = values
+        return np.asarray(table[..., layout.markets.group, :] * (1 - self._is_product))

@@ -1,0 +1,101 @@
+"""A fitted demand model: sales at any prices in average conditions, and how sure it is of them."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from ..axis import Axis
+from .curve import Curve
+from .panel import Panel
+
+_MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
+_MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
+
+
+def misfit(curve: Curve, move: Matrix) -> Matrix:
+    """The standard deviation of what the curve leaves out, which grows with the cube of the distance."""
+    effect = np.maximum(curve.steepness, 1) ** 2 * move**2
+    square = (effect + curve.layout.markets.totals(curve.shares * effect)) / 2
+    return np.asarray(_MISFIT * square * np.sqrt(square))
+
+
+@dataclass(frozen=True, eq=False)
+class Findings:
+    """What the fit found besides the effect of price. Draws come first in each array that has them."""
+
+    panel: Panel
+    moves: Matrix  # of the panel's prices from the reference
+    level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
+    context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
+    history_bias: Matrix | None  # draws of each product's effects in history (`terms.HISTORY`), less the true
+
+    @property
+    def level(self) -> Vector:
+        return np.asarray(np.exp(self.level_draws.mean(axis=0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Demand:
+    """The posterior is a set of draws. Methods that end in `_draws` have those along their first axis."""
+
+    axis: Axis
+    curve: Curve
+    reference: Vector  # the prices about which the curve is expanded
+    sales: Vector  # at those prices
+    levels: Matrix  # draws of log sales there, about their mean
+    draws: Matrix  # of the curve's coefficients: (draw, product, column)
+    prior_draws: Matrix  # the same before any evidence
+    noise: Vector  # the variance of one round's log sales, apart from the shock that all goods share
+    shock: float  # the variance of that shock
+    findings: Findings
+
+    @cached_property
+    def coefficients(self) -> Matrix:
+        return np.asarray(self.draws.mean(axis=0))
+
+    def move(self, price: Vector) -> Vector:
+        return self.axis.level(price) - self.axis.level(self.reference)
+
+    def predict(self, price: Vector) -> Vector:
+        if (key := price.tobytes()) not in self._latest:
+            change = self.curve.log_sales(self.move(price), self.coefficients)
+            self._latest.clear()
+            self._latest[key] = self.sales * np.exp(np.clip(change, -_MOST_CHANGE, _MOST_CHANGE))
+        return self._latest[key].copy()
+
+    def error_draws(self, price: Vector) -> Matrix:
+        """Of the logarithm of `predict`. Errors at two prices go together, so differences are surer."""
+        move = self.move(price)
+        drawn = self.levels + self.curve.log_sales(move, self.draws)
+        left_out = np.minimum(misfit(self.curve, move), 1) * self._chances
+        return np.asarray(drawn - drawn.mean(axis=0) + left_out)
+
+    def gradient(self, price: Vector, weights: Matrix) -> Matrix:
+        """Of ⟨weights, sales⟩ in the price; a row for each row of `weights`."""
+        pull = self.curve.pull(self.move(price), self.coefficients, weights * self.predict(price))
+        return pull / self.axis.scale(price)
+
+    def gradient_draws(self, price: Vector, weights: Vector, draws: Matrix | None = None) -> Matrix:
+        """The same for draws of the slopes, with sales as predicted."""
+        draws = self.draws if draws is None else draws
+        return self.curve.pull(self.move(price), draws, weights * self.predict(price)) / self.axis.scale(
+            price
+        )
+
+    def elasticity_draws(self, price: Vector) -> Matrix:
+        """Of each good's sales in its own price."""
+        own, rivals, index = self.curve.slopes(self.move(price), self.draws)
+        return np.asarray((own + rivals * index) * price / self.axis.scale(price))
+
+    @cached_property
+    def _latest(self) -> dict[bytes, Vector]:
+        """The last prediction, since a payoff, its gradient and its curvature all ask for it."""
+        return {}
+
+    @cached_property
+    def _chances(self) -> Matrix:
+        half = np.random.default_rng(1).standard_normal((len(self.levels) // 2, len(self.sales)))
+        return np.concatenate([half, -half])

@@ -1,0 +1,75 @@
+"""Which prices of a game are the same product, and which compete."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Indices, Mask, Matrix
+
+from ...game import Game
+
+
+@dataclass(frozen=True, eq=False)
+class Partition:
+    """Positions in groups, for sums along an array's last axis."""
+
+    group: Indices  # of each position, numbered as the groups first come
+    order: Indices  # the positions, group by group
+    starts: Indices  # where each group begins in `order`
+
+    @classmethod
+    def of(cls, labels: Sequence[object]) -> "Partition":
+        numbers: dict[object, int] = {}
+        group = np.array([numbers.setdefault(label, len(numbers)) for label in labels])
+        order = np.argsort(group, kind="stable")
+        return cls(group, order, np.searchsorted(group[order], np.arange(len(numbers))))
+
+    @property
+    def sizes(self) -> Indices:
+        return np.bincount(self.group)
+
+    def __len__(self) -> int:
+        return len(self.starts)
+
+    def sums(self, values: Matrix) -> Matrix:
+        """One for each group."""
+        return np.add.reduceat(values[..., self.order], self.starts, axis=-1)
+
+    def means(self, values: Matrix) -> Matrix:
+        return self.sums(values) / self.sizes
+
+    def totals(self, values: Matrix) -> Matrix:
+        """The sum of its group, at each position."""
+        if len(self.starts) == 1:
+            return np.broadcast_to(values.sum(axis=-1, keepdims=True), values.shape)
+        return self.sums(values)[..., self.group]
+
+    def table(self) -> tuple[Indices, Mask]:
+        """A row of positions for each group, padded to one length, and which of them are real."""
+        column = np.arange(self.sizes.max())
+        real = column < self.sizes[:, None]
+        return self.order[self.starts[:, None] + column * real], real
+
+
+@dataclass(frozen=True, eq=False)
+class Layout:
+    """A product has one price in each store. A market is the goods of one store and category."""
+
+    products: Partition
+    markets: Partition
+
+    @classmethod
+    def of(cls, game: Game) -> "Layout":
+        shop, none = game.shop, ("",) * game.size
+        markets = list(zip(shop.stores or none, shop.categories or none, strict=True))
+        return cls(Partition.of(shop.products or game.goods), Partition.of(markets))
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.products) < len(self.products.group)
+
+    @property
+    def competes(self) -> Mask:
+        """Which goods share their market with another."""
+        return np.asarray(self.markets.sizes[self.markets.group] > 1)

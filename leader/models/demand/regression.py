@@ -1,0 +1,178 @@
+"""Bayesian linear regression for many products at once, which share their priors and each period's shock.
+
+For product g in store s and period t, with normal noise of the given precision:
+
+    response = level[g, s] + features[g, s, t] · β[g] + calendar[t] · α[g] + shock[t] + product_shock[g, t]
+
+Each product's coefficients (β, α) are a mean that all products share, plus a deviation of its own. Products
+are coupled only through that mean and the shocks, so the work grows in proportion to their number.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+_LEVEL_VARIANCE = 9.0  # responses are logarithms of sales over their usual size, so this is vague
+
+
+@dataclass(frozen=True, eq=False)
+class Prior:
+    """The vectors have an entry for each feature, and then for each column of the calendar."""
+
+    mean: Vector
+    shared: Vector  # the variance of the products' common mean
+    own: Vector  # the variance of a product about that mean
+    shock: Vector  # the variance of each period's shock to all goods
+    product_shock: Vector  # for each product, the variance of a period's shock to it in all stores
+
+
+@dataclass(frozen=True, eq=False)
+class Gaussian:
+    """Each product's levels and coefficients: mean + own_root @ ξ[g] + shared_root @ ζ, for normal ξ and ζ."""
+
+    mean: Matrix
+    own_root: Matrix
+    shared_root: Matrix
+
+    def draws(self, count: int, rng: np.random.Generator) -> Matrix:
+        """(draw, product, column), in opposite pairs so that their average is the mean."""
+        products, columns, shared = self.shared_root.shape
+        own = self.own_root @ rng.standard_normal((products, self.own_root.shape[2], count // 2))
+        common = self.shared_root.reshape(-1, shared) @ rng.standard_normal((shared, count // 2))
+        deviation = np.moveaxis(own + common.reshape(products, columns, -1), -1, 0)
+        return self.mean + np.concatenate([deviation, -deviation])
+
+    def mapped(self, matrix: Matrix) -> "Gaussian":
+        """Of matrix @ each product's columns."""
+        return Gaussian(self.mean @ matrix.T, matrix @ self.own_root, matrix @ self.shared_root)
+
+    def averaged(self, weights: Vector) -> "Gaussian":
+        """Of the weighted sum over products, as if that were one product."""
+        own = np.hstack(list(weights[:, None, None] * self.own_root))
+        shared = np.tensordot(weights, self.shared_root, 1)
+        return Gaussian((weights @ self.mean)[None], np.linalg.qr(own.T, "r").T[None], shared[None])
+
+
+@dataclass(frozen=True, eq=False)
+class Effects:
+    """Random effects as estimated, and the share of each one's prior variance that the data have removed."""
+
+    value: Matrix
+    determined: Matrix
+
+
+@dataclass(frozen=True, eq=False)
+class Posterior:
+    coefficients: Gaussian
+    systematic: Matrix  # the fitted response without the shocks
+    shared: Effects  # the common mean, less its prior mean
+    own: Effects
+    shock: Effects
+    product_shock: Effects
+
+
+def regress(
+    features: Matrix, calendar: Matrix, response: Matrix, precision: Matrix, prior: Prior
+) -> Posterior:
+    """`response` and `precision` are (product, store, period); `features` has a further, last axis."""
+    stores, size = response.shape[1], len(prior.mean)
+    centred = response - features @ prior.mean[: features.shape[-1]]
+    gram, by_period = _moments(features, calendar, centred, precision)
+
+    # Integrate each product's own shocks out, by Woodbury's identity.
+    weight = precision.sum(axis=1)
+    kept = 1 / (1 + prior.product_shock[:, None] * weight)
+    gram -= _transposed(by_period) @ (by_period * (prior.product_shock[:, None] * kept)[..., None])
+    by_period *= kept[..., None]
+    information, evidence = gram[:, :-1, :-1], gram[:, :-1, -1]
+
+    # Eliminate each product's own unknowns, which leaves a system in the shared ones.
+    own_variance = np.concatenate([np.full(stores, _LEVEL_VARIANCE), prior.own])
+    own_root = _inverse_root(information + np.diag(1 / own_variance))
+    coupling = _transposed(own_root) @ np.concatenate(
+        [information[:, :, stores:], _transposed(by_period[..., :-1])], axis=2
+    )
+    own_evidence = np.einsum("gcd,gc->gd", own_root, evidence)
+    flat, across = coupling.reshape(-1, coupling.shape[-1]), by_period[..., stores:-1].sum(axis=0)
+    shared_variance = np.concatenate([prior.shared, prior.shock])
+    system = np.block(
+        [
+            [information[:, stores:, stores:].sum(axis=0), across.T],
+            [across, np.diag((weight * kept).sum(axis=0))],
+        ]
+    )
+    root = _inverse_root(system - flat.T @ flat + np.diag(1 / shared_variance))
+    told = np.concatenate([evidence[:, stores:].sum(axis=0), by_period[..., -1].sum(axis=0)])
+    shared = root @ (root.T @ (told - flat.T @ own_evidence.ravel()))
+
+    own = np.einsum("gcd,gd->gc", own_root, own_evidence - coupling @ shared)
+    shared_root = -own_root @ (flat @ root).reshape(coupling.shape)
+    own_left = (own_root**2).sum(axis=2) + (shared_root**2).sum(axis=2)
+    shared_root[:, stores:] += root[:size]
+    mean = own + np.concatenate([np.zeros(stores), prior.mean + shared[:size]])
+    systematic = _predicted(features, calendar, mean)
+    determined = 1 - (root**2).sum(axis=1) / shared_variance
+    unexplained = (precision * (response - systematic - shared[size:])).sum(axis=1)
+    return Posterior(
+        Gaussian(mean, own_root, shared_root),
+        systematic,
+        Effects(shared[:size], determined[:size]),
+        Effects(own, 1 - own_left / own_variance),
+        Effects(shared[size:], determined[size:]),
+        Effects(prior.product_shock[:, None] * kept * unexplained, 1 - kept),
+    )
+
+
+def _moments(
+    features: Matrix, calendar: Matrix, response: Matrix, precision: Matrix
+) -> tuple[Matrix, Matrix]:
+    """Weighted products of the columns (levels, features, calendar, response), and their sums by period."""
+    products, stores, _, count = features.shape
+    columns = np.concatenate([features, response[..., None]], axis=-1)
+    weighted = columns * precision[..., None]
+    summed = weighted.sum(axis=1)
+    by_period = np.concatenate(
+        [
+            _transposed(precision),
+            summed[..., :-1],
+            precision.sum(axis=1)[..., None] * calendar,
+            summed[..., -1:],
+        ],
+        axis=-1,
+    )
+    size = by_period.shape[-1]
+    level, varying = np.arange(stores), np.array([*range(stores, stores + count), size - 1])
+    gram = np.zeros((products, size, size))
+    gram[:, level, level] = precision.sum(axis=2)
+    gram[:, level[:, None], varying] = by_store = weighted.sum(axis=2)
+    gram[:, varying[:, None], level] = _transposed(by_store)
+    rows = (products, -1, count + 1)
+    gram[:, varying[:, None], varying] = _transposed(weighted.reshape(rows)) @ columns.reshape(rows)
+    gram[:, stores + count : -1] = dated = calendar.T @ by_period
+    gram[:, :, stores + count : -1] = _transposed(dated)
+    return gram, by_period
+
+
+def _predicted(features: Matrix, calendar: Matrix, coefficients: Matrix) -> Matrix:
+    _, stores, _, count = features.shape
+    level, slopes, dated = np.split(coefficients, [stores, stores + count], axis=1)
+    moved = (features @ slopes[:, None, :, None])[..., 0]
+    return np.asarray(level[:, :, None] + moved + (dated @ calendar.T)[:, None])
+
+
+def _inverse_root(matrix: Matrix) -> Matrix:
+    """R with R·Rᵀ the inverse of a positive definite matrix, or of each in a stack."""
+    return _transposed(_lower_inverse(np.linalg.cholesky(matrix)))
+
+
+def _lower_inverse(lower: Matrix) -> Matrix:
+    from scipy.linalg.lapack import dtrtri
+
+    stack = lower.reshape(-1, *lower.shape[-2:])
+    return np.array([dtrtri(one, lower=1)[0] for one in stack]).reshape(lower.shape)
+
+
+def _transposed(stack: Matrix) -> Matrix:
+    return np.swapaxes(stack, -1, -2)

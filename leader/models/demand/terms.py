@@ -1,0 +1,112 @@
+"""The regression's columns, in groups, with what is believed of each before any evidence.
+
+Each group has two variances: of the mean that all products share, and of a product about that mean. Both start
+from the values here, and then follow the evidence by MacKay's update. So an effect that the data don't show
+costs little precision, and one that they do show is not held back.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from .curve import OTHER, OWN, RIVALS, STRAIGHT, Curve
+from .panel import Panel
+from .regression import Effects
+
+
+@dataclass(frozen=True)
+class Term:
+    """Standard deviations, in log sales for a unit of the column."""
+
+    name: str
+    shared: float
+    own: float
+    columns: int = 1
+
+
+# Published own-price elasticities of brands average about −2.6, with a standard deviation near 2 (Bijmolt, van
+# Heerde and Pieters, 2005). A worker with a quadratic cost of effort has elasticity 1.
+USUAL_ELASTICITY = {1: -2.5, -1: 1.0}
+USUAL_DIVERSION = {1: 0.4, -1: 0.0}  # the share of the sales that a good loses which its rivals win
+_CURVE = (
+    Term("own", 1.2, 0.7),
+    Term("other curve", 0.3, 0.15),
+    Term("straight line", 0.15, 0.1),
+    Term("rivals", 0.8, 0.2),
+    Term("rivals' bend", 0.5, 0.2),
+)
+_WEIGHT = Term("weight in the index", 0.001, 0.25)
+_PAIRS = Term("pairs", 0.25, 0.7)  # times the other good's share of turnover
+_CONTEXT = Term("context", 0.5, 0.15)  # for two standard deviations of it
+_ABSENT = Term("absent", 0.5, 0.2)  # for the share of the market that is not on sale
+# Past prices were cut when goods were advertised or overstocked, so their slopes may be off by this much.
+HISTORY = {
+    OWN: Term("history's own", 0.7, 0.3),
+    OTHER: Term("history's other curve", 2.0, 1.0),
+    STRAIGHT: Term("history's straight line", 1.0, 0.5),
+    RIVALS: Term("history's rivals", 0.5, 0.2),
+}
+HISTORY_LEVEL = Term("history's level", 1.0, 0.1)  # days against weeks, or last year against this
+DRIFT = Term("drift", 0.1, 0.05)  # over the whole span, as a random walk
+_WEEKDAY = Term("weekday", 0.15, 0.05, 7)
+_DRIFT_PERIODS, _MOST_WAVES = 5, 24  # half of the shortest wave of drift, and a limit for speed
+_PRIOR_WEIGHT = 1.0  # how many observed effects each standard deviation above is worth
+
+
+def slope_terms(curve: Curve, panel: Panel, absent: bool) -> list[Term]:
+    """In the order of the features: the curve's, the conditions', and those of history alone."""
+    # The pairs' shared means are such weights already, and those the data can tell.
+    pairs = [
+        replace(_WEIGHT, own=_WEIGHT.shared) if curve.paired else _WEIGHT,
+        replace(_PAIRS, columns=curve.paired),
+    ]
+    context = [replace(_CONTEXT, name=f"context {name}") for name in panel.context]
+    return [*_CURVE, *pairs, *context, *[_ABSENT] * absent, *[*HISTORY.values()] * panel.has_history]
+
+
+def calendar(panel: Panel, daily: bool) -> tuple[Matrix, list[Term]]:
+    """The columns that depend on the period alone, and their terms."""
+    ends = np.cumsum(panel.rounds)
+    waves = np.arange(1, min(1 + len(panel) // _DRIFT_PERIODS, _MOST_WAVES) + 1)
+    # A random walk's cosine series: any season or trend, with the slow ones likelier.
+    columns = [np.cos(np.pi * np.outer((ends - panel.rounds / 2) / ends[-1], waves)) / waves]
+    terms = [replace(DRIFT, columns=len(waves))]
+    if daily:
+        columns.append(np.eye(_WEEKDAY.columns)[ends.astype(int) % _WEEKDAY.columns] / panel.rounds[:, None])
+        terms.append(_WEEKDAY)
+    if panel.has_history and not panel.past.all():
+        columns.append(panel.past[:, None].astype(float))
+        terms.append(HISTORY_LEVEL)
+    return np.hstack(columns), terms
+
+
+class Variances:
+    """Those of the terms, column by column."""
+
+    def __init__(self, terms: list[Term]) -> None:
+        self.terms = terms
+        self._term = np.repeat(np.arange(len(terms)), [term.columns for term in terms])
+        self._first = np.array([[term.shared, term.own] for term in terms]).T ** 2
+        self.shared, self.own = self._first[:, self._term]
+
+    def columns(self, name: str) -> Vector:
+        """1 for the columns of the term that has this name, and 0 for the others."""
+        return np.array([float(term.name == name) for term in self.terms])[self._term]
+
+    def update(self, shared: Effects, own: Effects) -> None:
+        self.own = self._updated(self._first[1], (own.value**2).sum(axis=0), own.determined.sum(axis=0))
+        # One small estimate is no reason to be surer of a shared mean, but many small waves of drift are.
+        single = np.array([term.columns == 1 for term in self.terms])
+        found = self._updated(self._first[0], shared.value**2, shared.determined)
+        self.shared = np.maximum(found, (self._first[0] * single)[self._term])
+
+    def _updated(self, first: Vector, squares: Vector, determined: Vector) -> Vector:
+        squares, determined = (np.bincount(self._term, x, len(first)) for x in (squares, determined))
+        return learned_variance(first, squares, determined)[self._term]
+
+
+def learned_variance(first: Vector | float, squares: Vector, determined: Vector) -> Vector:
+    """MacKay's update: the squares of effects over the number that the data determine, with a prior."""
+    return np.asarray((squares + _PRIOR_WEIGHT * first) / (np.maximum(determined, 0) + _PRIOR_WEIGHT))

@@ -1,0 +1,118 @@
+"""Shops that answer any price with the shocks of real weeks: orange juice at 83 stores of one chain.
+
+The data are Dominick's, from the Kilts Center, University of Chicago Booth School of Business, as used by
+Montgomery (1997) and distributed as `orangeJuice` in the R package bayesm. They are for academic research, so the
+project holds no copy: WATCHLEARN_JUICE names a CSV file with the columns week, store, good, price, quantity,
+feature and unit_cost.
+"""
+
+import csv
+import gzip
+import os
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from .shop import Shop
+
+# A least-squares fit to log sales, with a level for each store and good.
+SLOPES = np.array([1.10, 0.48, 1.22, 1.78, 1.54, 0.68, 1.50, 1.10, 1.93, 1.79, 0.50])
+FEATURE, DIVERSION = 0.71, 0.61
+MILD_DIVERSION = 0.3  # of the shops whose start is near the best prices
+HISTORY, ROUNDS = 60, 52
+FIRST_WEEK = 40
+
+
+@dataclass(frozen=True, eq=False)
+class Juice:
+    """Tables of (week, store, good). An absent week repeats the store's nearest one."""
+
+    stores: list[str]
+    goods: list[str]
+    real: Matrix  # (week, store): whether the week was recorded
+    price: Matrix
+    quantity: Matrix
+    feature: Matrix
+    unit_cost: Matrix
+
+    def median(self, table: Matrix) -> Matrix:
+        return np.nanmedian(np.where(self.real[..., None], table, np.nan), axis=0)
+
+
+@cache
+def juice() -> Juice:
+    path = os.environ.get("WATCHLEARN_JUICE")
+    if not path:
+        raise SystemExit("Set WATCHLEARN_JUICE to the file of orange juice sales; see docs/shops.md.")
+    with (gzip.open if path.endswith(".gz") else open)(path, "rt", encoding="utf-8") as file:
+        rows = list(csv.DictReader(file))
+    stores, goods = (list(dict.fromkeys(row[key] for row in rows)) for key in ("store", "good"))
+    stores.sort(key=int)
+    weeks = max(int(row["week"]) for row in rows) - FIRST_WEEK + 1
+    table = np.full((weeks, len(stores), len(goods), 4), np.nan)
+    for row in rows:
+        at = int(row["week"]) - FIRST_WEEK, stores.index(row["store"]), goods.index(row["good"])
+        table[at] = [row[key] for key in ("price", "quantity", "feature", "unit_cost")]
+    real = ~np.isnan(table).any(axis=(2, 3))
+    for store, recorded in enumerate(map(np.flatnonzero, real.T)):
+        nearest = np.abs(np.arange(weeks)[:, None] - recorded).argmin(axis=1)
+        table[:, store] = table[recorded[nearest], store]
+    return Juice(stores, goods, real, *np.moveaxis(table, -1, 0))
+
+
+def reported_stores() -> range:
+    """Every fourth store: 21 of them. The method was tuned on others."""
+    return range(0, 83, 4)
+
+
+def replay(stores: Sequence[int], off: float | None = None, seed: int = 0, history: bool = True) -> Shop:
+    """As it was, or with costs that put the best prices a normal `off` away from the start in log price."""
+    data, stores = juice(), list(stores)
+    price, quantity, feature = (table[:, stores] for table in (data.price, data.quantity, data.feature))
+    usual = data.median(data.price)[stores]
+    ounces = data.median(data.quantity)[stores] * [float(good.split()[-1]) for good in data.goods]
+    share = ounces / ounces.sum(axis=1, keepdims=True)
+
+    def pull(at: Matrix, weeks: slice | int, diversion: float) -> Matrix:
+        appeal = np.exp(FEATURE * feature[weeks] - SLOPES * (at - usual))
+        return appeal / (share * appeal).sum(axis=-1, keepdims=True) ** diversion
+
+    shock = quantity / pull(price, slice(None), DIVERSION)
+    diversion, year = DIVERSION if off is None else MILD_DIVERSION, slice(HISTORY, HISTORY + ROUNDS)
+
+    def sales(at: Vector, week: int) -> Vector:
+        return np.round(shock[week] * pull(at.reshape(usual.shape), week, diversion)).ravel()
+
+    def mean_sales(at: Vector) -> tuple[Vector, Matrix]:
+        """And for each store the matrix of their slopes in price."""
+        at = at.reshape(usual.shape)
+        sold, weighted = shock[year] * pull(at, year, diversion), share * pull(at, year, 0)
+        drawn = np.einsum("tsi,tsj->sij", sold, weighted / weighted.sum(axis=-1, keepdims=True)) / ROUNDS
+        mean = sold.mean(axis=0)
+        return mean.ravel(), (diversion * drawn - mean[..., None] * np.eye(len(SLOPES))) * SLOPES
+
+    start = np.round(np.median(price[:HISTORY], axis=0), 2)
+    cost = data.median(data.unit_cost)[stores]
+    if off is not None:
+        best = start * np.exp(off * np.random.default_rng(seed).normal(size=len(SLOPES)))
+        sold, slopes = mean_sales(best)
+        margin = np.linalg.solve(np.swapaxes(slopes, 1, 2), -sold.reshape(usual.shape)[..., None])[..., 0]
+        cost = np.maximum(best - margin, 0)
+    keys = {"goods": data.goods * len(stores), "context": ["feature"]}
+    if len(stores) > 1:
+        keys["store"] = [data.stores[store] for store in stores for _ in data.goods]
+    start = start.ravel()
+    limits = {"start": start, "min": 0.7 * start, "max": 1.4 * start, "step": 0.01}
+    return Shop(
+        {"kind": "pricing", **keys, "price": limits, "cost": {"linear": cost.ravel()}},
+        lambda at, week: {
+            "action": sales(at, HISTORY + week),
+            "context": {"feature": feature[HISTORY + week].ravel()},
+        },
+        mean_sales,
+        price[:HISTORY].reshape(HISTORY, -1) if history else np.zeros((0, start.size)),
+    )
