@@ -1,9 +1,9 @@
 """Shops that answer any price with the shocks of real weeks: orange juice at 83 stores of one chain.
 
 The data are Dominick's, from the Kilts Center, University of Chicago Booth School of Business, as used by
-Montgomery (1997) and distributed as `orangeJuice` in the R package bayesm. They are for academic research, so the
-project holds no copy: WATCHLEARN_JUICE names a CSV file with the columns week, store, good, price, quantity,
-feature and unit_cost.
+Montgomery (1997) and distributed as `orangeJuice` in the R package bayesm. They are for academic research, so
+the project holds no copy: WATCHLEARN_JUICE names a CSV file with the columns week, store, good, price,
+quantity, feature and unit_cost.
 """
 
 import csv

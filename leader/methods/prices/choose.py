@@ -1,26 +1,20 @@
-"""`auto` for prices and contracts: follow measured gradients while answers are exact, else fit a surface."""
+"""`auto` for prices and contracts: follow measured gradients while answers are exact, else fit demand."""
 
-from ...models.cost import make_payoff
 from ..base import Steps, Stop, Task
 from .exact import Inexact, follow_gradient, signs_of_a_shop
 
 
 def learn_prices(task: Task) -> Steps[Stop]:
-    game = task.game
     found: Stop | Inexact | None = _known_inexact(task)
     if found is None:
         task.strategy, task.answers = "gradient", "exact"
         found = yield from follow_gradient(task)
     if isinstance(found, Stop):
         return found
-    center = task.recommendation.price if task.recommendation else game.start
-    task.recommendation, task.local = None, False
+    from .noisy.learn import learn_from_noisy_answers  # only here, since SciPy is slow to load
 
-    from .surface import explain, follow_surface
-
-    task.strategy, task.answers = "surface", found.answers
-    task.why = explain(make_payoff(game), found.evidence)
-    return (yield from follow_surface(task, make_payoff(game), center))
+    task.answers, task.recommendation = found.answers, None
+    return (yield from learn_from_noisy_answers(task, found.evidence))
 
 
 def _known_inexact(task: Task) -> Inexact | None:

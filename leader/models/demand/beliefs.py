@@ -1,14 +1,14 @@
 """Two things that may well be true of a follower, each believed as far as the evidence lets it be.
 
-Cross effects may be symmetric, as they are for anyone who maximises her own surplus. Then the response to one move
-of all prices along their margins is the payoff's whole gradient, and noise costs far fewer rounds.
+Cross effects may be symmetric, as they are for anyone who maximises her own surplus. Then the response to one
+move of all prices along their margins is the payoff's whole gradient, and noise costs far fewer rounds.
 
-The start prices may already be about right, since a seller who has traded for years has learned something. Until
-the data rule that out, some draws have no gain to offer, and no gain can be claimed. Without this, the best of many
-noisy slopes would pass for a gain in most shops that have none.
+The start prices may already be about right, since a seller who has traded for years has learned something.
+Until the data rule that out, some draws have no gain to offer, and no gain can be claimed. Without this, the
+best of many noisy slopes would pass for a gain in most shops that have none.
 
-Each says that a discrepancy is near zero for every product. It is weighed as a few hypotheses on how near, by the
-discrepancy's density at zero after the data over its density before (Savage and Dickey).
+Each says that a discrepancy is near zero for every product. It is weighed as a few hypotheses on how near, by
+the discrepancy's density at zero after the data over its density before (Savage and Dickey).
 """
 
 from collections.abc import Callable
@@ -37,8 +37,11 @@ _SMALL = 1e-3  # a step over which the curve is taken as linear
 
 
 def with_symmetry(demand: Demand, margin: Vector, curvature: Vector, free: Mask) -> Demand:
-    """`margin` and `curvature` are the payoff's at the reference prices: its slope in sales, and minus its second
-    derivative in each log price. Only `free` prices can be moved, and so only they are judged."""
+    """Only the `free` prices can be moved, and so only they are judged.
+
+    `margin` is the payoff's slope in sales at the reference prices, and `curvature` minus its second
+    derivative in each log price.
+    """
     scale = demand.axis.scale(demand.reference)
     along = margin / scale * free
     step = _SMALL / (np.abs(along).max() or 1.0)
@@ -53,7 +56,7 @@ def with_symmetry(demand: Demand, margin: Vector, curvature: Vector, free: Mask)
 def with_good_start(
     demand: Demand, start: Vector, direct: Vector, margin: Vector, curvature: Vector, free: Mask
 ) -> Demand:
-    """`direct`, the payoff's slope in price, and the rest are at the start. A `free` price is not at a limit."""
+    """`direct`, the payoff's slope in price, and the rest are at the start. `free` is off its limits."""
 
     def gradient(draws: Matrix) -> Matrix:
         return (direct + demand.gradient_draws(start, margin, draws)) * demand.axis.scale(start)
@@ -65,7 +68,7 @@ def _believing(
     demand: Demand, belief: _Belief, discrepancy: Callable[[Matrix], Matrix], curvature: Vector, free: Mask
 ) -> Demand:
     products, mean = demand.curve.layout.products, demand.coefficients
-    judged = products.sums(1.0 * free) > 0
+    judged = products.sums(free.astype(float)) > 0
     if not judged.any():
         return demand
 
@@ -123,7 +126,7 @@ class _FactorModel:
         return -float(spread + self.solve(error, self.mean[None])[0] @ self.mean) / 2
 
     def response(self, draws: Matrix, weights: Matrix, entries: Mask) -> Matrix:
-        """Covariance with `draws`, times each row of `weights`. A remainder goes with its own product alone."""
+        """Covariance with `draws`, times each row of `weights`. A remainder moves its own product alone."""
         count, centred = len(draws), draws - draws.mean(axis=0)
         common = weights @ self.loadings.T @ (self.scores.T @ centred.reshape(count, -1) / count)
         change: Matrix = common.reshape(draws.shape)

@@ -2,15 +2,16 @@
 
 A move u is the logarithm of a price over its reference price. With coefficients for each product,
 
-    log sales = own · h(u) + other · (second curve − first) + straight · (line − first) + rivals · P + … + pairs
+    log sales = own · h(u) + other · (second curve − h) + straight · (line − h) + rivals · P + … + pairs
 
-The first curve h is eᵘ − 1 for a buyer, so that her demand is exponential in price, and u for an agent, a power.
-The second is the other of these two, and the third makes sales a straight line in price. All three have the same
-slope at the reference, so `other` and `straight` say how the curve bends.
+The first curve h is eᵘ − 1 for a buyer, so that her demand is exponential in price, and u for an agent, a
+power. The second is the other of these two, and the third makes sales a straight line in price. All three
+have the same slope at the reference, so `other` and `straight` say how the curve bends.
 
-P is the market's price index as in a nested logit, log Σ share · exp(own · h(u) + context), divided by the mean
-own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. In a small game every pair
-of goods has a further effect of its own; in a large one each good may weigh more or less in the index.
+P is the market's price index as in a nested logit, log Σ share · exp(own · h(u) + context), divided by the
+mean own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. In a small game
+every pair of goods has a further effect of its own; in a large one each good may weigh more or less in the
+index.
 
 Moves have the prices along their last axis, and coefficients the products along their last but one. Any axes
 before those, such as periods or draws, are broadcast.

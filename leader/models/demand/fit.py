@@ -31,7 +31,7 @@ _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 400, 100, 10**7  # of the posterior; fewe
 
 
 def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
-    """`rounds` had prices that the leader chose by chance or from earlier answers; `history` need not have."""
+    """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
     fit = _Fit(game, Panel.of(game, history, rounds))
     for _ in range(_SWEEPS - 1):
         fit.reweigh(fit.step())

@@ -79,7 +79,7 @@ def _repeats(rounds: Sequence[Observation], longest: int) -> Iterator[list[Obser
 def _pooled(block: list[Observation]) -> tuple[Observation, Vector]:
     seen = block[0]
     if len(block) == 1:
-        return seen, np.ones(len(seen.price)) if seen.missing is None else 1.0 - seen.missing
+        return seen, np.ones(len(seen.price)) if seen.missing is None else (~seen.missing).astype(float)
     pool = Pool.of(block)
     censored = 0 if pool.mean.sold_out is None else pool.mean.sold_out
     return replace(pool.mean, context=seen.context), pool.count + censored

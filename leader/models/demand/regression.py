@@ -11,6 +11,7 @@ are coupled only through that mean and the shocks, so the work grows in proporti
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from watchlearn.arrays import Matrix, Vector
 
@@ -30,7 +31,7 @@ class Prior:
 
 @dataclass(frozen=True, eq=False)
 class Gaussian:
-    """Each product's levels and coefficients: mean + own_root @ ξ[g] + shared_root @ ζ, for normal ξ and ζ."""
+    """Each product's unknowns: mean + own_root @ ξ[g] + shared_root @ ζ, for standard normal ξ and ζ."""
 
     mean: Matrix
     own_root: Matrix
@@ -42,7 +43,7 @@ class Gaussian:
         own = self.own_root @ rng.standard_normal((products, self.own_root.shape[2], count // 2))
         common = self.shared_root.reshape(-1, shared) @ rng.standard_normal((shared, count // 2))
         deviation = np.moveaxis(own + common.reshape(products, columns, -1), -1, 0)
-        return self.mean + np.concatenate([deviation, -deviation])
+        return np.asarray(self.mean + np.concatenate([deviation, -deviation]))
 
     def mapped(self, matrix: Matrix) -> "Gaussian":
         """Of matrix @ each product's columns."""
@@ -52,7 +53,7 @@ class Gaussian:
         """Of the weighted sum over products, as if that were one product."""
         own = np.hstack(list(weights[:, None, None] * self.own_root))
         shared = np.tensordot(weights, self.shared_root, 1)
-        return Gaussian((weights @ self.mean)[None], np.linalg.qr(own.T, "r").T[None], shared[None])
+        return Gaussian((weights @ self.mean)[None], np.linalg.qr(own.T).R.T[None], shared[None])
 
 
 @dataclass(frozen=True, eq=False)
@@ -164,14 +165,8 @@ def _predicted(features: Matrix, calendar: Matrix, coefficients: Matrix) -> Matr
 
 def _inverse_root(matrix: Matrix) -> Matrix:
     """R with R·Rᵀ the inverse of a positive definite matrix, or of each in a stack."""
-    return _transposed(_lower_inverse(np.linalg.cholesky(matrix)))
-
-
-def _lower_inverse(lower: Matrix) -> Matrix:
-    from scipy.linalg.lapack import dtrtri
-
-    stack = lower.reshape(-1, *lower.shape[-2:])
-    return np.array([dtrtri(one, lower=1)[0] for one in stack]).reshape(lower.shape)
+    stack = np.linalg.cholesky(matrix).reshape(-1, *matrix.shape[-2:])
+    return np.array([dtrtri(lower, lower=1)[0].T for lower in stack]).reshape(matrix.shape)
 
 
 def _transposed(stack: Matrix) -> Matrix:

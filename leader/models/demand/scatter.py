@@ -1,8 +1,9 @@
 """How sales scatter about their mean, and what each entry therefore says about the mean's logarithm.
 
 An entry's variance, relative to its squared mean, has two parts. Counts vary by chance as Poisson's do, which
-matters for a good that sells a few units. The rest is each product's dispersion. That scales with the mean and
-has heavy tails, except for answers that can be zero or negative without being counts, whose noise is additive.
+matters for a good that sells a few units. The rest is each product's dispersion. That scales with the mean
+and has heavy tails, except for answers that can be zero or negative without being counts, whose noise is
+additive.
 """
 
 from dataclasses import dataclass

@@ -1,8 +1,8 @@
 """The regression's columns, in groups, with what is believed of each before any evidence.
 
-Each group has two variances: of the mean that all products share, and of a product about that mean. Both start
-from the values here, and then follow the evidence by MacKay's update. So an effect that the data don't show
-costs little precision, and one that they do show is not held back.
+Each group has two variances: of the mean that all products share, and of a product about that mean. Both
+start from the values here, and then follow the evidence by MacKay's update. So an effect that the data don't
+show costs little precision, and one that they do show is not held back.
 """
 
 from dataclasses import dataclass, replace
@@ -26,8 +26,8 @@ class Term:
     columns: int = 1
 
 
-# Published own-price elasticities of brands average about −2.6, with a standard deviation near 2 (Bijmolt, van
-# Heerde and Pieters, 2005). A worker with a quadratic cost of effort has elasticity 1.
+# A seller whose best margin is 40% of the price faces an elasticity of −2.5. A worker with a quadratic cost
+# of effort has an elasticity of 1.
 USUAL_ELASTICITY = {1: -2.5, -1: 1.0}
 USUAL_DIVERSION = {1: 0.4, -1: 0.0}  # the share of the sales that a good loses which its rivals win
 _CURVE = (
@@ -103,8 +103,8 @@ class Variances:
         self.shared = np.maximum(found, (self._first[0] * single)[self._term])
 
     def _updated(self, first: Vector, squares: Vector, determined: Vector) -> Vector:
-        squares, determined = (np.bincount(self._term, x, len(first)) for x in (squares, determined))
-        return learned_variance(first, squares, determined)[self._term]
+        member = np.eye(len(first))[self._term]
+        return learned_variance(first, squares @ member, determined @ member)[self._term]
 
 
 def learned_variance(first: Vector | float, squares: Vector, determined: Vector) -> Vector:

@@ -57,7 +57,7 @@ class Forecast:
         return slopes.direct + self.demand.gradient_draws(price, slopes.margin)
 
     def curvature(self, price: Vector) -> Vector:
-        """Minus the payoff's second derivative in each log price, as it would be if that price were the best."""
+        """Minus the payoff's second derivative in each log price, as it would be at an optimum."""
         demand, slopes, scale = self.demand, self.slopes(price), self.demand.axis.scale(price)
         sales, steepness = demand.predict(price), demand.curve.steepness
         paid = max(abs(slopes.share), _LEAST_SHARE * slopes.unit) * sales * scale

@@ -1,11 +1,13 @@
 """The loop: fit all rounds, recommend, and post trials around the best price. It keeps no other state."""
 
+from collections import deque
+
 import numpy as np
 
 from watchlearn.arrays import Vector
 
 from ....data.observation import Observation
-from ....models.axis import RUNAWAY, runs_away
+from ....models.axis import RUNAWAY, Axis, runs_away
 from ...base import Steps, Stop, Task
 from . import remarks
 from .advice import Advice, advise
@@ -16,10 +18,12 @@ _SHARE = 1e-4  # without an alpha, the share of the gain that may be left
 _SHORTEST_STAGE, _GROWTH = 8, 1 / 4  # free trials come in stages, each this share of the rounds so far
 _FEWEST_PAIRS = 8  # of a long stage; it repeats them, and repeats are cheap to fit
 _SINGLE_EVERY = 3  # pairs of a stage, one is a single move; the others are joint
+_BIASED_LENGTHS = (0.7, 1.6)
 _BLEND = 0.2  # of a single move, added to a joint one so that no two are alike
 _ROUNDS_A_FIT = 200  # a real run is refitted every round, and less often for each so many rounds it has had
 _TO_BREAK_EVEN = 0.3  # the share of its margin that a good gives up in a stage while it doesn't sell
 _UNSOLD_ROUNDS = 8
+_NEAR, _NEIGHBOURS = 0.005, 20  # in log price, and how many of the latest rounds are compared
 
 
 def learn_from_noisy_answers(task: Task, evidence: str) -> Steps[Stop]:
@@ -54,7 +58,20 @@ def _evidence(task: Task) -> tuple[list[Observation], list[Observation]]:
     """The history, and this run's rounds, whichever method posted them."""
     known = [*task.history, *task.seen]
     past = len(known) - task.rounds
-    return known[:past], known[past:]
+    rounds = known[past:]
+    return known[:past], _distinct(Axis.of(task.game), rounds) if task.answers == "biased" else rounds
+
+
+def _distinct(axis: Axis, rounds: list[Observation]) -> list[Observation]:
+    """Under bias, nearly the same price brings the same error again, so only the first such round counts."""
+    kept: list[Observation] = []
+    levels: deque[Vector] = deque(maxlen=_NEIGHBOURS)
+    for seen in rounds:
+        level = axis.level(seen.price)
+        if not levels or np.abs(np.array(levels) - level).max(axis=1).min() > _NEAR:
+            kept.append(seen)
+            levels.append(level)
+    return kept
 
 
 def _stop(task: Task, advice: Advice, doubts: Doubts) -> Stop | None:
@@ -102,6 +119,8 @@ def _free_trials(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
         move = design.single_move(rng)
         if pair % _SINGLE_EVERY != 1:
             move = design.joint_move(rng) + _BLEND * move
+        # Moves of many lengths average out an error that ripples with the price.
+        move *= rng.uniform(*_BIASED_LENGTHS, game.size) if biased else 1
         prices += list(around(forecast, centre, move))
     # A follower who lags, or who errs against the last move, must not meet each price from its opposite.
     order = rng.permutation(size) if biased else np.arange(size) * len(prices) // size

@@ -96,4 +96,4 @@ def _wrong_way(game: Game, demand: Demand) -> Iterator[str]:
 
 
 def _named(names: Sequence[str], chosen: Mask) -> str:
-    return some([names[i] for i in np.flatnonzero(chosen)])
+    return some([names[i] for i in np.flatnonzero(chosen).tolist()])

@@ -1,8 +1,9 @@
 """How far to move prices from the best ones in order to learn, and in which directions.
 
-Two kinds of move are mixed. Each product's price goes up or down at random, which measures own effects. And all
-the prices of a market go up or down together, in proportion to their margins, which measures what the market as
-a whole loses. Every move is followed by its opposite, so that seasons and trends fall on both sides alike.
+Two kinds of move are mixed. Each product's price goes up or down at random, which measures own effects. And
+all the prices of a market go up or down together, in proportion to their margins, which measures what the
+market as a whole loses. Every move is followed by its opposite, so that seasons and trends fall on both sides
+alike.
 """
 
 from dataclasses import dataclass
@@ -125,7 +126,7 @@ class Design:
         return cls(single, doubts.along * length, layout.products, layout.markets)
 
     def single_move(self, rng: np.random.Generator) -> Vector:
-        """Half of a chain's stores raise a product's price and half cut it; in one store, half of the goods."""
+        """Up in half of a product's stores and down in the rest; in one store, up for half of the goods."""
         size = len(self.single)
         order = np.lexsort((rng.random(size), rng.permutation(len(self.products))[self.products.group]))
         signs = np.empty(size)
@@ -145,7 +146,7 @@ def around(forecast: Forecast, price: Vector, move: Vector) -> Matrix:
 
 
 def by_chance(forecast: Forecast, price: Vector, move: Vector, rng: np.random.Generator) -> Vector:
-    """A move of less than a price step becomes a whole one, just so often that it costs and tells the same."""
+    """A move of less than a price step becomes a whole one, just often enough to tell as much."""
     step = forecast.game.limits.step / forecast.demand.axis.scale(price)
     return move * (move**2 >= rng.random(len(move)) * step**2)
 
