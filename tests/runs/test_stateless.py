@@ -70,3 +70,20 @@ def test_a_slip_that_was_taken_for_noise_is_taken_back(journal, fits):
     by_hand(journal, range(2))
     assert Study(GAME, journal).correct(demand(np.array([3, 3.5]))).answers is None
     assert Study(GAME, journal).ask().tolist() == [4, 4.5]
+
+
+def test_a_shop_posts_the_same_prices_by_hand_as_in_one_call(journal):
+    def shop():
+        rng = np.random.default_rng(3)
+        return lambda price: rng.poisson(20 * demand(price))
+
+    sales, whole = shop(), journal.with_name("whole.jsonl")
+    expected = solve(GAME, shop(), trials="real", max_rounds=6, journal=whole)
+    while (price := Study(GAME, journal, max_rounds=6).ask()) is not None:
+        result = Study(GAME, journal).tell(sales(price))
+    assert not records(journal, "switch")
+    assert [post["price"] for post in records(journal, "post")] == [
+        post["price"] for post in records(whole, "post")
+    ]
+    assert result.as_dict() == expected.as_dict()
+    assert len(records(journal, "stateless")) == 1
