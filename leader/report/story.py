@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Vector
 
-from ..data.repeats import tame
+from ..data.outliers import inliers
 from ..run.journal import RecordedRun
 
 
@@ -44,7 +44,7 @@ class Story:
         """The mean response to the start price, without wild outliers."""
         start = self.game.start
         actions = np.array([seen.action for seen in self.rounds if (seen.price == start).all()])
-        return actions[tame(actions)].mean(axis=0) if len(actions) else None
+        return actions[inliers(actions)].mean(axis=0) if len(actions) else None
 
     @cached_property
     def change(self) -> Vector:

@@ -29,8 +29,8 @@ from .layout import Layout
 OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(7)  # the columns; the pairs' come last
 PAIRS_UP_TO = 30  # products; more would need thousands of rounds to tell their pairs apart
 _LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
-_WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
-_LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
+WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
+LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
 _LARGEST_EXPONENT = 300.0
 
 
@@ -45,6 +45,7 @@ class Curve:
     sign: int  # +1 for a buyer, −1 for an agent who is paid
     shares: Vector  # of its market's turnover, at the reference prices
     steepness: Vector  # as last estimated: the slope that the three curves share
+    appeal: Vector | float = 0.0  # the effect of each good's own context; 0 in average conditions
 
     @cached_property
     def paired(self) -> int:
@@ -67,7 +68,7 @@ class Curve:
     def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
         """Over those at the reference prices, in average conditions."""
         each, (shapes, _) = coefficients[..., self.layout.products.group, :], self._shapes(move)
-        index, _ = self._index(shapes[OWN], coefficients)
+        index, _ = self._index(shapes[OWN], coefficients, self.appeal)
         total = sum(each[..., k] * shape for k, shape in enumerate(shapes))
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
@@ -87,17 +88,17 @@ class Curve:
     def slopes(self, move: Vector, coefficients: Matrix) -> tuple[Matrix, Matrix, Matrix]:
         """Of log sales in the good's own move, of log sales in the index, and of the index in each move."""
         each, (shapes, rates) = coefficients[..., self.layout.products.group, :], self._shapes(move)
-        index, weight = self._index(shapes[OWN], coefficients)
+        index, weight = self._index(shapes[OWN], coefficients, self.appeal)
         own = np.asarray(sum(each[..., k] * rate for k, rate in enumerate(rates)))
         return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, weight * rates[OWN]
 
     def _shapes(self, move: Matrix) -> tuple[list[Matrix], list[Matrix]]:
         """What `own`, `other` and `straight` multiply, and the slopes of those."""
-        slope, inside = -self.sign * self.steepness, np.minimum(move, _WIDEST)
+        slope, inside = -self.sign * self.steepness, np.minimum(move, WIDEST)
         rate = np.exp(inside)
         change = np.expm1(inside) + rate * (move - inside)
         sales = 1 + slope * change
-        held = np.maximum(sales, _LOWEST)
+        held = np.maximum(sales, LOWEST)
         curves = [(change, rate), (move, np.ones_like(move))][:: self.sign]
         line = np.log(held) + (sales - held) / held, slope * rate / held
         shapes, rates = (
@@ -106,9 +107,7 @@ class Curve:
         )
         return shapes, rates
 
-    def _index(
-        self, shape: Matrix, coefficients: Matrix, appeal: Matrix | float = 0.0
-    ) -> tuple[Matrix, Matrix]:
+    def _index(self, shape: Matrix, coefficients: Matrix, appeal: Matrix | float) -> tuple[Matrix, Matrix]:
         """P, and its slope in each h(u). It is 0 for a good that has its market to itself."""
         layout, own = self.layout, -self.sign * steepness(self.layout, self.sign, coefficients)
         pulled = self.shares * np.exp(np.clip(own * shape + appeal, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))

@@ -1,6 +1,7 @@
 """A fitted demand model: sales at any prices in average conditions, and how sure it is of them."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,9 +11,10 @@ from watchlearn.arrays import Matrix, Vector
 from ..axis import Axis
 from .curve import Curve
 from .panel import Panel
+from .terms import HISTORY
 
 _MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
-_MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
+MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
 
 
 def misfit(curve: Curve, move: Matrix) -> Matrix:
@@ -31,6 +33,8 @@ class Findings:
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
     context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
     history_bias: Matrix | None  # draws of each product's effects in history (`terms.HISTORY`), less the true
+    usual_context: dict[str, Vector]  # each good's average
+    lift: Vector  # mean sales as the context varies, over those at its average
 
     @property
     def level(self) -> Vector:
@@ -56,6 +60,30 @@ class Demand:
     def coefficients(self) -> Matrix:
         return np.asarray(self.draws.mean(axis=0))
 
+    def as_in_history(self) -> "Demand":
+        """The response to prices that are set as past ones were, for a fit that no belief has changed."""
+        if self.findings.history_bias is None:
+            return self
+        draws = self.draws.copy()
+        draws[..., list(HISTORY)] += self.findings.history_bias
+        return replace(self, draws=draws)
+
+    def under(self, context: Mapping[str, Vector]) -> "Demand":
+        """In given conditions, each one value or one for each good. Any other is at its average."""
+        if not context:
+            return self
+        findings, layout = self.findings, self.curve.layout
+        change, appeal = np.zeros_like(self.levels), np.zeros_like(self.sales)
+        for name, values in context.items():
+            effect = findings.context[name][:, layout.products.group]
+            unusual = values - findings.usual_context[name]
+            change += effect * unusual
+            appeal += effect.mean(axis=0) * (unusual - layout.markets.means(unusual)[layout.markets.group])
+        mean = change.mean(axis=0)
+        sales = self.sales / findings.lift * np.exp(np.clip(mean, -MOST_CHANGE, MOST_CHANGE))
+        curve = replace(self.curve, appeal=appeal)
+        return replace(self, curve=curve, sales=sales, levels=self.levels + change - mean)
+
     def move(self, price: Vector) -> Vector:
         return self.axis.level(price) - self.axis.level(self.reference)
 
@@ -63,7 +91,7 @@ class Demand:
         if (key := price.tobytes()) not in self._latest:
             change = self.curve.log_sales(self.move(price), self.coefficients)
             self._latest.clear()
-            self._latest[key] = self.sales * np.exp(np.clip(change, -_MOST_CHANGE, _MOST_CHANGE))
+            self._latest[key] = self.sales * np.exp(np.clip(change, -MOST_CHANGE, MOST_CHANGE))
         return self._latest[key].copy()
 
     def error_draws(self, price: Vector) -> Matrix:

@@ -137,6 +137,8 @@ class _Fit:
             level - level[:, self.typical].mean(axis=1, keepdims=True),
             {name: effect / unit for (name, unit), effect in context},
             draws[..., slopes - len(terms.HISTORY) :] if panel.has_history else None,
+            {name: self._typical_mean(values) for name, values in panel.context.items()},
+            self._lift(),
         )
 
     def _prior(self) -> Prior:
@@ -248,16 +250,19 @@ class _Fit:
 
     def _smearing(self, scatter: Scatter) -> Vector:
         """Mean sales over those in average conditions: promotions and heavy tails add more than they take."""
-        panel, size = self.panel, PAIRS + self.curve.paired
-        effects = self.coefficients[self.layout.products.group, size:].T
-        conditions = sum((x * effect for x, effect in zip(self.context, effects, strict=False)), np.zeros(1))
+        panel = self.panel
         limit = np.expm1(_MOST_RESIDUAL * np.sqrt(np.minimum(scatter.variance, 1))) + np.abs(self.shocks)
         surplus = np.clip(panel.sales / (self.usual * np.exp(self.log_mean)) - 1, -limit, limit)
         weights = self.typical[:, None] * (panel.count > 0) / scatter.variance
         # Leaving sold-out entries out would keep only the quiet periods, so such a good stays as fitted.
         weights *= ~(panel.sold_out & self.typical[:, None]).any(axis=0)
         excess = (weights * surplus).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
-        return np.asarray(np.maximum(1 + excess, _LEAST_SHARE) * self._typical_mean(np.exp(conditions)))
+        return np.asarray(np.maximum(1 + excess, _LEAST_SHARE) * self._lift())
+
+    def _lift(self) -> Vector:
+        effects = self.coefficients[self.layout.products.group, PAIRS + self.curve.paired :].T
+        conditions = sum((x * effect for x, effect in zip(self.context, effects, strict=False)), np.zeros(1))
+        return self._typical_mean(np.exp(conditions))
 
     def _by_product(self, table: Matrix) -> Matrix:
         """(period, price) as (product, store, period)."""

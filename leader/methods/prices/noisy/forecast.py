@@ -33,9 +33,14 @@ class Forecast:
     @classmethod
     def fitted(cls, game: Game, history: Sequence[Observation], rounds: Sequence[Observation]) -> "Forecast":
         """There must be a round or some history, with a payoff unless the game states it."""
-        forecast = cls(game, fit_demand(game, history, rounds), make_payoff(game))
+        return cls.of(game, fit_demand(game, history, rounds), [*history, *rounds])
+
+    @classmethod
+    def of(cls, game: Game, demand: Demand, seen: Sequence[Observation]) -> "Forecast":
+        """From a demand that was fitted to `seen`."""
+        forecast = cls(game, demand, make_payoff(game))
         if not forecast.payoff.known:
-            forecast.payoff.learn(forecast._plausible([*history, *rounds]), retune=True)
+            forecast.payoff.learn(forecast._plausible(seen), retune=True)
         return forecast._with_symmetry()._with_good_start()
 
     def value(self, price: Vector) -> float:

@@ -15,7 +15,7 @@ from watchlearn.arrays import Matrix, Vector
 from ....models.demand.layout import Partition
 from .forecast import Forecast
 
-_WIDEST_REAL = 0.05  # in log price, for each kind of move: customers notice more than that
+WIDEST_REAL = 0.05  # in log price, for each kind of move: customers notice more than that
 _PAYBACK = 52  # rounds after the run in which the learned prices are taken to stay in use
 _LONGEST_HORIZON = 104  # rounds of the run that count towards that; demand changes within two years
 _SPREAD_OVER = 26  # rounds over which the trials that pay are spread
@@ -106,7 +106,7 @@ class Design:
         layout, trials = forecast.demand.curve.layout, min(max(rounds_left, 1), _SPREAD_OVER)
         horizon = min(rounds_left, _LONGEST_HORIZON) + _PAYBACK
         single, joint = (
-            np.minimum(doubt.worthwhile(trials, horizon), _WIDEST_REAL)
+            np.minimum(doubt.worthwhile(trials, horizon), WIDEST_REAL)
             for doubt in (doubts.single, doubts.joint)
         )
         return cls(single[layout.products.group], joint * doubts.along, layout.products, layout.markets)
