@@ -96,6 +96,38 @@ def two_roads(first: list[float], second: list[float]) -> RoadCase:
     )
 
 
+def small_network(rng: np.random.Generator) -> RoadCase:
+    """2 to 12 links among 2 to 6 nodes, with up to three trips. A third are parallel roads.
+
+    One link in eight has a constant time, and the others BPR curves with powers from 1 to 6.
+    """
+    nodes = 2 if rng.random() < 1 / 3 else int(rng.integers(3, 7))
+    size = int(rng.choice([2, 2, 3, 4]) if nodes == 2 else rng.integers(nodes, 13))
+    ends = [(node, node + 1) for node in range(nodes - 1)]
+    while len(ends) < size:
+        a, b = sorted(rng.choice(nodes, 2, replace=False).tolist())
+        ends.append((b, a) if nodes > 2 and rng.random() < 0.1 else (a, b))
+    journeys = {(0, nodes - 1)}
+    journeys |= {tuple(sorted(rng.choice(nodes, 2, replace=False).tolist())) for _ in range(rng.integers(3))}
+    trips = [{"from": a + 1, "to": b + 1, "volume": rng.uniform(1000, 4000)} for a, b in sorted(journeys)]
+    links = [
+        {
+            "from": a + 1,
+            "to": b + 1,
+            "free_time": rng.uniform(3, 15) * abs(b - a),
+            "capacity": rng.uniform(600, 2500),
+            "b": rng.uniform(0.1, 1) if rng.random() > 1 / 8 else 0.0,
+            "power": rng.uniform(1, 6),
+        }
+        for a, b in ends
+    ]
+    topology = [{"from": link["from"], "to": link["to"]} for link in links]
+    return RoadCase(
+        {"kind": "tolling", "network": {"links": topology, "trips": trips}},
+        {"model": "routing", "links": links, "trips": trips},
+    )
+
+
 def tntp_folder() -> Path:
     """Where a copy of the Transportation Networks collection is expected."""
     return Path(os.environ.get("WATCHLEARN_TNTP") or Path(__file__).parents[2] / "shared" / "tntp")
