@@ -11,7 +11,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.config import Section
 from watchlearn.follower.models.routing import Routing, read_routing
-from watchlearn.roads.assignment import Assignment
+from watchlearn.roads.assignment import Assignment, Equilibrium
 
 
 @dataclass(frozen=True)
@@ -25,28 +25,35 @@ class RoadCase:
         """A new follower, with `keys` such as `link_times=False` added to her file."""
         return read_routing(Section({**self.follower, **keys}, "the follower"))
 
+    def plus(self, network: dict[str, Any], drivers: dict[str, Any]) -> "RoadCase":
+        """With more keys in the game's `[network]`, and in the follower's file."""
+        return RoadCase({**self.game, "network": self.game["network"] | network}, self.follower | drivers)
+
     def total_time(self, toll: Vector) -> float:
-        """The true total at the equilibrium under `toll`."""
-        return self._truth.latency.total(self._truth.best_response(toll))
+        """The true total at the equilibrium under `toll`; under elastic demand, less the trips' benefit."""
+        return -self._truth.welfare(toll)
 
     def share_left(self, toll: Vector, best: float | None = None) -> float:
         """Of the way from no tolls to the total `best`, by default the system optimum."""
         best = self.optimum if best is None else best
         return (self.total_time(toll) - best) / (self.untolled - best)
 
-    @cached_property
+    @property
     def optimal_flow(self) -> Vector:
-        truth = self._truth
-        return Assignment(truth.network, truth.trips).solve(truth.latency.marginal()).flow
+        return self._best.flow
 
-    @cached_property
+    @property
     def optimum(self) -> float:
         """The least total time."""
-        return self._truth.latency.total(self.optimal_flow)
+        return self._truth.latency.total(self._best.flow) - self._truth.trips.benefit(self._best.volume)
 
     @cached_property
     def untolled(self) -> float:
         return self.total_time(np.zeros(self._truth.size))
+
+    @cached_property
+    def _best(self) -> Equilibrium:
+        return Assignment(self._truth.network, self._truth.trips).solve(self._truth.latency.marginal())
 
     @cached_property
     def _truth(self) -> Routing:
@@ -126,6 +133,36 @@ def small_network(rng: np.random.Generator) -> RoadCase:
         {"kind": "tolling", "network": {"links": topology, "trips": trips}},
         {"model": "routing", "links": links, "trips": trips},
     )
+
+
+def bridge_and_ring() -> RoadCase:
+    """3,000 trips on a short, narrow road and a long, wide one."""
+    ends = {"from": "o", "to": "d"}
+    links = [ends | {"free_time": 10, "capacity": 1000}, ends | {"free_time": 15, "capacity": 2000}]
+    trips = [ends | {"volume": 3000}]
+    return RoadCase(
+        {"kind": "tolling", "network": {"links": [ends, ends], "trips": trips}},
+        {"model": "routing", "links": links, "trips": trips},
+    )
+
+
+def with_classes(case: RoadCase, declared: bool = True) -> RoadCase:
+    """Two thirds of the drivers see 2 units of time in a unit of toll, and the others 0.4."""
+    keys = {"value_of_time": {"thrifty": 0.5, "hurried": 2.5}, "shares": {"thrifty": 2 / 3, "hurried": 1 / 3}}
+    return case.plus(keys if declared else {}, keys)
+
+
+def with_elastic_demand(case: RoadCase, declared: bool = True) -> RoadCase:
+    """Trips fall by 0.5% as their cost rises by 1%."""
+    return case.plus({"demand": "elastic"} if declared else {}, {"demand": "elastic", "elasticity": -0.5})
+
+
+def cordon(case: RoadCase, name: str, inside: set[int]) -> dict[str, Any]:
+    """A charge on the links that enter these nodes from outside."""
+    network = case.model().network
+    within = np.array([int(node) in inside for node in network.node_names])
+    entering = np.flatnonzero(within[network.head] & ~within[network.tail])
+    return {"name": name, "links": [network.link_names[link] for link in entering]}
 
 
 def tntp_folder() -> Path:

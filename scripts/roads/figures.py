@@ -8,14 +8,24 @@ import resource
 from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from scripts.grids import RoadCase, grid, real_network, tntp_folder
+from scripts.grids import (
+    RoadCase,
+    bridge_and_ring,
+    cordon,
+    grid,
+    real_network,
+    tntp_folder,
+    with_classes,
+    with_elastic_demand,
+)
 from watchlearn.follower.answers import ADVERSARIES
 
-from .trial import Setup, multi_start, rounds_to, run
+from .trial import Setup, best_charges, multi_start, rounds_to, run
 
 SIOUX_FALLS = "SiouxFalls"
 NOISE = {"answers": "gaussian", "sigma": 0.02, "relative": True}
@@ -25,7 +35,9 @@ GRIDS: dict[str, Callable[[int], RoadCase]] = {
     "grid 4×4": lambda seed: grid(4, seed),
     "grid 6×6": lambda seed: grid(6, seed),
     "polynomial 4×4": lambda seed: grid(4, seed, polynomial=True),
+    "two roads": lambda _: bridge_and_ring(),
 }
+CORDONS = {"centre": {10, 16, 17}, "south": {14, 15, 22, 23}, "north-east": {6, 8}}  # of Sioux Falls
 
 
 @dataclass(frozen=True)
@@ -37,6 +49,8 @@ class Row:
     budget: int | None = None
     random: bool = True  # do seeds differ on a real network?
     history: int = 0  # rounds of an earlier run to start from
+    drivers: Callable[[RoadCase], RoadCase] = lambda case: case
+    trials: str = "free"
 
 
 def _marginal(case: RoadCase) -> np.ndarray:
@@ -60,6 +74,34 @@ def _approximate(setup: Setup, adversary: str) -> Callable[[RoadCase], Setup]:
     return lambda case: replace(setup, answers={**mode, "zeta": 0.01 * (case.untolled - case.optimum)})
 
 
+def _cordons(case: RoadCase) -> Setup:
+    return Setup(charges=[cordon(case, name, inside) for name, inside in CORDONS.items()])
+
+
+def _half_counted(case: RoadCase) -> Setup:
+    links = len(case.optimal_flow)
+    return Setup(counted=(np.random.default_rng(0).permutation(links)[: links // 2] + 1).tolist())
+
+
+def _schemes() -> list[Row]:
+    undeclared, elastic = partial(with_classes, declared=False), with_elastic_demand
+    return [
+        Row(SIOUX_FALLS, "three cordons", _cordons, 2e-2, 15),
+        Row(SIOUX_FALLS, "half the links counted, no total", _half_counted, 0.1, 40),
+        Row(SIOUX_FALLS, "two classes", TIMED, 2e-2, 20, drivers=with_classes),
+        Row("two roads", "two classes, undeclared", TIMED, 5e-2, 60, drivers=undeclared),
+        Row(
+            "two roads", "two classes, undeclared, no trips", Setup(trips=False), 5e-2, 60, drivers=undeclared
+        ),
+        Row(SIOUX_FALLS, "two classes, undeclared", TIMED, 0.1, 40, drivers=undeclared),
+        Row("two roads", "elastic", TIMED, 1e-2, 40, drivers=elastic),
+        Row("two roads", "elastic, undeclared", TIMED, 1e-2, 40, drivers=partial(elastic, declared=False)),
+        Row(SIOUX_FALLS, "elastic", TIMED, 1e-2, 40, drivers=elastic),
+        Row(SIOUX_FALLS, "elastic, three cordons", _cordons, 2e-2, 20, drivers=elastic),
+        Row(SIOUX_FALLS, "real trials", TIMED, 1e-3, 40, trials="real"),
+    ]
+
+
 def _groups() -> dict[str, list[Row]]:
     def exact(networks: list[str], label: str, setup: Setup, level: float, budget: int) -> list[Row]:
         return [Row(network, label, setup, level, budget, random=False) for network in networks]
@@ -72,7 +114,7 @@ def _groups() -> dict[str, list[Row]]:
         "move limit": _limited("max_move", 0.5),
     }
     return {
-        "times": exact([*cities, *GRIDS], "", TIMED, 1e-3, 40),
+        "times": exact([*cities, *(name for name in GRIDS if "×" in name)], "", TIMED, 1e-3, 40),
         "large": exact(["Barcelona", "Winnipeg", "Chicago-Sketch"], "", TIMED, 1e-2, 20),
         "total": [Row(name, "", HIDDEN, 1e-2) for name in (*pair, "grid 3×3", "polynomial 4×4")],
         "no-trips": [
@@ -92,6 +134,7 @@ def _groups() -> dict[str, list[Row]]:
             Row("grid 4×4", "10% outliers, total only", replace(HIDDEN, outliers=0.1), 1e-2, 48),
             *(Row("grid 4×4", f"{k}, total only", _approximate(HIDDEN, k), 5e-2, 48) for k in ADVERSARIES),
         ],
+        "schemes": _schemes(),
         "history": [
             Row(SIOUX_FALLS, "3 past rounds", TIMED, 1e-3, 40, random=False, history=3),
             Row("grid 4×4", "20 past rounds, total only", HIDDEN, 1e-2, 48, history=20),
@@ -99,14 +142,26 @@ def _groups() -> dict[str, list[Row]]:
     }
 
 
+def _best(case: RoadCase, setup: Setup) -> float | None:
+    """The least total within the limits, or None for the system optimum."""
+    if setup.charges:
+        return best_charges(case, setup.game(case))
+    return (
+        None if setup.tollable is None and "max" not in setup.price else multi_start(case, setup.game(case))
+    )
+
+
 def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float, int, float, str]]:
+    best: dict[int, float | None] = {}  # by network, since the search is slow
     for seed in seeds if row.random or row.network in GRIDS else seeds[:1]:
-        case = GRIDS[row.network](seed) if row.network in GRIDS else real_network(tntp, row.network)
+        made = row.network in GRIDS
+        case = row.drivers(GRIDS[row.network](seed) if made else real_network(tntp, row.network))
         setup = row.setup if isinstance(row.setup, Setup) else row.setup(case)
         past = run(case, setup, row.history, seed + 1000).rounds if row.history else []
-        trial = run(case, setup, row.budget, seed, past)
-        convex = setup.tollable is None and "max" not in setup.price
-        shares = trial.shares(case, None if convex else multi_start(case, setup.game(case)))
+        trial = run(case, setup, row.budget, seed, past, trials=row.trials)
+        if (key := seed * made) not in best:
+            best[key] = _best(case, setup)
+        shares = trial.shares(case, best[key])
         played = trial.result.rounds
         yield rounds_to(row.level, shares), shares[-1], played, trial.seconds / played, trial.result.status
 

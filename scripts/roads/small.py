@@ -62,14 +62,22 @@ def play(seed: int) -> Outcome:
 
 
 def table(outcomes: Iterable[Outcome]) -> None:
-    print(f"| link times | trips | tolls on | runs | converged | over {LEVEL:g} left | both | median rounds |")
+    print(
+        f"| link times | trips | tolls on | runs | converged | over {LEVEL:g} left | both | median rounds |"
+    )
     print("| --- " * 8 + "|")
     by_kind = sorted(outcomes, key=lambda outcome: outcome.seed % len(KINDS))
     for kind, group in itertools.groupby(by_kind, key=lambda outcome: KINDS[outcome.seed % len(KINDS)]):
         runs = list(group)
         claimed, far = np.array([(o.status == "converged", o.left > LEVEL) for o in runs]).T
         words = ("hidden", "seen")[kind[0]], ("unknown", "known")[kind[1]], ("a subset", "all")[kind[2]]
-        counts = len(runs), claimed.sum(), far.sum(), (claimed & far).sum(), np.median([o.rounds for o in runs])
+        counts = (
+            len(runs),
+            claimed.sum(),
+            far.sum(),
+            (claimed & far).sum(),
+            np.median([o.rounds for o in runs]),
+        )
         print("|", " | ".join([*words, *(f"{count:g}" for count in counts)]), "|")
 
 

@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import differential_evolution, minimize
 
 from scripts.grids import RoadCase
 from watchlearn.arrays import Vector
 from watchlearn.follower import make_responder
 from watchlearn.follower.faults import Faults, FaultyResponder
+from watchlearn.follower.models.routing import Routing
 from watchlearn.leader import Game, Result, load_game
 from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.data.observe import observe
@@ -30,12 +31,21 @@ class Setup:
     answers: Mapping[str, Any] = field(default_factory=dict)  # arguments of `make_responder`
     outliers: float = 0.0
     gap: float = 1e-10
+    charges: Sequence[Mapping[str, Any]] = ()
+    counted: Sequence[int] | None = None  # where given, no total is reported unless link times are hidden
 
     def game(self, case: RoadCase) -> Game:
         network = {key: value for key, value in case.game["network"].items() if self.trips or key != "trips"}
         if self.tollable is not None:
             network["tollable"] = list(self.tollable)
-        return load_game({**case.game, "network": network, "price": dict(self.price)})
+        limits = {"charge": list(self.charges)} if self.charges else {"price": dict(self.price)}
+        return load_game({**case.game, "network": network, **limits})
+
+    def drivers(self, case: RoadCase) -> Routing:
+        sensors = (
+            {} if self.counted is None else {"counted": list(self.counted), "total": not self.link_times}
+        )
+        return case.model(link_times=self.link_times, gap=self.gap, **sensors)
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,7 +75,7 @@ def run(
     history: Sequence[Observation] = (),
     **settings: Any,
 ) -> Trial:
-    game, model = setup.game(case), case.model(link_times=setup.link_times, gap=setup.gap)
+    game, model = setup.game(case), setup.drivers(case)
     responder = make_responder(model, seed=seed, **setup.answers)
     follower = FaultyResponder(responder, Faults(outliers=setup.outliers), seed)
     driver = Driver(game, Settings(seed=seed, **settings), max_rounds, history)
@@ -102,3 +112,18 @@ def multi_start(case: RoadCase, game: Game, starts: int = 16) -> float:
     for start in (limits.lower, np.clip(marginal, limits.lower, limits.upper), *draws):
         minimize(total, start / unit, jac=True, method="L-BFGS-B", bounds=bounds, options={"maxfun": 80})
     return min(totals)
+
+
+def best_charges(case: RoadCase, game: Game) -> float:
+    """The least total that differential evolution and Nelder-Mead find on the true network."""
+    scheme = game.scheme
+    assert scheme is not None
+    highest = case.model().latency.marginal().time(case.optimal_flow).max() / scheme.weights.max(axis=0)
+    lower, width = scheme.limits.lower, np.minimum(scheme.limits.upper - scheme.limits.lower, highest)
+
+    def total(roots: Vector) -> float:
+        return case.total_time(scheme.tolls(lower + width * roots**2))  # most of the gain is at low levels
+
+    bounds = [(0, 1)] * len(lower)
+    found = differential_evolution(total, bounds, popsize=6, maxiter=15, tol=0, polish=False, seed=0)
+    return float(minimize(total, found.x, method="Nelder-Mead", bounds=bounds, options={"maxfev": 150}).fun)

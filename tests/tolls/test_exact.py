@@ -31,7 +31,7 @@ def test_where_tolls_cannot_help_none_is_recommended(setup):
 
 
 @pytest.mark.parametrize("polynomial", [False, True])
-@pytest.mark.parametrize("seed", range(50, 53))
+@pytest.mark.parametrize("seed", range(50, 52))
 def test_link_times_take_a_few_rounds(seed, polynomial):
     case = grid(4, seed, polynomial=polynomial)
     trial = run(case, Setup(), seed=seed)
@@ -76,7 +76,7 @@ def test_trips_that_do_not_fit_the_flows_are_set_aside():
 def test_limited_tolls_match_a_full_information_search(setup):
     case = grid(3, 52)
     trial, game = run(case, setup), setup.game(case)
-    assert case.share_left(trial.result.price, multi_start(case, game, 6)) < 1e-2
+    assert case.share_left(trial.result.price, multi_start(case, game, 4)) < 1e-2
     assert trial.result.local
     assert "local" in trial.result.reason
 

@@ -5,9 +5,10 @@ import numpy as np
 from scripts.grids import two_roads
 from scripts.roads.trial import Setup
 from watchlearn.leader.data.observation import Observation
-from watchlearn.leader.methods.tolls.counts import Counts
 from watchlearn.leader.methods.tolls.explore import Explorer
-from watchlearn.leader.methods.tolls.plan import TrafficModel
+from watchlearn.leader.methods.tolls.space import TollSpace
+from watchlearn.leader.models.traffic.counts import Counts
+from watchlearn.leader.models.traffic.network import TrafficModel
 from watchlearn.roads.assignment import Assignment
 
 
@@ -15,7 +16,7 @@ def explored_flows(case):
     """The second road's flow under each probe, until the explorer has no more."""
     truth = case.model()
     model = TrafficModel(truth.latency, Assignment(truth.network, truth.trips))
-    explorer = Explorer(Setup().game(case).limits, np.random.default_rng(0))
+    explorer = Explorer(TollSpace(Setup().game(case)), 2, np.random.default_rng(0))
     toll, rounds = np.zeros(2), []
     while toll is not None:
         flow = truth.best_response(toll)

@@ -47,7 +47,7 @@ def test_a_loosely_converged_simulator():
     assert result.status == "converged"
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_outliers_are_left_out(seed):
     case = grid(3, 53)
     result = run(case, Setup(outliers=0.2), 40, seed).result

@@ -1,46 +1,88 @@
-"""Choose a learner by what the authority sees and knows, and a loop by the kind of answers."""
-
-import numpy as np
+"""The toll method, top down: follow a fitted network, and where the totals refute it, follow the totals."""
 
 from ..base import Steps, Stop, Task
-from .learners import CalibratedModel, FittedCurves, Learner, MarginalSteps
-from .noisy import learn_under_noise
-from .screen import Screen
-from .steady import learn_steadily
+from .learner import Learner
+from .marginal import marginal_steps, suits_marginal_steps
+from .noisy import follow_under_noise
+from .rounds import UNDELIVERED, Rounds
+from .search import search_totals
+from .steady import follow_steadily
+from .trust import trust_region_steps
 
-MOST_HIDDEN_LINKS = 3300
+_MOST_HIDDEN_LINKS = 3300  # a calibration's matrices then fill 4 GB
 
 
 def learn_tolls(task: Task) -> Steps[Stop]:
-    game, limits = task.game, task.game.limits
-    screen = Screen(task)
-    yield from screen.open()
-    start = screen.own()[-1]
-    if (limits.lower == limits.upper).all():
-        return Stop("converged", "the limits allow no other toll")
-    if start.payoff >= 0 and not screen.timed:
-        return Stop("stalled", "the payoff is not negative; the follower must report minus the total time")
-    if not screen.timed and game.size > MOST_HIDDEN_LINKS:
-        return Stop(
-            "stalled", f"over {MOST_HIDDEN_LINKS:,} links need link times; have the follower report them"
-        )
+    rounds = Rounds(task)
+    yield from rounds.open()
+    learner = Learner(rounds)
+    if stop := _obstacle(learner):
+        return stop
+    if task.answers == "noisy":
+        return (yield from _learn_under_noise(learner))
+    best = rounds.known.start
+    if suits_marginal_steps(learner):
+        task.strategy, task.why = "marginal-cost steps", "link times are seen, and every link may be tolled"
+        best, shown = yield from marginal_steps(learner)
+        if shown:
+            return Stop("converged", "each toll is its link's marginal cost")
+    _name_the_fit(learner)
+    best, promised = yield from follow_steadily(learner, best)
+    delivered = promised <= rounds.tolerance(UNDELIVERED, learner.seen, best)
+    if delivered and learner.estimator.credible and learner.matches_totals(best):
+        return Stop("converged", f"the fitted latencies leave no toll worth trying{_nearby(task)}")
+    task.why += "; the fitted network missed the totals seen, so it was corrected by them"
+    best, settled = yield from trust_region_steps(learner, best)
+    if learner.searchable:
+        return (yield from _search(learner))
+    if settled and not learner.diagnosis.mismatch:
+        return Stop("converged", f"the corrected network leaves no toll worth trying{_nearby(task)}")
+    return Stop("stalled", "the fitted network misses the totals seen, so a better toll may remain")
 
-    learner: Learner
-    if not screen.timed:
-        learner = CalibratedModel(screen)
-        unknown = "latencies" if screen.trips is not None else "latencies and trips"
-        task.why = f"only flows and total time are seen, so the {unknown} are estimated from those"
-    elif screen.trips is not None:
-        learner, task.why = FittedCurves(screen), "link times are seen and the trips are known"
-    elif (
-        task.answers != "noisy" and np.isinf([limits.upper, limits.max_move]).all() and not limits.lower.any()
-    ):
-        learner, task.why = MarginalSteps(screen), "link times are seen, but the trips are not known"
-    else:
-        learner = CalibratedModel(screen)
-        task.why = "link times are seen, and the trips are estimated from the flows"
-    task.strategy, task.local = learner.name, bool((limits.lower == limits.upper).any())
-    if task.answers != "noisy":
-        return (yield from learn_steadily(task, learner))
+
+def _learn_under_noise(learner: Learner) -> Steps[Stop]:
+    task = learner.task
+    _name_the_fit(learner)
     task.why += "; answers are noisy, so rounds are repeated and averaged"
-    return (yield from learn_under_noise(task, learner))
+    if (yield from follow_under_noise(learner)):
+        return Stop("converged", "doubling the rounds no longer changes the fitted total time")
+    task.why += "; the fitted network missed the totals seen"
+    return (yield from _search(learner))
+
+
+def _search(learner: Learner) -> Steps[Stop]:
+    task = learner.task
+    task.strategy, task.local = "search on totals", True
+    if (yield from search_totals(learner)):
+        return Stop("converged", f"the totals seen leave no toll worth trying{_nearby(task)}")
+    return Stop("stalled", "the totals seen are too rough to show a better toll nearby")
+
+
+def _obstacle(learner: Learner) -> Stop | None:
+    """Why nothing can be learned, if so."""
+    known, start = learner.known, learner.rounds.own()[-1]
+    if not learner.space.free.any():
+        return Stop("converged", "the limits allow no other toll")
+    if start.payoff >= 0 and not known.timed:
+        return Stop("stalled", "the payoff is not negative; the follower must report minus the total time")
+    if not known.timed and len(known.start) > _MOST_HIDDEN_LINKS:
+        return Stop(
+            "stalled", f"over {_MOST_HIDDEN_LINKS:,} links need link times; have the follower report them"
+        )
+    return None
+
+
+def _name_the_fit(learner: Learner) -> None:
+    known, task = learner.known, learner.task
+    unknown = {"latencies": not known.timed, "trips": known.trips is None, "elasticities": known.elastic}
+    seen = "link times are seen" if known.timed else "only flows and total time are seen"
+    if known.calibrated:
+        names = " and ".join(name for name, hidden in unknown.items() if hidden)
+        task.strategy, task.why = "calibrated model", f"{seen}, and the {names} are estimated from the flows"
+    else:
+        task.strategy, task.why = "fitted curves", f"{seen} and the trips are known"
+    task.local = not learner.space.tollable.all()
+
+
+def _nearby(task: Task) -> str:
+    return " nearby; the optimum is a local one" if task.local else ""

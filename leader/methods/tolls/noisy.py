@@ -1,91 +1,100 @@
 """The loop for noisy answers: repeat wide probes, plan on the fit to their means, then measure the plan."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ...data.observation import Observation
-from ..base import Recommendation, Steps, Stop, Task
-from ..evidence import appraise
-from .learners import Learner, doubted, probe_around
+from ..base import Recommendation, Steps
+from .harm import harmless
+from .learner import Learner
+from .measure import measure, measuring_rounds
+from .search import FIRST_RADIUS, RADII, propose
 
-_FIRST_EPOCH = 40, 100  # rounds, for slight noise and for 2% or more; each later epoch is twice as long
+_FIRST_EPOCH, _EPOCH_NOISES = (40, 100), (0, 0.015)  # rounds, by the noise; each later epoch is twice as long
+_LAST_EPOCH = 1.5  # an epoch takes the rest of the budget, if that is under this many times its length
 _STAGES = 6  # plans in an epoch
 _DOUBTING = 4, 2  # the stages, counted from the last, that test links whose flow has not moved
-_PROBES = 2  # pairs of opposite probes around each
+_PAIRS = 2  # of opposite probes around each plan
 _WIDEST, _NARROWEST = 0.4, 0.15  # probes, relative to the tolls
-_NARROWING = 0.6
+_NARROWING = 0.6  # two stages span the two
 _KNOWN = 0.15  # a plan is well known once the next one adds less than this share of the gain
-_MEASURING = 0.1  # the share of an epoch spent at the start toll, and again at the recommended one
-_SHARE_LEFT = 1e-3
+_SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
 
 
-def learn_under_noise(task: Task, learner: Learner) -> Steps[Stop]:
-    screen, start = learner.screen, task.game.start
-    toll, length, measured = start, round(np.interp(screen.noise, (0, 0.015), _FIRST_EPOCH)), False
-    width = _WIDEST
-    yield [start] * 2
-    now = _mean(screen.own())
+@dataclass
+class _Progress:
+    toll: Vector  # the latest plan
+    near: list[Vector]  # the tolls posted around it
+    width: float = _WIDEST
+    measured: bool = False  # has an epoch ended?
+
+
+def follow_under_noise(learner: Learner) -> Steps[bool]:
+    """Returns True once the plan has settled, or False if totals that can be searched refute the model."""
+    task, start = learner.task, learner.known.start
+    progress, length = (
+        _Progress(start, [start]),
+        round(np.interp(learner.known.noise, _EPOCH_NOISES, _FIRST_EPOCH)),
+    )
     while True:
-        rounds = task.rounds_left if 0 < task.rounds_left < 1.5 * length else length
-        measuring = max(2, round(_MEASURING * rounds))
-        end, earlier = task.rounds + rounds, toll
-        if not measured or np.isinf(task.game.limits.max_move).all():
-            yield [start] * max(measuring - 2, 1)
+        rounds = task.rounds_left if 0 < task.rounds_left < _LAST_EPOCH * length else length
+        end, earlier, measuring = task.rounds + rounds, progress.toll, measuring_rounds(rounds)
+        if not (progress.measured and learner.space.limits.limits_moves):
+            yield [start] * max(measuring - (0 if progress.measured else task.rounds), 2)
         for stages_left in range(_STAGES, 0, -1):
-            learner.learn(now)
-            if detail := learner.mismatch(least=2 * _PROBES):
-                task.recommendation = None
-                return screen.refuse(detail)
-            plan = learner.plan()
-            toll, known = plan.toll, plan.gain < _KNOWN * learner.saving(plan.toll)
-            width = max(width * _NARROWING, _NARROWEST) if known else min(width / _NARROWING, _WIDEST)
-            if not measured and stages_left < _STAGES - 1:
-                task.recommendation = Recommendation(toll)
-            spare = (min(end - task.rounds, task.rounds_left or rounds) - measuring) // stages_left
-            if spare < 2:
-                continue
-            centre = doubted(learner, toll) if stages_left in _DOUBTING else toll
-            probes = [probe_around(learner, centre, width) for _ in range(min(_PROBES, spare // 2))]
-            probes = [
-                side for probe in probes for side in (probe, learner.limits.nearest(2 * centre - probe))
-            ]
-            answers = yield [probe for probe in probes for _ in range(spare // len(probes))]
-            now = replace(_mean(_sound(learner, answers)), price=np.mean(probes, axis=0))
-
-        learner.learn(now)
-        plan = learner.plan(thorough=True)
-        toll, task.local = plan.toll, plan.local
-        if not measured:
-            task.recommendation = Recommendation(toll)
-        # Walking there under a limit on moves takes rounds too, so the repeats are counted on arrival.
-        answers = yield [toll]
-        answers += yield [toll] * max(min(end - task.rounds, task.rounds_left or rounds), 1)
-        at_start = [seen for seen in screen.own() if np.array_equal(seen.price, start)]
-        found = appraise(_sound(learner, answers), at_start)
-        harmful = found.gain_interval is not None and found.gain_interval[1] < 0
-        task.recommendation = appraise(at_start, at_start) if harmful else found
-        now = _mean(_sound(learner, answers))
-        if measured and found.gain_interval is not None and found.gain_interval[0] > 0:
-            gain = found.gain_interval[0]
-            if _loss(learner, now, earlier) <= (task.settings.alpha or _SHARE_LEFT * gain):
-                return Stop("converged", "doubling the rounds no longer changes the fitted total time")
-        length, measured = 2 * length, True
+            learner.learn(progress.near)
+            if stages_left < _STAGES - 1 and _is_refuted(learner):
+                return False
+            spare = min(end - task.rounds, task.rounds_left or rounds) - measuring
+            yield from _stage(learner, progress, stages_left, spare // stages_left)
+        learner.learn(progress.near)
+        progress.toll = harmless(learner, learner.plan(thorough=True).toll)
+        if not progress.measured:
+            task.recommendation = Recommendation(progress.toll)
+        found = yield from measure(learner, progress.toll, end)
+        progress.near = [found.price]
+        if progress.measured and _has_settled(learner, found, earlier):
+            return True
+        length, progress.measured = 2 * length, True
 
 
-def _loss(learner: Learner, now: Observation, toll: Vector) -> float:
-    """What the latest fit would gain by leaving `toll`."""
-    learner.learn(replace(now, price=toll))
-    return learner.plan().gain
+def _is_refuted(learner: Learner) -> bool:
+    if not learner.searchable:
+        return False
+    best = learner.seen.toll[learner.seen.cost.argmin()]
+    return bool(learner.diagnosis.mismatch) or not learner.matches_totals(best)
 
 
-def _sound(learner: Learner, answers: list[Observation]) -> list[Observation]:
-    sound = set(learner.screen.own())
-    return [seen for seen in answers if seen in sound] or answers
+def _stage(learner: Learner, progress: _Progress, stages_left: int, rounds: int) -> Steps[None]:
+    """Plan, and spend about `rounds` on opposite probes around the plan."""
+    plan = learner.plan()
+    known = learner.gain(plan) < _KNOWN * (learner.model.cost(learner.known.start) - plan.cost)
+    progress.width = float(np.clip(progress.width * _NARROWING ** (1 if known else -1), _NARROWEST, _WIDEST))
+    progress.toll = plan.toll
+    if not progress.measured and stages_left < _STAGES - 1:
+        learner.task.recommendation = Recommendation(harmless(learner, plan.toll))
+    if rounds < 2:
+        return
+    centre = learner.doubted(plan.toll) if stages_left in _DOUBTING else plan.toll
+    probes = [learner.probe(centre, progress.width) for _ in range(min(_PAIRS, rounds // 2))]
+    pairs = [side for probe in probes for side in (probe, learner.space.nearest(2 * centre - probe))]
+    # The toll that the totals alone would try shows whether the model leads astray.
+    radius = RADII[1] if stages_left in _DOUBTING else FIRST_RADIUS
+    rival = (
+        [propose(learner, radius).toll] if learner.searchable and stages_left < _STAGES and rounds > 2 else []
+    )
+    tolls = [harmless(learner, toll) for toll in rival + pairs][:rounds]
+    repeats = rounds // len(tolls)
+    answers = yield [toll for toll in tolls for _ in range(repeats)]
+    progress.near = [seen.price for seen in answers[len(rival) * repeats :]]
 
 
-def _mean(rounds: list[Observation]) -> Observation:
-    flow = np.maximum(np.mean([seen.action for seen in rounds], axis=0), 0.0)
-    return Observation(rounds[-1].price, flow, float(np.mean([seen.payoff for seen in rounds])))
+def _has_settled(learner: Learner, found: Recommendation, earlier: Vector) -> bool:
+    """Whether a gain is shown, and the latest fit would gain little by leaving the last epoch's plan."""
+    if found.gain_interval is None or found.gain_interval[0] <= 0:
+        return False
+    learner.learn([found.price])
+    left = learner.model.cost(earlier) - learner.plan().cost
+    return left <= learner.rounds.tolerance(_SHARE_LEFT, learner.seen, found.price)

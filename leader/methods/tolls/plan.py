@@ -1,111 +1,127 @@
 """The best tolls for a fitted traffic model."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from watchlearn.arrays import Vector
-from watchlearn.roads.assignment import Assignment, Equilibrium
-from watchlearn.roads.latency import Latency
+from watchlearn.roads.assignment import Equilibrium
 
-from ...game.allowed import Limits
-from .equivalent import nearest_equivalent
-from .response import response_root
+from ...models.traffic.network import TrafficModel, mean_toll_weight, toll_weights
+from .inducing import inducing_toll
+from .space import TollSpace
 
-_GAP = 1e-9
-_SWEEPS = 40
-
-
-@dataclass(frozen=True, eq=False)
-class TrafficModel:
-    latency: Latency
-    assignment: Assignment
-
-    def equilibrium(self, toll: Vector) -> Equilibrium:
-        return self.assignment.solve(self.latency, toll, gap=_GAP, sweeps=_SWEEPS)
-
-    def total(self, toll: Vector) -> float:
-        return self.latency.total(self.equilibrium(toll).flow)
+_SAME_TOLL = 1e-6  # of the largest toll
+_FULL_EFFORT = 200  # links; larger networks get fewer equilibria. Counting those keeps a run repeatable.
+_RANDOM_STARTS = 12  # at full effort, and at most one for each level; more seldom find another optimum
+_DRAWS_PER_START = 8  # a random toll costs one equilibrium, and a descent dozens
+_EVALUATIONS = 15, 60  # in one descent, at the least and at full effort
+_POLISHES = 600  # single steps at full effort: a few passes over Sioux Falls
+_GAP_OF_DESCENT = 1e-3  # of the model's own, since the gradient is a difference of two equilibria
+_FIRST_SAVING = 0.05  # of the total: what tolls usually save, which scales the first step
+_LBFGS = {"maxls": 8, "maxcor": 20, "ftol": 1e-9, "gtol": 1e-7}  # short line searches, as kinks end most
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
     toll: Vector
-    gain: float  # expected, over the toll that it would replace
-    local: bool  # the limits rule out marginal-cost tolls, so the search was not convex
+    cost: float  # by the model that it was made on
+    local: bool = False  # the limits rule out the best flow, so the search was not convex
 
 
-def plan_tolls(model: TrafficModel, limits: Limits, now: Vector, rng: np.random.Generator | None) -> Plan:
-    """Marginal-cost tolls, or where the limits forbid those a descent from `now`.
+def plan_tolls(
+    model: TrafficModel, space: TollSpace, now: Vector, best: Equilibrium, rng: np.random.Generator | None
+) -> Plan:
+    """Tolls that induce the `best` flow, or where the limits forbid those a descent from `now`.
 
     With `rng` the search is thorough: it has many starts, and tries neighbouring multiples of the step.
     """
-    latency, before = model.latency, model.total(now)
-    ideal = model.assignment.solve(latency.marginal(), gap=_GAP, sweeps=_SWEEPS)
-    marginal = latency.externality(ideal.flow)
-    toll = np.clip(marginal, limits.lower, limits.upper)
-    local = bool(np.abs(toll - marginal).max() > 1e-6 * marginal.max())
-    # Large networks get fewer equilibria. Counting them, and not seconds, keeps a run repeatable.
-    effort = min(1.0, 200 / len(now))
-    quickest = None
-    if np.isfinite(limits.max_move).any():
-        quickest = nearest_equivalent(
-            model.assignment, ideal, latency.time(ideal.flow), marginal, now, limits
-        )
-    if quickest is not None:
-        toll = quickest
-    elif local:
-        starts = [now, toll]
-        if rng is not None:
-            reach = np.minimum(limits.upper, limits.lower + 2 * marginal + marginal.mean()) - limits.lower
-            draws = rng.random((int(12 * effort), len(now)))
-            starts += [limits.lower, *(limits.lower + reach * draws * rng.random((len(draws), 1)) ** 0.5)]
-        unit = float(marginal.mean()) or 1.0
-        ends = [_descend(model, limits, start, unit, int(15 + 45 * effort)) for start in starts]
-        toll = min(ends, key=lambda end: end[0])[1]
-    toll = limits.nearest(toll)
+    marginal = model.latency.externality(best.flow) / mean_toll_weight(model.trips)
+    one_class, limits = np.ptp(toll_weights(model.trips)) == 0, space.limits
+    toll = space.tolls(limits.relaxed.nearest(space.levels(marginal)))
+    local = not one_class or bool(np.abs(toll - marginal).max() > _SAME_TOLL * marginal.max())
+    if not (local or limits.limits_moves or limits.step.any()):
+        return Plan(toll, model.cost_of(best))
+    if not one_class or limits.limits_moves:
+        found = inducing_toll(model, best, space, now if limits.limits_moves else toll)
+        toll, local = (toll, local) if found is None else (found.toll, not found.exact)
+    if local:
+        toll = _search(model, space, [now, toll], best.flow, rng)
+    toll = space.nearest(toll)
     if rng is not None and limits.step.any():
-        toll = _polish(model, limits, min(toll, now, key=model.total), int(600 * effort**2))
-    return Plan(toll, before - model.total(toll), local)
+        toll = _polish(model, space, min(toll, now, key=model.cost))
+    return Plan(toll, model.cost(toll), local)
 
 
-def _descend(
-    model: TrafficModel, limits: Limits, start: Vector, unit: float, evaluations: int
-) -> tuple[float, Vector]:
-    """L-BFGS-B on the tolls that may move. The total has kinks, so the best point met is what counts."""
+def descend(
+    model: TrafficModel, space: TollSpace, start: Vector, unit: Vector, radius: float = np.inf
+) -> Plan:
+    """L-BFGS-B on the levels, which move by at most `radius` times `unit`.
+
+    The cost has kinks, so the best point met is what counts.
+    """
     from scipy.optimize import minimize
 
-    free, latency = limits.lower < limits.upper, model.latency
-    best = model.total(start), start
-    size = 0.05 * best[0] / len(start) or 1.0
+    model = replace(model, gap=model.gap * _GAP_OF_DESCENT ** _effort(start))
+    free, origin = space.free, space.levels(start)
+    best, size = Plan(start, model.cost(start), True), _FIRST_SAVING * model.total(start) / free.sum() or 1.0
 
-    def total(scaled: Vector) -> tuple[float, Vector]:
+    def cost(scaled: Vector) -> tuple[float, Vector]:
         nonlocal best
-        toll = limits.lower.copy()
-        toll[free] = scaled * unit
-        found = model.equilibrium(toll)
-        value, root = latency.total(found.flow), response_root(found, latency.slope(found.flow))
-        if value < best[0]:
-            best = value, toll
-        return value / size, -root[free] @ (root.T @ (latency.externality(found.flow) - toll)) * unit / size
+        levels = origin.copy()
+        levels[free] += scaled * unit[free]
+        toll = space.tolls(levels)
+        if (value := model.cost(toll)) < best.cost:
+            best = Plan(toll, value, True)
+        return value / size, (space.by_level(model.gradient(toll)) * unit)[free] / size
 
-    bounds = np.column_stack([limits.lower[free], limits.upper[free]]) / unit
-    options = {"maxfun": evaluations, "maxls": 8, "maxcor": 20, "ftol": 1e-9, "gtol": 1e-7}
-    minimize(total, start[free] / unit, jac=True, method="L-BFGS-B", bounds=bounds, options=options)
+    room = np.column_stack([space.limits.lower - origin, space.limits.upper - origin]) / unit[:, None]
+    options = {"maxfun": int(np.interp(_effort(start), (0, 1), _EVALUATIONS)), **_LBFGS}
+    bounds = np.clip(room[free], -radius, radius)
+    minimize(cost, np.zeros(free.sum()), jac=True, method="L-BFGS-B", bounds=bounds, options=options)
     return best
 
 
-def _polish(model: TrafficModel, limits: Limits, toll: Vector, evaluations: int) -> Vector:
-    """Move one toll at a time by one step, for as long as that helps."""
-    moves = [(link, sign) for link in np.flatnonzero(limits.step > 0) for sign in (1, -1)]
-    least, failures = model.total(toll), 0
-    for turn in range(evaluations):
-        link, sign = moves[turn % len(moves)]
-        moved = toll.copy()
-        moved[link] += sign * limits.step[link]
-        moved = limits.nearest(moved)
-        if (value := model.total(moved)) < least * (1 - 1e-8):
-            least, toll, failures = value, moved, 0
-        elif (failures := failures + 1) == len(moves):
+def _effort(toll: Vector) -> float:
+    return min(1.0, _FULL_EFFORT / len(toll))
+
+
+def _search(
+    model: TrafficModel,
+    space: TollSpace,
+    starts: list[Vector],
+    flow: Vector,
+    rng: np.random.Generator | None,
+) -> Vector:
+    """The best of some descents. The best `flow` sets the size of the tolls to try."""
+    marginal, times = (
+        each(flow) / mean_toll_weight(model.trips) for each in (model.latency.externality, model.latency.time)
+    )
+    lower, usual = space.limits.lower, float(marginal.mean()) or 1.0
+    if rng is not None:
+        sizes = space.level_sizes(2 * marginal + usual + times)
+        count = int(_RANDOM_STARTS * _effort(marginal))
+        draws = rng.random((_DRAWS_PER_START * count, len(lower))) ** 2
+        draws *= np.sqrt(rng.random((len(draws), 1)))
+        tolls = space.tolls(lower + np.minimum(space.limits.upper - lower, sizes) * draws)
+        starts = [*starts, space.tolls(lower), *sorted(tolls, key=model.cost)[: min(count, space.free.sum())]]
+    unit = space.level_sizes(np.full(len(marginal), usual))
+    return min((descend(model, space, start, unit) for start in starts), key=lambda plan: plan.cost).toll
+
+
+def _polish(model: TrafficModel, space: TollSpace, toll: Vector) -> Vector:
+    """Move one level at a time by one step, for as long as that helps."""
+    step = space.limits.step
+    moves = [(level, sign) for level in np.flatnonzero((step > 0) & space.free) for sign in (1, -1)]
+    least, failures = model.cost(toll), 0
+    rounding = abs(least) * model.gap
+    for turn in range(int(_POLISHES * _effort(toll) ** 2)):
+        if failures == len(moves):
             break
+        level, sign = moves[turn % len(moves)]
+        levels = space.levels(toll).copy()
+        levels[level] += sign * step[level]
+        moved, failures = space.nearest(space.tolls(levels)), failures + 1
+        if (value := model.cost(moved)) < least - rounding:
+            least, toll, failures = value, moved, 0
     return toll

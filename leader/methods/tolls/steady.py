@@ -1,105 +1,151 @@
 """The loop for followers who give the same answer to the same toll: fit, plan, post."""
 
-from dataclasses import replace
+from dataclasses import dataclass
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ...data.observation import Observation
-from ...game.allowed import Limits, multiples
-from ..base import Recommendation, Steps, Stop, Task
-from .learners import Learner, doubted, probe_around
+from ..base import Steps
+from .harm import harmless
+from .learner import Learner
 from .plan import Plan
-from .screen import Screen
+from .rounds import LUCK
 
 _WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
-_MOST_DOUBTS = 4
+_NARROWING = 0.91  # for each round near the optimum, so that 16 rounds span the two
+_NEAR = 0.03  # of the gain: what a plan near the optimum adds
+_QUICK_FIT = 200  # links; up to here, fitting after every other round is worth the time
+_SLOW_PROBES = 3  # around each plan, where fits are slow or the trips are unknown too
+_PATIENCE, _PROBING_PATIENCE = 6, 24  # rounds in a row that may bring no gain
+_SHARE_LEFT, _PROBING_SHARE_LEFT = 1e-5, 1e-4  # of the gain, where `alpha` is not given
+_COARSER = 10.0  # times that share, for inexact answers and for what a mere doubt would gain
+_CONFIRMATIONS = 3  # plans in a row that find nothing, before a model that needs probes is believed
+_LEAST_TOLLS = 3  # before that, a verdict that no toll helps is the prior's alone
+_MOST_DOUBTS = 4  # each multiplies the toll on a still link, so this many reach any that could pay
 _DOUBTING = 3, 6  # the plans whose probes test links whose flow has not moved
 
 
-def learn_steadily(task: Task, learner: Learner) -> Steps[Stop]:
-    screen = learner.screen
-    start = best = now = screen.own()[-1]
-    width, turn, idle, calm, doubts = _WIDEST, 0, 0, 0, 0
-    _recommend(task, best, start)
+@dataclass
+class _Progress:
+    best: Vector
+    width: float = _WIDEST
+    plans: int = 0
+    idle: int = 0  # rounds since the last gain
+    calm: int = 0  # plans in a row that found nothing
+    doubts: int = 0
+
+
+def follow_steadily(learner: Learner, best: Vector) -> Steps[tuple[Vector, float]]:
+    """Post the model's plans until they bring no more. Returns the best toll, and the gain still promised."""
+    progress = _Progress(best)
     while True:
-        turn += 1
-        learner.learn(now)
-        if detail := learner.mismatch():
-            return screen.refuse(detail)
-        gain = best.payoff - start.payoff
-        share = learner.tolerance * (1 if task.answers == "exact" else 10)
-        tolerance = task.settings.alpha or max(share * gain, 1e-3 * share * abs(start.payoff))
-        plan = learner.plan()
-        if plan.gain <= tolerance or idle == learner.patience - 1:
-            plan = learner.plan(thorough=True)
-        task.local = plan.local
-        settled = plan.gain <= tolerance or (not learner.probes and _was_posted(screen, plan.toll))
-        calm = calm + 1 if settled else 0
-        near = plan.gain < 0.03 * gain
-        ending = calm or idle >= learner.patience or (near and learner.probes)
-        explored = learner.explore(plan.toll) if ending and learner.credible else None
-        if explored is not None or not learner.credible:
-            calm, idle = min(calm, 1), min(idle, learner.patience - 2)
-        # A calibrated model is trusted only once further probes have left its verdict standing.
-        elif calm > (2 if learner.probes else 0) or idle >= learner.patience:
-            doubt = learner.doubt() if doubts < _MOST_DOUBTS else None
-            if doubt is None or doubt.gain <= 10 * tolerance or _was_posted(screen, doubt.toll):
-                detail = learner.mismatch(least=1)
-                return screen.refuse(detail) if detail else _stop(plan, gain, tolerance, settled)
-            plan, doubts = doubt, doubts + 1
-        if near and learner.credible:
-            width = max(0.91 ** (1 + learner.probes) * width, _NARROWEST)
-
-        wanted = [] if settled and _was_posted(screen, plan.toll) else [plan.toll]
-        centre = doubted(learner, plan.toll) if learner.probes and turn in _DOUBTING else plan.toll
-        if explored is not None:
-            wanted.append(explored)
-        while len(wanted) < 1 + learner.probes:
-            wanted.append(probe_around(learner, centre, width))
-        here = task.seen[-1].price if task.seen else start.price
-        batch = _within_reach(task.game.limits, here, wanted)
-        arrived, before = np.array_equal(batch[0], wanted[0]), best
-        while batch:
-            # The plan goes first and alone, and no batch outlasts the budget: each may be the recommendation.
-            count = 1 if len(batch) == len(wanted) else task.rounds_left or len(batch)
-            answers, batch = (yield batch[:count]), batch[count:]
-            sound = screen.own()
-            for seen in (seen for seen in answers if seen in sound):
-                screen.notice(seen)
-                planned = not calm and arrived and np.array_equal(seen.price, plan.toll)
-                # Among inexact answers the luckiest says little; the latest plan rests on them all.
-                trusted = task.answers != "exact" and planned and seen.payoff >= start.payoff
-                if trusted or (seen.payoff > best.payoff and (task.answers == "exact" or not calm)):
-                    best = seen
-            _recommend(task, best, start)
-        now = best
-        idle = idle + arrived if best.payoff - before.payoff <= tolerance else 0
+        progress.plans += 1
+        learner.learn([progress.best])
+        learner.rounds.recommend(learner.seen, progress.best)
+        plan = _plan(learner, progress)
+        wanted = _tolls_to_try(learner, progress, plan)
+        if not wanted:
+            return progress.best, 0.0 if progress.calm else learner.gain(plan)
+        yield from _post(learner, progress, wanted, plan)
 
 
-def _recommend(task: Task, best: Observation, start: Observation) -> None:
-    task.recommendation = replace(Recommendation.of(best), start_payoff=start.payoff)
+def _probes(learner: Learner) -> int:
+    """Rounds to post around each plan. Curves that are seen point by point need none."""
+    known = learner.known
+    if not known.calibrated and learner.seen.counted.all():
+        return 0
+    return 1 if (known.timed or known.trips is not None) and len(known.start) <= _QUICK_FIT else _SLOW_PROBES
 
 
-def _was_posted(screen: Screen, toll: Vector) -> bool:
-    return any(np.allclose(seen.price, toll, rtol=1e-9, atol=0) for seen in screen.own())
+def _patience(learner: Learner) -> int:
+    return _PATIENCE * (1 + _probes(learner)) if learner.known.timed else _PROBING_PATIENCE
 
 
-def _within_reach(limits: Limits, here: Vector, wanted: list[Vector]) -> list[Vector]:
-    """Go only one round's move towards each toll, so that the plan can change on the way."""
-    if np.isinf(limits.max_move).all():
-        return wanted
-    reach = np.where(limits.step > 0, multiples(np.floor, limits.max_move, limits.step), limits.max_move)
-    walk = []
+def _tolerance(learner: Learner, progress: _Progress, factor: float = 1.0) -> float:
+    share = _PROBING_SHARE_LEFT if _probes(learner) else _SHARE_LEFT
+    share *= factor * (1 if learner.task.answers == "exact" else _COARSER)
+    return learner.rounds.tolerance(share, learner.seen, progress.best)
+
+
+def _plan(learner: Learner, progress: _Progress) -> Plan:
+    """Search thoroughly only before the run would end, and note whether the plan finds anything."""
+    plan, tolerance, probes = learner.plan(), _tolerance(learner, progress), _probes(learner)
+    last_chance = progress.idle + 1 + probes >= _patience(learner)
+    if (learner.gain(plan) <= tolerance or last_chance) and (plan.local or learner.space.limits.step.any()):
+        plan = learner.plan(thorough=True)
+    settled = learner.gain(plan) <= tolerance or (not probes and learner.rounds.was_posted(plan.toll))
+    progress.calm = progress.calm + 1 if settled else 0
+    return plan
+
+
+def _tolls_to_try(learner: Learner, progress: _Progress, plan: Plan) -> list[Vector]:
+    """The plan and its probes, or a test of what is still unknown. Empty when nothing is left to try."""
+    probes, patience, credible = _probes(learner), _patience(learner), learner.estimator.credible
+    near = credible and learner.gain(plan) < _NEAR * learner.rounds.gain(learner.seen, progress.best)
+    ending = progress.calm > 0 or progress.idle >= patience
+    explored = _explore(learner, plan) if credible and (ending or (near and probes)) else None
+    toll = plan.toll
+    # Where the totals can be searched directly, a fit that is not credible gets no extra time.
+    if explored is not None or not (credible or learner.searchable):
+        progress.calm, progress.idle = min(progress.calm, 1), min(progress.idle, patience - 2 * (1 + probes))
+    elif progress.calm >= (_CONFIRMATIONS if probes else 1) or progress.idle >= patience:
+        if (doubted := _doubt(learner, progress)) is None:
+            return []
+        toll = doubted
+    if near:
+        progress.width = max(_NARROWING ** (1 + probes) * progress.width, _NARROWEST)
+    wanted = [] if progress.calm and learner.rounds.was_posted(toll) else [toll]
+    wanted += [] if explored is None else [explored]
+    centre = learner.doubted(toll) if probes and progress.plans in _DOUBTING else toll
+    return wanted + [learner.probe(centre, progress.width) for _ in range(1 + probes - len(wanted))]
+
+
+def _explore(learner: Learner, plan: Plan) -> Vector | None:
+    """Curves that are seen point by point need it only where they would rest on the prior alone."""
+    if _probes(learner) or len(learner.counts.total) < _LEAST_TOLLS:
+        return learner.explore(plan.toll)
+    return learner.explore(plan.toll, learner.counts.still) if plan.local else None
+
+
+def _doubt(learner: Learner, progress: _Progress) -> Vector | None:
+    """A toll that would pay if the links that have hardly moved were steep."""
+    doubt = learner.doubt() if progress.doubts < _MOST_DOUBTS else None
+    if (
+        doubt is None
+        or doubt[1] <= _tolerance(learner, progress, _COARSER)
+        or learner.rounds.was_posted(doubt[0])
+    ):
+        return None
+    progress.doubts += 1
+    return doubt[0]
+
+
+def _post(learner: Learner, progress: _Progress, wanted: list[Vector], plan: Plan) -> Steps[None]:
+    """The first toll goes alone, and no batch outlasts the budget: each may be the recommendation."""
+    task, rounds, before = learner.task, learner.rounds, progress.best
+    batch, here = [], task.seen[-1].price if task.seen else learner.known.start
     for toll in wanted:
-        moves = float((np.abs(toll - here) / reach).max())
-        walk.append(here := toll if moves <= 1 + 1e-9 else limits.nearest(here + (toll - here) / moves))
-    return walk
+        batch.append(here := learner.space.along(here, harmless(learner, toll)))
+    # Rounds on the way to a toll are no sign that it brings nothing, unless they lead nowhere new.
+    counted = np.array_equal(batch[0], wanted[0]) or rounds.was_posted(batch[0])
+    while batch:
+        count = 1 if len(batch) == len(wanted) else task.rounds_left or len(batch)
+        answers, batch = (yield batch[:count]), batch[count:]
+        seen = learner.read([before, progress.best])
+        for answer in (answer for answer in answers if answer in rounds.own()):
+            if _is_better(learner, progress, answer.price, np.array_equal(answer.price, plan.toll)):
+                progress.best = answer.price
+        rounds.recommend(seen, progress.best)
+    gained = rounds.gain(seen, progress.best) - rounds.gain(seen, before) > _tolerance(learner, progress)
+    progress.idle = 0 if gained else progress.idle + counted * len(wanted)
 
 
-def _stop(plan: Plan, gain: float, tolerance: float, settled: bool) -> Stop:
-    nearby = " nearby; the limits make the optimum a local one" if plan.local else ""
-    if settled or plan.gain <= max(10 * tolerance, 0.01 * gain):
-        return Stop("converged", f"the fitted latencies leave no toll worth trying{nearby}")
-    return Stop("stalled", "the fitted latencies promise a gain that the rounds don't bring")
+def _is_better(learner: Learner, progress: _Progress, toll: Vector, planned: bool) -> bool:
+    """Among inexact answers the luckiest round says little, and the latest plan rests on them all."""
+    gain, best = (learner.rounds.gain(learner.seen, each) for each in (toll, progress.best))
+    if learner.task.answers == "exact" and learner.measured:
+        return gain > best
+    if progress.calm:
+        return gain > (1 + LUCK) * best
+    return gain >= (1 - LUCK) * best if planned else gain > best

@@ -1,0 +1,73 @@
+"""Tolls that induce a given flow, by linear programming.
+
+Many tolls induce one flow (Hearn and Ramana's toll set), and some do even where classes of drivers weigh
+tolls differently (Yang and Huang). They are those under which the cheapest routes cost all drivers together
+as much as the flow does. The programme closes that gap, and among equals takes the quickest to reach.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.roads.assignment import Equilibrium
+
+from ...models.traffic.network import TrafficModel, toll_weights
+from .space import TollSpace
+
+_MOST_ROWS = 40_000  # origins × classes × links; HiGHS takes seconds at this size
+_MOVE_COST = 1e-3  # the gap, in usual links' costs, that is worth changing one toll by a usual link's cost
+_SPREAD_COST = 0.1  # of the mean change of the levels, against the number of moves
+_CLOSED = 1e-5  # the relative gap of a toll that counts as inducing the flow
+_NO_LIMIT = 1e6  # usual costs; stands for a move without a limit
+
+
+@dataclass(frozen=True, eq=False)
+class Inducing:
+    toll: Vector
+    exact: bool  # False where the limits leave a gap
+
+
+def inducing_toll(
+    model: TrafficModel, wanted: Equilibrium, space: TollSpace, here: Vector
+) -> Inducing | None:
+    """The allowed toll, fewest moves from `here`, that comes closest to inducing `wanted`. None if too large.
+
+    The unknowns are each level's rise and fall, the number of moves, and the cost from each origin to each
+    node for each class, in the toll's unit. No link may be a short cut to those costs.
+    """
+    from scipy import sparse
+    from scipy.optimize import linprog
+
+    graph, trips, limits = model.assignment.graph, model.trips, space.limits
+    trees, tree = np.unique(np.column_stack([trips.origin, toll_weights(trips)]), axis=0, return_inverse=True)
+    if len(trees) * len(here) > _MOST_ROWS:
+        return None
+    times, origin, tree = model.latency.time(wanted.flow), space.levels(here), tree.ravel()
+    cost = times / trees[:, 1:] + here
+    unit, flow_unit, size = float(cost.mean()) or 1.0, float(wanted.flow.mean()) or 1.0, len(origin)
+    nodes, levels = sparse.eye_array(graph.size, format="csr"), sparse.eye_array(size)
+    weights = sparse.csr_array(space.scheme.weights) if space.scheme else levels
+    along = sparse.kron(sparse.eye_array(len(trees)), nodes[graph.head] - nodes[graph.tail])
+    each, reach = sparse.vstack([weights] * len(trees)), np.minimum(limits.max_move / unit, _NO_LIMIT)
+    rows = sparse.block_array(
+        [[-each, each, None, along], [levels, levels, -reach[:, None], None]], format="csr"
+    )
+
+    made = wanted.volume / flow_unit
+    arriving = np.bincount(tree * graph.size + graph.arrival[trips.destination], made, along.shape[1])
+    paid, spread = space.by_level(wanted.flow) / flow_unit, _MOVE_COST * _SPREAD_COST / size
+    objective = np.r_[spread + paid, spread - paid, _MOVE_COST * reach.min() * limits.limits_moves, -arriving]
+    room = np.maximum(np.r_[limits.upper - origin, origin - limits.lower, np.inf], 0.0) / unit
+    bounds = np.r_[
+        np.column_stack([0 * paid.repeat(2), room[:-1]]),
+        [[0, np.inf]],
+        np.full((along.shape[1], 2), np.inf) * [-1, 1],
+    ]
+    bounds[len(room) + np.arange(len(trees)) * graph.size + trees[:, 0].astype(int)] = 0.0
+    solved = linprog(objective, rows, np.r_[cost.ravel() / unit, np.zeros(size)], bounds=bounds)
+    if not solved.success:
+        return None
+    toll = space.tolls(origin + unit * (solved.x[:size] - solved.x[size : 2 * size]))
+    least = model.cost_of(wanted)
+    return Inducing(toll, model.cost(toll) - least <= _CLOSED * model.latency.total(wanted.flow))

@@ -1,0 +1,93 @@
+"""Where tolls have few directions that drivers feel, search the totals alone.
+
+Each round goes where a regression on the totals expects the most improvement, within a radius of the best
+toll so far. The radius grows after a gain, and shrinks otherwise.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from ...models.traffic.totals import Totals
+from ..base import Steps, post
+from .harm import harmless
+from .learner import Learner
+from .measure import measure, measuring_rounds
+from .rounds import UNDELIVERED
+
+_CANDIDATES = 400  # of each kind; a regression scores them in a millisecond
+FIRST_RADIUS, RADII = 0.5, (0.2, 2.0)  # of the links' costs
+_SHORTEST_MOVE = 0.02  # of the radius
+_SOFTENING = 0.3  # of the gain: totals further above the best are compressed, so that a jam hides no detail
+_SOFT_NOISE = 3.0  # standard deviations, within which they are left as they are
+_SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
+_QUIET = 3  # rounds in a row, and one more for each direction, in which little improvement is expected
+_PATIENCE = 10  # rounds in a row, and as many again for each direction, that may bring no gain
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    best: Vector  # of the tolls posted
+    toll: Vector  # to try next
+    improvement: float  # expected of it
+
+
+def search_totals(learner: Learner) -> Steps[bool]:
+    """Returns whether the regression expects no more improvement."""
+    task, rounds, felt = learner.task, learner.rounds, learner.space.few_directions
+    assert felt is not None
+    radius, quiet, idle, size, best = FIRST_RADIUS, 0, 0, felt.shape[1], learner.toll
+    while True:
+        seen = learner.read([best])
+        proposal = propose(learner, radius)
+        gained = np.array_equal(proposal.best, task.seen[-1].price) and not np.array_equal(
+            proposal.best, best
+        )
+        radius = float(np.clip(radius * (2 if gained else 2 ** (-1 / (1 + size))), *RADII))
+        best, idle = proposal.best, 0 if gained else idle + 1
+        rounds.recommend(seen, best)
+        quiet = quiet + 1 if proposal.improvement <= rounds.tolerance(_SHARE_LEFT, seen, best) else 0
+        done = quiet >= _QUIET + size or idle >= _PATIENCE * (1 + size)
+        repeats = measuring_rounds(task.rounds if done else task.max_rounds)
+        if task.answers == "noisy" and (done or 0 < task.rounds_left <= repeats):
+            yield from measure(learner, best, task.rounds + repeats)
+        if done:
+            return proposal.improvement <= rounds.tolerance(UNDELIVERED, seen, best)
+        yield from post(harmless(learner, proposal.toll))
+
+
+def propose(learner: Learner, radius: float) -> Proposal:
+    seen, space, felt = learner.seen, learner.space, learner.space.few_directions
+    assert felt is not None
+
+    def points(tolls: Matrix) -> Matrix:
+        return np.asarray(space.levels(tolls)[..., space.free] @ felt)
+
+    least = seen.cost.argmin()
+    noise = seen.total_noise * abs(seen.total[least])
+    scale = _SOFTENING * learner.rounds.stake(seen, seen.toll[least]) + _SOFT_NOISE * noise
+    softened = scale * np.log1p((seen.cost - seen.cost[least]) / scale)
+    totals = Totals(points(seen.toll), softened, seen.repeats, noise / 2)  # few repeats may overstate it
+    best = seen.toll[least if learner.task.answers == "exact" else totals.predict(points(seen.toll)).argmin()]
+    candidates = _candidates(learner, best, radius)
+    expected = totals.improvement(points(candidates), totals.predict(points(best[None]))[0])
+    return Proposal(best, candidates[expected.argmax()], float(expected.max()))
+
+
+def _candidates(learner: Learner, best: Vector, radius: float) -> Matrix:
+    """Allowed tolls around `best`, at all distances: in random directions, and to or from other rounds."""
+    space, rng = learner.space, learner.rng
+    costs, here = learner.link_costs(best), space.levels(best)
+    unit = space.level_sizes(np.maximum(costs, costs.mean()))
+    others = (space.levels(learner.seen.toll) - here) / unit
+    pairs = others[rng.integers(len(others), size=(2, _CANDIDATES))] * rng.standard_normal(
+        (2, _CANDIDATES, 1)
+    )
+    moves = np.vstack([rng.standard_normal((_CANDIDATES, len(here))), pairs.sum(axis=0)]) * space.free
+    moves = moves[moves.any(axis=1)]
+    lengths = radius * _SHORTEST_MOVE ** rng.random((len(moves), 1))
+    return space.nearest(
+        space.tolls(here + unit * lengths * moves / np.abs(moves).max(axis=1, keepdims=True))
+    )
