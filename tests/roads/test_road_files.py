@@ -80,6 +80,7 @@ def test_lengths_and_existing_tolls_count_only_when_weighted(files):
         (LINKS.replace("LINKS> 4", "LINKS> 5"), TRIPS, "line 4: .*has 4 rows"),
         (LINKS.replace("NODE> 3", "NODE> 4"), TRIPS, "node 2 is unreachable from node 1"),
         (LINKS, TRIPS + "1 : 3;", "node 1 is unreachable from node 2"),
+        (LINKS, TRIPS + "1 : 0; 2 ;", "line 7: '2' is no entry"),
         (LINKS, TRIPS + "9 : 3;", "line 7: zone 9 is unreachable"),
         (LINKS, TRIPS.replace("400.0", "-4"), "line 5: volume is '-4'"),
         (LINKS, TRIPS.replace("400.0", "40"), "line 2: .*add up to 45"),

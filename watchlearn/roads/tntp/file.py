@@ -7,6 +7,9 @@ from functools import cached_property
 from pathlib import Path
 from typing import NoReturn
 
+import numpy as np
+
+from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 from watchlearn.text import read_text
 
@@ -79,6 +82,13 @@ def number(text: str) -> float:
         return float(text.replace("−", "-"))
     except ValueError:
         return math.nan
+
+
+def numbers(texts: list[str]) -> Vector:
+    try:
+        return np.fromiter(map(float, texts), float)
+    except ValueError:
+        return np.fromiter(map(number, texts), float)
 
 
 def unusable(name: str, text: str, signed: bool = False) -> str:

@@ -14,7 +14,7 @@ from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network
 from watchlearn.roads.notes import on_tolls
-from watchlearn.roads.tntp.file import File, number, read_file, unusable
+from watchlearn.roads.tntp.file import File, numbers, read_file, unusable
 
 _CURVE = {"capacity": 2, "free-flow time": 4, "b": 5, "power": 6}
 _LENGTH, _TOLL = 3, 8
@@ -79,7 +79,7 @@ def _numbers(file: File, columns: Mapping[str, int]) -> dict[str, Vector]:
     """An error names each kind of fault."""
     values, faults = {}, dict[tuple[str, bool], tuple[int, str]]()
     for name, cells in zip(columns, _cells(file, *columns.values()), strict=True):
-        values[name] = np.array(list(map(number, cells)))
+        values[name] = numbers(cells)
         for i in np.flatnonzero(~((values[name] >= 0) & (values[name] < math.inf))):
             faults.setdefault((name, bool(cells[i])), (file.table[i][0], unusable(name, cells[i])))
     if faults:

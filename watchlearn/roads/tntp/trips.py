@@ -8,7 +8,7 @@ import numpy as np
 from watchlearn.arrays import Indices
 from watchlearn.roads.build import make_trips
 from watchlearn.roads.network import Network, Trips
-from watchlearn.roads.tntp.file import ORIGIN, File, number, read_file
+from watchlearn.roads.tntp.file import ORIGIN, File, numbers, read_file
 
 _ENTRY = re.compile(r"([^\s:;]+)\s*:\s*([^\s:;]+)")
 
@@ -20,7 +20,7 @@ def read_trips(path: Path, network: Network) -> Trips:
             file.fail(file.rows[0][0], "this is a links file, not a trips file; are links and trips swapped?")
         file.fail(file.rows[0][0], "a trips file begins with a line such as 'Origin 1'; add it")
     lines, starts, ends, amounts = _entries(file)
-    volume = np.array(list(map(number, amounts)))
+    volume = numbers(amounts)
     for i in np.flatnonzero(~((volume >= 0) & (volume < np.inf))):
         file.number(lines[i], "volume", amounts[i])
     if (total := volume.sum()) < 0.99 * (declared := file.tag("TOTAL OD FLOW") or 0):
@@ -48,12 +48,13 @@ def _entries(file: File) -> tuple[list[int], list[str], list[str], list[str]]:
     for line, text in file.rows:
         if heading := ORIGIN.match(text := text.strip()):
             origin, text = file.node(line, heading[1]), text[heading.end() :]
-        parts = _ENTRY.split(text)
-        if stray := " ".join(parts[::3]).replace(";", " ").split():
+        parts = text.replace(";", " ").replace(":", " : ").split()
+        if 3 * parts[1::3].count(":") != len(parts):
+            stray = _ENTRY.sub("", text).replace(";", " ").split() or [text]
             file.fail(line, f"{stray[0][:30]!r} is no entry; write each as 'destination : volume;'")
         lines += [line] * (len(parts) // 3)
         starts += [origin] * (len(parts) // 3)
-        ends += parts[1::3]
+        ends += parts[::3]
         amounts += parts[2::3]
     return lines, starts, ends, amounts
 
