@@ -45,7 +45,7 @@ class Run:
         self.recent: deque[Observation] = deque(maxlen=RECENT)  # the latest rounds, or else history
         self.asked = False  # whether a price was posted since the last answer
         self._stale = True
-        self._ledger: Ledger | None = None  # dropped once the driver is up to date
+        self._ledger: Ledger | None = None  # what the store holds, until the driver is up to date
         self._driver: Driver | None = None
         self._unsaved: list[Record] = []  # they go out with the next record, so a refusal writes nothing
         self._outdated = False  # the store holds a journal of an older version
@@ -63,6 +63,7 @@ class Run:
             if options is not None:
                 self.options = options
             if changed or stale or options is not None:
+                self._ledger = None
                 self._load()
             yield
             self._stale = False
@@ -118,8 +119,8 @@ class Run:
             self._load()
 
     def recorded(self) -> Ledger | None:
-        """All that the store holds, read afresh."""
-        return read_ledger(self.store.read(), self.store.name)
+        """All that the store holds."""
+        return self._ledger or read_ledger(self.store.read(), self.store.name)
 
     def correct(self, round: int, seen: Observation) -> None:
         """Replace an answer. Only replacing the last one withdraws the prices that wait."""
@@ -161,7 +162,7 @@ class Run:
         return result
 
     def _load(self) -> None:
-        """Read the store. The method runs only once it is needed."""
+        """Go by what the store holds. The method runs only once it is needed."""
         self._driver = self._final = None
         self._unsaved = []
         ledger = self._ledger = self.recorded()
@@ -254,6 +255,9 @@ class Run:
             stateless = True
         self.store.append(before + records, sync)
         self._unsaved, self._outdated, self._stateless = [], False, stateless
+        if self._ledger is not None:  # spares reading a large journal again
+            for record in before + records:
+                self._ledger.add(record)
 
 
 def _correction(round: int, run_id: str, seen: Observation) -> Record:
