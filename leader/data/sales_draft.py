@@ -135,7 +135,7 @@ def _recent(values: Matrix) -> Vector:
 def _worth_pricing(game: Game, sold: Mask, price: Vector) -> tuple[list[int], list[str]]:
     lifetime = len(sold) - sold.argmax(axis=0)
     reasons = {
-        "as they seem no goods": np.array(
+        "as fees, gift cards or the like": np.array(
             [bool(_NO_GOOD.fullmatch(fold(name))) for name in game.shop.products or game.goods]
         ),
         f"with no paid sale in the last {min(RECENT, len(sold))} rounds": np.isnan(price),

@@ -91,7 +91,8 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
     for i in np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist():
         answer = grid.answer(i)
         if answer.payoff is None and (cause := misfit(game, replace(answer, missing=()), needs_payoff)):
-            cause = cause.replace("report it", "add a payoff column")
+            costs = ", or fill in unit_cost in the table of goods" if game.kind == "pricing" else ""
+            cause = cause.replace("report it", f"add a payoff column{costs}")
             read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {read.labels[i]}, {cause}")
         rounds.append(observe(game, prices[i], answer))
         periods.append(read.labels[i])

@@ -81,42 +81,59 @@ def slips(game: Game, seen: Observation, asked: Vector, others: Sequence[Observa
 def history_slips(
     game: Game, rounds: Sequence[Observation], periods: Sequence[str] | None = None
 ) -> list[str]:
-    """The same doubts about past rounds, whose prices need not have kept the game's limits.
-
-    A season lasts, and a slip doesn't: an entry is far only if it is far from the rounds beside it too.
-    """
+    """The same doubts about past rounds, whose prices need not have kept the game's limits."""
     if not rounds:
         return []
     prices, actions = np.array([seen.price for seen in rounds]), np.array([seen.action for seen in rounds])
-    amounts, response = _amounts(game, rounds), response_word(game.kind)
-    usual, explained = _Range.of(amounts, judged=True), _explained(game, rounds, rounds)
-    far = usual.far(amounts, *explained)
-    for i in np.flatnonzero(far.any(axis=1)).tolist():
-        beside = np.delete(amounts[max(i - 1, 0) : i + 2], min(i, 1), axis=0)
-        near = _Range(np.fmin.reduce(beside), np.fmax.reduce(beside), usual.chance)
-        far[i] &= near.far(amounts[i]) | np.isnan(near.low)
-    odd = (prices > _FAR_PAST_PRICE * game.start) | (_FAR_PAST_PRICE * prices < game.start)
-    priced = game.kind == "pricing"
-    doubts: dict[str, tuple[Mask, Matrix, Callable[[int], str]]] = {
-        f"negative {response}": ((actions < 0) & (game.kind != "general"), actions, lambda i: ""),
-        f"{response} far from other rounds": (far, actions, lambda i: f", {usual.against(i)}"),
-        "prices far from today's": (
-            odd & priced & (game.start > 0),
-            prices,
-            lambda i: f", against {_shown(game.start[i])}",
+    response, goods = response_word(game.kind), game.goods
+    doubts = {
+        f"negative {response}": _Entries(goods, actions, (actions < 0) & (game.kind != "general")),
+        f"{response} far from other rounds": _isolated(
+            goods, _amounts(game, rounds), *_explained(game, rounds, rounds)
         ),
-        _POINT.lower(): (_like_thousands(actions) & priced, actions, lambda i: ""),
     }
-    sentences = []
-    for what, (entries, values, against) in doubts.items():
+    if game.kind == "pricing":
+        odd = (prices > _FAR_PAST_PRICE * game.start) | (_FAR_PAST_PRICE * prices < game.start)
+        today = _Range(game.start, game.start, np.zeros(game.size))
+        doubts["prices far from today's"] = _Entries(goods, prices, odd & (game.start > 0), today)
+        doubts[_POINT.lower()] = _Entries(goods, actions, _like_thousands(actions))
+    if all(seen.latency is not None for seen in rounds):
+        doubts["travel times far from other rounds"] = _isolated(goods, np.array([o.latency for o in rounds]))
+    elif not game.knows_payoff:
+        doubts["far from other rounds"] = _isolated(["payoff"], np.array([[seen.payoff] for seen in rounds]))
+    return [
+        f"In the history, {what}: {one.listed(periods)}." for what, one in doubts.items() if one.odd.any()
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class _Entries:
+    """Those of a history that are doubted for one reason. Rounds by `names`."""
+
+    names: Sequence[str]
+    values: Matrix
+    odd: Mask
+    usual: _Range | None = None
+
+    def listed(self, periods: Sequence[str] | None) -> str:
         cases = [
-            f"{game.goods[i]} {_shown(values[t, i])} in {_period(periods, t)}{against(i)}"
-            for t, i in np.argwhere(entries)[:_SHOWN].tolist()
+            f"{self.names[i]} {_shown(self.values[t, i])} in {_period(periods, t)}"
+            + (f", {self.usual.against(i)}" if self.usual else "")
+            for t, i in np.argwhere(self.odd)[:_SHOWN].tolist()
         ]
-        if cases:
-            more = f" and {count - _SHOWN:,} more" if (count := entries.sum()) > _SHOWN else ""
-            sentences.append(f"In the history, {what}: {'; '.join(cases)}{more}.")
-    return sentences
+        more = int(self.odd.sum()) - _SHOWN
+        return "; ".join(cases) + (f" and {more:,} more" if more > 0 else "")
+
+
+def _isolated(names: Sequence[str], values: Matrix, *explained: Matrix | float) -> _Entries:
+    """A season lasts, and a slip doesn't: an entry counts only if it is far from the rounds beside it too."""
+    usual = _Range.of(values, judged=True)
+    far = usual.far(values, *explained)
+    for i in np.flatnonzero(far.any(axis=1)).tolist():
+        beside = np.delete(values[max(i - 1, 0) : i + 2], min(i, 1), axis=0)
+        near = _Range(np.fmin.reduce(beside), np.fmax.reduce(beside), usual.chance)
+        far[i] &= near.far(values[i]) | np.isnan(near.low)
+    return _Entries(names, values, far, usual)
 
 
 def _period(periods: Sequence[str] | None, i: int) -> str:

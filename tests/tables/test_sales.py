@@ -1,15 +1,13 @@
 """Sales, history and targets, matched to the goods by name."""
 
-import shutil
-import subprocess
+import runpy
 import sys
 from pathlib import Path
 
 import pytest
 
 from watchlearn.errors import InputError
-from watchlearn.leader import Study, pricing_game, read_run
-from watchlearn.leader.commands.export import write_prices
+from watchlearn.leader import Study, load_game, pricing_game
 from watchlearn.leader.data.sales_table import read_past, read_sales, read_target
 
 GOODS = ["Tea", "Latte", "007"]
@@ -131,12 +129,12 @@ def test_a_target_of_another_length_is_refused(save):
         read_target(save("1\n2\n"), SHOP)
 
 
-def test_the_example_shop_trades_by_hand(tmp_path):
-    shop = shutil.copytree(EXAMPLE, tmp_path / "shop")
-    study = Study(shop / "game.toml", shop / "run.jsonl", history=shop / "history.csv")
-    write_prices(shop / "week.csv", study.game, study.ask(), fill_in=True)
-    subprocess.run([sys.executable, shop / "till.py", shop / "week.csv"], check=True, timeout=120)
-    study.tell(shop / "week.csv")
-    run = read_run(shop / "run.jsonl")
-    assert (len(run.history), len(run.rounds)) == (12, 1)
-    assert run.rounds[0].payoff == pytest.approx(8220, rel=0.15)
+def test_the_example_export_is_what_its_script_writes(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(EXAMPLE)
+    monkeypatch.setattr(sys, "dont_write_bytecode", True)
+    runpy.run_path(EXAMPLE / "export.py")["export"](tmp_path / "again.csv")
+    game = load_game(EXAMPLE / "game.toml")
+    kept, again = (read_past(path, game) for path in (EXAMPLE / "history.csv", tmp_path / "again.csv"))
+    assert (len(kept.rounds), kept.periods, kept.warnings) == (51, again.periods, ())
+    profits = [sum(seen.payoff for seen in past.rounds) for past in (kept, again)]
+    assert profits[0] == pytest.approx(profits[1], rel=0.05)  # numpy may change how it draws
