@@ -1,5 +1,6 @@
 """Which round each row of a table belongs to."""
 
+from bisect import bisect_left
 from dataclasses import dataclass, replace
 from datetime import date
 
@@ -57,13 +58,15 @@ def read_periods(table: Table, round: str | None, *, by_day: bool) -> Periods:
         table.refuse(table.column(name).empty, lambda i: "period is empty; fill it in")
     columns, dates = _dates(table, parts)
     if dates is None:
+        if parts and (round or by_day):
+            _refuse_stray_date(table, parts[-1], round)
         return (
             _labelled(table, parts, round) if parts else Periods(np.zeros(len(table), dtype=np.int64), [""])
         )
     days, notes = _settled(table, dates, round)
     timed = dates.hours is None and table.has_text("time")
     hours = read_hours(table.column("time")) if timed else dates.hours
-    spacing = "day" if hours is not None else _spacing(days)
+    spacing = _spacing(days) if hours is None else "day" if np.ptp(hours) else _spacing(days) or "day"
     if round is None and (hours is None or not by_day) and len(columns) == 1:
         return replace(_labelled(table, columns, None), days=days, hours=hours, spacing=spacing)
     columns += ("time",) if timed and hours is not None else ()
@@ -96,6 +99,17 @@ def _dates(table: Table, parts: list[str]) -> tuple[tuple[str, ...], Dates | Non
             return (name,), dates
     whole = ("year", "month", "day")
     return whole, read_dates(_joined(table, whole)) if set(whole) <= set(parts) else None
+
+
+def _refuse_stray_date(table: Table, name: str, round: str | None) -> None:
+    """One cell that is no date would make labels of all, and so a round of each day or time."""
+    cells = table.column(name)
+    usual = cells[len(table) // 2]
+    if (round or ":" in str(usual)) and read_dates(Cells.of([usual]), months=False):
+        first = np.sort(np.unique(cells.codes, return_index=True)[1])
+        stray = bisect_left(range(len(first)), True, key=lambda n: not read_dates(cells.take(first[: n + 1])))
+        row = int(first[min(stray, len(first) - 1)])
+        table.fail(row, f"{table.shown(name, row)!r} is no date like the others; write all as 2025-01-31")
 
 
 def _settled(table: Table, dates: Dates, round: str | None) -> tuple[Indices, tuple[str, ...]]:

@@ -48,7 +48,11 @@ def past_rounds(table: Table, game: Game) -> Rounds:
     notes = [f"{source} has only a part of {labels[i]}, which is left out." for i in sorted(periods.short)]
     if empty := empty_rounds(periods, round):
         notes.append(f"{source} has no row at all in {empty:,} of its {round}s, which are left out.")
-    if round is None and periods.spacing == "day" and game.network is None:
+    if round and periods.days is None and periods.spacing is None:
+        notes.append(
+            f"The periods of {source} are no dates, so each is taken for a {round}, as {labels[0]!r} is."
+        )
+    if round is None and periods.spacing == "day" and game.network is None and ":" not in labels[0]:
         notes.append(
             f"Each day of {source} counts as a round. If your rounds are longer, this history is on another "
             f'scale: put round = "week" or "month" in {game.source}.'

@@ -103,20 +103,20 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
     )
 
 
-def read_target(path: str | PathLike[str], game: Game) -> Vector:
-    """An action to induce: a table by good or link, bare numbers in the game's order, or a TNTP flow file."""
+def read_target(path: str | PathLike[str], game: Game) -> tuple[Vector, tuple[str, ...]]:
+    """An action to induce, and notes: from a table, bare numbers in the game's order, or a TNTP flow file."""
     path = Path(path)
     if game.network and path.suffix.lower() == ".tntp":
         from watchlearn.roads.tntp import read_flows
 
-        return read_flows(path, game.network)
+        return read_flows(path, game.network), ()
     listed = read_list(path, game.size)
     if listed is not None:
         if len(listed) != game.size:
             raise InputError(
                 f"{path}: has {len(listed)} numbers, but {game.source} has {game.size}; give one each"
             )
-        return listed
+        return listed, ()
     needs = ["target"] if game.network else ["good", "target"]
     rows = match_rows(
         read_table(path, target_columns(game), needs, known=game.goods, titles=game.shop.columns), game
@@ -128,7 +128,7 @@ def read_target(path: str | PathLike[str], game: Game) -> Vector:
         lambda i: f"is a duplicate of row {table.rows[first[which[i]]]}; delete one",
     )
     _refuse_absent(table, game, np.isin(np.arange(game.size), named), "add a row for each, with 0 for none")
-    return table.numbers("target")[first]
+    return table.numbers("target")[first], (*table.notes, *rows.notes)
 
 
 def with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:

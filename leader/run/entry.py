@@ -64,12 +64,14 @@ def reads_as(written: Vector, price: Vector) -> bool:
     return bool(np.allclose(written, price, rtol=1e-8, atol=1e-9 * np.abs(price).max()))
 
 
-def read_target(game: Game, target: Values | File) -> Vector:
+def read_target(game: Game, target: Values | File) -> tuple[Vector, tuple[str, ...]]:
+    """The target, and notes on how its table was read."""
+    notes: tuple[str, ...] = ()
     if isinstance(target, str | PathLike):
         from ..data import sales_table
 
-        target = sales_table.read_target(Path(target), game)
-    return vector(game, "target", target)
+        target, notes = sales_table.read_target(Path(target), game)
+    return vector(game, "target", target), notes
 
 
 def given_parts(**parts: Any) -> dict[str, Any]:

@@ -62,11 +62,12 @@ class Study:
         progress: bool = False,
     ) -> None:
         self.game = game if isinstance(game, Game) else load_game(game)
+        aim, read = (None, ()) if target is None else entry.read_target(self.game, target)
         settings = {
             "method": method,
             "seed": seed,
             "alpha": alpha,
-            "target": None if target is None else entry.read_target(self.game, target),
+            "target": aim,
             "epsilon": epsilon,
             "schedule": schedule,
             "answers": answers,
@@ -80,7 +81,7 @@ class Study:
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
         self._run = Run(self.game, store, Options(given, max_rounds, past.rounds if past else None), shown)
-        self._unshown = past.notes if past else ()
+        self._unshown = (*read, *(past.notes if past else ()))
         # On the files that this object read. A network's notes bear on every result; a shop's are shown once.
         self._notes = (*self._unshown, *(self.game.notes if self.game.network else ()))
         self._entry: Entry | None = None

@@ -116,12 +116,12 @@ def test_history_needs_payoffs_where_costs_are_unknown(save):
     ],
 )
 def test_targets(save, text):
-    assert read_target(save(text), SHOP).tolist() == [0.5, 2, 3]
+    assert read_target(save(text), SHOP)[0].tolist() == [0.5, 2, 3]
 
 
 def test_goods_named_by_numbers_are_no_part_of_a_target(save):
     game = pricing_game(["101", "102"], start=3)
-    assert read_target(save("good,target\n102,5\n101,3\n"), game).tolist() == [3, 5]
+    assert read_target(save("good,target\n102,5\n101,3\n"), game)[0].tolist() == [3, 5]
 
 
 def test_a_target_of_another_length_is_refused(save):

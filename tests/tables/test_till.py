@@ -246,6 +246,7 @@ REFUSED = {
     r"row 3 \(Pie\): rain is empty": ("good,qty,rain\nTea,1,2\nPie,1,\n", shop(context=["rain"])),
     "rain 'inf' is not a finite": ("good,qty,rain\nTea,1,inf\nPie,1,2\n", shop(context=["rain"])),
     "sold_out is 7": ("good,qty,sold_out\nTea,1,7\nPie,1,\n", shop()),
+    "row 16 .*'2025-13-01' is no date": (daily(range(7)) + "2025-13-01,Tea,3,1\n", shop(round="week")),
     "is not one round": (daily(range(20)), shop()),
 }
 
