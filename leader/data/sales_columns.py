@@ -59,7 +59,9 @@ _TILL = (
         "receipt",
         numeric=False,
         typos=False,
-        digest=lambda number: str(number or "")[-4:],  # enough to tell one from the next
+        digest=lambda numbers: [
+            str(number or "")[-4:] for number in numbers
+        ],  # enough to tell one from the next
         fallbacks=(
             *("receipt id", "receipt no", "receipt number", "transaction id", "transaction", "order id"),
             *("order number", "order no", "order name", "order", "invoice no", "invoice number", "invoice"),

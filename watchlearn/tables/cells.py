@@ -13,7 +13,7 @@ from numpy.typing import DTypeLike, NDArray
 from watchlearn.arrays import Indices, Mask
 
 Cell: TypeAlias = str | float  # "" where empty
-Digest: TypeAlias = Callable[[object], Cell]
+Digest: TypeAlias = Callable[[Iterable[object]], Iterable[Cell]]  # of many cells at once, for speed
 
 _MANY = 2**16  # distinct cells
 _EXACT = 2**53  # a larger whole number is an id, and a float would round it
@@ -67,7 +67,11 @@ class Cells:
 
     def map(self, function: Callable[[Cell], Cell]) -> "Cells":
         """The function's value in every row, with equal values merged."""
-        index = Cells.of(map(function, self.values))
+        return self.renamed(map(function, self.values))
+
+    def renamed(self, values: Iterable[Cell]) -> "Cells":
+        """With these in place of `values`, and equal ones merged."""
+        index = Cells.of(values)
         return Cells(index.values, index.codes[self.codes])
 
     def take(self, rows: Indices) -> "Cells":
@@ -95,7 +99,7 @@ class Coder:
             self._digesting = True
             self.add(self.cells())
         if self._digest and self._digesting:
-            values = map(self._digest, values)
+            values = self._digest(values)
         self._rows += map(self._codes.__getitem__, values)
 
     def cells(self) -> Cells:

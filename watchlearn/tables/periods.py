@@ -1,7 +1,7 @@
 """Periods as people write them: dates, with or without a time of day, and counts such as `week 7`."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
@@ -12,7 +12,7 @@ from typing import TypeVar
 import numpy as np
 
 from watchlearn.arrays import Indices
-from watchlearn.tables.cells import Cell, Cells, as_cell
+from watchlearn.tables.cells import Cells, as_cell
 from watchlearn.tables.names import as_text
 
 T = TypeVar("T")
@@ -25,7 +25,8 @@ _MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b", "%b %y")
 _WEEKDAY = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bat\b", re.IGNORECASE
 )
-_HOUR = re.compile(r"(.*?)[T\s,]*(\d{1,2}):([ap]?)")
+_MINUTES = re.compile(r":[\d:.,]* ?")
+_HOUR = re.compile(r"(.*?)[T\s,]*(\d{1,2}):(?:([ap])\.?m)?", re.IGNORECASE)
 _SERIALS = range(36_526, 73_051)  # how a spreadsheet counts the days of this century
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
 _YEARS = (12, 53)  # in months and in weeks
@@ -41,7 +42,7 @@ class Dates:
 
 def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> Dates | None:
     """None unless every cell is a date. If `months`, 2025-03 is one, and if `serials`, 45000."""
-    coarse = cells.map(to_the_hour)
+    coarse = cells.renamed(to_the_hour(cells.values))
     parts = [_day_and_hour(as_text(cell)) for cell in coarse.values]
     texts = Cells.of(text for text, _ in parts)
     readings: list[list[int]] = []
@@ -58,18 +59,16 @@ def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> D
 
 def read_hours(cells: Cells) -> Indices | None:
     """The hour of each time of day."""
-    return _if_varied(cells.map(to_the_hour).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64))
+    return _if_varied(
+        cells.renamed(to_the_hour(cells.values)).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64)
+    )
 
 
-def to_the_hour(value: object) -> Cell:
-    """Millions of times fall in a few thousand hours, and only those need parsing."""
-    cell = value if isinstance(value, str) else as_cell(value)
-    if not isinstance(cell, str):
-        return cell
-    head, colon, rest = cell.partition(":")
-    if "M" in rest or "m" in rest:
-        return head + colon + "".join(re.findall("[ap]m", rest.lower()))
-    return head + colon
+def to_the_hour(values: Iterable[object]) -> list[str]:
+    """As text, without minutes and seconds. Millions of times fall in a few thousand hours."""
+    texts = [value if isinstance(value, str) else as_text(as_cell(value)) for value in values]
+    hours = _MINUTES.sub(":", "\n".join(texts)).split("\n")
+    return hours if len(hours) == len(texts) else [_MINUTES.sub(":", text) for text in texts]
 
 
 def oldest_first(periods: Sequence[str], *, wraps: bool = True) -> list[str]:
@@ -118,13 +117,13 @@ def _day_and_hour(text: str) -> tuple[str, int]:
     if parts is None:
         return text, 0
     hour = int(parts[2])
-    return parts[1], hour % 12 + 12 * (parts[3] == "p") if parts[3] else hour
+    return parts[1], hour % 12 + 12 * (parts[3].lower() == "p") if parts[3] else hour
 
 
 def _clock(period: str) -> float:
     """Seconds since midnight."""
     rest = [int(part) for part in re.findall(r":(\d\d)", period)[:2]]
-    hour = _day_and_hour(str(to_the_hour(period)))[1]
+    hour = _day_and_hour(to_the_hour([period])[0])[1]
     return 3600.0 * hour + sum(part * unit for part, unit in zip(rest, (60, 1), strict=False))
 
 
