@@ -204,6 +204,9 @@ def _odd_prices(game: Game, posted: Vector, asked: Vector) -> dict[str, list[str
     outside = changed & ((posted < lower) | (posted > upper))
     far = _FAR_PRICE * np.abs(posted - asked) > (_FAR_PRICE - 1) * np.maximum(np.abs(posted), np.abs(asked))
 
+    rules = game.limits.rules if changed.any() else None
+    broken = rules.select(rules.broken(posted)) if rules else None
+
     def limit(i: int) -> str:
         return f"max {_shown(upper[i])}" if posted[i] > upper[i] else f"min {_shown(lower[i])}"
 
@@ -211,6 +214,7 @@ def _odd_prices(game: Game, posted: Vector, asked: Vector) -> dict[str, list[str
         "Posted outside the limits": [
             f"{game.goods[i]} at {_shown(posted[i])}, against {limit(i)}" for i in _where(outside)
         ],
+        "Posted against a rule": list(broken.names) if broken else [],
         "Posted far from what was asked": [
             f"{game.goods[i]} at {_shown(posted[i])}, against {_shown(asked[i])}"
             for i in _where(far & ~outside)

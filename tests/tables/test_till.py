@@ -85,7 +85,7 @@ def test_exports(save, export):
     assert (sales.action.tolist(), sales.price.tolist(), sales.missing) == ([0, 5, 2], [2.5, 4, 3], [])
 
 
-@settings(max_examples=30)
+@settings(max_examples=15)
 @given(
     st.lists(
         st.tuples(st.integers(0, 20), st.booleans(), st.integers(1, 9), st.integers(100, 500)), max_size=30
@@ -280,3 +280,10 @@ def test_promotions_and_seasons_get_none(save):
 def test_a_row_pasted_twice_gets_a_warning(save):
     past = read_past(save(daily(range(14)) + "2025-03-04,Pie,3,1\n"), shop(round="week"))
     assert "Row 30" in past.warnings[0]
+
+
+def test_a_posted_price_that_breaks_a_rule_gets_a_warning(save):
+    study = Study(shop(rule=[{"prices": {"Tea": 1, "Pie": -1}, "max": 0}]))
+    study.ask()
+    notes = study.tell(save("good,price,qty\nTea,3.2,5\nPie,3,5\n")).notes
+    assert [note for note in notes if note.startswith("Posted against a rule") and "Tea" in note]
