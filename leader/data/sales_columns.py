@@ -25,7 +25,7 @@ _PERIODS = (
             *("order date", "sale date", "sales date", "transaction date", "invoice date", "receipt date"),
             *("business date", "date time", "timestamp", "created at", "date created", "paid at"),
             *("week start", "week starting", "week beginning", "week commencing", "week of", "week end date"),
-            *("week ending", "week end", "year week", "year month"),
+            *("week ending", "week end", "year week", "year month", "calendar date"),
         ),
     ),
     label("year", fallbacks=("iso year", "yr")),
@@ -65,6 +65,7 @@ _TILL = (
         fallbacks=(
             *("receipt id", "receipt no", "receipt number", "transaction id", "transaction", "order id"),
             *("order number", "order no", "order name", "order", "invoice no", "invoice number", "invoice"),
+            *("transaction no", "transaction number", "ticket number", "ticket", "basket id"),
         ),
     ),
 )
@@ -72,7 +73,7 @@ _GOODS = (
     GOOD,
     *(column for column in VARIANTS if column.name != "parent"),
     label("sku", fallbacks=("variant sku", "product variant sku")),
-    replace(STORE, fallbacks=(*STORE.fallbacks, "store location", "location", "pos location name")),
+    replace(STORE, fallbacks=("store location", *STORE.fallbacks, "location", "pos location name")),
 )
 _LINKS = (
     Column("link", ("link id", "good"), numeric=False),
@@ -118,7 +119,10 @@ def shop_columns(kind: str) -> list[Column]:
         Column(
             "quantity",
             sold,
-            fallbacks=("quantity ordered", "ordered quantity", "order quantity", "item quantity"),
+            fallbacks=(
+                *("quantity ordered", "ordered quantity", "order quantity", "item quantity"),
+                *("transaction qty", "transaction quantity", "product quantity", "total quantity"),
+            ),
             unit="count",
             strict=True,
             blanks=_NOT_GIVEN,

@@ -117,8 +117,10 @@ def _every_good(table: Table, titles: Mapping[str, str], round: str | None) -> G
             entries.setdefault((fold(store) if chain else "", fold(name)), (store, name))
     if not entries:
         table.fail(0, "good is empty; give an export that names what was sold")
-    places = {store: i for i, store in enumerate(dict.fromkeys(store for store, _ in entries))}
-    ordered = [entries[key] for key in sorted(entries, key=lambda key: places[key[0]])]
+    places, names = (
+        {part: i for i, part in enumerate(dict.fromkeys(parts))} for parts in zip(*entries, strict=True)
+    )
+    ordered = [entries[key] for key in sorted(entries, key=lambda key: (places[key[0]], names[key[1]]))]
     keys = {"kind": "pricing", "goods": [name for _, name in ordered], "price": {"start": 1}}
     game = load_game(keys | ({"store": [store for store, _ in ordered]} if chain else {}))
     shop = replace(game.shop, round=round, other_goods="ignore", columns=titles)

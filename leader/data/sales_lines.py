@@ -16,6 +16,7 @@ from .sales_columns import REVENUE
 _NEVER_PAID = re.compile(
     r"(wc-)?(cancell?ed|void(ed)?|failed|expired|(checkout-)?draft|trash)", re.IGNORECASE
 )
+_LARGEST = 1e100  # products of anything larger overflow
 _PAID_BACK = re.compile(r"(wc-)?refunded", re.IGNORECASE)
 _REFUND = re.compile(r"refund|return", re.IGNORECASE)
 
@@ -54,6 +55,9 @@ def read_lines(table: Table, game: Game, receipts: bool) -> Lines:
         unused += ["revenue", "returns"]
         if price is not None:
             table.refuse(np.isnan(price) & (amount > 0), lambda i: "price is empty; fill in what was posted")
+    for name, values in (("quantity", amount), ("price", price)):
+        if values is not None and (huge := np.abs(values) > _LARGEST).any():
+            table.fail(int(huge.argmax()), f"{name} is {values[huge][0]:g}, which is too large; correct it")
     if receipts and price is not None:
         amount, price = np.where(price < 0, -np.abs(amount), amount), np.abs(price)
     amount, voided = _by_status(table, amount)

@@ -1,6 +1,5 @@
 """A table of sales cut into rounds: all the whole ones for a history, and a single one for `tell`."""
 
-import json
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +12,7 @@ from watchlearn.tables.header import mapping
 from watchlearn.tables.products import variant_of
 
 from ..game import Game
-from ..words import some
-from .sales_columns import PERIOD_PARTS, likely_context
+from .sales_columns import PERIOD_PARTS
 from .sales_grid import Grid, Places, sum_up
 from .sales_lines import read_lines
 from .sales_periods import DAYS, Periods, empty_rounds, read_periods
@@ -56,12 +54,6 @@ def past_rounds(table: Table, game: Game) -> Rounds:
         notes.append(
             f"Each day of {source} counts as a round. If your rounds are longer, this history is on another "
             f'scale: put round = "week" or "month" in {game.source}.'
-        )
-    if game.network is None and (conditions := likely_context(table.ignored)):
-        listed = json.dumps([*game.shop.context, *conditions], ensure_ascii=False)
-        notes.append(
-            f"What {some(list(map(repr, conditions)))} did to sales may be put down to price. "
-            f"To allow for it, put context = {listed} in {game.source}."
         )
     read = _summed(rows, periods, whole, game, notes, _other_length(table, periods, game))
     _require(table, "toll" if game.network else "price", read.grid.price is not None, "what was posted")

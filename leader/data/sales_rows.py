@@ -111,6 +111,8 @@ class _Catalogue:
         if self._lacks_store(written):
             return f"store {written.store!r}"
         name = written.product + (SEPARATOR + written.variant if written.variant else "")
+        if not name:
+            return "those with no name"
         elsewhere = self._name(written, self._products) is not None
         return repr(name) + (f" at {written.store!r}" if elsewhere else "")
 

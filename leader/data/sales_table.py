@@ -1,5 +1,6 @@
 """What sold, past sales and targets, from the tables that people have."""
 
+import json
 from collections.abc import Collection
 from dataclasses import astuple, dataclass, replace
 from os import PathLike
@@ -16,8 +17,8 @@ from watchlearn.tables.header import mapping
 from ..game import Game
 from ..words import some
 from .observation import Observation
-from .observe import misfit, observe
-from .sales_columns import action_column, needed_columns, round_columns, target_columns
+from .observe import flaw, observe
+from .sales_columns import action_column, likely_context, needed_columns, round_columns, target_columns
 from .sales_grid import Grid, carried, store_codes
 from .sales_rounds import Rounds, past_rounds, told_round
 from .sales_rows import OTHER, match_rows
@@ -85,12 +86,13 @@ def read_sales(
 def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) -> Past:
     """A table of past sales or flows. A period in which nothing is known of any good is left out."""
     read = past_rounds(_read(Path(path), game, game.shop.context), game)
-    grid, notes = with_gaps(read, game)
+    grid, notes = _with_gaps(read, game)
+    notes += _unused_context(read.table, game)
     assert grid.price is not None
     prices, rounds, periods = carried(grid.price, game.start), [], []
     for i in np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist():
         answer = grid.answer(i)
-        if answer.payoff is None and (cause := misfit(game, replace(answer, missing=()), needs_payoff)):
+        if cause := flaw(game, answer, needs_payoff):
             costs = ", or fill in unit_cost in the table of goods" if game.kind == "pricing" else ""
             cause = cause.replace("report it", f"add a payoff column{costs}")
             read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {read.labels[i]}, {cause}")
@@ -131,7 +133,7 @@ def read_target(path: str | PathLike[str], game: Game) -> tuple[Vector, tuple[st
     return table.numbers("target")[first], (*table.notes, *rows.notes)
 
 
-def with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
+def _with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
     """The grid with 0 where a good with no row was unsold, and notes on what is left missing."""
     grid, source = read.grid, read.table.source
     unsold = np.zeros_like(grid.listed)
@@ -153,6 +155,17 @@ def with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
     if unsold.any():
         notes.append(f"In {source}, {unsold.sum():,} entries have no row, and count as unsold.")
     return grid, notes
+
+
+def _unused_context(table: Table, game: Game) -> list[str]:
+    conditions = [] if game.network else likely_context(table.ignored)
+    if not conditions:
+        return []
+    listed = json.dumps([*game.shop.context, *conditions], ensure_ascii=False)
+    return [
+        f"What {some(list(map(repr, conditions)))} did to sales may be put down to price. "
+        f"To allow for it, put context = {listed} in {game.source}."
+    ]
 
 
 def _read(path: Path, game: Game, context: Collection[str]) -> Table:

@@ -245,6 +245,7 @@ REFUSED = {
     "has no column 'rain'": ("good,qty\nTea,1\nPie,1\n", shop(context=["rain"])),
     r"row 3 \(Pie\): rain is empty": ("good,qty,rain\nTea,1,2\nPie,1,\n", shop(context=["rain"])),
     "rain 'inf' is not a finite": ("good,qty,rain\nTea,1,inf\nPie,1,2\n", shop(context=["rain"])),
+    "too large": ("good,qty\nTea,1e300\nPie,1\n", shop()),
     "sold_out is 7": ("good,qty,sold_out\nTea,1,7\nPie,1,\n", shop()),
     "row 16 .*'2025-13-01' is no date": (daily(range(7)) + "2025-13-01,Tea,3,1\n", shop(round="week")),
     "is not one round": (daily(range(20)), shop()),
@@ -287,3 +288,8 @@ def test_a_posted_price_that_breaks_a_rule_gets_a_warning(save):
     study.ask()
     notes = study.tell(save("good,price,qty\nTea,3.2,5\nPie,3,5\n")).notes
     assert [note for note in notes if note.startswith("Posted against a rule") and "Tea" in note]
+
+
+def test_a_column_of_promotions_is_pointed_out(save):
+    past = read_past(save("week,good,price,qty,Promo\n1,Tea,3,5,0\n"), shop(["Tea"]))
+    assert 'context = ["Promo"]' in said(past)

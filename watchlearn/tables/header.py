@@ -119,6 +119,7 @@ def mapping(column: str, title: str) -> str:
 
 def ignored(header: Header, spare: Sequence[int], lacking: Sequence[Column]) -> dict[str, str | None]:
     """The titles at the positions `spare`, each with the nearest column that the table lacks."""
+    lacking = [column for column in lacking if column.typos]
     meant = {title_key(title): column.name for column in lacking for title in (column.name, *column.aliases)}
     near = {i: difflib.get_close_matches(title_key(header.titles[i]), meant, 1, _NEAR_NEEDED) for i in spare}
     return {header.title(i): meant[keys[0]] if keys else None for i, keys in near.items()}

@@ -22,11 +22,18 @@ GOOD = Column(
     numeric=False,
     fallbacks=(
         *("product title at time of sale", "product variation title", "variation title", "name", "title"),
-        *("article", "item description", "product description", "description"),
+        *("article", "item description", "product description", "product detail", "description"),
         *("sku", "product id", "item id", "item code", "product code", "stock code", "upc"),
     ),
 )
-STORE = label("store", "store name", "shop", "branch", "outlet", fallbacks=("store id", "store number"))
+STORE = label(
+    "store",
+    "store name",
+    "shop",
+    "branch",
+    "outlet",
+    fallbacks=("store id", "store number", "store num", "store no"),
+)
 CATEGORY = label("category", "product category", fallbacks=("categories", "product type"))
 _OPTIONS = (
     label(
