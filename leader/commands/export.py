@@ -28,7 +28,7 @@ def write_prices(
     link's `flow`, a table of tolls gives their revenue.
     """
     if game.network is None:
-        columns = _prices(game, price)
+        columns = names(game) | {"price": price.tolist()}
         # Scripts fill in a plain game's sheet by position, so that sheet never gains a column.
         stocked = game.kind == "pricing" and bool(game.shop.round or game.shop.context or game.shop.stores)
         empty = ["quantity", *["payoff"] * (not game.knows_payoff), *["sold_out"] * stocked]
@@ -58,10 +58,10 @@ def exported(path: Path, game: Game) -> Literal["blank", "filled"] | None:
     return "filled" if any(row.get(title, "") != "" for row in rows for title in response) else "blank"
 
 
-def _prices(game: Game, price: Vector) -> dict[str, Sequence[Cell]]:
-    if not game.shop.stores:
-        return {"good": game.goods, "price": price.tolist()}
-    return {"store": game.shop.stores, "good": game.shop.products, "price": price.tolist()}
+def names(game: Game) -> dict[str, Sequence[Cell]]:
+    """The columns that say which price a row is about."""
+    shop = game.shop
+    return {"store": shop.stores, "good": shop.products} if shop.stores else {"good": game.goods}
 
 
 def _tolls(game: Game, toll: Vector, flow: Vector | None) -> dict[str, Sequence[Cell]]:
@@ -74,18 +74,18 @@ def _tolls(game: Game, toll: Vector, flow: Vector | None) -> dict[str, Sequence[
         "toll": toll.tolist(),
     }
     if game.value_of_time is not None:
-        columns["toll_money"] = _tidy(toll * game.value_of_time)
+        columns["toll_money"] = tidy(toll * game.value_of_time)
     if scheme is not None:
-        levels, charges = _tidy(scheme.levels(toll)), [np.flatnonzero(row) for row in scheme.weights]
+        levels, charges = tidy(scheme.levels(toll)), [np.flatnonzero(row) for row in scheme.weights]
         columns["charge"] = [" + ".join(scheme.names[j] for j in those) for those in charges]
         columns["level"] = [
             levels[those[0]] if len(those) == 1 else " + ".join(f"{levels[j]:g}" for j in those)
             for those in charges
         ]
     if flow is not None:
-        columns["revenue"] = _tidy(toll * flow)
+        columns["revenue"] = tidy(toll * flow)
     return columns
 
 
-def _tidy(values: Vector) -> list[float]:
+def tidy(values: Vector) -> list[float]:
     return [float(f"{value:.10g}") for value in values]
