@@ -86,7 +86,7 @@ def _tell(args: argparse.Namespace) -> int:
     parts: dict[str, Any] = {
         "payoff": args.payoff,
         "latency": shared.numbers("--latency", args.latency),
-        "context": _context(args.context),
+        "context": shared.context(args.context),
         "missing": _names(study.game, args.missing),
         "sold_out": _names(study.game, args.sold_out),
         "price": shared.numbers("--price", args.price),
@@ -106,19 +106,6 @@ def _tell(args: argparse.Namespace) -> int:
         say(f"\nGet the next {postings(game.kind)} with `watchlearn ask`.")
     _warn(args, entry)
     return code
-
-
-def _context(flags: list[str] | None) -> dict[str, list[float] | None] | None:
-    if flags is None:
-        return None
-    context = {}
-    for flag in flags:
-        name, _, values = map(str.strip, flag.rpartition("="))
-        if not name or name in context:
-            cause = f"{name} is given twice" if name else f"{flag!r} has no name"
-            raise InputError(f"--context: {cause}; write each once, as in --context temperature=21")
-        context[name] = shared.numbers(f"--context {name}", values)
-    return context
 
 
 def _names(game: Game, flags: list[str] | None) -> list[str] | None:

@@ -22,7 +22,7 @@ from .signals import Signalled, raising
 _BUG = 70
 _ORDER = ("demo", "init", "estimate", "solve", "by_hand", "check", "report")  # in the help
 _FOLLOWER_FLAGS = ("--sigma", "--zeta", "--adversary", "--listen", "--function")
-_LIST_FLAGS = r"--(action|price|latency|target)=[\d\s.,eE+-]*"
+_LIST_FLAGS = r"--(action|price|latency|target|what-if)=[\d\s.,eE+-]*"
 
 
 class _Parser(argparse.ArgumentParser):

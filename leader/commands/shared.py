@@ -106,6 +106,19 @@ def numbers_or_file(flag: str, text: str | None) -> list[float] | Path | None:
         raise
 
 
+def context(flags: list[str] | None) -> dict[str, list[float] | None] | None:
+    if flags is None:
+        return None
+    given = {}
+    for flag in flags:
+        name, _, values = map(str.strip, flag.rpartition("="))
+        if not name or name in given:
+            cause = f"{name} is given twice" if name else f"{flag!r} has no name"
+            raise InputError(f"--context: {cause}; write each once, as in --context temperature=21")
+        given[name] = numbers(f"--context {name}", values)
+    return given
+
+
 def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> int:
     """Print a result and write its table. Returns the exit code."""
     more = write_output(args, game, result.price, flow=result.action) | more
