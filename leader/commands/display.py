@@ -14,13 +14,14 @@ from watchlearn.arrays import Vector
 
 from ..data.observation import Interval, Observation
 from ..game import Game
+from ..game.binding import Binding
 from ..run.journal.codec import finite
 from ..run.result import Result
 from ..run.terminal import columns_of, say
 from ..words import TERMS, alike, has_width, number, plain, postings
 
 MOST_ROWS = 100
-_FEW_ROWS = 20
+FEW_ROWS = 20
 _NAME_WIDTH = 40
 _RULE_WIDTH = 70
 
@@ -33,19 +34,21 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
     if game.scheme is not None and result.charges is not None:
         levels = {"old level": game.scheme.start, "new level": np.array(list(result.charges.values()))}
         columns = levels | _in_money(game, levels["new level"])
-        lines = _table("charge", game.scheme.names, _cells(columns))
+        lines = text_table("charge", game.scheme.names, text_cells(columns))
     else:
         lines = _price_lines(game, result, everything)
-    return "\n".join([*lines, *_binding_lines(game, result, everything), "", *_summary(game, result)])
+    return "\n".join([*lines, *binding_lines(result.binding, everything), "", *_summary(game, result)])
 
 
 def asked_text(game: Game, price: Vector, round_number: int) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
     item, name, _ = TERMS[game.kind]
-    table = _table(item, game.goods, _cells({name: price}, digits=10))
+    table = text_table(item, game.goods, text_cells({name: price}, digits=10))
     if game.scheme is not None:
         table = [
-            *_table("charge", game.scheme.names, _cells({"level": game.scheme.levels(price)}, digits=10)),
+            *text_table(
+                "charge", game.scheme.names, text_cells({"level": game.scheme.levels(price)}, digits=10)
+            ),
             "",
             *table,
         ]
@@ -61,11 +64,11 @@ def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
         columns["time"] = seen.latency
     shared = {name: values for name, values in seen.context.items() if len(values) < game.size}
     columns |= {plain(name): values for name, values in seen.context.items() if name not in shared}
-    cells = _cells(columns, range(count), digits=8)
+    cells = text_cells(columns, range(count), digits=8)
     for marked, shown in ((seen.sold_out, "{}, sold out"), (seen.missing, "missing")):
         for i in () if marked is None else np.flatnonzero(marked[:count]):
             cells[response][i] = shown.format(cells[response][i])
-    lines = _table(item, game.goods[:count], cells)
+    lines = text_table(item, game.goods[:count], cells)
     if count < game.size:
         lines.append(f"and {game.size - count:,} more, which --all shows")
     lines += [f"{plain(name)} is {number(values[0], 8)}." for name, values in shared.items()]
@@ -82,7 +85,7 @@ def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
     if result.action is not None:
         columns[response] = result.action
     rows = _rows_to_show(game, result, everything)
-    lines = _table(item, [game.goods[i] for i in rows], _cells(columns, rows))
+    lines = text_table(item, [game.goods[i] for i in rows], text_cells(columns, rows))
     if len(rows) < game.size:
         change = result.price - result.start_price
         up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
@@ -98,14 +101,14 @@ def _in_money(game: Game, toll: Vector) -> dict[str, Vector]:
     return {} if game.value_of_time is None else {"in money": toll * game.value_of_time}
 
 
-def _binding_lines(game: Game, result: Result, everything: bool) -> list[str]:
-    shown = result.binding if everything else result.binding[:_FEW_ROWS]
+def binding_lines(rules: Sequence[Binding], everything: bool) -> list[str]:
+    shown = rules if everything else rules[:FEW_ROWS]
     if not shown:
         return []
     costs = np.array([binding["cost"] for binding in shown], dtype=float)
-    columns = {} if np.isnan(costs).all() else _cells({"payoff it costs a round": costs}, digits=3)
-    lines = _table("rule that binds", [binding["rule"] for binding in shown], columns, _RULE_WIDTH)
-    more = len(result.binding) - len(shown)
+    columns = {} if np.isnan(costs).all() else text_cells({"payoff it costs a round": costs}, digits=3)
+    lines = text_table("rule that binds", [binding["rule"] for binding in shown], columns, _RULE_WIDTH)
+    more = len(rules) - len(shown)
     return ["", *map(str.rstrip, lines), *[f"and {more:,} more, which --all and --json give"] * bool(more)]
 
 
@@ -115,10 +118,10 @@ def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]
     change = np.abs(result.price - result.start_price)
     if game.kind != "tolling":  # the goods' units may differ, and the links' don't
         change /= np.maximum(np.abs(result.price) + np.abs(result.start_price), 1e-300)
-    return [int(i) for i in np.argsort(-change, kind="stable")[:_FEW_ROWS]]
+    return [int(i) for i in np.argsort(-change, kind="stable")[:FEW_ROWS]]
 
 
-def _cells(
+def text_cells(
     columns: Mapping[str, Vector], rows: Sequence[int] | None = None, digits: int = 6
 ) -> dict[str, list[str]]:
     return {
@@ -127,7 +130,7 @@ def _cells(
     }
 
 
-def _table(
+def text_table(
     item: str, names: Sequence[str], columns: Mapping[str, list[str]], most: int = _NAME_WIDTH
 ) -> list[str]:
     first = [item, *(_shortened(plain(name), most) for name in names)]
@@ -169,7 +172,7 @@ def _summary(game: Game, result: Result) -> list[str]:
         facts.append(("distance", f"{number(result.distance, 3)} from the target"))
     if result.payoff is not None:
         known = [value for value in (result.start_payoff, result.payoff) if value is not None]
-        *old, new, within = _estimates(known, result.payoff_interval)
+        *old, new, within = estimates(known, result.payoff_interval)
         before, after = f"{old[0]} before, " if old else "", f"{new} after{within}"
         aim = "welfare" if game.elastic else "minus the total travel time"
         meaning = f"; it is {aim}" if game.kind == "tolling" else ""
@@ -178,7 +181,7 @@ def _summary(game: Game, result: Result) -> list[str]:
         start = abs(result.start_payoff or 0.0)
         shown = result.gain_interval[0] > 0 if result.gain_interval else result.answers != "noisy"
         share = f", or {result.gain / start:.1%}" if shown and 0 < abs(result.gain) < 100 * start else ""
-        facts.append(("gain", "".join(_estimates([result.gain], result.gain_interval)) + share))
+        facts.append(("gain", "".join(estimates([result.gain], result.gain_interval)) + share))
     if result.revenue is not None:
         money = (
             ""
@@ -198,6 +201,10 @@ def _summary(game: Game, result: Result) -> list[str]:
     if result.local:
         facts.append(("note", "The optimum is a local one: other starts may find a better one."))
     facts += [("note", note) for note in result.notes]
+    return fact_lines(facts)
+
+
+def fact_lines(facts: Sequence[tuple[str, str]]) -> list[str]:
     width = max(columns_of(sys.stdout), 40)
     return [
         textwrap.fill(plain(text), width, initial_indent=label.ljust(10), subsequent_indent=" " * 10)
@@ -205,7 +212,7 @@ def _summary(game: Game, result: Result) -> list[str]:
     ]
 
 
-def _estimates(values: Sequence[float], interval: Interval | None) -> list[str]:
+def estimates(values: Sequence[float], interval: Interval | None) -> list[str]:
     """Each value, and then the interval, which is left out where it has no width."""
     if interval is None or not has_width(interval):
         return [*map(number, values), ""]

@@ -42,10 +42,10 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {field.name: _plain(getattr(self, field.name)) for field in fields(self)}
+        return {field.name: plain_data(getattr(self, field.name)) for field in fields(self)}
 
 
-def _plain(value: object) -> object:
+def plain_data(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
-    return [_plain(item) for item in value] if isinstance(value, tuple) else value
+    return [plain_data(item) for item in value] if isinstance(value, tuple) else value
