@@ -11,17 +11,21 @@ if TYPE_CHECKING:
     from .game.file import contract_game, load_game, pricing_game
     from .remote import Connection, Spawn
     from .run.api import induce, solve
+    from .run.estimate import Estimate, Prediction, estimate
     from .run.journal import read_run
     from .run.result import Result
     from .run.study import Study
 
 __all__ = [
     "Connection",
+    "Estimate",
     "Game",
+    "Prediction",
     "Result",
     "Spawn",
     "Study",
     "contract_game",
+    "estimate",
     "induce",
     "load_game",
     "pricing_game",
@@ -32,11 +36,14 @@ __all__ = [
 # Imported on first use, so that a command loads only what it needs.
 _HOMES = {
     "Connection": "remote",
+    "Estimate": "run.estimate",
     "Game": "game",
+    "Prediction": "run.estimate",
     "Result": "run.result",
     "Spawn": "remote",
     "Study": "run.study",
     "contract_game": "game.file",
+    "estimate": "run.estimate",
     "induce": "run.api",
     "load_game": "game.file",
     "pricing_game": "game.file",

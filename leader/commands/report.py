@@ -50,7 +50,7 @@ def _require_harmless(output: Path, journal: Path) -> None:
         return
     if output.samefile(journal):
         raise InputError(f"{output}: is the journal itself; give --output another name, ending in .html")
-    from ..report.page import is_report
+    from ..report.markup import is_report
 
     if output.stat().st_size and not is_report(output):
         raise InputError(

@@ -3,6 +3,7 @@
 import html
 import math
 from collections.abc import Iterable
+from pathlib import Path
 
 from ..words import plain
 
@@ -52,3 +53,13 @@ def percent(share: float) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def is_report(path: Path) -> bool:
+    """Whether the file begins as a report does."""
+    try:
+        with path.open("rb") as file:
+            head = file.read(1000)
+    except OSError:
+        return False
+    return head.startswith(b"<!DOCTYPE html>") and b"<title>Watchlearn: " in head

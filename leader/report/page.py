@@ -1,7 +1,6 @@
 """The page, from its parts."""
 
 from importlib.resources import files
-from pathlib import Path
 
 from ..run.journal import RecordedRun
 from .assumptions import assumptions
@@ -26,13 +25,3 @@ def render(run: RecordedRun) -> str:
     parts = (header, maps, recommendation, progress, assumptions, method)
     body = tag("body", tag("main", *(part(story) for part in parts)))
     return f"<!DOCTYPE html>\n{tag('html', head, body, lang='en')}\n"
-
-
-def is_report(path: Path) -> bool:
-    """Whether the file begins as `render` begins a page."""
-    try:
-        with path.open("rb") as file:
-            head = file.read(1000)
-    except OSError:
-        return False
-    return head.startswith(b"<!DOCTYPE html>") and b"<title>Watchlearn: " in head

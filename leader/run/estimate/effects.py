@@ -1,0 +1,116 @@
+"""How sales answer to other goods' prices and to the context, and how much the prices seen can tell."""
+
+import numpy as np
+
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
+
+from ...game.rules import sparse
+from ...methods.prices.noisy.trials import WIDEST_REAL
+from ...models.demand import Demand
+from ...models.demand.curve import PAIRS_UP_TO
+from .fitted import Fitted, intervals
+from .record import ContextEffect, CrossElasticity
+
+SETTLED = 0.25  # an elasticity is settled once its 95% interval is within this share of it,
+_LEAST_SIZE = 2.0  # or of this, for one that is smaller
+_STANDARD_ERRORS = 1.96  # in half of a 95% interval
+_VAGUE = 1.0  # a good's own sales tell little where they leave a larger standard error than this
+_RIVALS = 5  # that are listed for a good in a large game: the largest of its category
+_NUDGE = 1e-5  # in log price: the step of a finite difference
+_COLLINEAR = 1e-10  # of the largest eigenvalue: a column that adds less is a copy of others
+
+
+def cross_elasticities(fitted: Fitted) -> tuple[CrossElasticity, ...]:
+    """At the start, for goods that compete. In a chain, the rival's price moves in all its stores."""
+    demand, start, products = fitted.measured, fitted.game.start, fitted.products
+    sales, move, count = demand.predict(start), demand.move(start), len(products)
+    rivals = _largest(demand, count if count <= PAIRS_UP_TO else _RIVALS)
+    rank, good = np.nonzero((rivals >= 0) & (rivals != np.arange(len(start))))
+    if not len(good):
+        return ()
+    pairs, pair = np.unique(
+        products.group[good] * count + products.group[rivals[rank, good]], return_inverse=True
+    )
+    weight = (sales / products.totals(sales))[good] * (start / demand.axis.scale(start))[rivals[rank, good]]
+    before, draws = demand.curve.log_sales(move, demand.draws), np.zeros((len(pairs), len(demand.draws)))
+    # Markets don't affect each other, so one price in each can move at once.
+    for k, moved in enumerate(rivals):
+        after = demand.curve.log_sales(move + _NUDGE * (moved == np.arange(len(start))), demand.draws)
+        here = rank == k
+        summed = sparse((weight[here], (pair[here], good[here])), shape=(len(pairs), len(start)))
+        draws += summed @ (after - before).T / _NUDGE
+    return tuple(
+        CrossElasticity(good=fitted.names[i], price_of=fitted.names[j], elasticity=mean, interval=ends)
+        for i, j, mean, ends in zip(
+            *np.divmod(pairs, count), draws.mean(axis=1).tolist(), intervals(draws.T).tolist(), strict=True
+        )
+    )
+
+
+def _largest(demand: Demand, most: int) -> Indices:
+    """(rank, price): the positions in each price's market, the largest product first; −1 past the last."""
+    products, markets = demand.curve.layout.products, demand.curve.layout.markets
+    order = np.lexsort((-products.totals(demand.curve.shares), markets.group))
+    rank = np.arange(min(most, markets.sizes.max()))[:, None]
+    real = rank < markets.sizes
+    return np.where(real, order[markets.starts + rank * real], -1)[:, markets.group]
+
+
+def context_effects(fitted: Fitted) -> dict[str, ContextEffect]:
+    """A context that never varied is left out."""
+    demand, start = fitted.measured, fitted.game.start
+    turnover = fitted.products.sums(demand.predict(start) * demand.axis.scale(start))
+    effects = {}
+    for name, values in demand.findings.panel.context.items():
+        if not demand.findings.context[name].any():
+            continue
+        draws = demand.findings.context[name] + fitted.pooled(_through_index(demand, start, name, values))
+        both = np.column_stack([draws @ turnover / turnover.sum(), draws])
+        means, ends = np.expm1(both.mean(axis=0)).tolist(), np.expm1(intervals(both)).tolist()
+        effects[name] = ContextEffect(
+            effect=means[0], interval=ends[0], by_good=means[1:], by_good_interval=ends[1:]
+        )
+    return effects
+
+
+def _through_index(demand: Demand, price: Vector, name: str, values: Matrix) -> Matrix:
+    """Draws of what one unit of a good's context does to its log sales by way of the price index."""
+    curve, markets = demand.curve, demand.curve.layout.markets
+    if np.allclose(values, markets.means(values)[:, markets.group]):  # as the weather, the same for all
+        return np.zeros_like(demand.levels)
+    effect = demand.findings.context[name].mean(axis=0)[curve.layout.products.group]
+    even = 1 / markets.sizes[markets.group]
+    pull = np.log1p(curve.shares * np.expm1(effect)) - effect * even
+    _, rivals, _ = curve.slopes(demand.move(price), demand.draws)
+    return np.asarray(rivals * pull / markets.totals(-curve.sign * curve.shares * curve.steepness))
+
+
+def unvaried(fitted: Fitted) -> Mask:
+    """The products whose prices moved too little, apart from a trend, the context and rivals' prices."""
+    demand = fitted.demand
+    panel, moves, curve = demand.findings.panel, demand.findings.moves, demand.curve
+    rivals = curve.layout.markets.totals(curve.shares * moves) - curve.shares * moves
+    trend = np.broadcast_to(np.linspace(0, 1, len(panel))[:, None], moves.shape)
+    root = np.sqrt(panel.count * ~panel.sold_out).T[..., None]
+    others = np.stack([np.ones_like(moves), trend, rivals, *panel.context.values()]).T * root
+    others /= np.maximum(np.linalg.norm(others, axis=1, keepdims=True), np.finfo(float).tiny)
+    own = moves.T[..., None] * root
+    across = np.swapaxes(others, 1, 2)
+    left = own - others @ (np.linalg.pinv(across @ others, _COLLINEAR, hermitian=True) @ (across @ own))
+    return np.asarray(fitted.products.sums((left**2).sum(axis=(1, 2)) / _noise(demand)) < _VAGUE**-2)
+
+
+def rounds_to_settle(fitted: Fitted) -> Indices:
+    """For each product, the further rounds of the widest real trials that would settle its elasticity."""
+    demand, start = fitted.demand, fitted.game.start
+    size = np.abs(fitted.pooled(fitted.measured.elasticity_draws(start).mean(axis=0)))
+    wanted = (_STANDARD_ERRORS / (SETTLED * np.maximum(size, _LEAST_SIZE))) ** 2
+    known = 1 / np.maximum(fitted.pooled(demand.elasticity_draws(start)).var(axis=0), np.finfo(float).eps)
+    each_round = fitted.products.sums(WIDEST_REAL**2 / _noise(demand))
+    return np.asarray(np.ceil(np.maximum(wanted - known, 0) / each_round).astype(np.int64))
+
+
+def _noise(demand: Demand) -> Vector:
+    """The variance of a round's log sales, with the part of its shock that the other goods don't reveal."""
+    others = (1 / demand.noise).sum() - 1 / demand.noise
+    return np.asarray(demand.noise + 1 / (1 / demand.shock + others))

@@ -1,0 +1,90 @@
+"""The demand model, fitted once for all that is said of some sales."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+from watchlearn.cost import QuadraticCost
+
+from ...data.observation import Observation
+from ...game import Game
+from ...methods.prices.noisy.advice import Advice, advise
+from ...methods.prices.noisy.forecast import Forecast
+from ...models.demand import Demand, fit_demand
+from ...models.demand.layout import Partition
+
+_TAILS = (0.025, 0.975)
+
+
+def intervals(draws: Matrix) -> Matrix:
+    """95%: a row of low and high for each column of the draws."""
+    return np.asarray(np.quantile(draws, _TAILS, axis=0).T)
+
+
+@dataclass(frozen=True, eq=False)
+class Fitted:
+    game: Game
+    history: Sequence[Observation]
+    rounds: Sequence[Observation]
+
+    @cached_property
+    def demand(self) -> Demand:
+        """From sales alone, so that an elasticity does not depend on the costs."""
+        return fit_demand(self.game, self.history, self.rounds)
+
+    @cached_property
+    def measured(self) -> Demand:
+        """As trials showed it, or as history did where there were none."""
+        return self.demand if self.rounds else self.demand.as_in_history()
+
+    @cached_property
+    def forecast(self) -> Forecast | None:
+        """None where neither the game nor the sales tell the payoff."""
+        seen = [*self.history, *self.rounds]
+        if self.game.knows_payoff or any(np.isfinite(one.payoff) for one in seen):
+            return Forecast.of(self.game, self.demand, seen)
+        return None
+
+    @cached_property
+    def advice(self) -> Advice | None:
+        return advise(self.forecast) if self.forecast else None
+
+    @property
+    def expected(self) -> Demand:
+        """The response to a price that is set on purpose, on which the advice rests."""
+        return self.forecast.demand if self.forecast else self.demand
+
+    @property
+    def products(self) -> Partition:
+        return self.demand.curve.layout.products
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of the products."""
+        return tuple(dict.fromkeys(self.game.shop.products or self.game.goods))
+
+    @cached_property
+    def start_sales(self) -> Vector:
+        return self.expected.predict(self.game.start)
+
+    @cached_property
+    def stated_cost(self) -> QuadraticCost | None:
+        """Where it is known for each good. A contract's value is a negative cost."""
+        game = self.game
+        if game.value is not None:
+            return QuadraticCost(-game.value, np.zeros(game.size))
+        return game.cost if isinstance(game.cost, QuadraticCost) else None
+
+    def profits(self, price: Vector, sales: Vector) -> Vector | None:
+        """Each good's part of the payoff. A cost that two goods share is split evenly."""
+        if (cost := self.stated_cost) is None:
+            return None
+        return (self.game.sign * price - (cost.linear + cost.gradient(sales)) / 2) * sales
+
+    def pooled(self, values: Matrix) -> Matrix:
+        """For each product, the mean over its stores, weighted by their sales."""
+        sales = self.measured.predict(self.game.start)
+        return self.products.sums(values * sales) / self.products.sums(sales)
