@@ -9,6 +9,7 @@ from dataclasses import dataclass, field
 import grpc
 
 from watchlearn.errors import FollowerError, InputError
+from watchlearn.roads.assignment import load_kernel
 from watchlearn.v1.follower_pb2_grpc import FollowerStub
 from watchlearn.wire import (
     MAX_MESSAGE_BYTES,
@@ -66,7 +67,7 @@ def open_link(
         if isinstance(follower, Spawn):
             if connection.uses_tls or connection.token_file is not None:
                 raise InputError("--spawn: a spawned follower is local; leave out the TLS and token flags")
-            child = stack.enter_context(spawned(follower))
+            child = stack.enter_context(spawned(follower, load_kernel if game.network else None))
             addresses = parse_addresses(child.address)
             name = f"the follower spawned from {follower.file}"
         else:

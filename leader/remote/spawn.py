@@ -5,7 +5,7 @@ import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -75,7 +75,8 @@ class Child:
 
 
 @contextmanager
-def spawned(spawn: Spawn) -> Iterator[Child]:
+def spawned(spawn: Spawn, meanwhile: Callable[[], None] | None = None) -> Iterator[Child]:
+    """`meanwhile` is the leader's own preparation, done while the follower starts."""
     # -P keeps the user's folder off the import path. The child ends when its standard input closes, which the
     # system sees to however the leader dies. Its own session keeps a terminal's Ctrl-C for the leader.
     command = [sys.executable, "-P", "-m", "watchlearn.follower", "serve", "--listen", "127.0.0.1:0"]
@@ -93,6 +94,8 @@ def spawned(spawn: Spawn) -> Iterator[Child]:
     )
     assert process.stdin
     try:
+        if meanwhile:
+            meanwhile()
         yield Child(process, spawn)
     finally:
         process.kill()

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 
 from watchlearn.arrays import Indices, Matrix, Vector
 from watchlearn.errors import InputError
+from watchlearn.roads.build import make_network, make_trips
 from watchlearn.roads.graph import Graph
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network, Trips
@@ -152,6 +153,12 @@ class Assignment:
                 carried = volume[trip] * np.divide(carried, made[trip], out=even, where=made[trip] > 0)
                 flow = np.bincount(old.links, carried[old.route], links).astype(float)
         return (old.first_route, old.first_link, old.links, carried), flow
+
+
+def load_kernel() -> None:
+    """Do now what would hold up the first equilibrium: load the compiled code, which takes about a second."""
+    two_roads = make_network([("a", "b"), ("a", "b")])
+    Assignment(two_roads, make_trips([0], [1], [1.0])).solve(Latency.polynomial([[0, 1], [0, 1]]))
 
 
 def _blocks(origin: Indices, group: Indices, graph: Graph) -> "list[tuple[int, int, Links]]":
