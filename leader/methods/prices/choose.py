@@ -13,7 +13,7 @@ def learn_prices(task: Task) -> Steps[Stop]:
         return found
     from .noisy.learn import learn_from_noisy_answers  # only here, since SciPy is slow to load
 
-    task.answers, task.recommendation = found.answers, None
+    task.answers, task.recommendation, task.local = found.answers, None, False
     return (yield from learn_from_noisy_answers(task, found.evidence))
 
 

@@ -13,7 +13,7 @@ from watchlearn.arrays import TINY, Mask, Matrix, Vector
 from ...data.observation import Observation
 from ..axis import Axis
 from .elasticities import Change, Elasticities, fit_elasticities
-from .jacobian import LINKS, POWER, FullJacobian, IndexJacobian, Link, ProbedJacobian
+from .jacobian import LINEAR, LINKS, POWER, FullJacobian, IndexJacobian, Link, ProbedJacobian
 from .swept import Swept
 
 _MEMORY = 12  # changes: those of about six steps
@@ -28,6 +28,7 @@ class ResponseModel:
     def __init__(self, sign: int, axis: Axis, memory: int = _MEMORY) -> None:
         self._sign, self._axis = sign, axis
         self._changes: deque[Change] = deque(maxlen=memory)
+        self._links: tuple[Link, ...] = LINKS
         self._fit = Elasticities(POWER)
         self._swept: Swept | None = None
 
@@ -36,12 +37,19 @@ class ResponseModel:
         return (self._swept or self._fit).link
 
     @property
+    def informed(self) -> bool:
+        """Whether any response has been seen."""
+        return bool(self._changes)
+
+    @property
     def asymmetry(self) -> float | None:
         """How far the last sweep found J from symmetric, relative to its size. None without a sweep."""
         return None if self._swept is None else self._swept.asymmetry
 
     def add(self, before: Observation, after: Observation, responsive: Mask, weight: float = 1.0) -> None:
         """Remember how the `responsive` goods changed between two rounds."""
+        if ((before.action == 0) != (after.action == 0)).any():
+            self._links = (LINEAR,)  # the others never reach zero
         if responsive.any() and (before.price != after.price).any():
             self._changes.append(Change(before, after, responsive, weight))
 
@@ -52,7 +60,7 @@ class ResponseModel:
             alike = [change for change in self._changes if (change.responsive == responsive).all()]
             self._swept.choose_law(alike[-_MEMORY // 2 :])
         elif self._changes:
-            fits = [fit_elasticities(link, self._axis, self._sign, self._changes, at) for link in LINKS]
+            fits = [fit_elasticities(link, self._axis, self._sign, self._changes, at) for link in self._links]
             self._fit = min(fits, key=lambda fit: fit.misfit * (_LOYALTY if fit.link == self.link else 1))
 
     def add_sweep(self, base: Observation, sweep: Sequence[Observation], responsive: Mask) -> None:

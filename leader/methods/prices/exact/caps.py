@@ -28,8 +28,6 @@ class Caps:
         count = game.size + len(self._totals) + 1
         self._limit = np.full(count, np.inf)  # infinite until a cap is found
         self._abandoned = np.zeros(count, dtype=bool)
-        self._highest = np.zeros(count)
-        self._highest_at = np.full(game.size, np.nan)  # each good's own price then
 
     @property
     def found(self) -> bool:
@@ -51,7 +49,7 @@ class Caps:
     def reached(self, seen: Observation) -> Mask:
         return np.asarray(np.abs(self._quantities(seen) / self._limit - 1) < SAME)
 
-    def find_by_probes(self, base: Observation, probes: list[Observation], flat: Mask) -> bool:
+    def find(self, base: Observation, probes: list[Observation], flat: Mask) -> bool:
         """Record the quantities that the probes left unchanged. True if one is a new cap."""
         held = self._quantities(base)
         self._limit[held > self._limit * (1 + SAME)] = np.inf
@@ -60,18 +58,10 @@ class Caps:
         )
         still[: self._size] = flat
         still[self._size :] &= not flat.all() and self._size > 1
-        return self._record(held, still)
-
-    def find_by_return(self, seen: Observation) -> bool:
-        """Record a highest quantity that another price reaches again. True if one is a new cap."""
-        held, size = self._quantities(seen), self._size
-        again = (np.abs(held - self._highest) <= SAME * held) & (held > 0)
-        again[size:] &= not (again[:size] | (seen.action == 0)).all()
-        again[:size] &= seen.price != self._highest_at
-        higher = held > self._highest * (1 + SAME)
-        self._highest[higher] = held[higher]
-        self._highest_at[higher[:size]] = seen.price[higher[:size]]
-        return self._record(held, again)
+        # A quantity that is still below its known cap rests on a floor.
+        new = still & (held > 0) & np.isinf(self._limit) & ~self._abandoned
+        self._limit[new] = held[new]
+        return bool(new.any())
 
     def abandon(self, caps: Mask) -> None:
         """Stop minding caps that no allowed price gets away from."""
@@ -84,12 +74,6 @@ class Caps:
         for row in self._totals[caps[self._size : -1]] / scale:
             way += row / np.abs(row).max()
         return np.asarray(np.clip(way, -1, 1))
-
-    def _record(self, held: Vector, still: Mask) -> bool:
-        # A quantity that is still below its known cap rests on a floor.
-        new = still & (held > 0) & np.isinf(self._limit) & ~self._abandoned
-        self._limit[new] = held[new]
-        return bool(new.any())
 
     def _quantities(self, seen: Observation) -> Vector:
         return np.concatenate([seen.action, self._totals @ seen.action, [seen.price @ seen.action]])

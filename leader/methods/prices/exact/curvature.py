@@ -31,7 +31,7 @@ def estimate_curvature(search: Search, charges: Charges) -> Curvature:
     point, limits = search.point, search.task.game.final_limits
     slopes = search.slopes(point)
     jacobian = search.response.at(point.seen, point.responsive)
-    gradient = charges.gradient(slopes, point.seen, point.jacobian)
+    gradient = search.gradient(point, charges)
     free = limits.lower < limits.upper
     diagonal = _diagonal(search, slopes, charges, gradient, jacobian.own)
     coupling = np.reshape(
@@ -69,7 +69,7 @@ def _pairs(search: Search, charges: Charges, own: Vector, free: Mask) -> list[tu
     for point in search.points:
         then = search.response.at(point.seen, point.responsive).own
         ratio = np.divide(own, then, out=np.ones_like(own), where=(then > 0) & responsive)
-        gradient = charges.gradient(search.slopes(point), point.seen, point.jacobian)
+        gradient = search.gradient(point, charges)
         gradients.append(gradient * np.clip(ratio, 1 / _RESCALING, _RESCALING))
     pairs = []
     for (before, old), (after, new) in pairwise(zip(search.points, gradients, strict=True)):

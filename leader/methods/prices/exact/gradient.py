@@ -46,7 +46,7 @@ def estimate_gradient(search: Search) -> Steps[None]:
             continue
         search.keep(base)
         flat = _flat(search, probes)
-        if search.caps.find_by_probes(base, probes, flat):
+        if search.caps.find(base, probes, flat):
             retreat = _FIRST_RETREAT if first else _NEAR_RETREAT * search.width
             search.base = yield from leave_caps(search, base, retreat)
         else:
@@ -72,16 +72,6 @@ def leave_caps(search: Search, seen: Observation, levels: float) -> Steps[Observ
         retreat = np.where(way != 0, np.minimum(2 * retreat, _LONGEST_RETREAT), retreat)
     caps.abandon(caps.reached(seen))
     return seen
-
-
-def leave_touched_cap(search: Search) -> Steps[bool]:
-    """Probe towards the follower, since other probes miss a cap that the base only just touches."""
-    base, game = search.base, search.task.game
-    move = np.maximum(search.width * search.scale, game.limits.step) * (base.action != 0)
-    probes = yield from probe(search, [game.limits.nearest(base.price - game.sign * move)])
-    search.caps.find_by_probes(search.base, probes, _flat(search, probes))
-    search.base = yield from leave_caps(search, search.base, _NEAR_RETREAT * search.width)
-    return search.base is not base
 
 
 def _directions(search: Search) -> list[Vector]:

@@ -5,12 +5,12 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ...base import Steps
+from .ascent import is_plausible
 from .state import Search
 
 _COARSE = 1e-3  # of the gain: where rounding costs less, the rounded optimum will do
 _PREDICTED, _MEASURED = 1.5, 0.5  # a move is tried unless it loses this many times its loss at the optimum
 _HELD = 1e-3  # the scale of the price that is moved, so that a rule makes the others give way
-_PLAUSIBLE = 10.0  # in the same unit: a move that gains more may be an outlier
 
 
 def search_neighbours(search: Search) -> Steps[None]:
@@ -24,8 +24,7 @@ def search_neighbours(search: Search) -> Steps[None]:
     moves = np.array(limits.neighbours(search.best.price)) - search.best.price
     unit = step.model.diagonal * np.where(moves != 0, moves, 1.0) ** 2 / 2
     point = search.point
-    slope = search.charges.gradient(search.slopes(point), point.seen, point.jacobian)
-    slope = slope + step.model.slope(search.best.price) - step.model.gradient
+    slope = search.gradient(point) + step.model.slope(search.best.price) - step.model.gradient
     losses = np.where((moves != 0) & point.responsive, 1 - slope * moves / unit, np.inf) - _PREDICTED
     before = None
     while search.best is not before:
@@ -35,7 +34,11 @@ def search_neighbours(search: Search) -> Steps[None]:
             seen = yield from search.oracle.post(_neighbour(search, way, good))
             loss = (last.payoff - seen.payoff) / unit[way, good]
             if search.beats(seen, last):
-                search.keep(seen if -loss <= _PLAUSIBLE else (yield from search.oracle.confirm(seen)))
+                search.keep(
+                    seen
+                    if is_plausible(step, seen.payoff - last.payoff)
+                    else (yield from search.oracle.confirm(seen))
+                )
                 losses[way, good], losses[1 - way, good] = -1.0, -loss - _MEASURED
             else:
                 losses[way, good] = loss - _MEASURED

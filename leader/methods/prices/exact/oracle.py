@@ -106,9 +106,13 @@ class Oracle:
             truth = confirmed(repeats, self._allowance(seen, repeats[-1]), scale)
         noise = measure_noise(self._task.seen)
         self.outliers = noise.outliers
-        if truth is None or noise.random:
+        if (
+            truth is None
+            or noise.random
+            or noise.outliers > _FEW_OUTLIERS + _OUTLIER_SHARE * self._task.rounds
+        ):
             self.doubt(noise.answers if noise.random else "noisy", NOISE)
-        elif noise.kind == "history" or noise.outliers > _FEW_OUTLIERS + _OUTLIER_SHARE * self._task.rounds:
+        elif noise.kind == "history":
             self.doubt("biased", "the answer to a price depends on what was posted before")
         elif rounded(self._task.seen):
             self.doubt("biased", "the answers are rounded")

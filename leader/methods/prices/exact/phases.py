@@ -1,20 +1,22 @@
 """The method for exact answers, phase by phase: open, ascend, remove each doubt about the top, and close."""
 
+from ....data.noise import measure_noise
 from ....models.axis import RUNAWAY, Axis, runs_away
 from ....models.cost import Payoff, make_payoff
 from ....models.response import ResponseModel
 from ...base import Steps, Stop, Task
-from .ascent import ascend
+from .ascent import ascend, is_plausible
 from .caps import Caps
 from .checks import check_smooth, check_start, gradient_errs
 from .neighbours import search_neighbours
-from .oracle import INCOMPLETE, Inexact, Oracle
-from .restarts import restore_sales, try_other_peak, warm_start
+from .oracle import INCOMPLETE, NOISE, Inexact, Oracle
+from .restarts import restore_sales, retry_unsold, try_other_peak, warm_start
 from .state import NARROWEST_PROBE, Search
 from .sweeps import Sweeps
 
 _WIDE_PROBE = 0.05  # in levels: enough to span the jumps of whole numbers, for a good that sells ten or more
 _BLIND_PATIENCE, _PATIENCE = 0.3, 1e-2  # of an ascent's gain: a step that predicts less waits for a sweep
+_REPEATS = 5  # two kinds of buyer give this many equal answers once in 16 times
 _ONE_PROBE, _SWEEPS = "one probe gives a gradient", "small moves of single prices give a gradient"
 
 
@@ -30,9 +32,18 @@ def follow_gradient(task: Task) -> Steps[Stop | Inexact]:
         )
         oracle.heeds_doubts = False
         outcome = yield from oracle.supervise(_phases(task, oracle, axis, _WIDE_PROBE))
+    elif isinstance(outcome, Inexact) and outcome.answers == "biased":
+        outcome = yield from _rule_out_noise(task, outcome)
     if isinstance(outcome, Stop) and oracle.outliers:
         task.notes.append(f"Wild answers found by asking again, and ignored: {oracle.outliers}.")
     return outcome
+
+
+def _rule_out_noise(task: Task, found: Inexact) -> Steps[Inexact]:
+    """A few kinds of buyer, drawn at random, can repeat an answer by chance and so pass for a bias."""
+    assert task.recommendation is not None
+    yield [task.recommendation.price] * _REPEATS
+    return Inexact("noisy", NOISE) if measure_noise(task.seen).answers == "noisy" else found
 
 
 def _phases(task: Task, oracle: Oracle, axis: Axis, least_width: float) -> Steps[Stop]:
@@ -79,7 +90,7 @@ def _remedy(search: Search, sweeps: Sweeps) -> Steps[bool]:
         sweeps.require_whole()
         search.task.why = _why(search.payoff, f"but one probe missed part of the gradient, so {_SWEEPS}")
         return True
-    if (yield from restore_sales(search, again=True)):
+    if (yield from retry_unsold(search)):
         return True
     yield from check_smooth(search)
     return (yield from try_other_peak(search))
@@ -89,7 +100,7 @@ def _close(search: Search) -> Steps[None]:
     """Take the last step, which needs no probe after it. On a coarse grid, also try the neighbours."""
     assert search.step is not None
     seen = yield from search.oracle.post(search.step.price)
-    plausible = seen.payoff - search.best.payoff <= 3 * max(search.step.predicted_gain, search.tolerance)
+    plausible = is_plausible(search.step, seen.payoff - search.best.payoff - search.tolerance)
     search.keep(seen if plausible else (yield from search.oracle.confirm(seen)))
     yield from search_neighbours(search)
 

@@ -12,8 +12,8 @@ from .state import Point, Search
 from .step import propose
 
 _FEWEST_PAST, _MOST_PAST = 4, 100  # rounds: fewer show no elasticities, and more add little
-_CUTS = np.arange(0.3, 1.0, 0.1)  # of the margin that is left: together they take 99.9% of it
-_BLIND_CUTS = np.arange(0.2, 0.9, 0.1)  # in levels, where the cost is unknown: together a factor of 30
+_CUTS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # of the margin that is left: together they take 99.9% of it
+_BLIND_CUTS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)  # in levels, where the cost is unknown: a factor of 30
 _FAR = (-1.0, -0.7, -0.4, 0.4, 0.7, 1.0)  # in levels: from beyond a step's usual length to a factor of e
 _CLEARLY = 10  # times the asymmetry that a sweep may show by its own width
 _ASYMMETRIC = (
@@ -45,14 +45,14 @@ def warm_start(search: Search) -> Steps[None]:
         search.move_to(seen)
 
 
-def restore_sales(search: Search, again: bool = False) -> Steps[bool]:
-    """Move the prices of goods that don't sell towards break-even until they do. True if one does."""
+def restore_sales(search: Search) -> Steps[bool]:
+    """Move the prices of goods that don't sell towards break-even, once for each. True if one then sells."""
     game, seen = search.task.game, search.base
-    if abs(search.best.payoff - search.restored_at) > search.tolerance and again:
-        search.restored_at, search.restored = search.best.payoff, False
-    unsold = (seen.action == 0) & ~np.asarray(search.restored)
-    search.restored |= unsold
-    for cut, blind_cut in zip(_CUTS, _BLIND_CUTS, strict=False):
+    unsold = (seen.action == 0) & ~search.restored
+    if not unsold.any():
+        return False
+    search.restored = search.restored | unsold
+    for cut, blind_cut in zip(_CUTS, _BLIND_CUTS, strict=True):
         if search.payoff.known:
             margin = search.charges.margin(search.payoff.slopes(seen.price, seen.action), seen)
             move = -game.sign * cut * np.maximum(margin, 0)
@@ -62,12 +62,19 @@ def restore_sales(search: Search, again: bool = False) -> Steps[bool]:
         if (price == seen.price).all():
             break
         seen = yield from search.oracle.post(price)
-    restored = bool(((seen.action != 0) & (search.base.action == 0)).any())
-    if restored:
+    if sells := bool(seen.action[unsold].any()):
         search.base = seen
-        if again:
-            search.move_to(seen)
-    return restored
+    return sells
+
+
+def retry_unsold(search: Search) -> Steps[bool]:
+    """Other prices have changed since the goods that don't sell were last tried, if the payoff has."""
+    if abs(search.best.payoff - search.retried_at) <= search.tolerance:
+        return False
+    search.retried_at, search.restored = search.best.payoff, np.False_
+    if sells := (yield from restore_sales(search)):
+        search.move_to(search.base)
+    return sells
 
 
 def try_other_peak(search: Search) -> Steps[bool]:

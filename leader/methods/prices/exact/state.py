@@ -19,6 +19,7 @@ from .oracle import Oracle
 
 WIDEST_PROBE, NARROWEST_PROBE = 1e-3, 1e-5  # in levels: above a solver's error, and below any step's length
 FIRST_RADIUS = 0.7  # in levels: a first step may halve or double a price
+ROUNDING_VARIANCE = 1 / 12  # of an error that is uniform over one price step
 _SHARE_LEFT = 1e-5  # of the gain so far: the default for `alpha`
 _PRECISION = 1e-10  # of the turnover: smaller gains are lost in the answers' last digits
 KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
@@ -40,10 +41,6 @@ class Charges:
     def margin(self, slopes: Slopes, seen: Observation) -> Vector:
         return slopes.margin - self.per_unit - self.per_money * seen.price
 
-    def gradient(self, slopes: Slopes, seen: Observation, jacobian: Jacobian) -> Vector:
-        direct = slopes.direct - self.per_money * seen.action - self.per_price
-        return direct + jacobian.transposed_times(self.margin(slopes, seen))
-
 
 @dataclass(frozen=True, eq=False)
 class Point:
@@ -60,6 +57,7 @@ class Step:
     """A proposed trial price."""
 
     price: Vector
+    levels: Vector  # how far each price moves
     predicted_gain: float  # of the whole step, before the trust region shortens it
     rounding_loss: float  # what price steps and endings are expected to cost
     charges: Charges
@@ -68,6 +66,14 @@ class Step:
     at_cap: bool  # whether a cap of the follower's has one
     urgent: bool  # whatever its gain: it mends a broken rule, or raises sales that are too small to count
     model: Quadratic  # of the payoff
+
+    @property
+    def usual_move(self) -> float:
+        return float(np.sqrt(np.mean(self.levels**2)))
+
+    @property
+    def longest_move(self) -> float:
+        return float(np.abs(self.levels).max())
 
 
 @dataclass(eq=False)
@@ -89,8 +95,8 @@ class Search:
     model_error: float = 0.3  # of the last predicted response, relative to its size; at first, a guess
     stalled: bool = False  # whether the last ascent's steps failed while they still predicted a gain
     rough: bool = False  # whether a short step has failed since the response was last seen to be smooth
-    restored_at: float = -np.inf  # the payoff when goods that don't sell were last tried at other prices
-    restored: Mask | bool = False  # the goods that have been
+    restored: Mask | np.bool_ = np.False_  # the goods that were tried at other prices when they didn't sell
+    retried_at: float = -np.inf  # the best payoff when all that don't sell were last tried
     flat_at: Vector | float = np.nan  # the last action at which each good ignored the probes
 
     @property
@@ -99,7 +105,7 @@ class Search:
 
     @property
     def charges(self) -> Charges:
-        return self.step.charges if self.step else Charges(np.zeros(self.task.game.size))
+        return self.step.charges if self.step else Charges()
 
     @property
     def scale(self) -> Vector:
@@ -131,6 +137,12 @@ class Search:
     def slopes(self, point: Point) -> Slopes:
         return point.slopes if self.payoff.known else self.payoff.slopes(point.seen.price, point.seen.action)
 
+    def gradient(self, point: Point, charges: Charges | None = None) -> Vector:
+        """The Lagrangian's, by default under the last step's charges."""
+        charges, slopes = charges or self.charges, self.slopes(point)
+        direct = slopes.direct - charges.per_money * point.seen.action - charges.per_price
+        return direct + point.jacobian.transposed_times(charges.margin(slopes, point.seen))
+
     def excess(self, seen: Observation) -> float:
         """How far a round breaks the rules on sales, in `KEPT`; infinite if it may not be recommended."""
         game = self.task.game
@@ -156,7 +168,7 @@ class Search:
     def keep(self, seen: Observation) -> None:
         """Recommend the best of the rounds whose answers are trusted, this one included."""
         self.best = seen if self.beats(seen, self.best) else self.best
-        model = self.step.model if self.step else None
+        model = self.step.model if self.step and self.response.informed else None
         # By hand, the first round may have been played at other prices than the start.
         start_payoff = self.start.payoff if (self.start.price == self.task.game.start).all() else None
         found = replace(Recommendation.of(self.best), start_payoff=start_payoff, model=model)
