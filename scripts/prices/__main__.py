@@ -1,4 +1,4 @@
-"""Measure `auto` on prices and contracts, and print the tables of docs/methods.md.
+"""Measure `auto` on exact answers, and print the tables of docs/methods.md.
 
 These runs use seeds from 400 up, and the method was tuned on lower ones.
 """
@@ -14,8 +14,8 @@ from . import games, studies  # noqa: E402
 _STUDIES = {
     "exact": lambda: studies.rounds(games.EXACT),
     "awkward": lambda: studies.rounds(games.AWKWARD),
-    "inexact": lambda: studies.rounds(games.INEXACT),
-    "coverage": studies.coverage,
+    "hard": lambda: studies.rounds(games.HARD),
+    "erring": lambda: studies.rounds(games.ERRING),
     "history": studies.history,
     "speed": studies.speed,
 }

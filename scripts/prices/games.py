@@ -10,6 +10,7 @@ from ..benchmark import markets
 from ..benchmark.buyers import FAMILIES
 from ..benchmark.case import Case
 from ..benchmark.markets import Maker
+from . import hard
 
 
 @dataclass(frozen=True)
@@ -43,14 +44,6 @@ def in_cents(case: Case) -> Case:
     return markets.with_prices(case, step=0.01, start=np.round(case.game.start, 2))
 
 
-def noisy_contract(size: int, seed: int) -> Case:
-    return markets.answering(markets.contract(size, seed), "gaussian", sigma=1.0)
-
-
-def poisson(family: str, seed: int) -> Case:
-    return markets.answering(markets.busy(family, seed), "poisson")
-
-
 def _inverse(make: Callable[..., Case], **options: object) -> list[Maker]:
     return [partial(make, family=family, **options) for family in ("ces", "quadratic")]
 
@@ -80,22 +73,25 @@ AWKWARD = [
     Row("moves of at most 0.1", changed(known(20), partial(markets.with_prices, max_move=0.1)), 150, 1e-3, 2),
 ]
 
-INEXACT = [
-    *(
-        Row(f"contract, {size} tasks, N(0, I)", [partial(noisy_contract, size)], 20_000, 1e-2)
-        for size in (5, 20)
+HARD = [
+    Row("steep logit demand, far start", [hard.far_start], 100, 1e-4, 40),
+    Row(
+        "payoff only, the cost a soft maximum of 5 loads",
+        [partial(hard.peak_load, family) for family in ("ces", "cobb-douglas", "quadratic", "logit")],
+        400,
+        1e-4,
+        2,
     ),
-    *(
-        Row(
-            f"{name} adversary",
-            changed(known(10), partial(markets.adversarial, adversary=name)),
-            500,
-            1e-2,
-            2,
-        )
-        for name in ("worst", "bias", "random", "sticky", "adaptive")
-    ),
-    Row("Poisson sales near 200", each_family(poisson), 200, 5e-2, 2),
+]
+
+
+def _against(adversary: str) -> list[Maker]:
+    return changed(known(10), partial(markets.adversarial, adversary=adversary))
+
+
+ERRING = [
+    Row("`worst` (for one round's payoff only)", _against("worst"), 500, 1e-2, 2),
+    Row("`bias`", _against("bias"), 500, 1e-2, 2),
+    Row("`ripple`", _against("ripple"), 500, 1e-2, 2),
     Row("2% outliers", changed(known(10), partial(replace, outliers=0.02)), 300, 1e-2, 3),
-    Row("a fresh buyer of 6 kinds", [lambda s: markets.answering(known(10)[5](s), "fresh")], 2000, 5e-2),
 ]

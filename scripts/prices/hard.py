@@ -1,18 +1,17 @@
 """Games that the follower's files can't state, or whose start is far off."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from scipy.optimize import minimize
-from scipy.special import logsumexp, softmax
+from scipy.special import lambertw, logsumexp
 
 from watchlearn import Answer
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.follower.file import load_model
 from watchlearn.follower.model import Model
 
-from ..benchmark import markets
 from ..benchmark.buyers import FAMILIES
 from ..benchmark.case import Case
 
@@ -33,11 +32,6 @@ class _PeakLoad(Model):
     def cost(self, x: Vector) -> float:
         peak = logsumexp(self.sharpness * self.loads @ x) / self.sharpness
         return float(self.linear @ x + self.price_of_peak * peak)
-
-    def marginal_cost(self, x: Vector) -> Vector:
-        return np.asarray(
-            self.linear + self.price_of_peak * softmax(self.sharpness * self.loads @ x) @ self.loads
-        )
 
     def best_response(self, price: Vector) -> Vector:
         return self.buyer.best_response(price)
@@ -85,8 +79,17 @@ def peak_load(family: str, seed: int, size: int = 20, loads: int = 5, sharpness:
     return _Given(game, buyer.file, -loss(level), given=seller)
 
 
-def far_start(family: str, seed: int, size: int = 20) -> Case:
-    """Each price starts at 2 to 8 times the usual start, where logit buyers take next to nothing."""
-    case = markets.pricing(family, size, seed)
-    start = case.game.start * np.exp(np.random.default_rng([seed, 8]).uniform(np.log(2), np.log(8), size))
-    return markets.with_prices(replace(case), start=start, max=100.0)
+def far_start(seed: int, size: int = 10) -> Case:
+    """Logit buyers with elasticities of up to about 15, whose best markup is a closed form.
+
+    Each price starts at up to 5 times its best: from 1.5 times on odd seeds, and from a fifth on even ones.
+    """
+    rng = np.random.default_rng([seed, size])
+    cost, sensitivity = rng.uniform(0.8, 1.6, size), rng.uniform(2, 8)
+    quality = sensitivity * cost + rng.uniform(0, 3) + rng.normal(size=size)
+    odds = float(lambertw(np.exp(quality - sensitivity * cost - 1).sum()).real)
+    best = cost + (1 + odds) / sensitivity
+    start = best * np.exp(rng.uniform(np.log(1.5 if seed % 2 else 0.2), np.log(5), size))
+    game = {"kind": "pricing", "goods": size, "price": {"start": start, "max": 100}, "cost": {"linear": cost}}
+    buyers = {"model": "logit", "quality": quality.tolist(), "sensitivity": sensitivity, "market": 100.0}
+    return Case(game, buyers, 100 * odds / sensitivity)

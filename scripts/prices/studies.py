@@ -18,7 +18,7 @@ from watchlearn.leader.run.driver import Driver
 
 from ..benchmark import markets
 from ..benchmark.case import Case, score
-from .games import Row, each_family, hidden, known, noisy_contract, poisson
+from .games import Row, hidden, known
 
 Table: TypeAlias = Iterator[list[str]]
 FIRST_SEED = 400
@@ -40,27 +40,6 @@ def rounds(rows: list[Row]) -> Table:
         ]
 
 
-def covered(case: Case, budget: int, seed: int) -> tuple[bool, bool]:
-    """Whether the intervals of the payoff and of the gain hold the truth, in a game of linear costs."""
-    result = score(case, budget, seed).result
-    assert result.payoff_interval is not None and result.gain_interval is not None
-    truth, (low, high), (least, most) = case.truth(result.price), result.payoff_interval, result.gain_interval
-    return low <= truth <= high, least <= truth - case.start_payoff <= most
-
-
-def coverage(runs: int = 400) -> Table:
-    yield ["game", "rounds", "runs", "payoff covered", "gain covered"]
-    sales = each_family(poisson)
-    for name, make, budget in (
-        ("contract, 5 tasks, N(0, I)", lambda seed: noisy_contract(5, seed), 300),
-        ("10 goods, Poisson sales near 200", lambda seed: sales[seed % len(sales)](seed), 100),
-    ):
-        hits = np.mean(
-            [covered(make(seed), budget, seed) for seed in range(FIRST_SEED, FIRST_SEED + runs)], 0
-        )
-        yield [name, str(budget), str(runs), f"{hits[0]:.1%}", f"{hits[1]:.1%}"]
-
-
 def past_sales(case: Case, periods: int, spread: float, seed: int) -> list[Observation]:
     """Rounds at prices that vary about the start, each good in its own way."""
     game, rng, respond = case.game, np.random.default_rng([seed, periods]), case.follower(seed + 10**6)
@@ -71,14 +50,9 @@ def past_sales(case: Case, periods: int, spread: float, seed: int) -> list[Obser
 def history() -> Table:
     pasts = {"no history": (0, 0.0), "prices varied by 1%": (52, 0.01), "by 15%": (52, 0.15)}
     yield ["game", "level", *pasts]
-    small = each_family(
-        lambda family, seed: markets.answering(markets.busy(family, seed, 5, 1000), "poisson")
-    )
     for name, makers, budget, levels in (
-        ("5 goods, Poisson sales near 1,000", small, 80, (2e-1, 5e-2)),
-        ("10 goods, Poisson sales near 200", each_family(poisson), 120, (2e-1, 5e-2)),
-        ("20 goods, payoff only, exact", hidden(20, "shared"), 140, (1e-2, 1e-4)),
-        ("20 goods, cost known, exact", known(20), 100, (1e-4,)),
+        ("20 goods, payoff only", hidden(20, "shared"), 140, (1e-2, 1e-4)),
+        ("20 goods, cost known", known(20), 100, (1e-4,)),
     ):
         cases = [(make(seed), seed) for make in makers for seed in range(FIRST_SEED, FIRST_SEED + 3)]
         runs = [

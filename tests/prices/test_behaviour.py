@@ -23,8 +23,8 @@ def demand(price):
     return np.maximum(INTERCEPT - SLOPE * price, 0)
 
 
-@given(st.integers(0, 10**6), st.sampled_from([0, 0.01, 0.25]), st.sampled_from([None, 0.5]), st.booleans())
-def test_prices_keep_their_limits_and_end_at_the_constrained_optimum(seed, step, max_move, noisy):
+@given(st.integers(0, 10**6), st.sampled_from([0, 0.01, 0.25]), st.sampled_from([None, 0.5]))
+def test_prices_keep_their_limits_and_end_at_the_constrained_optimum(seed, step, max_move):
     rng = np.random.default_rng(seed)
     lower = rng.integers(1, 8, 3).astype(float)
     upper = lower + rng.integers(0, 8, 3)
@@ -35,15 +35,14 @@ def test_prices_keep_their_limits_and_end_at_the_constrained_optimum(seed, step,
 
     def respond(price):
         posted.append(price)
-        return demand(price) + noisy * rng.normal(0, 0.5, 3)
+        return demand(price)
 
-    result = play(game, respond, 40 if noisy else 200, seed=seed)
+    result = play(game, respond, 200, seed=seed, answers="exact")
     prices = np.array([*posted, result.price])
     assert (prices >= lower).all() and (prices <= upper).all()
     assert not step or np.allclose(prices / step, np.round(prices / step))
     assert np.abs(np.diff(posted, axis=0)).max(initial=0) <= (max_move or np.inf) + 1e-9
-    if not noisy:
-        assert result.price == pytest.approx(np.clip(BEST, lower, upper), abs=0.05 + 1.5 * step)
+    assert result.price == pytest.approx(np.clip(BEST, lower, upper), abs=0.02 + step / 2)
 
 
 @given(st.lists(st.integers(-4, 4), min_size=3, max_size=3), st.integers(-6, 6))
@@ -55,7 +54,7 @@ def test_units_and_currency_change_nothing(units, currency):
     assert result.price / scale == pytest.approx(BEST, rel=2e-3)
 
 
-@pytest.mark.parametrize("answers", ["auto", "noisy", "biased"])
+@pytest.mark.parametrize("answers", ["auto", "exact"])
 @pytest.mark.parametrize("budget", [1, 2, 3, 5, 9])
 def test_any_budget_gives_a_result(budget, answers):
     result = play(shop(), demand, budget, answers=answers)
@@ -81,27 +80,6 @@ def test_the_optimum_of_a_capped_buyer_is_the_price_at_which_she_just_fills_the_
 def test_a_market_that_never_buys_is_reported():
     result = play(shop(), lambda price: np.zeros(3))
     assert result.status == "stalled" and "nothing sold" in result.reason
-
-
-def test_rounded_answers_are_recognised():
-    result = play(shop(), lambda price: np.round(10 * demand(price)), 200)
-    assert result.answers == "biased"
-    assert result.price == pytest.approx(BEST, rel=0.02)
-
-
-def test_a_few_kinds_of_buyer_drawn_at_random_are_noise():
-    for seed in range(5):
-        rng = np.random.default_rng(seed)
-        result = play(shop(), lambda price, rng=rng: demand(price) * rng.choice([0.5, 0.9, 1.1, 1.5]), 40)
-        assert result.answers == "noisy"
-
-
-def test_no_gain_is_claimed_from_the_optimum():
-    rng = np.random.default_rng(1)
-    result = play(shop(BEST), lambda price: demand(price) + rng.normal(0, 3, 3), 120)
-    assert result.status == "budget"
-    assert result.gain_interval[0] <= 0
-    assert any("No gain" in note for note in result.notes)
 
 
 def test_a_wild_first_answer_is_not_taken_for_the_start():
@@ -138,19 +116,6 @@ def test_a_steep_response_is_no_jump():
     assert result.price - 98 == pytest.approx(1 / (1 - result.action.sum()), rel=1e-2)
 
 
-def test_an_error_that_flips_with_the_direction_of_the_last_move_is_a_bias():
-    last = [np.zeros(3), 1.0]
-
-    def spiteful(price):
-        if (price != last[0]).any():
-            last[:] = price, 1.1 if price.sum() > last[0].sum() else 0.9
-        return demand(price) * last[1]
-
-    result = play(shop(), spiteful, 300)
-    assert result.answers == "biased"
-    assert result.price == pytest.approx(BEST, rel=0.15)
-
-
 def test_a_payoff_that_is_no_money_is_climbed():
     target = 1e4 * np.array([50.0, 60.0, 30.0])
 
@@ -167,8 +132,8 @@ def test_coarse_steps_from_a_start_of_zero():
     game = load_game(
         {"kind": "pricing", "goods": 3, "price": {"start": 0, "step": 500}, "cost": {"linear": 0}}
     )
-    result = play(game, lambda price: demand(price / 1000), 150, answers="noisy")
-    assert result.price == pytest.approx(500 * INTERCEPT / SLOPE, abs=1000)
+    result = play(game, lambda price: demand(price / 1000), 150, answers="exact")
+    assert result.price == pytest.approx(500 * INTERCEPT / SLOPE, abs=250)
 
 
 @pytest.mark.filterwarnings("error")

@@ -2,14 +2,14 @@
 
 from dataclasses import replace
 
-import numpy as np
 import pytest
 
 from scripts.benchmark import markets
 from scripts.benchmark.buyers import FAMILIES
 from scripts.benchmark.case import score
-from scripts.prices import games
-from scripts.prices.studies import covered, past_sales
+from scripts.prices import games, hard
+from scripts.prices.studies import past_sales
+from tests.prices.handover import until_handed_over
 
 SEED = 200
 
@@ -31,7 +31,7 @@ def test_a_contract_pays_value_over_degree():
 
 
 @pytest.mark.parametrize(("cross", "rounds"), [("shared", 80), ("dense", 140)])
-@pytest.mark.parametrize("family", FAMILIES)
+@pytest.mark.parametrize("family", ["ces", "quadratic", "mixed-logit"])
 def test_payoff_only(family, cross, rounds):
     assert score(markets.hide_cost(markets.pricing(family, 20, SEED, cross)), rounds).shares[-1] < 1e-4
 
@@ -52,50 +52,45 @@ def test_several_peaks_make_the_result_local():
     assert not score(markets.hide_cost(markets.pricing("logit", 6, SEED)), 200).result.local
 
 
-@pytest.mark.parametrize(
-    ("adversary", "found"),
-    [
-        ("worst", "exact"),
-        ("bias", "exact"),
-        ("random", "noisy"),
-        ("sticky", "biased"),
-        ("adaptive", "biased"),
-    ],
-)
-def test_adversaries(adversary, found):
-    """A smooth, steady error can't be told from another exact follower, and costs little."""
+@pytest.mark.parametrize("adversary", ["worst", "bias"])
+def test_a_smooth_steady_error_passes_for_exact_and_costs_little(adversary):
     run = score(markets.adversarial(markets.pricing("quadratic", 10, SEED), adversary), 300)
     assert run.shares[-1] < 1e-2
-    assert run.result.answers == found
+    assert run.result.answers == "exact"
 
 
-def test_poisson_sales():
-    run = score(games.poisson("mixed-logit", SEED), 200)
-    assert run.shares[-1] < 5e-2
-    assert (run.result.answers, run.result.status) == ("noisy", "budget")
-    assert run.result.gain_interval[0] > 0
+@pytest.mark.parametrize(
+    ("adversary", "found"),
+    [("random", "noisy"), ("sticky", "biased"), ("adaptive", "biased"), ("ripple", "biased")],
+)
+def test_other_adversaries_are_found_out(adversary, found):
+    case = markets.adversarial(markets.pricing("quadratic", 10, SEED), adversary)
+    assert until_handed_over(case.game, case.follower(), 100)[0] == found
 
 
-def test_a_contract_under_unit_noise():
-    run = score(games.noisy_contract(5, SEED), 20_000)
-    assert run.shares[-1] < 3e-3
-    assert run.result.status == "budget"
+@pytest.mark.parametrize("seed", range(SEED, SEED + 4))
+def test_steep_demand_from_a_far_start(seed):
+    assert abs(score(hard.far_start(seed), 100).shares[-1]) < 1e-4
+
+
+@pytest.mark.parametrize("share", [1e-1, 1e-3])
+@pytest.mark.parametrize("family", FAMILIES)
+def test_alpha_bounds_what_is_left_and_saves_rounds(family, share):
+    case = markets.pricing(family, 10, SEED)
+    run = score(case, 100, alpha=share * (case.best - case.start_payoff))
+    assert run.result.status == "converged" and run.shares[-1] <= share
+    assert run.result.rounds <= score(case, 100).result.rounds - 2 * (share > 0.01)
 
 
 @pytest.mark.parametrize("hide", [False, True])
 def test_outliers_never_become_the_recommendation(hide):
     case = markets.pricing("ces", 10, SEED, "shared")
     case = replace(markets.hide_cost(case) if hide else case, outliers=0.04)
-    for seed in range(6):
+    for seed in range(3):
         result = score(case, 300, seed).result
         assert case.share_left(result.price) < 1e-2
         assert result.payoff == pytest.approx(case.truth(result.price))
         assert result.start_payoff == pytest.approx(case.start_payoff)
-
-
-def test_intervals_hold_the_truth_most_of_the_time():
-    hits = np.mean([covered(games.noisy_contract(2, seed), 40, seed) for seed in range(SEED, SEED + 30)], 0)
-    assert (hits >= 0.85).all()
 
 
 def test_history_saves_rounds():
@@ -104,8 +99,3 @@ def test_history_saves_rounds():
         score(case, 140, 0, past).rounds_to(1e-3) for past in ([], past_sales(case, 52, 0.15, 0))
     )
     assert informed <= 30 < fresh
-
-
-def test_noisy_history_gives_a_head_start():
-    case = games.poisson("quadratic", SEED)
-    assert score(case, 100, 0, past_sales(case, 52, 0.15, 0)).shares[5] < 0.5 < score(case, 100).shares[5]

@@ -18,7 +18,7 @@ from ...game import Game
 from ..axis import Axis
 from .evidence import reweigh, solve_duals
 from .payoff import Slopes
-from .shapes import COST_SHAPES, LEAST_TURNOVER, PRICE_SHAPES, Kernel, Shape, weightings
+from .shapes import COST_SHAPES, LEAST_TURNOVER, PRICE_SHAPES, Kernel, Shape, make_kernel, weightings
 
 MAX_GOODS = 1500  # the fit's time grows with the cube of the rounds kept
 _KEPT = ((4, 200), (2, 700))  # rounds for each good and rounds besides: four sweeps, or two in a large game
@@ -124,7 +124,7 @@ class LearnedPayoff:
         units = self._choose_units(prices, actions, payoffs)
         weights = weightings(units.shares, units.action)
         kernels = [
-            Kernel(shape, weights[shape.weights], self._metric, units.inputs(shape, prices, actions))
+            make_kernel(shape, weights[shape.weights], self._metric, units.inputs(shape, prices, actions))
             for shape in self._shapes
         ]
         # A seller keeps all that is paid. In a general game that share is one more thing to learn.

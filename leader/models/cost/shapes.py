@@ -24,6 +24,7 @@ class Shape:
     stressed: bool = (
         False  # f is multiplied by a metric, which stresses the directions in which the cost bends
     )
+    length: float = 0.0  # where above 0, the kernel is exp(−½ |f(u) − f(u′)|² / length²) instead
 
 
 # The priors fall with the order, since a cost is mostly linear. The evidence soon overrules them.
@@ -44,6 +45,8 @@ COST_SHAPES = (
     Shape("root", 1e-3, 1e-7, degree=2, stressed=True),  # a few shared resources
     Shape("root", 1e-5, 1e-9, degree=3, stressed=True),
     Shape("root", 1e-6, 1e-10, degree=4, stressed=True),
+    Shape("root", 1e-7, 1e-12, stressed=True, length=0.15),  # sharp bends, as at a peak load
+    Shape("root", 1e-9, 1e-14, stressed=True, length=0.04),
 )
 PRICE_SHAPES = (  # in a general game, the price itself may matter
     Shape("price", 1e-2, 1e-8, of_price=True),
@@ -107,3 +110,40 @@ class Kernel:
 
     def _mix(self, features: Matrix) -> Matrix:
         return features @ self._metric if self.shape.stressed else features
+
+
+class RadialKernel(Kernel):
+    """For a stressed shape of power 1 with a `length`."""
+
+    def gram(self) -> Matrix:
+        products = self._features @ self._features.T / self.shape.length**2
+        halves = np.diag(products) / 2
+        return np.asarray(np.exp(products - halves - halves[:, None]))
+
+    def value(self, u: Vector, duals: Vector) -> float:
+        return float(self._terms(u, duals).sum())
+
+    def derivatives(self, u: Vector, duals: Vector) -> tuple[Vector, Vector]:
+        terms, pulls = self._terms(u, duals), self._pulls(u)
+        return terms @ pulls, terms @ pulls**2 - terms.sum() * (self._stretch**2).sum(axis=0)
+
+    def cross_curvature(self, duals: Vector) -> Matrix:
+        origin = np.zeros(len(self._weights))
+        terms, pulls = self._terms(origin, duals), self._pulls(origin)
+        return np.asarray((pulls.T * terms) @ pulls - terms.sum() * self._stretch.T @ self._stretch)
+
+    @property
+    def _stretch(self) -> Matrix:
+        return self._metric * self._weights / self.shape.length
+
+    def _terms(self, u: Vector, duals: Vector) -> Vector:
+        distances = ((self._features - self._feature(u)) ** 2).sum(axis=1) / self.shape.length**2
+        return np.asarray(duals * np.exp(-distances / 2))
+
+    def _pulls(self, u: Vector) -> Matrix:
+        """For each round, the gradient of its kernel's logarithm."""
+        return (self._mixed - self._mix(self._feature(u))) * self._weights / self.shape.length**2
+
+
+def make_kernel(shape: Shape, weights: Vector, metric: Matrix, inputs: Matrix) -> Kernel:
+    return (RadialKernel if shape.length else Kernel)(shape, weights, metric, inputs)

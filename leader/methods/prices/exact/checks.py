@@ -56,13 +56,11 @@ def gradient_errs(search: Search) -> Steps[bool]:
 
 def check_smooth(search: Search) -> Steps[None]:
     """Move the prices along a line. An error that ripples with the price makes every narrow probe lie."""
-    if not search.rough or search.oracle.declared:
+    if not (search.rough and search.oracle.heeds_doubts):
         return
     game, base, search.rough = search.task.game, search.base, False
-    elasticity = search.point.jacobian.own * search.scale / (np.abs(base.action) + TINY)
-    levels = (
-        min(_SPACING, _LARGEST_RESPONSE / (float(np.median(elasticity)) + TINY)) * search.point.responsive
-    )
+    elasticity = search.response.at(base, search.responsive).own * search.scale / (np.abs(base.action) + TINY)
+    levels = min(_SPACING, _LARGEST_RESPONSE / (float(np.median(elasticity)) + TINY)) * search.responsive
     move = inwards(search, _SCAN * game.sign * levels * search.scale)
     move = (game.limits.project(base.price + move, search.scale) - base.price) / _SCAN
     move = np.where(np.abs(move) < game.limits.step, 0.0, game.limits.nearest(base.price + move) - base.price)

@@ -63,12 +63,13 @@ def leave_caps(search: Search, seen: Observation, levels: float) -> Steps[Observ
         search.keep(seen)
         way = game.sign * caps.way_off(reached, search.axis.scale(seen.price))
         move = search.axis.shifted(seen.price, retreat * way) - seen.price
-        price = game.final_limits.nearest(
-            seen.price + np.sign(move) * np.maximum(np.abs(move), game.limits.step)
-        )
-        if (price == seen.price).all():
+        goal = seen.price + np.sign(move) * np.maximum(np.abs(move), game.limits.step)
+        last, seen = seen, (yield from search.oracle.post(game.final_limits.nearest(goal)))
+        moved = seen.price != last.price
+        # Where a rule makes other prices give way, staying at the cap may be best.
+        if seen.payoff <= last.payoff and (not moved.any() or moved[way == 0].any()):
+            seen = last
             break
-        seen = yield from search.oracle.post(price)
         retreat = np.where(way != 0, np.minimum(2 * retreat, _LONGEST_RETREAT), retreat)
     caps.abandon(caps.reached(seen))
     return seen
@@ -120,5 +121,5 @@ def _check_monotone(search: Search, *pair: Observation) -> Steps[None]:
     own, allowed = np.diag(products), _ASYMMETRY + _ASYMMETRY_BY_WIDTH * np.abs(moves / search.scale).max()
     if (own < 0).any() or (products[0, 1] - products[1, 0]) ** 2 > allowed**2 * own.prod():
         search.correct_base((yield from search.oracle.confirm(base)))
-    if (own < 0).all() and search.base is base and search.oracle.trusting and _BACKWARDS not in notes:
+    if (own < 0).all() and search.base is base and _BACKWARDS not in notes:
         notes.append(_BACKWARDS)

@@ -59,10 +59,6 @@ class Oracle:
         self._outcome: Stop | Inexact | None = None
         self.heeds_doubts = True
 
-    @property
-    def trusting(self) -> bool:
-        return self._outcome is None
-
     def supervise(self, method: Steps[Stop]) -> Steps[Stop | Inexact]:
         """Pass on the method's prices until it ends, or until a doubt about the answers is raised."""
 
@@ -104,6 +100,7 @@ class Oracle:
         while truth is None and len(repeats) < _MOST_ANSWERS:
             repeats.append((yield from post(seen.price)))
             truth = confirmed(repeats, self._allowance(seen, repeats[-1]), scale)
+        self._answers[seen.price.tobytes()] = truth or seen
         noise = measure_noise(self._task.seen)
         self.outliers = noise.outliers
         if (
@@ -114,9 +111,9 @@ class Oracle:
             self.doubt(noise.answers if noise.random else "noisy", NOISE)
         elif noise.kind == "history":
             self.doubt("biased", "the answer to a price depends on what was posted before")
-        elif rounded(self._task.seen):
+        elif rounded(list(self._answers.values())):
             self.doubt("biased", "the answers are rounded")
-        self._answers[seen.price.tobytes()] = truth or seen
+        yield []  # so that a doubt stops the method here
         return truth or seen
 
     def near(

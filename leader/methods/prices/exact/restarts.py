@@ -79,7 +79,7 @@ def retry_unsold(search: Search) -> Steps[bool]:
 
 def try_other_peak(search: Search) -> Steps[bool]:
     """Without a utility behind it, demand can have several peaks: try the best far move of one price."""
-    task, base, responsive = search.task, search.base, search.point.responsive
+    task, base, responsive = search.task, search.base, search.responsive
     if (search.response.asymmetry or 0.0) <= _CLEARLY * SYMMETRIC:
         return False
     if not task.local:

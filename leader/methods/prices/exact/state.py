@@ -104,6 +104,10 @@ class Search:
         return self.points[-1]
 
     @property
+    def responsive(self) -> Mask:
+        return self.point.responsive if self.points else self.base.action != 0
+
+    @property
     def charges(self) -> Charges:
         return self.step.charges if self.step else Charges()
 

@@ -54,7 +54,7 @@ class Sweeps:
             return False
         asymmetry = search.response.asymmetry
         whole = self.whole or search.stalled or asymmetry is None or asymmetry > SYMMETRIC
-        whole = whole or sweepable.sum() < _FEW_GOODS or bool((_responsive(search) & ~sweepable).any())
+        whole = whole or sweepable.sum() < _FEW_GOODS or bool((search.responsive & ~sweepable).any())
         chosen = sweepable
         if not whole:
             loss = np.where(stale, self._loss(search), -1.0)
@@ -73,11 +73,11 @@ class Sweeps:
         base, scale = search.base, search.scale
         moved = ((base.action - np.array(self.actions)) * scale) ** 2
         since = moved[self.latest, np.arange(len(scale))] + _OTHERS * moved.mean(axis=1)[self.latest]
-        return np.asarray(search.response.at(base, _responsive(search)).own * scale**2 * since)
+        return np.asarray(search.response.at(base, search.responsive).own * scale**2 * since)
 
 
 def _sweep(search: Search, chosen: Mask, whole: bool) -> Steps[None]:
-    game, responsive = search.task.game, _responsive(search)
+    game, responsive = search.task.game, search.responsive
     if whole and search.step and search.step.at_cap:
         back = game.sign * search.margin * _STEP_BACK * responsive
         search.base = yield from search.oracle.post(game.final_limits.nearest(search.base.price + back))
@@ -85,7 +85,8 @@ def _sweep(search: Search, chosen: Mask, whole: bool) -> Steps[None]:
     middle, *probes = yield from probe(search, [center, *prices])
     search.payoff.learn([*probes, search.base], retune=True)
     if whole:
-        search.response.add_sweep(middle, probes, responsive)
+        at_base = (middle.price == search.base.price).all()  # whose answer may have been corrected
+        search.response.add_sweep(search.base if at_base else middle, probes, responsive)
         if search.payoff.known:
             search.points.clear()
         elif search.points and search.point.seen is search.base:
@@ -95,12 +96,8 @@ def _sweep(search: Search, chosen: Mask, whole: bool) -> Steps[None]:
         search.keep(seen)
 
 
-def _responsive(search: Search) -> Mask:
-    return search.point.responsive if search.points else search.base.action != 0
-
-
 def _sweepable(search: Search) -> Mask:
     game = search.task.game
     return np.asarray(
-        (game.limits.lower < game.limits.upper) & (_responsive(search) | (game.kind == "general"))
+        (game.limits.lower < game.limits.upper) & (search.responsive | (game.kind == "general"))
     )
