@@ -63,10 +63,8 @@ def game_difference(recorded: Record, game: Game) -> str | None:
         if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
             continue
         if key == "price":  # a later key, such as the step, may be why an earlier one differs
-            names = (
-                name for name in reversed(value | recorded[key]) if recorded[key].get(name) != value.get(name)
-            )
-            return f"price.{next(names)}".replace("max_share", "max_move")
+            names = [name for name in value | recorded[key] if recorded[key].get(name) != value.get(name)]
+            return f"price.{names[-1]}".replace("max_share", "max_move")
         return key
     return None
 
