@@ -4,7 +4,7 @@ Clarabel's interior-point method finds which constraints are active. Solving the
 those as equations ("polishing", as in OSQP) then keeps them to rounding error, which small probes need.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -14,12 +14,14 @@ from .highs import solve_milp
 from .quadratic import Quadratic
 from .rules import TOLERANCE, Rules, Sparse, sparse
 
-_LEAST_MOVE = 1e-4  # as a share of the prices: the problem is not magnified further, or its box would be vast
-_FAR = 1e7  # in units of the expected move; a limit beyond it only harms the solver's accuracy
-_REGULARISER = 1e-8  # makes the equations solvable where active rules depend on each other
-_REFINEMENTS = 6  # each shrinks the regulariser's error by orders of magnitude
-_ACTIVE_SETS = 12  # tried before the interior point's own answer is taken
+_FAR = 1e3  # in units of the expected move; limits and slopes beyond it only harm the solver's accuracy
+_MAGNIFIED = (1, 1e2, 1e4, 1e6, 1e9)  # the expected move is raised by these until the answer can be polished
+_REGULARISER = 1e-7  # makes the equations solvable where active rules depend on each other
+_REFINEMENTS = 8  # each shrinks the regulariser's error by orders of magnitude
+_ACTIVE_SETS = 8  # tried for each answer of the solver
 _SLACK = 1e-11  # in units of the expected move: less than this breaks no constraint
+_ROUNDING = TOLERANCE / 100  # the share of its terms by which the arithmetic may get a sum wrong
+_ROOM = 1e-7  # of its terms: what a row is given beyond need, so that some price is strictly inside it
 
 
 def best_price(
@@ -52,12 +54,12 @@ def best_price(
 def _solve_scaled(
     model: Quadratic, origin: Vector, alone: Vector, lower: Vector, upper: Vector, rules: Rules | None
 ) -> tuple[Vector, Vector] | None:
-    """Solve for the free prices, in units in which curvatures, rows and the expected move are all near 1."""
+    """Solve for the move of the free prices, in units in which curvatures and rows are near 1."""
     from scipy.sparse import diags_array, eye_array, vstack
 
     free, slope = np.flatnonzero(lower < upper), model.slope(origin)
     stiffness = model.diagonal[free]
-    if not model.separable or model.gradient.any():  # a flat model moves as far as its box allows
+    if model.gradient.any():  # a flat model moves as far as its box allows
         stiffness = np.maximum(stiffness, np.abs(slope[free]) / (upper - lower)[free])
     unit = stiffness**-0.5
     scaling = diags_array(unit)
@@ -65,31 +67,30 @@ def _solve_scaled(
     hessian = scaling @ sparse(curvature)[free][:, free] @ scaling
 
     rows, lengths = sparse(eye_array(len(free))), np.zeros(0)
-    below, above = (lower - origin)[free] / unit, (upper - origin)[free] / unit
+    ends = np.array([lower - origin, upper - origin, np.abs(origin)])[:, free] / unit
     if rules is not None:
         weights, values = rules.weights[:, free] @ scaling, rules.values(origin)
         lengths = np.sqrt(weights.multiply(weights).sum(axis=1))
         rows = sparse(vstack([diags_array(1 / lengths) @ weights, rows]))
-        below = np.r_[(rules.lower - values) / lengths, below]
-        above = np.r_[(rules.upper - values) / lengths, above]
-    moves = np.abs(alone - origin)[free] / unit, _LEAST_MOVE * np.abs(origin[free]) / unit
-    size = float(max(below.max(), -above.min(), *(move.max() for move in moves))) or 1.0
-
+        ends = np.c_[
+            np.array([rules.lower - values, rules.upper - values, rules.sizes(origin)]) / lengths, ends
+        ]
+    below, above, terms = ends
     equal = below == above
-    capped, floored = ~equal & (above < _FAR * size), ~equal & (below > -_FAR * size)
+    capped, floored = ~equal & np.isfinite(above), ~equal & np.isfinite(below)
     order = np.concatenate([np.flatnonzero(side) for side in (equal, capped, floored)])
     signs = np.r_[np.ones(equal.sum() + capped.sum()), -np.ones(floored.sum())]
-    limits = np.where(signs > 0, above[order], -below[order]) / size
+    limits, errors = np.where(signs > 0, above[order], -below[order]), _ROUNDING * terms[order]
+    limits[np.abs(limits) <= errors] = 0
     program = _Program(
-        hessian, -slope[free] * unit / size, diags_array(signs) @ rows[order], limits, equal[order]
+        hessian, -slope[free] * unit, diags_array(signs) @ rows[order], limits, errors, equal[order]
     )
-    solved = program.solve()
+    solved = program.solve(max(below.max(), -above.min(), (np.abs(alone - origin)[free] / unit).max()))
     if solved is None:
         return None
     price = origin.copy()
-    price[free] += solved[0] * unit * size
-    duals = np.bincount(order, signs * solved[1], minlength=len(below))
-    return price, duals[: len(lengths)] * size / lengths
+    price[free] += solved[0] * unit
+    return price, np.bincount(order, signs * solved[1], minlength=len(below))[: len(lengths)] / lengths
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,34 +101,55 @@ class _Program:
     linear: Vector
     rows: Sparse
     limits: Vector
+    errors: Vector  # of the limits, from rounding
     equal: Mask
 
-    def solve(self) -> tuple[Vector, Vector] | None:
+    def solve(self, expected: float) -> tuple[Vector, Vector] | None:
+        """x and the duals. The solver's tolerances are absolute, so it needs the `expected` size of x."""
+        rough = None
+        for size in (max(expected, self.errors.max(initial=0.0)) or 1.0) * np.array(_MAGNIFIED):
+            scaled = replace(
+                self, linear=self.linear / size, limits=self.limits / size, errors=self.errors / size
+            )
+            status, x, duals, active = scaled._interior_point()
+            if "PrimalInfeasible" in status and size * _SLACK > self.errors.max(initial=0.0):
+                break
+            if "Infeasible" not in status and (exact := scaled._polished(x, duals, active)):
+                return exact[0] * size, exact[1] * size
+            if rough is None and "Solved" in status and max(np.abs(x).max(), duals.max(initial=0)) < _FAR / 2:
+                rough = x * size, duals * size
+        return rough
+
+    def _interior_point(self) -> tuple[str, Vector, Vector, Mask]:
+        """Clarabel's status, x, duals and active rows, for the program without what is far."""
         import clarabel
         from scipy.sparse import csc_matrix, triu
 
         settings = clarabel.DefaultSettings()
         settings.verbose, settings.max_threads = False, 1
-        cones = [
-            clarabel.ZeroConeT(int(self.equal.sum())),
-            clarabel.NonnegativeConeT(int((~self.equal).sum())),
-        ]
-        matrices = csc_matrix(triu(self.hessian)), self.linear, csc_matrix(self.rows), self.limits
-        found = clarabel.DefaultSolver(*matrices, cones, settings).solve()
-        if "Infeasible" in str(found.status):
-            return None
-        x, duals = np.array(found.x), np.array(found.z)
-        polished = self._polished(x, duals, self.equal | (duals > np.array(found.s)))
-        return polished or ((x, duals) if "Solved" in str(found.status) else None)
+        near, equal = np.flatnonzero(self.equal | (self.limits < _FAR)), int(self.equal.sum())
+        found = clarabel.DefaultSolver(
+            csc_matrix(triu(self.hessian)),
+            np.clip(self.linear, -_FAR, _FAR),
+            csc_matrix(self.rows[near]),
+            self.limits[near],
+            [clarabel.ZeroConeT(equal), clarabel.NonnegativeConeT(len(near) - equal)],
+            settings,
+        ).solve()
+        duals, active = np.zeros(len(self.limits)), self.equal.copy()
+        duals[near] = found.z
+        active[near] |= duals[near] > found.s
+        return str(found.status), np.array(found.x), duals, active
 
     def _polished(self, x: Vector, duals: Vector, active: Mask) -> tuple[Vector, Vector] | None:
+        """The exact answer, where a few changes of the active rows lead to it."""
         for _ in range(_ACTIVE_SETS):
             exact, multipliers = self._on_face(x, duals, active)
             excess = self.rows @ exact - self.limits
-            slack = _SLACK * max(1.0, float(np.abs(exact).max()))
+            slack = _SLACK * max(1.0, float(np.abs(exact).max())) + self.errors
             wanted = self.equal | np.where(active, multipliers >= -slack, excess > slack)
             if (wanted == active).all():
-                return (exact, multipliers) if (np.abs(excess[active]) <= slack).all() else None
+                return (exact, multipliers) if (np.abs(excess) <= slack)[active].all() else None
             active = wanted
         return None
 
@@ -167,5 +189,5 @@ def attainable(rows: Rules, lower: Vector, upper: Vector, rules: Rules | None, n
     bounds = Bounds(np.r_[lower, np.zeros(2 * count)], np.r_[upper, np.full(2 * count, np.inf)])
     found = solve_milp(np.r_[np.zeros(len(near)), np.ones(2 * count)], constraints=constraints, bounds=bounds)
     values = rows.values(near if found is None else found[: len(near)])
-    room = sizes / _FAR  # so that some price is strictly inside
+    room = _ROOM * sizes  # so that some price is strictly inside
     return rows.widened(np.maximum(rows.lower - values + room, 0), np.maximum(values - rows.upper + room, 0))

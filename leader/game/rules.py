@@ -144,12 +144,12 @@ class SalesRules:
         size = np.where(limit != 0, np.abs(limit), terms)
         return np.abs(values - limit) / np.where(size > 0, size, 1.0)
 
+    def broken(self, price: Vector, sales: Vector) -> list[str]:
+        """Each rule that is broken, with its value."""
+        values, rows = self.values(price, sales), np.flatnonzero(self.excess(price, sales) > SALES_TOLERANCE)
+        return [f"{self.names[i]} at {number(values[i])}" for i in rows]
+
     def unmet(self, price: Vector, sales: Vector) -> str | None:
         """Why a run that can come no nearer ends as unreachable. None where every rule holds."""
-        values = self.values(price, sales)
-        missed = [
-            f"{self.names[i]}, at {number(values[i])}"
-            for i in np.flatnonzero(self.excess(price, sales) > SALES_TOLERANCE)
-        ]
-        cause = "no allowed price keeps every rule on sales; the nearest misses"
-        return f"{cause} {some(missed, 3, '; ')}" if missed else None
+        missed = some(self.broken(price, sales), 3)
+        return f"no allowed price keeps every rule on sales; the nearest misses {missed}" if missed else None

@@ -15,6 +15,7 @@ from ..game.binding import binding_rules
 from ..methods.base import Recommendation, Stop, Task
 from ..methods.registry import find_method
 from ..methods.settings import Settings, require_whole
+from ..words import some
 from .result import Result
 
 NO_GAIN = "No gain over the start is shown"
@@ -44,6 +45,7 @@ class Driver:
         self._last = game.start if game.today is None else game.today
         self._total_payoff = 0.0
         self._start_payoffs: list[float] = []
+        self._start_action = np.zeros(game.size)  # the sum over the same rounds
         for seen in played:
             self._count(seen)
         self._wanted: deque[Vector] = deque()  # the rest of the method's batch
@@ -82,7 +84,7 @@ class Driver:
         if start_payoff is None and len(self._start_payoffs) >= fewest:
             start_payoff = _known(float(np.mean(self._start_payoffs)))
         payoff = start_payoff if task.recommendation is None and (price == game.start).all() else best.payoff
-        notes = [*task.notes, *task.cautions, *_doubts(task, best, payoff)]
+        notes = [*task.notes, *task.cautions, *_doubts(task, best, payoff), *self._start_notes()]
         if stop.status != "running" and game.limits.too_far(self._last, price):
             notes.append("This is more than one max_move from the last round's prices; move there in steps.")
         return Result(
@@ -123,6 +125,23 @@ class Driver:
         budget = f"{self.task.max_rounds:,} round{'s' * (self.task.max_rounds > 1)}"
         return Stop("budget", f"the budget of {budget} ran out")
 
+    def _start_notes(self) -> list[str]:
+        """Keeping a rule may cost more than better prices bring, and a loss then needs its reason."""
+        game, rounds = self.task.game, len(self._start_payoffs)
+        broken = (
+            game.sales_rules.broken(game.start, self._start_action / rounds)
+            if game.sales_rules and rounds
+            else []
+        )
+        final = game.rulebook and game.rulebook.final
+        if final and (rows := final.select(final.broken(game.start))):
+            broken += list(dict.fromkeys(rows.names))
+        return (
+            [f"The start breaks {some(broken, 3)}, so the gain includes what keeping that costs."]
+            if broken
+            else []
+        )
+
     def _count(self, seen: Observation) -> None:
         self.task.rounds += 1
         self._last = seen.price
@@ -130,6 +149,7 @@ class Driver:
         whole = seen.missing is None and seen.sold_out is None and math.isfinite(seen.payoff)
         if whole and (seen.price == self.task.game.start).all():
             self._start_payoffs.append(seen.payoff)
+            self._start_action += seen.action
 
     def _advance(self, answered: list[Observation] | None) -> None:
         self._answered, self._ahead = [], iter(())
