@@ -17,7 +17,7 @@ _TIGHT = {"ftol": 1e-15, "gtol": 1e-11, "maxiter": 3000, "maxfun": 10**6}
 
 
 @dataclass(eq=False)
-class _Market:
+class Market:
     rng: np.random.Generator
     buyer: Buyer
     linear: Vector
@@ -25,7 +25,7 @@ class _Market:
     cross: Matrix | None = None
 
     @classmethod
-    def draw(cls, family: str, size: int, seed: int, cross: str = "") -> "_Market":
+    def draw(cls, family: str, size: int, seed: int, cross: str = "") -> "Market":
         rng = np.random.default_rng([seed, size])
         linear = rng.uniform(0.8, 1.6, size)
         market = cls(rng, FAMILIES[family](rng, linear), linear, rng.uniform(0.05, 0.3, size))
@@ -105,7 +105,7 @@ class _Market:
 
 
 def pricing(family: str, size: int, seed: int, cross: str = "") -> Case:
-    market = _Market.draw(family, size, seed, cross)
+    market = Market.draw(family, size, seed, cross)
     price, bundle = market.optimum()
     return market.case(market.profit(price, bundle), market.around(price))
 
@@ -133,7 +133,7 @@ def contract(size: int, seed: int) -> Case:
 
 def unsold(seed: int, size: int = 20) -> Case:
     """Half the goods start so dear that they don't sell."""
-    market = _Market.draw("quadratic", size, seed)
+    market = Market.draw("quadratic", size, seed)
     price, bundle = market.optimum()
     start = market.around(price)
     start[::2] = np.array(market.buyer.file["linear"])[::2] * market.rng.uniform(1.1, 2, len(start[::2]))
@@ -142,7 +142,7 @@ def unsold(seed: int, size: int = 20) -> Case:
 
 def capped(seed: int, family: str = "ces", binding: bool = False, size: int = 20) -> Case:
     """Half the goods start at their cap. Where it is `binding`, they are at it in the optimum too."""
-    market = _Market.draw(family, size, seed)
+    market = Market.draw(family, size, seed)
     cap = market.optimum()[1] * 50
     cap[::2] *= market.rng.uniform(*((0.5, 0.9) if binding else (1.1, 1.5)), len(cap[::2])) / 50
     price, bundle = market.best_bundle(cap)
@@ -153,7 +153,7 @@ def capped(seed: int, family: str = "ces", binding: bool = False, size: int = 20
 
 def hemmed(seed: int, family: str = "ces", size: int = 20) -> Case:
     """Three hidden limits on weighted totals, of which the first binds in the optimum and the others may."""
-    market = _Market.draw(family, size, seed)
+    market = Market.draw(family, size, seed)
     price, bundle = market.optimum()
     start, rows = market.around(price), market.rng.uniform(0, 1, (3, size))
     limits = rows @ bundle * [0.8, *market.rng.uniform(0.7, 1.2, 2)]
@@ -163,7 +163,7 @@ def hemmed(seed: int, family: str = "ces", size: int = 20) -> Case:
 
 
 def mixed_units(seed: int, size: int = 20) -> Case:
-    market = _Market.draw("ces", size, seed)
+    market = Market.draw("ces", size, seed)
     price, bundle = market.optimum()
     best, start, file = market.profit(price, bundle), market.around(price), market.buyer.file
     unit = 10 ** market.rng.permutation(np.linspace(-2, 2, size))
@@ -173,7 +173,7 @@ def mixed_units(seed: int, size: int = 20) -> Case:
 
 
 def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
-    market = _Market.draw("logit", size, seed)
+    market = Market.draw("logit", size, seed)
     rng, usual = market.rng, np.full(size, 2.5)
     cross = rng.uniform(0, 1, (size, size)) ** 3 * rng.uniform(0, 6, size) / size
     np.fill_diagonal(cross, -rng.uniform(2.5, 4, size))
@@ -192,7 +192,7 @@ def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
 
 
 def _highest_peak(
-    market: _Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector
+    market: Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector
 ) -> float:
     """Pricing a good out can pay, by what it drives to the others. Flip goods in and out while that gains."""
 
@@ -215,7 +215,7 @@ def _highest_peak(
 
 def budgeted(seed: int, share: float, family: str = "ces", size: int = 20) -> Case:
     """The budget is a `share` of what she would spend at the best prices. It binds at the start."""
-    market = _Market.draw(family, size, seed)
+    market = Market.draw(family, size, seed)
     price, bundle = market.optimum()
     budget, start = share * float(price @ bundle), np.maximum(0.6 * market.around(price), 0.3)
     inverse, marginal = market.buyer.inverse, market.buyer.marginal_revenue
@@ -227,7 +227,7 @@ def budgeted(seed: int, share: float, family: str = "ces", size: int = 20) -> Ca
 
 def limited(seed: int, family: str = "mixed-logit", size: int = 20) -> Case:
     """A quarter of the prices are fixed, and half have their optimum beyond a limit."""
-    market = _Market.draw(family, size, seed)
+    market = Market.draw(family, size, seed)
     price, _ = market.optimum()
     start, lower, upper = market.around(price), 0.3 * price, 3 * price
     lower[0::4], upper[1::4] = 1.1 * price[0::4], 0.9 * price[1::4]
@@ -261,7 +261,7 @@ def adversarial(case: Case, adversary: str, moved: float = 0.02) -> Case:
 
 def busy(family: str, seed: int, size: int = 10, sales: float = 200) -> Case:
     """A market with linear costs, scaled so that a good sells about `sales` a round at the best prices."""
-    market = _Market.draw(family, size, seed)
+    market = Market.draw(family, size, seed)
     market.quadratic *= 0
     price, bundle = market.optimum()
     copies = round(sales / float(bundle.mean()))
