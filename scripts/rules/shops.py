@@ -12,6 +12,8 @@ from watchlearn.arrays import Vector
 from watchlearn.follower.file import load_model
 from watchlearn.leader import Game, load_game
 
+from ..benchmark.markets import Market
+
 GOODS = [f"good {i + 1}" for i in range(20)]
 _CURRENCY = 3  # the benchmark's prices of 2 to 5 become 6 to 15, at which a move of 25% spans two endings
 _MIN, _MAX = 1.0, 90.0

@@ -12,7 +12,7 @@ from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver
 
-_GOODS, _BASKETS, _ROUNDS = 1000, 9, 40
+_GOODS, _BASKETS, _ROUNDS = 1000, 9, 20
 _ENDINGS = {"endings": [0.49, 0.99], "max_move": "25%"}
 _NOISY = {"answers": "noisy", "trials": "real"}
 
