@@ -191,9 +191,7 @@ def asymmetric(seed: int, model: str = "log-linear", size: int = 20) -> Case:
     return market.case(best, start, file, min=lower, max=upper)
 
 
-def _highest_peak(
-    market: Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector
-) -> float:
+def _highest_peak(market: Market, elasticities: Matrix, usual: Vector, lower: Vector, upper: Vector) -> float:
     """Pricing a good out can pay, by what it drives to the others. Flip goods in and out while that gains."""
 
     def loss(price: Vector) -> tuple[float, Vector]:
