@@ -38,7 +38,7 @@ class Limits:
     def grid(self) -> Grid:
         return Grid(self.step, self.endings)
 
-    @property
+    @cached_property
     def relaxed(self) -> "Limits":
         """The same limits without steps and endings."""
         return replace(self, step=np.zeros(len(self.step)), endings=()) if self.step.any() else self
@@ -207,16 +207,15 @@ class Limits:
     def _inset(self, prices: tuple[Vector, Vector], rows: tuple[Vector, Vector]) -> "Limits":
         """With this room below and above each price and row; a price whose range is too narrow gets none."""
         inner = self.within(self.lower + prices[0], self.upper - prices[1])
-        fits, rules = inner.lower <= inner.upper, self.rules
+        fits, rules = (inner.lower <= inner.upper) & self._equalities.free, self.rules
         if rules is not None:
-            unequal = rules.lower < rules.upper
-            rules = rules.widened(-rows[0] * unequal, -rows[1] * unequal)
+            rules = rules.widened(-rows[0] * self._equalities.loose, -rows[1] * self._equalities.loose)
         lower, upper = np.where(fits, inner.lower, self.lower), np.where(fits, inner.upper, self.upper)
         return replace(self, lower=lower, upper=upper, rules=rules)
 
     @cached_property
     def _equalities(self) -> room.Equalities:
-        return room.Equalities(self.lower < self.upper, self.rules)
+        return room.Equalities(self.lower, self.upper, self.rules)
 
     # The move limit
 

@@ -20,6 +20,7 @@ _REGULARISER = 1e-7  # makes the equations solvable where active rules depend on
 _REFINEMENTS = 8  # each shrinks the regulariser's error by orders of magnitude
 _ACTIVE_SETS = 8  # tried for each answer of the solver
 _SLACK = 1e-11  # in units of the expected move: less than this breaks no constraint
+_SOLVER_TOLERANCE = 1e-8  # Clarabel's; below it, rounding error can't make a program look infeasible
 _ROUNDING = TOLERANCE / 100  # the share of its terms by which the arithmetic may get a sum wrong
 _ROOM = 1e-7  # of its terms: what a row is given beyond need, so that some price is strictly inside it
 
@@ -85,7 +86,8 @@ def _solve_scaled(
     program = _Program(
         hessian, -slope[free] * unit, diags_array(signs) @ rows[order], limits, errors, equal[order]
     )
-    solved = program.solve(max(below.max(), -above.min(), (np.abs(alone - origin)[free] / unit).max()))
+    expected = max(below.max(), -above.min(), (np.abs(alone - origin)[free] / unit).max())
+    solved = program.solve(expected, (model.price - origin)[free] / unit if model.gradient.any() else None)
     if solved is None:
         return None
     price = origin.copy()
@@ -104,21 +106,29 @@ class _Program:
     errors: Vector  # of the limits, from rounding
     equal: Mask
 
-    def solve(self, expected: float) -> tuple[Vector, Vector] | None:
-        """x and the duals. The solver's tolerances are absolute, so it needs the `expected` size of x."""
-        rough = None
-        for size in (max(expected, self.errors.max(initial=0.0)) or 1.0) * np.array(_MAGNIFIED):
-            scaled = replace(
-                self, linear=self.linear / size, limits=self.limits / size, errors=self.errors / size
-            )
+    def solve(self, expected: float, guess: Vector | None) -> tuple[Vector, Vector] | None:
+        """x and the duals. The solver's tolerances are absolute, so it needs the `expected` size of x.
+
+        In a sequence of steps the active rows change little, so those at `guess` are tried first.
+        """
+        rough, least = None, max(expected, self.errors.max(initial=0.0)) or 1.0
+        if guess is not None:
+            held = self.equal | (self.limits - self.rows @ guess <= self.errors)
+            if exact := self._in_units(least)._polished(0 * guess, np.zeros(len(held)), held):
+                return exact[0] * least, exact[1] * least
+        for size in least * np.array(_MAGNIFIED):
+            scaled = self._in_units(size)
             status, x, duals, active = scaled._interior_point()
-            if "PrimalInfeasible" in status and size * _SLACK > self.errors.max(initial=0.0):
+            if "PrimalInfeasible" in status and size * _SOLVER_TOLERANCE > self.errors.max(initial=0.0):
                 break
             if "Infeasible" not in status and (exact := scaled._polished(x, duals, active)):
                 return exact[0] * size, exact[1] * size
             if rough is None and "Solved" in status and max(np.abs(x).max(), duals.max(initial=0)) < _FAR / 2:
                 rough = x * size, duals * size
         return rough
+
+    def _in_units(self, size: float) -> "_Program":
+        return replace(self, linear=self.linear / size, limits=self.limits / size, errors=self.errors / size)
 
     def _interior_point(self) -> tuple[str, Vector, Vector, Mask]:
         """Clarabel's status, x, duals and active rows, for the program without what is far."""

@@ -56,7 +56,7 @@ class SchemeLimits(Limits):
 
     scheme: Scheme
 
-    @property
+    @cached_property
     def relaxed(self) -> "SchemeLimits":
         return replace(self.scheme, limits=self.scheme.limits.relaxed).link_limits()
 

@@ -97,3 +97,10 @@ def test_a_straight_walk_keeps_its_direction():
     here, goal = np.full(3, 4.0), np.array([8.0, 5, 2])
     assert limits.along(here, goal).tolist() == [5, 4.25, 3.5]
     assert limits.towards(here, goal).tolist() == [5, 5, 3]
+
+
+def test_rules_that_only_together_fix_prices_leave_the_others_room():
+    ladders = [{"ladder": pair} for pair in (["good 2", "good 1"], ["good 3", "good 4"])]
+    limits = limits_of(LADDER, *ladders, CAP, size=5, min_price=[0, 0, 4, 0, 0], max_price=[9, 9, 9, 4, 9])
+    center, (moved,) = limits.trials(np.full(5, 4.0), np.array([[0.2, 0, 0.1, 0, 0.1]]))
+    assert moved - center == pytest.approx([0.1, 0.1, 0, 0, 0.1])

@@ -10,7 +10,7 @@ import pytest
 from tests.play import play
 from tests.rules.mixes import mixed_game, require_allowed, require_within_a_move
 from tests.runs.market import use_method
-from watchlearn.leader import load_game
+from watchlearn.leader import load_game, pricing_game
 from watchlearn.leader.game.highs import solve_milp
 from watchlearn.leader.methods.base import Recommendation
 
@@ -39,6 +39,34 @@ def test_wild_wishes(size, seed):
     with use_method(wild):
         posted = require_all_allowed(mixed_game(seed, size, on_grid=seed % 3), np.ones_like, 5, seed=seed)
     assert len({price.tobytes() for price in posted}) > 1
+
+
+@pytest.mark.parametrize(
+    ("seed", "settings"),
+    [
+        (7, {}),
+        (8, {}),
+        (9, {"answers": "noisy", "trials": "real"}),
+        (10, {"answers": "noisy"}),
+        (11, {"target": 700}),
+    ],
+)
+def test_the_methods_own_wishes(seed, settings):
+    keys, rng = mixed_game(seed, 5, on_grid=seed % 2), np.random.default_rng(seed)
+
+    def demand(price):
+        mean = 800 * (price / keys["price"]["start"]) ** -2.5
+        return rng.poisson(mean) if "answers" in settings else mean
+
+    target = {"target": np.full(5, 700.0)} if "target" in settings else {}
+    require_all_allowed(keys, demand, 8, **settings | target)
+
+
+def test_a_start_that_breaks_a_rule_on_sales_explains_the_loss():
+    game = pricing_game(1, start=5, cost=0, max_price=9, rule=[{"name": "oven", "sales": "all", "max": 2}])
+    result = play(game, lambda price: 10 - price)
+    assert (result.price[0], result.gain) == pytest.approx((8, -9), rel=1e-3)
+    assert "The start breaks oven at 5" in " ".join(result.notes)
 
 
 def test_the_solvers_debugging_line_is_kept_out_of_the_output(monkeypatch, capfd):
