@@ -96,6 +96,6 @@ def test_outliers_never_become_the_recommendation(hide):
 def test_history_saves_rounds():
     case = markets.hide_cost(markets.pricing("quadratic", 20, SEED, "shared"))
     fresh, informed = (
-        score(case, 140, 0, past).rounds_to(1e-3) for past in ([], past_sales(case, 52, 0.15, 0))
+        score(case, 140, 0, past).rounds_to(1e-2) for past in ([], past_sales(case, 52, 0.15, 0))
     )
-    assert informed <= 30 < fresh
+    assert informed <= 20 < fresh

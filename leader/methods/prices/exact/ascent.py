@@ -25,7 +25,6 @@ _PROBE_SHARE = (
     0.03  # of the last step's length: the next probe's width, so that its error shrinks with the steps
 )
 _RETREAT_SHARE = 0.1  # of a step's length: the first move off a cap that it ran into
-_PLAUSIBLE = 3.0  # times the predicted gain: a trial that gains more may be an outlier
 _KINKED, _FORGETTING = 1.5, 0.8  # recent failures that point to a kink; and what a good step leaves of them
 _ROUNDING = 1e-13  # of the turnover: the payoff's last digits
 _FRESH_STEPS, _FRESH_STEPS_A_GOOD = 3, 0.1  # after these, a learned payoff needs a sweep more than a step
@@ -55,7 +54,7 @@ def ascend(search: Search, patience: float = 0.0) -> Steps[None]:
         gain = search.merit(seen) - search.merit(search.base)
         if gain >= -_ROUNDING * search.turnover(search.base):
             _accept(search, step, seen, progress)
-            if is_plausible(step, gain):
+            if step.is_plausible(gain):
                 search.keep(seen)
         else:
             yield from _reject(search, step, seen, progress)
@@ -63,16 +62,11 @@ def ascend(search: Search, patience: float = 0.0) -> Steps[None]:
         search.stalled |= progress.steps == _MOST_STEPS
 
 
-def is_plausible(step: Step, gain: float) -> bool:
-    """Whether a trial's answer can be trusted before a probe or a repeat agrees with it."""
-    return gain <= _PLAUSIBLE * max(step.predicted_gain, step.rounding_loss)
-
-
 def _arrived(search: Search, step: Step, negligible: float) -> bool:
     price = search.base.price
     if (step.price == price).all() or runs_away(search.task.game, price):
         return True
-    return step.predicted_gain <= max(search.tolerance, negligible) and not step.urgent
+    return step.predicted_gain <= max(search.tolerance, negligible) and not step.mends
 
 
 def _payoff_is_stale(search: Search, progress: _Progress, gained: float) -> bool:

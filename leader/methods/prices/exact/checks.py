@@ -16,6 +16,7 @@ _LARGEST_RESPONSE = 0.2  # relative, between those prices: a steeper good gets a
 _SCAN = 6  # prices, so that some four in a row avoid a kink or two
 _ORDER = 3  # of the differences that a smooth response leaves near zero
 _SMOOTH = 0.03  # the most that they are of the first differences
+_RIPPLED = 0.1  # goods that stop selling one by one leave about half of this, and ripples twice as much
 
 
 def check_start(search: Search) -> Steps[None]:
@@ -64,17 +65,16 @@ def check_smooth(search: Search) -> Steps[None]:
     move = inwards(search, _SCAN * game.sign * levels * search.scale)
     move = (game.limits.project(base.price + move, search.scale) - base.price) / _SCAN
     move = np.where(np.abs(move) < game.limits.step, 0.0, game.limits.nearest(base.price + move) - base.price)
-    line = [base]
+    line, roughness = [base], []
     for k in range(1, _SCAN + 1):
         line.append((yield from search.oracle.post(base.price + k * move)))
-        if not np.allclose(line[-1].price, base.price + k * move):
+        if k >= _ORDER:
+            roughness.append(
+                _roughness(np.array([seen.action for seen in line[k - _ORDER :]]) * search.scale)
+            )
+        if not np.allclose(line[-1].price, base.price + k * move) or min(roughness, default=1) < _SMOOTH:
             return
-        if (
-            k >= _ORDER
-            and _roughness(np.array([seen.action for seen in line[-_ORDER - 1 :]]) * search.scale) < _SMOOTH
-        ):
-            return
-    if (yield from search.oracle.confirm(line[_ORDER])) is line[_ORDER]:
+    if np.median(roughness) > _RIPPLED and (yield from search.oracle.confirm(line[_ORDER])) is line[_ORDER]:
         search.oracle.doubt("biased", "small price changes bring other responses than larger ones imply")
 
 

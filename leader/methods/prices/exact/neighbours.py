@@ -5,7 +5,6 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ...base import Steps
-from .ascent import is_plausible
 from .state import Search
 
 _COARSE = 1e-3  # of the gain: where rounding costs less, the rounded optimum will do
@@ -33,15 +32,10 @@ def search_neighbours(search: Search) -> Steps[None]:
             last = search.best
             seen = yield from search.oracle.post(_neighbour(search, way, good))
             loss = (last.payoff - seen.payoff) / unit[way, good]
-            if search.beats(seen, last):
-                search.keep(
-                    seen
-                    if is_plausible(step, seen.payoff - last.payoff)
-                    else (yield from search.oracle.confirm(seen))
-                )
-                losses[way, good], losses[1 - way, good] = -1.0, -loss - _MEASURED
-            else:
-                losses[way, good] = loss - _MEASURED
+            yield from search.keep_unprobed(seen)
+            losses[way, good] = loss - _MEASURED
+            if search.best is not last:
+                losses[1 - way, good] = -loss - _MEASURED
 
 
 def _neighbour(search: Search, way: int, good: int) -> Vector:

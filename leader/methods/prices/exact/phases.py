@@ -5,7 +5,7 @@ from ....models.axis import RUNAWAY, Axis, runs_away
 from ....models.cost import Payoff, make_payoff
 from ....models.response import ResponseModel
 from ...base import Steps, Stop, Task
-from .ascent import ascend, is_plausible
+from .ascent import ascend
 from .caps import Caps
 from .checks import check_smooth, check_start, gradient_errs
 from .neighbours import search_neighbours
@@ -99,9 +99,7 @@ def _remedy(search: Search, sweeps: Sweeps) -> Steps[bool]:
 def _close(search: Search) -> Steps[None]:
     """Take the last step, which needs no probe after it. On a coarse grid, also try the neighbours."""
     assert search.step is not None
-    seen = yield from search.oracle.post(search.step.price)
-    plausible = is_plausible(search.step, seen.payoff - search.best.payoff - search.tolerance)
-    search.keep(seen if plausible else (yield from search.oracle.confirm(seen)))
+    yield from search.keep_unprobed((yield from search.oracle.post(search.step.price)))
     yield from search_neighbours(search)
 
 

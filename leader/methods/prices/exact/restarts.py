@@ -6,6 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from watchlearn.arrays import Vector
+
 from ....models.response import SYMMETRIC, ResponseModel
 from ...base import Steps
 from .state import Point, Search
@@ -14,6 +16,8 @@ from .step import propose
 _FEWEST_PAST, _MOST_PAST = 4, 100  # rounds: fewer show no elasticities, and more add little
 _CUTS = (0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9)  # of the margin that is left: together they take 99.9% of it
 _BLIND_CUTS = (0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8)  # in levels, where the cost is unknown: a factor of 30
+_NEGLIGIBLE = 1e-3  # of the mean turnover of a good
+_OVERPRICED = 2.0  # times the margin that would be best for the good alone
 _FAR = (-1.0, -0.7, -0.4, 0.4, 0.7, 1.0)  # in levels: from beyond a step's usual length to a factor of e
 _CLEARLY = 10  # times the asymmetry that a sweep may show by its own width
 _ASYMMETRIC = (
@@ -45,10 +49,13 @@ def warm_start(search: Search) -> Steps[None]:
         search.move_to(seen)
 
 
-def restore_sales(search: Search) -> Steps[bool]:
-    """Move the prices of goods that don't sell towards break-even, once for each. True if one then sells."""
+def restore_sales(search: Search, least: Vector | float = 0.0) -> Steps[bool]:
+    """Move the prices of goods that don't sell towards break-even, once for each. True if one then sells.
+
+    A good counts as selling above its `least` action.
+    """
     game, seen = search.task.game, search.base
-    unsold = (seen.action == 0) & ~search.restored
+    unsold = (np.abs(seen.action) <= least) & ~search.restored
     if not unsold.any():
         return False
     search.restored = search.restored | unsold
@@ -58,21 +65,27 @@ def restore_sales(search: Search) -> Steps[bool]:
             move = -game.sign * cut * np.maximum(margin, 0)
         else:
             move = search.axis.shifted(seen.price, -game.sign * blind_cut) - seen.price
-        price = game.final_limits.nearest(seen.price + move * (unsold & (seen.action == 0)))
+        price = game.final_limits.nearest(seen.price + move * (unsold & (np.abs(seen.action) <= least)))
         if (price == seen.price).all():
             break
         seen = yield from search.oracle.post(price)
-    if sells := bool(seen.action[unsold].any()):
+    if sells := bool((np.abs(seen.action) > least)[unsold].any()):
         search.base = seen
     return sells
 
 
 def retry_unsold(search: Search) -> Steps[bool]:
-    """Other prices have changed since the goods that don't sell were last tried, if the payoff has."""
+    """Try the goods that don't sell again, if the payoff has changed since.
+
+    Among them are those priced so far above their best that their sales are too small to count in a step.
+    """
     if abs(search.best.payoff - search.retried_at) <= search.tolerance:
         return False
     search.retried_at, search.restored = search.best.payoff, np.False_
-    if sells := (yield from restore_sales(search)):
+    base = search.base
+    overpriced = search.response.at(base, search.responsive).own * search.margin > _OVERPRICED * base.action
+    least = overpriced * _NEGLIGIBLE * search.turnover(base) / len(base.price) / search.scale
+    if sells := (yield from restore_sales(search, least)):
         search.move_to(search.base)
     return sells
 

@@ -13,7 +13,7 @@ from ....game.rules import SalesRules
 from ....models.axis import Axis
 from ....models.cost import Payoff, Slopes
 from ....models.response import Jacobian, ResponseModel
-from ...base import Recommendation, Task
+from ...base import Recommendation, Steps, Task
 from .caps import Caps
 from .oracle import Oracle
 
@@ -23,6 +23,7 @@ ROUNDING_VARIANCE = 1 / 12  # of an error that is uniform over one price step
 _SHARE_LEFT = 1e-5  # of the gain so far: the default for `alpha`
 _PRECISION = 1e-10  # of the turnover: smaller gains are lost in the answers' last digits
 KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
+_PLAUSIBLE = 3.0  # times the predicted gain: a trial that gains more may be an outlier
 _MEMORY = 30  # gradients, for the quasi-Newton step
 
 
@@ -64,8 +65,12 @@ class Step:
     fines: Vector  # for each unit by which the trial breaks each rule on sales
     binding: Mask  # the rules on sales that have a multiplier
     at_cap: bool  # whether a cap of the follower's has one
-    urgent: bool  # whatever its gain: it mends a broken rule, or raises sales that are too small to count
+    mends: bool  # whether it meets a rule on sales that the base breaks, and so is due whatever it gains
     model: Quadratic  # of the payoff
+
+    def is_plausible(self, gain: float) -> bool:
+        """Whether a trial's answer can be trusted before a probe or a repeat agrees with it."""
+        return gain <= _PLAUSIBLE * max(self.predicted_gain, self.rounding_loss)
 
     @property
     def usual_move(self) -> float:
@@ -177,6 +182,13 @@ class Search:
         start_payoff = self.start.payoff if (self.start.price == self.task.game.start).all() else None
         found = replace(Recommendation.of(self.best), start_payoff=start_payoff, model=model)
         self.task.recommendation = found
+
+    def keep_unprobed(self, seen: Observation) -> Steps[None]:
+        """Keep a round that no probe will follow. One that is better than expected is confirmed first."""
+        gain = seen.payoff - self.best.payoff - self.tolerance
+        if self.beats(seen, self.best) and not (self.step and self.step.is_plausible(gain)):
+            seen = yield from self.oracle.confirm(seen)
+        self.keep(seen)
 
     def correct_base(self, truth: Observation) -> None:
         """Put the confirmed answer in the place of the base, if that was an outlier."""

@@ -14,7 +14,6 @@ from .state import KEPT, ROUNDING_VARIANCE, Charges, Search, Step
 
 _WHOLE_RADIUS = 0.5  # in levels: within less, a step that must keep its direction is shortened as a whole
 _REAL_RADIUS = 0.2  # in levels: real trials go no further, so that rules on sales are missed by little
-_REVIVAL = 0.05  # in levels: a price move towards the follower that is tried whatever gain it predicts
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +50,7 @@ def propose(search: Search, careful: bool = False) -> Step:
         fines=fines(search, game.sales_rules, on_sales) if game.sales_rules else on_sales,
         binding=on_sales != 0,
         at_cap=bool(np.any(found.multipliers.get("caps", False))),
-        urgent=_is_urgent(search, found),
+        mends=_mends_a_rule(search, found),
         model=_payoff_model(search, diagonal),
     )
 
@@ -91,14 +90,11 @@ def _within_radius(search: Search, found: _Solution, keep_direction: bool) -> Ve
     return np.asarray(goal)
 
 
-def _is_urgent(search: Search, found: _Solution) -> bool:
-    game, base = search.task.game, search.base
-    if (
-        game.sales_rules
-        and (game.sales_rules.excess(base.price, base.action) >= KEPT)[found.met["sales"]].any()
-    ):
-        return True
-    return bool((search.point.responsive & (game.sign * found.move < -_REVIVAL * search.scale)).any())
+def _mends_a_rule(search: Search, found: _Solution) -> bool:
+    rules, base = search.task.game.sales_rules, search.base
+    return rules is not None and bool(
+        (rules.excess(base.price, base.action) >= KEPT)[found.met["sales"]].any()
+    )
 
 
 def _payoff_model(search: Search, curvature: Vector) -> Quadratic:
