@@ -12,7 +12,7 @@ the discrepancy's density at zero after the data over its density before (Savage
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -31,7 +31,7 @@ class _Belief:
     seed: int
 
 
-_SYMMETRY = _Belief((0.002, 0.01, 0.04), (0.15, 0.15, 0.2), seed=2)
+_SYMMETRY = _Belief((0.002, 0.01, 0.04), (0.6, 0.15, 0.15), seed=2)
 _GOOD_START = _Belief((0.01, 0.03, 0.08, 0.2), (0.15, 0.15, 0.15, 0.15), seed=3)
 _SMALL = 1e-3  # a step over which the curve is taken as linear
 
@@ -39,16 +39,18 @@ _SMALL = 1e-3  # a step over which the curve is taken as linear
 def with_symmetry(demand: Demand, margin: Vector, curvature: Vector, free: Mask) -> Demand:
     """Only the `free` prices can be moved, and so only they are judged.
 
-    `margin` is the payoff's slope in sales at the reference prices, and `curvature` minus its second
+    `margin` is the payoff's slope in sales at the latest prices, and `curvature` minus its second
     derivative in each log price.
     """
-    scale = demand.axis.scale(demand.reference)
+    price, move = demand.latest, demand.curve.latest
+    scale = demand.axis.scale(price)
     along = margin / scale * free
     step = _SMALL / (np.abs(along).max() or 1.0)
 
     def asymmetry(draws: Matrix) -> Matrix:
-        response = demand.sales * demand.curve.log_sales(step * along, draws) / step
-        return (demand.gradient_draws(demand.reference, margin * free, draws) - response) * scale
+        up, down = (demand.curve.log_sales(move + side * step * along, draws) for side in (1, -1))
+        response = demand.predict(price) * (up - down) / (2 * step)
+        return (demand.gradient_draws(price, margin * free, draws) - response) * scale
 
     return _believing(demand, _SYMMETRY, asymmetry, curvature, free & demand.curve.layout.competes)
 
@@ -92,7 +94,7 @@ def _believing(
     noise, weights = np.concatenate([noise, -noise]), np.zeros_like(after)
     for k, error in enumerate(belief.errors):
         weights[taken == k] = posterior.solve(error, (error * noise - after)[taken == k])
-    return replace(demand, draws=demand.draws + posterior.response(demand.draws, weights, judged))
+    return demand.redrawn(demand.draws + posterior.response(demand.draws, weights, judged))
 
 
 @dataclass(frozen=True, eq=False)

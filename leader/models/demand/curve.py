@@ -8,7 +8,7 @@ The first curve h is eᵘ − 1 for a buyer, so that her demand is exponential i
 power. The second is the other of these two, and the third makes sales a straight line in price. All three
 have the same slope at the reference, so `other` and `straight` say how the curve bends.
 
-P is the market's price index as in a nested logit, log Σ share · exp(own · h(u) + context), divided by the
+P is the market's price index as in a nested logit, log Σ share · exp(own curve + context), divided by the
 mean own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. In a small game
 every pair of goods has a further effect of its own; in a large one each good may weigh more or less in the
 index.
@@ -34,18 +34,25 @@ LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an
 _LARGEST_EXPONENT = 300.0
 
 
-def steepness(layout: Layout, sign: int, coefficients: Matrix) -> Matrix:
-    """The size of each price's own effect."""
-    return np.maximum(-sign * coefficients[..., layout.products.group, OWN], _LEAST_ELASTICITY)
-
-
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """With `fitted` held fixed, log sales are linear in every coefficient that the data can tell."""
+
     layout: Layout
     sign: int  # +1 for a buyer, −1 for an agent who is paid
     shares: Vector  # of its market's turnover, at the reference prices
-    steepness: Vector  # as last estimated: the slope that the three curves share
+    fitted: (
+        Matrix  # each product's `own`, `other` and `straight` as last estimated, for the line and the index
+    )
+    latest: Vector  # the move to the prices of the latest rounds, near which the curve fits best
     appeal: Vector | float = 0.0  # the effect of each good's own context; 0 in average conditions
+
+    @cached_property
+    def steepness(self) -> Vector:
+        """The size of each price's own effect."""
+        return np.asarray(
+            np.maximum(-self.sign * self.fitted[self.layout.products.group, OWN], _LEAST_ELASTICITY)
+        )
 
     @cached_property
     def paired(self) -> int:
@@ -53,13 +60,13 @@ class Curve:
         products = len(self.layout.products)
         return products if products <= PAIRS_UP_TO and self.layout.competes.any() else 0
 
-    def features(self, move: Matrix, coefficients: Matrix, appeal: Matrix | float = 0.0) -> Matrix:
+    def features(self, move: Matrix, appeal: Matrix | float = 0.0) -> Matrix:
         """What each column's coefficient multiplies. `appeal` is the effect of each good's own context.
 
         A good's weight in the index shows in no sales of its own, so no regression of those learns it.
         """
         shapes, _ = self._shapes(move)
-        index, _ = self._index(shapes[OWN], coefficients, appeal)
+        index, _ = self._index(shapes, appeal)
         columns = np.stack([*shapes, index, index**2 / 2, np.zeros_like(move)], axis=-1)
         if not self.paired:
             return columns
@@ -68,7 +75,9 @@ class Curve:
     def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
         """Over those at the reference prices, in average conditions."""
         each, (shapes, _) = coefficients[..., self.layout.products.group, :], self._shapes(move)
-        index, _ = self._index(shapes[OWN], coefficients, self.appeal)
+        index = self._index(shapes, self.appeal)[0] + self.layout.markets.totals(
+            self._extra(each) * shapes[OWN]
+        )
         total = sum(each[..., k] * shape for k, shape in enumerate(shapes))
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
@@ -88,9 +97,11 @@ class Curve:
     def slopes(self, move: Vector, coefficients: Matrix) -> tuple[Matrix, Matrix, Matrix]:
         """Of log sales in the good's own move, of log sales in the index, and of the index in each move."""
         each, (shapes, rates) = coefficients[..., self.layout.products.group, :], self._shapes(move)
-        index, weight = self._index(shapes[OWN], coefficients, self.appeal)
+        (index, weight), extra = self._index(shapes, self.appeal), self._extra(each)
+        index = index + self.layout.markets.totals(extra * shapes[OWN])
         own = np.asarray(sum(each[..., k] * rate for k, rate in enumerate(rates)))
-        return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, weight * rates[OWN]
+        index_slope = weight * self._drawing(rates) + extra * rates[OWN]
+        return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, index_slope
 
     def _shapes(self, move: Matrix) -> tuple[list[Matrix], list[Matrix]]:
         """What `own`, `other` and `straight` multiply, and the slopes of those."""
@@ -107,18 +118,22 @@ class Curve:
         )
         return shapes, rates
 
-    def _index(self, shape: Matrix, coefficients: Matrix, appeal: Matrix | float) -> tuple[Matrix, Matrix]:
-        """P, and its slope in each h(u). It is 0 for a good that has its market to itself."""
-        layout, own = self.layout, -self.sign * steepness(self.layout, self.sign, coefficients)
-        pulled = self.shares * np.exp(np.clip(own * shape + appeal, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
-        total, scale = (
-            layout.markets.totals(pulled),
-            layout.competes / layout.markets.totals(self.shares * own),
-        )
-        extra = self.shares * coefficients[..., layout.products.group, WEIGHT] * layout.competes
-        return np.log(total) * scale + layout.markets.totals(
-            extra * shape
-        ), pulled / total * own * scale + extra
+    def _index(self, shapes: list[Matrix], appeal: Matrix | float) -> tuple[Matrix, Matrix]:
+        """P, and its slope in each good's log sales. It is 0 for a good that has its market to itself."""
+        markets, exponent = self.layout.markets, self._drawing(shapes) + appeal
+        pulled = self.shares * np.exp(np.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        total = markets.totals(pulled)
+        scale = self.layout.competes / markets.totals(-self.sign * self.shares * self.steepness)
+        return np.log(total) * scale, pulled / total * scale
+
+    def _drawing(self, shapes: list[Matrix]) -> Matrix:
+        """A good's own curve as the index takes it, with a slope of the right sign."""
+        each = self.fitted[self.layout.products.group]
+        bent = each[:, OTHER] * shapes[OTHER] + each[:, STRAIGHT] * shapes[STRAIGHT]
+        return np.asarray(bent - self.sign * self.steepness * shapes[OWN])
+
+    def _extra(self, each: Matrix) -> Matrix:
+        return np.asarray(self.shares * each[..., WEIGHT] * self.layout.competes)
 
     @cached_property
     def _is_product(self) -> Matrix:

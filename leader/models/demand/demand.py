@@ -19,7 +19,7 @@ MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very m
 
 def misfit(curve: Curve, move: Matrix) -> Matrix:
     """The standard deviation of what the curve leaves out, which grows with the cube of the distance."""
-    effect = np.maximum(curve.steepness, 1) ** 2 * move**2
+    effect = np.maximum(curve.steepness, 1) ** 2 * (move - curve.latest) ** 2
     square = (effect + curve.layout.markets.totals(curve.shares * effect)) / 2
     return np.asarray(_MISFIT * square * np.sqrt(square))
 
@@ -59,6 +59,19 @@ class Demand:
     @cached_property
     def coefficients(self) -> Matrix:
         return np.asarray(self.draws.mean(axis=0))
+
+    @cached_property
+    def latest(self) -> Vector:
+        """The mean prices of the latest rounds."""
+        return self.axis.shifted(self.reference, self.curve.latest)
+
+    def redrawn(self, draws: Matrix) -> "Demand":
+        """With other slopes, and the same sales at the latest prices, which is where those were measured."""
+        old, new = (self.curve.log_sales(self.curve.latest, slopes) for slopes in (self.draws, draws))
+        change = (old - new).mean(axis=0)
+        return replace(
+            self, draws=draws, sales=self.sales * np.exp(change), levels=self.levels + old - new - change
+        )
 
     def as_in_history(self) -> "Demand":
         """The response to prices that are set as past ones were, for a fit that no belief has changed."""

@@ -10,7 +10,7 @@ from ...data.observation import Observation
 from ...game import Game
 from ..axis import Axis
 from . import terms
-from .curve import OWN, PAIRS, RIVALS, Curve, steepness
+from .curve import OWN, PAIRS, RIVALS, Curve
 from .demand import Demand, Findings, misfit
 from .layout import Layout
 from .panel import Panel
@@ -21,7 +21,10 @@ _SWEEPS = 6  # further ones move the estimates by a small part of their standard
 _LONGEST_STEP = 1.5  # in log sales, since Newton's step overshoots for an additive noise
 _RANGE = 8.0  # log sales stay this near their usual size, also for a good that never sells
 _LEAST_SHARE = 1e-3  # of the mean turnover, that a good which never sells is taken to have
-_RECENT_ROUNDS, _RECENT_SHARE = 8, 1 / 6  # the curve is expanded about the mean price of the latest rounds
+_RECENT_ROUNDS, _RECENT_SHARE = 8, 1 / 6  # the latest rounds, around whose prices the curve must fit best
+# The curve is expanded about those prices. But history's slopes are trusted near its own prices alone, or any
+# move would find support in the past. So with history that point stays at the start, up to this distance.
+_LEASH = 0.4  # in log price
 _TYPICAL_ROUNDS = 52  # average conditions are those of the latest year of weeks, or half of a long run
 _SHOCK = 0.05**2  # the variance of a period's shock, before any evidence
 _SHOCK_TAILS = 4.0  # Student's degrees of freedom, so that a holiday is one large shock
@@ -45,11 +48,13 @@ class _Fit:
         self.game, self.panel, self.axis, self.layout = game, panel, Axis.of(game), Layout.of(game)
         self.slots, self.real = self.layout.products.table()
         self.typical = panel.latest(max(_TYPICAL_ROUNDS, panel.rounds[~panel.past].sum() / 2))
-        self.reference = self._reference()
+        moved = self._latest_move()
+        self.latest = np.clip(moved, -_LEASH, _LEASH) * panel.has_history
+        self.reference = self.axis.shifted(game.start, moved - self.latest)
         self.moves = self.axis.level(panel.price) - self.axis.level(self.reference)
         self.usual, self.log_mean = self._first_guess()
         products = len(self.layout.products)
-        self.coefficients = np.full((products, 1), terms.USUAL_ELASTICITY[game.sign])
+        self.coefficients = np.tile([terms.USUAL_ELASTICITY[game.sign], 0, 0], (products, 1))
         self.curve = self._curve(self.usual)
         self.context, self.context_unit = self._standard_context()
         self.absent = bool(((panel.count == 0) & (self.layout.markets.totals(panel.count) > 0)).any())
@@ -57,7 +62,7 @@ class _Fit:
         self.calendar, dated = terms.calendar(panel, game.shop.round == "day")
         self.variances = terms.Variances(slopes + dated)
 
-        self.coefficients = np.pad(self.coefficients, [(0, 0), (0, len(self.variances.own) - 1)])
+        self.coefficients = np.pad(self.coefficients, [(0, 0), (0, len(self.variances.own) - RIVALS)])
         self.dispersion = np.full(products, USUAL_DISPERSION)
         self.shock_variance, self.shocks = _SHOCK / panel.rounds, np.zeros_like(self.moves)
         self.product_shock_variance = np.full(products, _SHOCK * self.layout.is_chain)
@@ -157,7 +162,7 @@ class _Fit:
             (values - markets.means(values)[:, markets.group]) * effect
             for values, effect in zip(self.context, effects, strict=False)
         )
-        curve = self.curve.features(self.moves * (panel.count > 0), self.coefficients, appeal)
+        curve = self.curve.features(self.moves * (panel.count > 0), appeal)
         more = list(self.context)
         if self.absent:
             gone = markets.totals(self.curve.shares * (panel.count == 0))
@@ -186,17 +191,16 @@ class _Fit:
                 _SHOCK, (own.value**2).sum(axis=1), own.determined.sum(axis=1)
             )
 
-    def _reference(self) -> Vector:
-        """The start, moved as each product's price has lately moved in all its stores."""
+    def _latest_move(self) -> Vector:
+        """How far each product's price has lately been from the start, over all its stores."""
         panel, products = self.panel, self.layout.products
         recent = (
             panel.latest(max(_RECENT_ROUNDS, _RECENT_SHARE * panel.rounds[~panel.past].sum())) & ~panel.past
         )
         if not recent.any():
-            return self.game.start
+            return np.zeros(self.game.size)
         levels = np.average(self.axis.level(panel.price[recent]), axis=0, weights=panel.rounds[recent])
-        moved = products.means(levels - self.axis.level(self.game.start))
-        return self.axis.shifted(self.game.start, moved[products.group])
+        return products.means(levels - self.axis.level(self.game.start))[products.group]
 
     def _first_guess(self) -> tuple[Vector, Matrix]:
         """Each good's usual sales, and the log of its sales over those in history and in the rounds."""
@@ -226,7 +230,7 @@ class _Fit:
     def _curve(self, sales: Vector) -> Curve:
         turnover = sales * self.axis.scale(self.reference)
         shares, sign = turnover / self.layout.markets.totals(turnover), self.game.sign
-        return Curve(self.layout, sign, shares, steepness(self.layout, sign, self.coefficients))
+        return Curve(self.layout, sign, shares, self.coefficients[:, :RIVALS], self.latest)
 
     def _typical_weights(self) -> Matrix:
         return np.asarray(self.panel.count * self.typical[:, None])
@@ -256,13 +260,19 @@ class _Fit:
         weights = self.typical[:, None] * (panel.count > 0) / scatter.variance
         # Leaving sold-out entries out would keep only the quiet periods, so such a good stays as fitted.
         weights *= ~(panel.sold_out & self.typical[:, None]).any(axis=0)
+        weights *= np.exp(self._conditions())
         excess = (weights * surplus).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
         return np.asarray(np.maximum(1 + excess, _LEAST_SHARE) * self._lift())
 
     def _lift(self) -> Vector:
+        return self._typical_mean(np.exp(self._conditions()))
+
+    def _conditions(self) -> Matrix:
+        """The effect of each period's context on log sales."""
         effects = self.coefficients[self.layout.products.group, PAIRS + self.curve.paired :].T
-        conditions = sum((x * effect for x, effect in zip(self.context, effects, strict=False)), np.zeros(1))
-        return self._typical_mean(np.exp(conditions))
+        return sum(
+            (x * effect for x, effect in zip(self.context, effects, strict=False)), np.zeros_like(self.moves)
+        )
 
     def _by_product(self, table: Matrix) -> Matrix:
         """(period, price) as (product, store, period)."""

@@ -15,7 +15,7 @@ _CAUTION = 1.0  # the advice maximises the expected gain less this many standard
 _TRIAL_CAUTION = 0.5  # less for a real trial, whose loss lasts one round and teaches something
 _FRACTIONS = np.linspace(0, 1, 6)  # of the way from the start to the best price, among which it chooses
 _BEYOND = 0.15  # in log price: how far past the prices seen the curve is trusted
-_FARTHEST = 0.7  # in log price: and how far from the latest prices, about which it is expanded
+_FARTHEST = 0.7  # in log price: and how far from the latest prices
 _TAILS = (0.025, 0.975)
 
 
@@ -58,13 +58,13 @@ def interval(draws: Vector) -> Interval:
 def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
     """The box of prices in which the fitted curve may be used. A product's stores vouch for each other."""
     demand = forecast.demand
-    moves, products = demand.findings.moves, demand.curve.layout.products
+    moves, products = demand.findings.moves - demand.curve.latest, demand.curve.layout.products
     sides = []
     for side in (-1, 1):
         seen = np.zeros(len(products))
         np.maximum.at(seen, products.group, (side * moves).max(axis=0))
         reach = np.minimum(seen + np.maximum(seen, _BEYOND), _FARTHEST)
-        sides.append(demand.axis.shifted(demand.reference, side * reach[products.group]))
+        sides.append(demand.axis.shifted(demand.latest, side * reach[products.group]))
     return sides[0], sides[1]
 
 

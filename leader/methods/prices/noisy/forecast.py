@@ -80,7 +80,7 @@ class Forecast:
 
     def best(self, limits: Limits, low: Vector, high: Vector) -> Vector:
         """The best price between `low` and `high`, not yet rounded, by Barzilai and Borwein's ascent."""
-        price = limits.relaxed.nearest(np.clip(self.demand.reference, low, high))
+        price = limits.relaxed.nearest(np.clip(self.demand.latest, low, high))
         model, multiple = self.quadratic(price), 1.0
         settled = _SETTLED * float(self.curvature(price).sum())
         for _ in range(_STEPS):
@@ -104,7 +104,7 @@ class Forecast:
         return 0.0 if rules is None else float(rules.excess(price, self.demand.predict(price)).max())
 
     def _with_symmetry(self) -> "Forecast":
-        limits, price = self.game.limits, self.demand.reference
+        limits, price = self.game.limits, self.demand.latest
         margin, curvature = self.slopes(price).margin, self.curvature(price)
         return replace(
             self, demand=with_symmetry(self.demand, margin, curvature, limits.lower < limits.upper)

@@ -66,7 +66,8 @@ def _stop(task: Task, advice: Advice, doubts: Doubts) -> Stop | None:
         return None
     # What is left: by doubt about the best price, by caution, and by its distance from the latest trials.
     left = doubts.loss + max(forecast.value(game.final_limits.nearest(advice.best)) - advised.payoff, 0)
-    left += float(forecast.curvature(advice.best) @ forecast.demand.move(advice.best) ** 2) / 2
+    ahead = forecast.demand.move(advice.best) - forecast.demand.curve.latest
+    left += float(forecast.curvature(advice.best) @ ahead**2) / 2
     settled = left <= (task.settings.alpha or _SHARE * advised.gain_interval[0])
     unmet = game.sales_rules and game.sales_rules.unmet(advised.price, advised.action)
     if unmet:

@@ -15,7 +15,7 @@ _FEWEST_PAIRS = 8  # of a long stage; it repeats them, and repeats are cheap to 
 _SINGLE_EVERY = 3  # pairs of a stage, one is a single move; the others are joint
 _BLEND = 0.2  # of a single move, added to a joint one so that no two are alike
 _LENGTHS = (0.4, 1.6)  # under bias, of each price's move: many lengths average out an error that ripples
-_DECOY = 2.0  # single moves from the centre: further than any trial
+_DECOY = 1.6  # times a move of each kind from the centre: further than any trial
 _ROUNDS_A_FIT = 200  # a real run is refitted every round, and less often for each so many rounds it has had
 _TO_BREAK_EVEN = 0.3  # the share of its margin that a good gives up at a time while it doesn't sell
 _UNSOLD_ROUNDS = 8  # without a sale, after which a good has stopped selling
@@ -38,21 +38,24 @@ def real_rounds(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
 def noisy_stage(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     forecast, size = advice.forecast, _size(task, advice.forecast, 1)
     design, centre = Design.free(forecast, doubts, biased=False), _selling(task, forecast, advice.best)
-    moves = _moves(design, min((size + 1) // 2, _FEWEST_PAIRS + _unknowns(forecast)), task.rng)
+    # The gain is over the start, so that is measured alongside, unless it takes a walk to get there.
+    control = size > SHORTEST_STAGE and not task.game.limits.too_far(centre, task.game.start)
+    moves = _moves(design, min((size + 1 - control) // 2, _FEWEST_PAIRS + _unknowns(forecast)), task.rng)
     prices = [price for move in moves for price in around(forecast, centre, move)]
+    if control:
+        prices.insert(len(moves) // 2 * 2, task.game.start)
     return [prices[k * len(prices) // size] for k in range(size)]
 
 
 def biased_stage(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
-    """A decoy comes before each trial: far off and at random, so that lag or spite treats all trials alike."""
+    """Each trial follows a decoy, far off and at random, so that lag or spite treats all trials alike."""
     forecast, rng, size = advice.forecast, task.rng, (_size(task, advice.forecast, 2) + 1) // 2
     design, centre = Design.free(forecast, doubts, biased=True), _selling(task, forecast, advice.best)
     moves = [move * rng.uniform(*_LENGTHS, len(move)) for move in _moves(design, (size + 1) // 2, rng)]
     trials = [price for move in moves for price in around(forecast, centre, move)][:size]
-    axis = forecast.demand.axis
-    return [
-        price for trial in trials for price in (axis.shifted(centre, _DECOY * design.single_move(rng)), trial)
-    ]
+    decoys = [_DECOY * (design.single_move(rng) + design.joint_move(rng)) for _ in trials]
+    pairs = zip(forecast.demand.axis.shifted(centre, np.array(decoys)), trials, strict=True)
+    return [price for pair in pairs for price in pair]
 
 
 def _size(task: Task, forecast: Forecast, rounds_a_trial: int) -> int:
@@ -80,8 +83,6 @@ def _selling(task: Task, forecast: Forecast, price: Vector) -> Vector:
     sold = np.any([(seen.action != 0) | ~measured(seen) for seen in recent], axis=0)
     if sold.all() or task.rounds < _UNSOLD_ROUNDS:
         return price
-    reference = forecast.demand.reference
-    margin = np.maximum(forecast.slopes(reference).margin, 0)
-    return task.game.limits.project(
-        np.where(sold, price, reference - task.game.sign * _TO_BREAK_EVEN * margin)
-    )
+    latest = forecast.demand.latest
+    margin = np.maximum(forecast.slopes(latest).margin, 0)
+    return task.game.limits.project(np.where(sold, price, latest - task.game.sign * _TO_BREAK_EVEN * margin))
