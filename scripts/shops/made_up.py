@@ -39,16 +39,18 @@ def made_up(plan: Plan, seed: int) -> Shop:
         rng.lognormal(0, 0.3 * (plan.stores > 1), plan.stores), rng.lognormal(0, 0.4, plan.goods)
     )
     own, power = -rng.uniform(2, 3.8, plan.goods), rng.uniform(0.2, 1.8, plan.goods)
-    diversion = rng.uniform(0, 1, (plan.goods, plan.goods)) * (1 - np.eye(plan.goods)) * usual[0, :, None]
-    diversion *= rng.uniform(0.1, 0.45) / np.maximum(diversion.sum(axis=0), 1e-9)
-    cross = -diversion * own * usual[0] * best / (usual[0] * best)[:, None]
+    turnover = usual[0] * best
+    diversion = (
+        rng.uniform(0.5, 1.5, (plan.goods, plan.goods)) * (1 - np.eye(plan.goods)) * rng.uniform(0.1, 0.45)
+    )
+    cross = -diversion * own * turnover / turnover.sum()
     lift = rng.uniform(0.4, 0.8, plan.goods)
     lifted = 1 + plan.promotions * np.expm1(lift)
 
     def demand(price: Vector) -> tuple[Matrix, Matrix]:
         ratio = price.reshape(shape) / best
-        sold = usual * np.exp(own * (ratio**power - 1) / power + np.log(ratio) @ cross.T)
-        elasticity = cross + (own * ratio**power)[:, :, None] * np.eye(plan.goods)
+        sold = usual * np.exp(own * (ratio**power - 1) / power + (1 - 1 / ratio) @ cross.T)
+        elasticity = cross / ratio[:, None, :] + (own * ratio**power)[:, :, None] * np.eye(plan.goods)
         return sold, sold[:, :, None] * elasticity / (ratio * best)[:, None, :]
 
     phase = rng.uniform(0, 2 * np.pi)

@@ -138,5 +138,8 @@ class Demand:
 
     @cached_property
     def _chances(self) -> Matrix:
-        half = np.random.default_rng(1).standard_normal((len(self.levels) // 2, len(self.sales)))
+        """Standard normal draws for the misfit. Half of it is each good's own, and half common to all."""
+        rng = np.random.default_rng(1)
+        own, common = (rng.standard_normal((len(self.levels) // 2, n)) for n in (len(self.sales), 1))
+        half = (own + common) / np.sqrt(2)
         return np.concatenate([half, -half])

@@ -103,7 +103,7 @@ class _Fit:
         self.reweigh(posterior)
         stores, size, panel = self.slots.shape[1], PAIRS + self.curve.paired, self.panel
         count = _MOST_NUMBERS // (self.game.size * size)
-        count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)), np.random.default_rng(0)
+        count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
         slopes = len(self.variances.own) - self.calendar.shape[1]
         picked = np.vstack([self._level_map(), np.eye(slopes, stores + len(self.variances.own), stores)])
         draws = posterior.coefficients.mapped(picked).draws(count, rng)

@@ -28,9 +28,11 @@ class Advice:
 
 
 def advise(forecast: Forecast) -> Advice:
-    game, (low, high) = forecast.game, _trusted(forecast)
-    best = forecast.best(game.final_limits, low, high)
-    advised, tried = _cautious(forecast, best, (_CAUTION, _TRIAL_CAUTION))
+    game, latest = forecast.game, forecast.demand.latest
+    # Where the payoff is nearly flat, its fitted peak can lie far from any trial, for next to no gain.
+    peak = forecast.best(game.final_limits, *_trusted(forecast))
+    (best,) = _cautious(forecast, latest, peak, [_TRIAL_CAUTION])
+    advised, tried = _cautious(forecast, game.start, best, [_CAUTION, _TRIAL_CAUTION])
     return Advice(forecast, best, tried, appraise(forecast, _rounded(forecast, advised)))
 
 
@@ -68,13 +70,13 @@ def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
     return sides[0], sides[1]
 
 
-def _cautious(forecast: Forecast, best: Vector, cautions: Sequence[float]) -> list[Vector]:
-    """For each caution, the price between the start and `best` with the best cautious gain; not rounded."""
-    start = forecast.game.final_limits.project(forecast.game.start, forecast.demand.axis.scale(best))
-    prices = start + np.outer(_FRACTIONS, best - start)
-    before = forecast.value_draws(forecast.game.start)
+def _cautious(forecast: Forecast, origin: Vector, goal: Vector, cautions: Sequence[float]) -> list[Vector]:
+    """For each caution, the price on the way to `goal` with the best cautious gain over `origin`."""
+    first = forecast.game.final_limits.project(origin, forecast.demand.axis.scale(goal))
+    prices = first + np.outer(_FRACTIONS, goal - first)
+    before = forecast.value_draws(origin)
     gains = np.array([forecast.value_draws(price) - before for price in prices])
-    # A start that breaks a rule on sales is no safe place to stay.
+    # A price that breaks a rule on sales is no safe place to stay.
     excess = np.array([forecast.excess(price) for price in prices])
     means = np.where(excess <= excess[-1], gains.mean(axis=1), -np.inf)
     return [prices[np.argmax(means - caution * gains.std(axis=1))] for caution in cautions]

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Mask, Matrix, Vector
 
 from ....data.observation import Observation
 from ....data.outliers import outliers
@@ -21,6 +21,9 @@ _SETTLED = 1e-7  # a predicted gain under this share of the payoff's curvature i
 _BACK_OFF = 4.0  # a step that loses is retried with this many times the curvature
 _FLATTEST, _STEEPEST = 0.05, 1e3  # multiples of the usual curvature that a step may assume
 _LEAST_SHARE = 0.1  # of the turnover, that a general payoff is taken to depend on
+# A rule on sales that is broken by this share may be out of reach. Coming nearer then outweighs any profit,
+# so it must not be sought through cross effects that are under this many standard deviations.
+_FAR_OUT, _CLEAR = 0.1, 3.0
 _PENALTY = 2.0  # times a rule's multiplier, so that keeping the rule beats breaking it
 
 
@@ -73,7 +76,10 @@ class Forecast:
         """The payoff near a price, with the rules on sales as rules on prices."""
         rules, rows = self.game.sales_rules, None
         if rules is not None:
-            slopes = self.demand.gradient(price, rules.directions(price))
+            directions = rules.directions(price)
+            slopes = self.demand.gradient(price, directions)
+            if self.excess(price) > _FAR_OUT:
+                slopes *= [self._clearly_affected(price, direction) for direction in directions]
             rows = rules.linearised(price, self.demand.predict(price), slopes)
         curvature = self.curvature(price) / self.demand.axis.scale(price) ** 2
         return Quadratic(price, self.gradient(price), curvature, rows)
@@ -102,6 +108,11 @@ class Forecast:
         """The largest share by which the expected sales break a rule."""
         rules = self.game.sales_rules
         return 0.0 if rules is None else float(rules.excess(price, self.demand.predict(price)).max())
+
+    def _clearly_affected(self, price: Vector, direction: Vector) -> Mask:
+        """The prices that move a rule's sales: its own goods', and others only beyond doubt."""
+        draws = self.demand.gradient_draws(price, direction)
+        return np.asarray((direction != 0) | (np.abs(draws.mean(axis=0)) > _CLEAR * draws.std(axis=0)))
 
     def _with_symmetry(self) -> "Forecast":
         limits, price = self.game.limits, self.demand.latest

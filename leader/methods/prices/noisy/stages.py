@@ -30,7 +30,7 @@ def real_rounds(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     for number in range(task.rounds, task.rounds + 1 + task.rounds // _ROUNDS_A_FIT):
         rng = np.random.default_rng([task.settings.seed, number // 2])
         move = design.single_move(rng) + design.joint_move(rng)
-        wanted = around(forecast, centre, by_chance(forecast, centre, move, rng))[number % 2]
+        wanted = around(forecast, centre, by_chance(forecast, centre, move, rng), near_rules=True)[number % 2]
         prices.append(last := limits.towards(last, wanted))
     return prices
 

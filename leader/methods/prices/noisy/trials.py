@@ -16,6 +16,7 @@ from ....models.demand.layout import Partition
 from .forecast import Forecast
 
 WIDEST_REAL = 0.05  # in log price, for each kind of move: customers notice more than that
+_OVERRUN = 0.05  # the share by which a real trial may be expected to break a rule on sales
 _PAYBACK = 52  # rounds after the run in which the learned prices are taken to stay in use
 _LONGEST_HORIZON = 104  # rounds of the run that count towards that; demand changes within two years
 _SPREAD_OVER = 26  # rounds over which the trials that pay are spread
@@ -138,10 +139,17 @@ class Design:
         return np.asarray(signs[self.markets.group] * self.joint)
 
 
-def around(forecast: Forecast, price: Vector, move: Vector) -> Matrix:
-    """An opposite pair of allowed prices, which steps back from a limit or rule as far as it must."""
-    axis = forecast.demand.axis
+def around(forecast: Forecast, price: Vector, move: Vector, near_rules: bool = False) -> Matrix:
+    """An opposite pair of allowed prices, which steps back from a limit or rule as far as it must.
+
+    With `near_rules`, the move is also shortened until the expected sales stay near the rules on them.
+    """
+    axis, rules = forecast.demand.axis, forecast.game.sales_rules
     moves = np.array([axis.shifted(price, side * move) - price for side in (1, -1)])
+    if near_rules and rules is not None:
+        here = forecast.excess(price)
+        further = max(forecast.excess(price + side) for side in moves) - here
+        moves *= _OVERRUN / max(further, _OVERRUN)
     return forecast.game.limits.trials(price, moves)[1]
 
 
