@@ -120,24 +120,26 @@ def held_out() -> None:
     own = np.stack([np.ones_like(price), np.log(price), feature], axis=-1)
     everyone = np.concatenate([own[..., ::2], np.repeat(logs, goods, axis=1)], axis=-1)
     for name, columns in (("own price and feature", own), ("all prices and feature", everyone)):
-        predictions[f"log-log: {name}"] = _regressions(columns, np.log(sales), shown, len(past))
+        plain, smeared = _regressions(columns, np.log(sales), shown, len(past))
+        predictions |= {f"log-log on {name}": plain, f"{name}, as a mean": smeared}
+    print(f"{'':42}{'RMS log error':>15}{'its mean':>10}{'RMS units':>11}{'units missed':>14}")
     for name, predicted in predictions.items():
-        error, missed = np.log(predicted / sales[last]), np.abs(predicted - sales[last])
-        root, share = (
-            np.sqrt(np.mean(error[shown[last]] ** 2)),
-            missed[shown[last]].sum() / sales[last][shown[last]].sum(),
+        sold, predicted = sales[last][shown[last]], predicted[shown[last]]
+        error, missed = np.log(predicted / sold), np.abs(predicted - sold)
+        roots = [np.sqrt(np.mean(values**2)) for values in (error, missed)]
+        print(
+            f"{name:42}{roots[0]:15.3f}{error.mean():10.3f}{roots[1]:11.1f}{missed.sum() / sold.sum():14.1%}"
         )
-        print(f"{name:42} error in log sales {root:.3f}; units missed {share:.1%}")
 
 
-def _regressions(columns: Matrix, response: Matrix, shown: Matrix, past: int) -> Matrix:
-    """One for each store and good."""
-    predicted = []
+def _regressions(columns: Matrix, response: Matrix, shown: Matrix, past: int) -> tuple[Matrix, Matrix]:
+    """One for each store and good. The second result is mean sales, by Duan's smearing."""
+    predicted, smearing = [], []
     for i, rows in enumerate(map(np.flatnonzero, shown[:past].T)):
-        predicted.append(
-            columns[past:, i] @ np.linalg.lstsq(columns[rows, i], response[rows, i], rcond=None)[0]
-        )
-    return np.asarray(np.exp(predicted).T)
+        fitted = columns[:, i] @ np.linalg.lstsq(columns[rows, i], response[rows, i], rcond=None)[0]
+        predicted.append(np.exp(fitted[past:]))
+        smearing.append(np.exp(response[rows, i] - fitted[rows]).mean())
+    return np.transpose(predicted), np.transpose(predicted) * smearing
 
 
 def main() -> None:

@@ -2,13 +2,17 @@
 
 import tempfile
 import time
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from watchlearn import Answer
 from watchlearn.arrays import Vector
-from watchlearn.leader import pricing_game, read_run, solve
+from watchlearn.leader import Study, pricing_game, read_run, solve
 from watchlearn.leader.report.page import render
+
+from .shops.made_up import Plan, made_up
 
 
 def play(goods: int, rounds: int, noise: float, journal: Path) -> None:
@@ -22,18 +26,27 @@ def play(goods: int, rounds: int, noise: float, journal: Path) -> None:
     solve(game, demand, max_rounds=rounds, journal=journal)
 
 
+def chain(journal: Path) -> None:
+    """Two years of history and one round, since a whole run would take far longer than its report."""
+    shop = made_up(Plan(goods=100, stores=100, history=104, promotions=0.1, season=0.2), 0)
+    study = Study(shop.game, journal, history=shop.history(), answers="noisy")
+    study.tell(Answer(**shop.answer(study.ask(), 0)))
+
+
 def main() -> None:
-    print("| goods | rounds | journal | page | time |\n| --- | --- | --- | --- | --- |")
-    for goods, rounds, noise in ((1000, 100, 0.0), (10_000, 100, 0.0), (5, 100_000, 30.0)):
+    print("| prices | rounds | journal | page | time |\n| --- | --- | --- | --- | --- |")
+    runs = [partial(play, *sizes) for sizes in ((1000, 100, 0.0), (10_000, 100, 0.0), (5, 100_000, 30.0))]
+    for record in (*runs, chain):
         with tempfile.TemporaryDirectory() as folder:
             journal = Path(folder) / "run.jsonl"
-            play(goods, rounds, noise, journal)
+            record(journal)
             began = time.process_time()
             run = read_run(journal)
             page = len(render(run).encode())
             seconds = time.process_time() - began
             sizes = f"{journal.stat().st_size / 1e6:.1f} MB | {page / 1e6:.2f} MB"
-            print(f"| {goods:,} | {len(run.rounds):,} | {sizes} | {seconds:.1f} s |", flush=True)
+            rounds = len(run.history) + len(run.rounds)
+            print(f"| {run.game.size:,} | {rounds:,} | {sizes} | {seconds:.1f} s |", flush=True)
 
 
 if __name__ == "__main__":

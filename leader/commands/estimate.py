@@ -37,8 +37,8 @@ def _run(args: argparse.Namespace) -> int:
         raise InputError("--context: says under which conditions to predict; give --what-if too")
     if args.output is not None:
         require_replaceable(args.output, prices)
-    fitted, notes = read_evidence(args.game, args.history, args.journal)
-    found = summarise(fitted, notes)
+    fitted, notes, slips = read_evidence(args.game, args.history, args.journal)
+    found = summarise(fitted, notes, slips)
     predicted = None if prices is None else found.what_if(prices, context)
     if args.output is not None:
         write_estimate(args.output, fitted, found)

@@ -45,10 +45,15 @@ def require_replaceable(output: Path, what_if: object) -> None:
 
 
 def write_estimate(output: Path, fitted: "Fitted", found: "Estimate") -> None:
-    from watchlearn.tables import write_table
+    from watchlearn.tables import write_file, write_table
 
     from .export import names, tidy
 
+    if output.suffix.lower() in _PAGES:
+        from ..report.page import render_estimate
+
+        write_file(output, render_estimate(fitted, found).encode(errors="replace"))
+        return
     columns: dict[str, Sequence[Cell]] = names(fitted.game)
     measured = (found.start_price, found.elasticity, *found.elasticity_interval.T, found.start_action)
     columns |= dict(zip(_MEASURED, map(tidy, measured), strict=True))

@@ -7,20 +7,23 @@ from .markup import counted, number, tag
 from .story import Story
 
 _LONGEST = 1000
-_VERDICTS = {HOLDS: ("good", "Yes"), BROKEN: ("open", "No"), UNKNOWN: ("unknown", "Can't tell")}
+_VERDICTS = {HOLDS: ("good", "Yes"), BROKEN: ("open", "No"), UNKNOWN: ("plain", "Can't tell")}
+_BROKEN_BY_NOISE = ("noise", "zeta")
 _CHOOSERS = {"pricing": "Customers", "contract": "Agents", "tolling": "Drivers", "general": "Followers"}
 
 
 def assumptions(story: Story) -> str:
     history = story.run.history
-    if not story.rounds and not history:
+    # These tests compare rounds as if nothing but price had changed. The demand model has checks of its own.
+    if story.noisy_model or not (story.rounds or history):
         return ""
     rows = []
     for finding in assess(story.game, [*history, *story.rounds]):
         if finding.name in _WORDING:  # the others take probes that no run makes
             tone, verdict = _VERDICTS[finding.verdict]
             title, text = _WORDING[finding.name](story, finding)
-            badge = tag(f"span.badge.{tone}", verdict)
+            expected = story.noisy and finding.verdict == BROKEN and finding.name in _BROKEN_BY_NOISE
+            badge = tag(f"span.badge.{'plain' if expected else tone}", verdict)
             rows.append(tag("li", tag("b", title), badge, tag("p", plain(text[:_LONGEST]))))
     source = counted(len(story.rounds), "round") + (
         f" and {counted(len(history), 'earlier period')}" * bool(history)

@@ -1,20 +1,25 @@
 """Payoff, prices and responses by round. Long runs are drawn as means over spans of rounds."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import pairwise
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
 from watchlearn.arrays import Matrix, Vector
 
-from .drawing import BLUE, FAINT, GREEN, GREY, PALE, SERIES, canvas, figure, key
-from .markup import Markup, counted, name_of, number, tag
+from ..data.agreement import complete
+from ..data.outliers import measured_actions
+from .curves import level
+from .drawing import BLUE, FAINT, GREEN, GREY, ORANGE, PALE, SERIES, canvas, figure, key, linear_ticks, tick
+from .earned import Earned
+from .markup import Markup, counted, name_of, tag
 from .story import Story
 
 _EVERY_ROUND = 300
 _SPANS = 150
+_DOTTED = 40  # rounds
 _LOGARITHMIC = 2000  # rounds
 
 
@@ -31,48 +36,61 @@ class _Timeline:
         self.x = np.array([(part.start + 1 + part.stop) / 2 for part in self.slices])
         self.note = "Lines are means over spans of rounds. " if self.spans else ""
 
-    def means(self, values: Sequence[Vector] | Vector) -> Matrix:
-        return np.array([np.mean(values[part], axis=0) for part in self.slices])
+    def means(self, values: Matrix) -> Matrix:
+        """NaN stands for a value that wasn't seen, and leaves a gap where a whole span has none."""
+        seen, starts = np.isfinite(values), [part.start for part in self.slices]
+        counts = np.add.reduceat(seen, starts, dtype=float)
+        return np.add.reduceat(np.where(seen, values, 0), starts) / np.where(counts > 0, counts, np.nan)
 
     def line(self, axes: Axes, values: Vector, colour: str) -> None:
-        axes.plot(self.x, values, color=colour, marker="o" if self.rounds <= 40 else "", markersize=3)
+        dotted = self.rounds <= _DOTTED or np.isnan(values).any()  # a point between two gaps has no line
+        axes.plot(self.x, values, color=colour, marker="o" if dotted else "", markersize=3)
 
     def finish(self, axes: Axes, log: bool = False) -> None:
         axes.set_xlabel("round (log scale)" if self.logarithmic else "round")
+        linear_ticks(axes, whole=True)
         if self.logarithmic:
             axes.set_xscale("log")
         else:
             axes.set_xlim(0.5 - self.rounds / 100, 0.5 + self.rounds * 1.01)
-            axes.xaxis.set_major_locator(MaxNLocator(5, integer=True, min_n_ticks=1, steps=[1, 2, 5, 10]))
         if log:
             axes.set_yscale("log")
             low, high = axes.get_ylim()
             axes.yaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 1e3 * low else (1,), numticks=7))
-        else:
-            axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
-        for axis in (axes.xaxis, axes.yaxis):
-            axis.set_major_formatter(FuncFormatter(_tick))
+        for axis in (axes.xaxis, axes.yaxis):  # a new scale brings its own
+            axis.set_major_formatter(FuncFormatter(tick))
             axis.set_minor_locator(NullLocator())
-        axes.grid(axis="y")
 
 
-def progress(story: Story) -> str:
-    if not story.rounds:
-        return ""
-    time, figures = _Timeline(len(story.rounds), len(story.rounds) > _LOGARITHMIC), []
-    payoffs = np.array([seen.payoff for seen in story.rounds])
+def progress(story: Story, earned: Earned | None) -> str:
+    figures = [level(story)]
+    if story.rounds:
+        figures += _by_round(story, earned)
+    title = "Round by round" if story.rounds else "Over time"
+    return tag("section", tag("h2", title), tag("div.figures", *figures)) if any(figures) else ""
+
+
+def _by_round(story: Story, earned: Earned | None) -> Iterator[Markup]:
+    rounds, words, products = story.rounds, story.words, story.products
+    time, actions = _Timeline(len(rounds), len(rounds) > _LOGARITHMIC), measured_actions(rounds)
     if story.target is not None:
-        figures.append(_distance(story, time, story.target))
-    if np.isfinite(payoffs).all():
-        figures.append(_payoff(story, time, story.sign * payoffs))
-        start = story.result.start_payoff
-        if story.target is None and start is not None and not np.allclose(payoffs, start, 1e-12, 0):
-            figures.append(_earned(story, payoffs - start))
-    words = story.words
-    old = story.result.start_price if story.relative else None
-    figures.append(_paths(story, time, words.prices, [seen.price for seen in story.rounds], old))
-    figures.append(_paths(story, time, words.response, [seen.action for seen in story.rounds]))
-    return tag("section", tag("h2", "Round by round"), tag("div.figures", *figures))
+        yield _distance(story, time, np.linalg.norm(actions - story.target, axis=1))
+    payoffs = np.array([seen.payoff for seen in rounds])
+    if np.isfinite(payoffs).any():
+        yield _payoff(story, time, -payoffs if story.roads else payoffs)
+    if earned is not None:
+        yield _earned(story, earned.gains)
+    old = products.means(story.result.start_price) if story.relative else None
+    yield _paths(story, time, words.prices, products.means(np.array([seen.price for seen in rounds])), old)
+    yield _paths(story, time, words.response, _over_stores(story, actions))
+
+
+def _over_stores(story: Story, actions: Matrix) -> Matrix:
+    """Each product's sum. A store that shows none counts with its mean, or the chain would seem to dip."""
+    shown = np.isfinite(actions)
+    usual = np.nansum(actions, axis=0) / np.maximum(shown.sum(axis=0), 1)
+    totals = story.products.sums(np.where(shown, actions, usual))
+    return np.where(story.products.sums(shown.astype(float)) > 0, totals, np.nan)
 
 
 def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
@@ -80,25 +98,47 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
     with canvas() as axes:
         legend = [key(BLUE, "observed")]
         if time.spans:
-            low, high = np.array([np.quantile(values[part], [0.05, 0.95]) for part in time.slices]).T
+            low, high = _quantiles([values[part] for part in time.slices], [0.05, 0.95])
             axes.fill_between(time.x, low, high, color=PALE, linewidth=0)
             legend.append(key(PALE, "90% of rounds", "band"))
         means = time.means(values)
         time.line(axes, means, BLUE)
-        levels = []
-        for level, colour, which in ((result.start_payoff, FAINT, "old"), (result.payoff, GREEN, "new")):
-            if level is not None:
-                levels.append(story.sign * level)
-                axes.axhline(levels[-1], color=colour, linestyle="--", linewidth=1.1)
-                legend.append(key(colour, f"at the {which} {words.prices}", "dashed"))
-        if result.payoff_interval:
-            ends = [story.sign * end for end in result.payoff_interval]
-            axes.axhspan(ends[0], ends[1], color=GREEN, alpha=0.18, linewidth=0)
-            legend.append(key("#bfe0d5", "its 95% interval", "band"))
-            levels += ends
+        short = np.array([not complete(seen) for seen in story.rounds]) & np.isfinite(values)
+        if short.any() and not time.spans:
+            axes.plot(time.x[short], means[short], "o", color=ORANGE, markersize=3)
+            legend.append(key(ORANGE, f"a {words.item} was missing or sold out", "dot"))
+        # No round reports the welfare of elastic demand.
+        levels = [] if story.game.elastic else _levels(story, axes, legend)
         time.finish(axes)
-        note = _closing_repeats(story) + _leave_out_wild(axes, values, levels)
-        return figure(axes, f"{words.payoff.capitalize()} by round", legend, time.note + note)
+        note = _closing_repeats(story) + _leave_out_outliers(axes, values[np.isfinite(values)], levels)
+        if story.noisy_model and result.payoff is not None:
+            note += (
+                "The dashed lines are for average conditions; a round also follows its season and context."
+            )
+        title = "Total travel time" if story.roads else words.payoff.capitalize()
+        return figure(axes, f"{title} by round", legend, time.note + note)
+
+
+def _levels(story: Story, axes: Axes, legend: list[Markup]) -> list[float]:
+    """Draw the payoff at the old and the new prices."""
+    result, levels = story.result, []
+    for payoff, colour, which in ((result.start_payoff, FAINT, "old"), (result.payoff, GREEN, "new")):
+        if payoff is not None:
+            levels.append(story.sign * payoff)
+            axes.axhline(levels[-1], color=colour, linestyle="--", linewidth=1.1)
+            legend.append(key(colour, f"at the {which} {story.words.prices}", "dashed"))
+    if result.payoff_interval:
+        ends = [story.sign * end for end in result.payoff_interval]
+        axes.axhspan(ends[0], ends[1], color=GREEN, alpha=0.18, linewidth=0)
+        legend.append(key("#bfe0d5", "its 95% interval", "band"))
+        levels += ends
+    return levels
+
+
+def _quantiles(rows: Iterable[Vector], shares: list[float]) -> Matrix:
+    """A row for each share, of the values that were seen."""
+    seen = (row[np.isfinite(row)] for row in rows)
+    return np.array([np.quantile(row if row.size else np.nan, shares) for row in seen]).T
 
 
 def _closing_repeats(story: Story) -> str:
@@ -108,17 +148,17 @@ def _closing_repeats(story: Story) -> str:
     return f"The last {count:,} rounds try the old {story.words.prices} again. " if count > 1 else ""
 
 
-def _leave_out_wild(axes: Axes, values: Vector, levels: Sequence[float]) -> str:
-    """Keep a few wild rounds from flattening all the others."""
+def _leave_out_outliers(axes: Axes, values: Vector, levels: Sequence[float]) -> str:
+    """Keep a few far rounds from flattening all the others."""
     usual = [*np.quantile(values, [0.05, 0.95], method="nearest"), *levels]
     reach = 3 * (max(usual) - min(usual))
-    wild = (values < min(usual) - reach) | (values > max(usual) + reach)
-    if reach <= 1e-9 * abs(max(usual)) or not wild.any():
+    far = (values < min(usual) - reach) | (values > max(usual) + reach)
+    if reach <= 1e-9 * abs(max(usual)) or not far.any():
         return ""
-    kept = np.append(values[~wild], levels)
+    kept = np.append(values[~far], levels)
     margin = 0.05 * np.ptp(kept)
     axes.set_ylim(kept.min() - margin, kept.max() + margin)
-    return f"Off the chart: {counted(int(wild.sum()), 'round')}."
+    return f"Off the chart: {counted(int(far.sum()), 'round')}. "
 
 
 def _earned(story: Story, gains: Vector) -> Markup:
@@ -129,17 +169,16 @@ def _earned(story: Story, gains: Vector) -> Markup:
         axes.axhline(0, color=GREY, linewidth=0.8)
         time.line(axes, values, BLUE)
         time.finish(axes)
-        outcome = f"{number(abs(total[-1]), 3)} {'ahead of' if total[-1] >= 0 else 'behind'}"
-        caption = f"All rounds together, trials included, are {outcome} keeping the old {prices}."
-        if (story.result.given_up or 0) > 0:
-            caption += f" The figure “given up”, at the top, sets them against the new {prices} instead."
-        if story.result.answers != "exact":
-            caption += f" Any error in the old {story.words.payoff} counts once for each round."
-        return figure(axes, "Time saved so far" if story.roads else "Gain so far", [], caption)
+        caption = f"All rounds until then, against keeping the old {prices}"
+        if story.noisy_model:
+            caption += " in the same conditions, by the demand model"
+        elif story.noisy:
+            caption += f". Any error in the old {story.words.payoff} counts once for each round"
+        return figure(axes, "Time saved so far" if story.roads else "Gain so far", [], caption + ".")
 
 
-def _distance(story: Story, time: _Timeline, target: Vector) -> Markup:
-    values = time.means(np.array([np.linalg.norm(seen.action - target) for seen in story.rounds]))
+def _distance(story: Story, time: _Timeline, distances: Vector) -> Markup:
+    values = time.means(distances)
     with canvas() as axes:
         time.line(axes, values, BLUE)
         log = _spread_out(values)
@@ -147,27 +186,28 @@ def _distance(story: Story, time: _Timeline, target: Vector) -> Markup:
         return figure(axes, "Distance from the target", [], time.note + "The scale is logarithmic." * log)
 
 
-def _paths(
-    story: Story, time: _Timeline, what: str, values: Sequence[Vector], old: Vector | None = None
-) -> Markup:
+def _paths(story: Story, time: _Timeline, what: str, values: Matrix, old: Vector | None = None) -> Markup:
     """With `old`, in percent of it, so that cheap and dear goods share one scale."""
-    means, size = time.means(values), story.game.size
+    means, size = time.means(values), len(story.names)
     if old is not None:
         means = 100 * means / old
     few = size <= len(SERIES)
-    shown = list(range(size)) if few else story.ranked[:5].tolist()
+    shown = list(range(size)) if few else story.ranked[:5]
     legend, caption, drawn = [], time.note, means[:, shown]
     with canvas() as axes:
         for good, colour in zip(shown, SERIES, strict=False):
             time.line(axes, means[:, good], colour)
-            legend.append(key(colour, name_of(story.game.goods[good])))
+            legend.append(key(colour, name_of(story.names[good])))
         if not few:
-            low, middle, high = np.quantile(means, [0.05, 0.5, 0.95], axis=1)
+            low, middle, high = _quantiles(means, [0.05, 0.5, 0.95])
             axes.fill_between(time.x, low, high, color=PALE, linewidth=0)
             axes.plot(time.x, middle, color=FAINT, linestyle="--", linewidth=1.1)
             legend += [key(FAINT, "median", "dashed"), key(PALE, f"90% of {story.words.item}s", "band")]
             caption += f"Named are the {len(shown)} whose {story.words.price} changes most. "
             drawn = np.column_stack([drawn, low, high])
+        if np.isnan(means).any():
+            gone = "not counted" if story.roads else "missing or sold out"
+            caption += f"A gap is a round in which the {story.words.item} was {gone}. "
         if old is not None:
             axes.axhline(100, color=GREY, linewidth=0.8, zorder=1)
             axes.set_ylabel(f"% of the old {story.words.price}")
@@ -179,12 +219,5 @@ def _paths(
 
 
 def _spread_out(values: Matrix, ratio: float = 100) -> bool:
-    return bool(values.min() > 0 and values.max() > ratio * values.min())
-
-
-def _tick(value: float, _position: int) -> str:
-    if 1e6 <= abs(value) < 1e12:
-        return number(value / 1e6, 8) + " M"
-    if value and not 1e-4 <= abs(value) < 1e12:
-        return f"{value:.6g}".replace("-", "−")
-    return number(value, 9)
+    seen = values[np.isfinite(values)]
+    return bool(seen.size and seen.min() > 0 and seen.max() > ratio * seen.min())

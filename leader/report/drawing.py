@@ -10,13 +10,15 @@ from xml.etree import ElementTree
 import matplotlib.style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
-from .markup import Markup, tag
+from .markup import Markup, number, tag
 
 INK, FAINT, GREY, PALE = "#1d2733", "#5b6776", "#8b96a3", "#dde3ea"
 BLUE, ORANGE, GREEN = "#1f6fb5", "#d1661a", "#1a8663"
 SERIES = (BLUE, ORANGE, GREEN, "#b8467f", "#7456b8", "#b8960c", "#38a8c7", "#6b4b32")
 
+_STEPS = [1, 2, 5, 10]
 _STYLE = {
     "svg.fonttype": "none",
     "svg.hashsalt": "watchlearn",
@@ -38,22 +40,40 @@ _STYLE = {
 
 
 @contextmanager
-def canvas(height: float = 2.9) -> Iterator[Axes]:
+def canvas(height: float = 2.9, width: float = 4.6) -> Iterator[Axes]:
     """Axes about as wide as a phone, whatever the user's own matplotlib settings are."""
     with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
         # The browser draws the text, with fonts that matplotlib needn't have.
         warnings.filterwarnings("ignore", "Glyph|Matplotlib currently does not support")
-        yield Figure(figsize=(4.6, height), layout="constrained").add_subplot()
+        yield Figure(figsize=(width, height), layout="constrained").add_subplot()
 
 
-def figure(axes: Axes, title: str, legend: Sequence[Markup], caption: str = "") -> Markup:
-    """Call it inside `canvas`."""
+def figure(axes: Axes, title: str, legend: Sequence[Markup], caption: str = "", name: str = "") -> Markup:
+    """Call it inside `canvas`. A title that a user wrote needs a `name` of ours, unique in the page."""
     return tag(
         "figure",
         tag("h3", title),
-        _svg(axes, title),
+        _svg(axes, name or title),
         tag("figcaption", tag("ul.legend", *legend) if legend else "", tag("p", caption) if caption else ""),
     )
+
+
+def linear_ticks(axes: Axes, most: int = 6, whole: bool = False) -> None:
+    """`whole` keeps the horizontal ones to whole numbers."""
+    axes.xaxis.set_major_locator(MaxNLocator(5, integer=whole, min_n_ticks=1, steps=_STEPS))
+    axes.yaxis.set_major_locator(MaxNLocator(most, steps=_STEPS))
+    for axis in (axes.xaxis, axes.yaxis):
+        axis.set_major_formatter(FuncFormatter(tick))
+        axis.set_minor_locator(NullLocator())
+    axes.grid(axis="y")
+
+
+def tick(value: float, _position: int) -> str:
+    if 1e6 <= abs(value) < 1e12:
+        return number(value / 1e6, 8) + " M"
+    if value and not 1e-4 <= abs(value) < 1e12:
+        return f"{value:.6g}".replace("-", "−")
+    return number(value, 9)
 
 
 def key(colour: str, label: str, shape: str = "line") -> Markup:

@@ -8,6 +8,7 @@ from pathlib import Path
 from ..words import plain
 
 _LONGEST_NAME = 120
+_VOID = ("meta", "input")  # elements without an end
 
 
 class Markup(str):
@@ -18,13 +19,13 @@ def join(parts: Iterable[str]) -> Markup:
     return Markup("".join(part if isinstance(part, Markup) else html.escape(part) for part in parts))
 
 
-def tag(name: str, *children: str, **attributes: str) -> Markup:
+def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     """An element. `tag("p.note", ...)` is a paragraph of the class `note`."""
     name, *classes = name.split(".")
     if classes:
         attributes["class"] = " ".join(classes)
     written = "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items())
-    return Markup(f"<{name}{written}>{join(children)}</{name}>")
+    return Markup(f"<{name}{written}>" + ("" if name in _VOID else f"{join(children)}</{name}>"))
 
 
 def name_of(name: str) -> Markup:

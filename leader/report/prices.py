@@ -1,104 +1,109 @@
-"""The recommendation as a table, which stays short however many goods there are."""
+"""The recommendation, good by good. A chain is summed up by good first."""
 
-import math
-from collections.abc import Callable, Iterable
+from collections.abc import Callable
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Matrix, Vector
 
-from .markup import Markup, counted, name_of, number, percent, tag
+from ..models.demand.layout import Partition
+from .markup import Markup, counted, percent, tag
 from .story import Story
-
-_ALL_UP_TO = 30
-_LARGEST = 15
-_MOST_ROWS = 3000
+from .tables import ALL_UP_TO, LARGEST, Column, cells, column_format, fixed, folded, listing, ranges
 
 
 def recommendation(story: Story) -> Markup:
-    words, size = story.words, story.game.size
-    title = f"Recommended {words.prices}" + (", so far" if story.result.status == "running" else "")
-    if not story.rounds and not story.change.any():
+    result, words, game, model = story.result, story.words, story.game, story.model
+    title = f"Recommended {words.prices}" + (", so far" if result.status == "running" else "")
+    if result.gain is None and (result.price == result.start_price).all():
         title = f"Starting {words.prices}"
-    if size <= _ALL_UP_TO:
-        return tag("section", tag("h2", title), _table(story, range(size)))
-    up, down = (int(moved.sum()) for moved in (story.change > 0, story.change < 0))
-    lead = (
-        f"Of {counted(size, words.price)}, {up:,} go up, {down:,} go down and {size - up - down:,} stay. "
-        + (f"These are the {_LARGEST} that move most." if up + down else f"These are the first {_LARGEST}.")
-    )
-    rest = f"All {counted(size, words.item)}"
-    if size > _MOST_ROWS:
-        rest = f"The {_MOST_ROWS:,} largest changes (report --json gives every {words.price})"
-    return tag(
-        "section",
-        tag("h2", title),
-        tag("p.lead", lead),
-        _table(story, story.ranked[:_LARGEST].tolist()),
-        tag("details", tag("summary", rest), _table(story, sorted(story.ranked[:_MOST_ROWS].tolist()))),
-    )
+    columns = _columns(story, story.products)
+    if model:
+        guessed = set(model.estimate.unvaried)
+        values = np.array(
+            [[good["elasticity"], *good["elasticity_interval"]] for good in model.estimate.by_good]
+        )
+        columns |= _elasticities(values, [name in guessed for name in story.names])
+    parts = [tag("h2", title), _lead(story), listing(words.item, story.names, columns, story.ranked)]
+    if story.is_chain:
+        each = Partition.of(game.goods)
+        ranked = np.argsort(-np.abs(story.change(result.start_price, result.price)), kind="stable").tolist()
+        parts.append(folded(words.item, game.goods, _columns(story, each), ranked, "Each store"))
+    return tag("section", *parts)
 
 
-def _table(story: Story, goods: Iterable[int]) -> Markup:
+def _lead(story: Story) -> str:
+    words, size, said = story.words, story.game.size, []
+    if story.is_chain:
+        stores = counted(len(set(story.game.shop.stores)), "store")
+        said.append(f"Each {words.price} is the mean over the {stores}.")
+    if len(story.names) > ALL_UP_TO:
+        change = story.result.price - story.result.start_price
+        up, down = int((change > 0).sum()), int((change < 0).sum())
+        said += [
+            f"Of {counted(size, words.price)}, {up:,} go up, {down:,} go down and {size - up - down:,} stay.",
+            f"These are the {LARGEST} that move most." if up + down else f"These are the first {LARGEST}.",
+        ]
+    if story.model:
+        said.append(
+            f"An elasticity is the change in {words.response}, in percent, for a {words.price} 1% above the "
+            "old one. Ranges hold the truth with a chance of 95%."
+        )
+    if story.model and not story.noisy:
+        said.append(
+            f"Exact answers lead to the best {words.prices} with too few trials to make those narrow."
+        )
+    return tag("p.lead", " ".join(said)) if said else ""
+
+
+def _columns(story: Story, rows: Partition) -> dict[str, Column]:
     result, words, game = story.result, story.words, story.game
-    both = np.concatenate([result.start_price, result.price])
-    price, widest = _format(both, exact=bool(game.limits.step.any())), float(np.abs(story.change).max())
-    columns: dict[str, Callable[[int], Markup]] = {
-        f"Old {words.price}": lambda i: tag("td", price(result.start_price[i])),
-        f"New {words.price}": lambda i: tag("td.new", _limit(story, i), price(result.price[i])),
-        "Change": lambda i: _change(story, i, price, widest),
+    old, new = rows.means(result.start_price), rows.means(result.price)
+    exact = bool(game.limits.step.any()) and len(rows) == game.size
+    price, change, held = column_format(np.r_[old, new], exact), story.change(old, new), _held(story, rows)
+    widest = float(np.abs(change).max())
+    columns: dict[str, Column] = {f"Old {words.price}": cells(old, price)}
+    if story.model is None or story.model.estimate.price is not None:
+        columns[f"New {words.price}"] = lambda i: tag("td.new", _mark(held[i]), price(new[i]))
+        columns["Change"] = lambda i: _change(story, float(change[i]), price, widest)
+    if story.noisy_model and (plausible := story.noisy_model.estimate.price_interval) is not None:
+        columns[f"The best {words.price} is within"] = ranges(rows.means(plausible.T).T, price)
+    if game.value_of_time is not None:
+        columns["Toll in money"] = cells(new * game.value_of_time)
+    if not story.sells or len(rows) > len(story.names):  # or they stand with the takings
+        responses = {f"Old {words.response}": story.start_action, f"New {words.response}": story.action}
+        responses["Target"] = story.target
+        columns |= {title: cells(rows.sums(of)) for title, of in responses.items() if of is not None}
+    return columns
+
+
+def _elasticities(values: Matrix, guessed: list[bool]) -> dict[str, Column]:
+    shown = fixed(2)
+    return {
+        "Elasticity": lambda i: tag("td", _mark("a guess" * guessed[i]), shown(values[i, 0])),
+        "Its range": ranges(values[:, 1:], shown),
     }
-    money = None if game.value_of_time is None else result.price * game.value_of_time
-    for title, values in (
-        ("Toll in money", money),
-        (f"Old {words.response}", story.start_action),
-        (f"New {words.response}", result.action),
-        ("Target", story.target),
-    ):
-        if values is not None:
-            columns[title] = _cells(values)
-    head = tag("tr", *(tag("th", title, scope="col") for title in (words.item.capitalize(), *columns)))
-    rows = (
-        tag("tr", tag("th", name_of(game.goods[i]), scope="row"), *(cell(i) for cell in columns.values()))
-        for i in goods
-    )
-    return tag("div.scroll", tag("table", tag("thead", head), tag("tbody", *rows)), tabindex="0")
 
 
-def _cells(values: Vector) -> Callable[[int], Markup]:
-    shown = _format(values)
-    return lambda i: tag("td", shown(values[i]))
+def _held(story: Story, rows: Partition) -> list[str]:
+    """What holds each row's price, where that is the same in all its stores."""
+    game, price = story.game, story.result.price
+    box, limits = game.rulebook.box if game.rulebook else game.limits, game.limits
+    holds = {
+        "fixed": box.lower == box.upper,
+        "at max": price >= box.upper,
+        "at min": (price <= box.lower) & (price != 0),
+        "by a rule": (price >= limits.upper) | ((price <= limits.lower) & (price != 0)),
+    }
+    everywhere: list[Vector] = [rows.means(mask.astype(float)) for mask in holds.values()]
+    return [str(text) for text in np.select([share == 1 for share in everywhere], list(holds), "")]
 
 
-def _format(values: Vector, exact: bool = False) -> Callable[[float], str]:
-    """The same decimals all down a column, unless its numbers are too far apart for that.
-
-    `exact` keeps every digit of prices that are posted in steps.
-    """
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    if not sizes.size:
-        return number
-    typical = float(np.quantile(sizes, 0.75))
-    if not 1e-3 <= typical < 1e12 or np.quantile(sizes, 0.25) < typical * 1e-3:
-        return lambda value: number(value, 8 if exact else 4)
-    most = max(3 - math.floor(math.log10(min(np.quantile(sizes, 0.97), 10 * typical))), 0)
-    enough = (n for n in range(7 if exact else most) if np.allclose(np.round(sizes, n), sizes, rtol=1e-12))
-    decimals = next(enough, most)
-    decimals += decimals == 1 and most > 1
-    return lambda value: f"{round(value, decimals) + 0.0:,.{decimals}f}".replace("-", "−")
+def _mark(text: str) -> str:
+    return text and tag("span.limit", text)
 
 
-def _limit(story: Story, i: int) -> str:
-    limits, price = story.game.limits, story.result.price[i]
-    if limits.lower[i] == limits.upper[i]:
-        return tag("span.limit", "fixed")
-    if price >= limits.upper[i]:
-        return tag("span.limit", "at max")
-    return tag("span.limit", "at min") if price <= limits.lower[i] and price else ""
-
-
-def _change(story: Story, i: int, price: Callable[[float], str], widest: float) -> Markup:
-    change = float(story.change[i])
+def _change(story: Story, change: float, price: Callable[[float], str], widest: float) -> Markup:
     text = percent(change) if story.relative else "+" * (change > 0) + price(change)
     width = f"width:{50 * abs(change) / widest:.0f}%" if widest else "width:0"
     return tag(

@@ -1,14 +1,26 @@
 """What every part of the page needs to know about a run."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from watchlearn.arrays import Indices, Vector
+from watchlearn.arrays import Vector
 
-from ..data.outliers import inliers
+from ..data.repeats import Pool
+from ..models.cost.learned import MAX_GOODS
+from ..models.demand.layout import Layout, Partition
+from ..run.estimate import Estimate
+from ..run.estimate.effects import unvaried
+from ..run.estimate.fitted import Fitted
+from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
+from ..run.result import Result
+from .markup import number
+
+ESTIMATE = "estimate"  # the status on a page that no run stands behind
+_FIGURES = ("payoff", "start_payoff", "gain", "payoff_interval", "gain_interval")
+_FAITHFUL = 0.02  # of turnover: a model that misses exact answers by more has the wrong curve for them
 
 
 @dataclass(frozen=True)
@@ -18,45 +30,126 @@ class Words:
     prices: str
     response: str
     payoff: str
+    turnover: str = "revenue"
 
 
 _WORDS = {
     "pricing": Words("good", "price", "prices", "sales", "profit"),
-    "contract": Words("task", "rate", "rates", "contribution", "payoff"),
+    "contract": Words("task", "rate", "rates", "contribution", "payoff", "pay"),
     "tolling": Words("link", "toll", "tolls", "flow", "total travel time"),
     "general": Words("good", "price", "prices", "action", "payoff"),
 }
 
 
+@dataclass(frozen=True, eq=False)
+class Model:
+    """The demand model of a run, and what it says of the run's recommendation."""
+
+    fitted: Fitted
+    estimate: Estimate
+
+
 class Story:
-    def __init__(self, run: RecordedRun) -> None:
-        self.run, self.game, self.result, self.rounds = run, run.game, run.result, run.rounds
-        self.target = run.settings.target
-        self.words = _WORDS[run.game.kind]
+    def __init__(self, run: RecordedRun, model: Model | None = None) -> None:
+        self.run, self.game, self.rounds = run, run.game, run.rounds
+        self.target, self._given = run.settings.target, model
+        self.words = (
+            replace(_WORDS["tolling"], payoff="welfare") if run.game.elastic else _WORDS[run.game.kind]
+        )
         self.roads = run.game.kind == "tolling"
-        # On roads the payoff is minus the total travel time, and people think in the time.
-        self.sign = -1.0 if self.roads else 1.0
+        # With fixed trips the payoff is minus the total travel time, and people think in the time.
+        self.sign = -1.0 if self.roads and not run.game.elastic else 1.0
+        self.sells = run.game.kind in ("pricing", "contract") and self.target is None
+        self.noisy = run.result.answers in ("noisy", "biased")
         # Until a second round can contradict it, a method only presumes that answers are exact.
         self.answers_known = len(run.rounds) > 1 or run.settings.answers != "auto"
 
     @cached_property
-    def start_action(self) -> Vector | None:
-        """The mean response to the start price, without wild outliers."""
-        start = self.game.start
-        actions = np.array([seen.action for seen in self.rounds if (seen.price == start).all()])
-        return actions[inliers(actions)].mean(axis=0) if len(actions) else None
+    def model(self) -> Model | None:
+        """None where it would be all guesswork, or where exact answers show it to be wrong."""
+        game, result, seen = self.game, self.run.result, [*self.run.history, *self.rounds]
+        if self._given or not self.sells or not (game.knows_payoff or game.size <= MAX_GOODS):
+            return self._given
+        if all(one.missing is not None and one.missing.all() for one in seen):
+            return None
+        fitted = Fitted(game, self.run.history, self.rounds)
+        if (result.price == game.start).all() and unvaried(fitted).all():
+            return None
+        if not self.noisy and not self._reproduced(fitted):
+            return None
+        return Model(fitted, summarise(fitted, price=result.price))
 
     @cached_property
-    def change(self) -> Vector:
-        """By good, how far the price moves: a share of the old price, unless some old price isn't above 0."""
-        moved = self.result.price - self.result.start_price
-        return moved / self.result.start_price if self.relative else moved
+    def noisy_model(self) -> Model | None:
+        """Exact answers speak for themselves."""
+        return self.model if self.noisy else None
+
+    @cached_property
+    def result(self) -> Result:
+        """The run's, but with the model's figures where that rules out the gain on record."""
+        result, found = self.run.result, self.noisy_model.estimate if self.noisy_model else None
+        if found is None or found.gain_interval is None or not result.gain:
+            return result
+        if found.gain_interval[0] <= result.gain <= found.gain_interval[1]:
+            return result
+        caution = (
+            f"The run recorded a gain of {number(result.gain)}, which its rounds don't bear out once "
+            "compared in the same conditions. This page gives the demand model's figures."
+        )
+        figures = {name: getattr(found, name) for name in _FIGURES}
+        return replace(result, cautions=(caution, *result.cautions), **figures)
+
+    @cached_property
+    def start_action(self) -> Vector | None:
+        """In average conditions, or else the mean of the answers to the start. NaN where none showed it."""
+        return self.noisy_model.estimate.start_action if self.noisy_model else self._seen_at_start
+
+    @cached_property
+    def action(self) -> Vector | None:
+        return self.noisy_model.estimate.action if self.noisy_model else self.result.action
+
+    @cached_property
+    def products(self) -> Partition:
+        return Layout.of(self.game).products
+
+    @cached_property
+    def names(self) -> tuple[str, ...]:
+        """Of the products: in a chain, each stands for all its stores."""
+        return tuple(dict.fromkeys(self.game.shop.products or self.game.goods))
+
+    @property
+    def is_chain(self) -> bool:
+        return len(self.names) < self.game.size
 
     @cached_property
     def relative(self) -> bool:
         return not self.roads and bool((self.result.start_price > 0).all())
 
+    def change(self, old: Vector, new: Vector) -> Vector:
+        """How far each price moves: a share of the old one, unless some old price isn't above 0."""
+        return (new - old) / old if self.relative else new - old
+
     @cached_property
-    def ranked(self) -> Indices:
-        """The goods, with the largest change first."""
-        return np.argsort(-np.abs(self.change), kind="stable")
+    def ranked(self) -> list[int]:
+        """The products, with the largest change first."""
+        change = self.change(*map(self.products.means, (self.result.start_price, self.result.price)))
+        return list(np.argsort(-np.abs(change), kind="stable").tolist())
+
+    @cached_property
+    def _seen_at_start(self) -> Vector | None:
+        repeats = [seen for seen in self.rounds if (seen.price == self.game.start).all()]
+        if not repeats:
+            return None
+        mean = Pool.of(repeats).mean
+        return mean.action if mean.missing is None else np.where(mean.missing, np.nan, mean.action)
+
+    def _reproduced(self, fitted: Fitted) -> bool:
+        for price, action in (
+            (self.game.start, self._seen_at_start),
+            (self.run.result.price, self.run.result.action),
+        ):
+            if action is not None:
+                missed = np.nansum(np.abs(price * (fitted.demand.predict(price) - action)))
+                if missed > _FAITHFUL * np.nansum(np.abs(price * action)):
+                    return False
+        return True

@@ -24,6 +24,7 @@ History: TypeAlias = File | Iterable[Sequence[Any] | Observation]
 class Past:
     rounds: list[Observation]
     notes: tuple[str, ...] = ()  # how it was read, and what looks like a slip in it
+    warnings: tuple[str, ...] = ()  # those slips alone
 
 
 def read_history(game: Game, history: History, needs_payoff: bool) -> Past:
@@ -39,11 +40,12 @@ def read_history(game: Game, history: History, needs_payoff: bool) -> Past:
         from ..data.sales_table import read_past
 
         table = read_past(history, game, needs_payoff)
-        return Past(table.rounds, (*table.notes, *table.warnings))
+        return Past(table.rounds, (*table.notes, *table.warnings), table.warnings)
     if not isinstance(history, Iterable):
         raise InputError(f"history: is {history!r}; give a file's path, or a list of (price, action)")
     past = _listed(game, history, needs_payoff)
-    return Past(past.rounds, (*past.notes, *history_slips(game, past.rounds)))
+    slips = tuple(history_slips(game, past.rounds))
+    return Past(past.rounds, (*past.notes, *slips), slips)
 
 
 def _listed(game: Game, history: Iterable[Any], needs_payoff: bool) -> Past:

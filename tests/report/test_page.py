@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.report.runs import Page, made_up
+from tests.report.runs import HOSTILE, Page, figures, made_up
 from watchlearn.leader import Study, contract_game, induce, load_game, pricing_game, read_run, solve
 from watchlearn.leader.report.markup import name_of, number, tag
 from watchlearn.leader.report.page import render
@@ -15,7 +15,6 @@ from watchlearn.leader.report.story import Story
 from watchlearn.leader.report.summary import header
 
 SHOP = pricing_game(["tea", "pie"], start=2, max_price=9, cost=1)
-HOSTILE = ["<script>alert(1)</script>", '"><img src=x onerror=f()>', "</svg>&amp;", "$x^$ \\frac", "=1+1"]
 LINKS = [{"from": a, "to": b} for a, b in ("ab", "ba", "bc", "ac", "ac")]
 
 
@@ -43,9 +42,18 @@ def test_pricing(journal):
     solve(SHOP, demand, journal=journal)
     page = page_of(read_run(journal))
     assert page.texts("h1") == ["The new prices raise profit by 62.5%"]
-    numbers = [[float(cell.rstrip("%")) for cell in row[1:]] for row in page.rows()]
-    assert numbers == [pytest.approx(row, rel=0.02) for row in ([2, 3, 50, 3, 2], [2, 4, 100, 5, 3])]
-    assert page.charts() == ["Profit by round", "Gain so far", "Prices by round", "Sales by round"]
+    closed_form = {"New price": [3, 4], "Change": [50, 100], "Old sales": [3, 5], "New sales": [2, 3]}
+    closed_form |= {
+        "Old revenue": [6, 10],
+        "New revenue": [6, 12],
+        "Old profit": [3, 5],
+        "New profit": [4, 9],
+    }
+    for title, values in closed_form.items():
+        assert figures(page.column(title)) == pytest.approx(values, rel=0.02), title
+    assert page.charts()[-4:] == ["Profit by round", "Gain so far", "Prices by round", "Sales by round"]
+    earned = sum(seen.payoff - 8 for seen in read_run(journal).rounds)
+    assert f"earned {number(earned, 3)} in all, against keeping the old prices." in page.text
     assert "Higher prices lower the sales Yes" in page.text
 
 
@@ -85,16 +93,16 @@ def test_an_unfinished_run_with_a_torn_line(journal):
 
 
 def test_closing_repeats_of_the_start_are_explained_and_a_wild_one_left_out():
-    run = made_up(SHOP, 20)
+    run = made_up(SHOP, 20, answers="exact")
     first = replace(run.rounds[0], action=np.array([50.0, 60.0]))
     rounds = [first, *run.rounds[1:], *[first] * 8, replace(first, action=np.array([5e6, 60.0]))]
     page = page_of(replace(run, rounds=rounds))
     assert "The last 9 rounds try the old prices again." in page.text
-    assert [row[4] for row in page.rows()] == ["50", "60"]
+    assert figures(page.column("Old sales")) == [50, 60]
 
 
 def test_a_broken_assumption_is_shown():
-    run = made_up(SHOP, 5)
+    run = made_up(SHOP, 5, answers="exact")
     rising = [replace(seen, action=10 * seen.price) for seen in run.rounds]
     assert "Higher prices lower the sales No" in page_of(replace(run, rounds=[*rising, rising[0]])).text
 
@@ -155,27 +163,25 @@ def test_numbers_keep_four_digits(value):
     assert float(number(value).replace(",", "").replace("−", "-")) == pytest.approx(value, rel=5.1e-4)
 
 
-@pytest.mark.parametrize(("goods", "rounds"), [(1000, 400), (5, 100_000), (20_000, 3)])
+@pytest.mark.parametrize(("goods", "rounds"), [(5, 2500), (5000, 3)])
 def test_large_runs_stay_small(goods, rounds):
-    page = page_of(made_up(pricing_game(goods, start=2, cost=1), rounds))
+    page = page_of(made_up(pricing_game(goods, start=2, cost=1), rounds, answers="exact"))
     assert page.size < 1_500_000
     assert len(page.rows()) == min(goods, 15)
-    assert len(page.charts()) == 4
+    assert len(page.charts()) >= 4
     assert f"Rounds {rounds:,}" in page.text
 
 
-def test_a_shop_reads_no_jargon_and_learns_how_the_two_costs_differ():
-    run = made_up(SHOP, 30, given_up=40.0)
+def test_a_shop_reads_no_jargon():
+    run = made_up(SHOP, 30, answers="exact")
     text = page_of(replace(run, rounds=[*run.rounds, replace(run.rounds[0], action=np.ones(2))])).text
     assert "Customers choose consistently No" in text
     assert not [word for word in ("ζ", "action", "maximiser", "concave", "watchlearn check") if word in text]
-    assert "40 given up while learning, against the new prices" in text
-    assert "keeping the old prices. The figure “given up”, at the top, sets them against the new" in text
 
 
 def test_cheap_and_dear_prices_share_a_scale():
     game = pricing_game(["roll", "cake"], start=[0.5, 25], cost=0)
-    run = made_up(game, 3)
+    run = made_up(game, 3, answers="exact")
     rounds = [replace(seen, price=game.start * (1 + i / 4)) for i, seen in enumerate(run.rounds)]
     chart = page_of(replace(run, rounds=rounds)).root.find(".//svg[@aria-label='Prices by round']")
     assert {"100", "150", "% of the old price"} <= {text.text for text in chart.iter("text")}

@@ -9,12 +9,14 @@ from ...game import Game
 from ...game.file import load_game
 from ..entry import File
 from ..history import History, read_history
-from ..journal import read_run
+from ..journal import RecordedRun, read_run
 from ..journal.lines import is_journal
 from ..study import GameSource
 from .fitted import Fitted
 from .record import Estimate
 from .summary import summarise
+
+_EXACT = "The run's answers were exact, and are taken here as noisy. Its own result is the surer one."
 
 
 def estimate(game: GameSource, history: History | None = None, *, journal: File | None = None) -> Estimate:
@@ -28,35 +30,35 @@ def estimate(game: GameSource, history: History | None = None, *, journal: File 
 
 def read_evidence(
     source: GameSource, history: History | None, journal: File | None
-) -> tuple[Fitted, tuple[str, ...]]:
-    """And the notes on how the files were read."""
+) -> tuple[Fitted, tuple[str, ...], tuple[str, ...]]:
+    """And the notes on how the files were read, and those of them that warn of a slip."""
     if journal is None and isinstance(history, str | PathLike) and is_journal(Path(history)):
         journal, history = history, None
-    if isinstance(source, str | PathLike) and is_journal(Path(source)):
-        if journal is not None:
-            raise InputError(f"{source} and {journal}: are both journals; give one, or a game file and one")
-        run = read_run(source)
-        game, earlier, rounds = _priced(run.game), run.history, run.rounds
-    else:
-        game = _priced(source if isinstance(source, Game) else load_game(source))
-        earlier, rounds = [], []
-        if journal is not None:
-            count = len(read_run(journal).history)
-            known = read_history(game, journal, needs_payoff=False).rounds
-            earlier, rounds = known[:count], known[count:]
-    notes = game.notes
-    if history is not None:
-        past = read_history(game, history, needs_payoff=False)
-        earlier, notes = past.rounds, (*notes, *past.notes)
-    if all(seen.missing is not None and seen.missing.all() for seen in (*earlier, *rounds)):
-        raise InputError("history: there are no sales to estimate from; give a table of them, or a journal")
-    return Fitted(game, earlier, rounds), notes
-
-
-def _priced(game: Game) -> Game:
+    game, run = _game_and_run(source, journal)
     if game.kind == "tolling":
         raise InputError(
             f"{game.source}: is a tolling game, and estimate serves prices and contracts; "
             "for tolls, give past counts to `ask` or `solve` as history"
         )
-    return game
+    earlier, rounds, notes, slips = [], [], game.notes, tuple[str, ...]()
+    if run is not None:
+        # A game file may differ from the journal's in costs and context.
+        known = [*run.history, *run.rounds] if journal is None else read_history(game, journal, False).rounds
+        earlier, rounds = known[: len(run.history)], known[len(run.history) :]
+        notes += (_EXACT,) * (run.result.answers == "exact" and len(rounds) > 1)
+    if history is not None:
+        past = read_history(game, history, needs_payoff=False)
+        earlier, notes, slips = past.rounds, (*notes, *past.notes), past.warnings
+    if all(seen.missing is not None and seen.missing.all() for seen in (*earlier, *rounds)):
+        raise InputError("history: there are no sales to estimate from; give a table of them, or a journal")
+    return Fitted(game, earlier, rounds), notes, slips
+
+
+def _game_and_run(source: GameSource, journal: File | None) -> tuple[Game, RecordedRun | None]:
+    if isinstance(source, str | PathLike) and is_journal(Path(source)):
+        if journal is not None:
+            raise InputError(f"{source} and {journal}: are both journals; give one, or a game file and one")
+        run = read_run(source)
+        return run.game, run
+    game = source if isinstance(source, Game) else load_game(source)
+    return game, None if journal is None else read_run(journal)

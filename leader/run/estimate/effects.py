@@ -11,8 +11,10 @@ from ...models.demand.curve import PAIRS_UP_TO
 from .fitted import Fitted, intervals
 from .record import ContextEffect, CrossElasticity
 
-SETTLED = 0.25  # an elasticity is settled once its 95% interval is within this share of it,
-_LEAST_SIZE = 2.0  # or of this, for one that is smaller
+# An elasticity is settled once its 95% interval is within this share of it. For a usual good that puts the
+# best price within about 10%.
+SETTLED = 0.15
+_LEAST_SIZE = 2.0  # a smaller elasticity needs no narrower interval than one of this size
 _STANDARD_ERRORS = 1.96  # in half of a 95% interval
 _VAGUE = 1.0  # a good's own sales tell little where they leave a larger standard error than this
 _RIVALS = 5  # that are listed for a good in a large game: the largest of its category
@@ -107,7 +109,8 @@ def rounds_to_settle(fitted: Fitted) -> Indices:
     wanted = (_STANDARD_ERRORS / (SETTLED * np.maximum(size, _LEAST_SIZE))) ** 2
     known = 1 / np.maximum(fitted.pooled(demand.elasticity_draws(start)).var(axis=0), np.finfo(float).eps)
     each_round = fitted.products.sums(WIDEST_REAL**2 / _noise(demand))
-    return np.asarray(np.ceil(np.maximum(wanted - known, 0) / each_round).astype(np.int64))
+    pairs = np.ceil(np.maximum(wanted - known, 0) / (2 * each_round))  # each trial has its opposite
+    return np.asarray(2 * pairs.astype(np.int64))
 
 
 def _noise(demand: Demand) -> Vector:

@@ -24,6 +24,20 @@ def intervals(draws: Matrix) -> Matrix:
     return np.asarray(np.quantile(draws, _TAILS, axis=0).T)
 
 
+def stated_cost(game: Game) -> QuadraticCost | None:
+    """Where it is known for each good. A contract's value is a negative cost."""
+    if game.value is not None:
+        return QuadraticCost(-game.value, np.zeros(game.size))
+    return game.cost if isinstance(game.cost, QuadraticCost) else None
+
+
+def profits(game: Game, price: Vector, sales: Vector) -> Vector | None:
+    """Each good's part of the payoff. A cost that two goods share is split evenly."""
+    if (cost := stated_cost(game)) is None:
+        return None
+    return (game.sign * price - (cost.linear + cost.gradient(sales)) / 2) * sales
+
+
 @dataclass(frozen=True, eq=False)
 class Fitted:
     game: Game
@@ -69,20 +83,6 @@ class Fitted:
     @cached_property
     def start_sales(self) -> Vector:
         return self.expected.predict(self.game.start)
-
-    @cached_property
-    def stated_cost(self) -> QuadraticCost | None:
-        """Where it is known for each good. A contract's value is a negative cost."""
-        game = self.game
-        if game.value is not None:
-            return QuadraticCost(-game.value, np.zeros(game.size))
-        return game.cost if isinstance(game.cost, QuadraticCost) else None
-
-    def profits(self, price: Vector, sales: Vector) -> Vector | None:
-        """Each good's part of the payoff. A cost that two goods share is split evenly."""
-        if (cost := self.stated_cost) is None:
-            return None
-        return (self.game.sign * price - (cost.linear + cost.gradient(sales)) / 2) * sales
 
     def pooled(self, values: Matrix) -> Matrix:
         """For each product, the mean over its stores, weighted by their sales."""

@@ -16,13 +16,15 @@ from ...methods.prices.noisy.trials import WIDEST_REAL, Doubts
 from ...words import TERMS, postings, some
 from ..driver import NO_GAIN
 from . import effects
-from .fitted import Fitted, intervals
+from .fitted import Fitted, intervals, profits
 from .record import Estimate, Good
 from .what_if import predict
 
 
-def summarise(fitted: Fitted, read: Sequence[str] = (), price: Vector | None = None) -> Estimate:
-    """`read` is the notes on how the sales were read. A `price` takes the place of the advice."""
+def summarise(
+    fitted: Fitted, read: Sequence[str] = (), slips: Sequence[str] = (), price: Vector | None = None
+) -> Estimate:
+    """`read` and `slips` are the notes and warnings on the files. A `price` takes the place of the advice."""
     game, advice = fitted.game, fitted.advice
     elasticity, rounds = fitted.measured.elasticity_draws(game.start), effects.rounds_to_settle(fitted)
     best, plausible = None, None
@@ -44,7 +46,7 @@ def summarise(fitted: Fitted, read: Sequence[str] = (), price: Vector | None = N
         periods=len(fitted.history),
         rounds=len(fitted.rounds),
         notes=(),
-        cautions=tuple(remarks.cautions(game, fitted.expected)),
+        cautions=(*remarks.cautions(game, fitted.expected), *slips),
         _predict=partial(predict, fitted),
     )
     if best is not None:
@@ -85,9 +87,7 @@ def on_evidence(fitted: Fitted, found: Estimate) -> Iterator[str]:
         yield (
             f"Trials of {WIDEST_REAL:.0%} up or down would settle a typical elasticity, to within "
             f"{effects.SETTLED:.0%}, in about {found.rounds_to_settle:,} {'more ' * bool(fitted.rounds)}"
-            f"round{'s' * (found.rounds_to_settle > 1)}"
-            + f"; that of {slowest['good']} takes {most:,}" * (most > found.rounds_to_settle)
-            + "."
+            "rounds" + f"; that of {slowest['good']} takes {most:,}" * (most > found.rounds_to_settle) + "."
         )
 
 
@@ -101,7 +101,7 @@ def _on_advice(fitted: Fitted, found: Estimate) -> Iterator[str]:
         )
         return
     if not any(found.gain_interval):
-        yield f"{NO_GAIN}: the evidence is too weak to leave it, or it is about right."
+        yield f"{NO_GAIN}: either it is about right, or the evidence is too weak."
     elif found.gain_interval[0] <= 0:
         yield f"{NO_GAIN}: its 95% interval reaches zero or below."
     if game.limits.too_far(fitted.rounds[-1].price if fitted.rounds else game.start, found.price):
@@ -152,8 +152,8 @@ def _by_good(
         "action": sums(after),
         "start_revenue": sums(start * before),
         "revenue": unknown if price is None or after is None else sums(price * after),
-        "start_payoff": sums(fitted.profits(start, before)),
-        "payoff": unknown if price is None or after is None else sums(fitted.profits(price, after)),
+        "start_payoff": sums(profits(fitted.game, start, before)),
+        "payoff": unknown if price is None or after is None else sums(profits(fitted.game, price, after)),
     }
     rows = zip(*columns.values(), strict=True)
     return tuple(cast(Good, dict(zip(columns, row, strict=True))) for row in rows)

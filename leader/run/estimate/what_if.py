@@ -99,7 +99,7 @@ def _prices(fitted: Fitted, given: Any) -> tuple[Vector, tuple[str, ...]]:
         if (listed := read_list(Path(given), game.size)) is None:
             return _table(fitted, Path(given))
         given = listed
-    if hasattr(given, "keys") and any(isinstance(key, str) for key in given.keys()):  # noqa: SIM118
+    if hasattr(given, "keys") and all(isinstance(key, str) for key in given.keys()):  # noqa: SIM118
         named = dict(given)
         usual = {
             good: named.get(fitted.names[product], start)
