@@ -16,7 +16,7 @@ from ..run.journal.codec import write_seen
 from ..run.result import Result
 from ..run.study import latest_entry
 from ..run.terminal import say
-from ..words import plain, postings
+from ..words import plain, postings, response_word
 from . import shared
 from .display import asked_text, entry_text, print_json
 
@@ -55,16 +55,16 @@ def _ask(args: argparse.Namespace) -> int:
             say(f"The run has ended{more}. These are the recommended {postings(study.game.kind)}.\n")
         return shared.show(args, study.game, result, round=None, recommended_price=result.price.tolist())
     failure = shared.write_output(args, study.game, price, fill_in=True)
-    number = result.rounds + 1
+    number, response = result.rounds + 1, response_word(study.game.kind)
     if args.json:
         asked = {"price": price.tolist(), "round": number, "recommended_price": result.price.tolist()}
         print_json(result.as_dict() | asked | failure)
     elif args.output is None or failure:
         say(asked_text(study.game, price, number))
-        say("\nThen record the response with `watchlearn tell`.")
+        say(f"\nThen record the {response} with `watchlearn tell`.")
     else:
         say(f"Post the {postings(study.game.kind)} in {args.output} in round {number:,}.")
-        say("Then fill in the response, and give the file to `watchlearn tell` as --action.")
+        say(f"Then fill in the {response}, and give the file to `watchlearn tell` as --action.")
     if number == 1 and not args.json:
         _advise(study.game, result)
     return int(failure.get("exit_code", 0))

@@ -163,7 +163,7 @@ def _game(draft: "Draft", titles: Mapping[str, str], step: float) -> str:
         "\n[price]",
         *([line("step", step, "post only multiples of this")] if step else []),
         line("max_move", f"{_MOST_MOVE}%", "from one round to the next"),
-        "# " + line("endings", [0.49, 0.99]),
+        "# " + line("endings", [0.49, 0.99], "max_move must then allow a move of 0.50"),
     ]
     if titles:
         lines += ["\n[columns]", *(line(ours, theirs) for ours, theirs in titles.items())]

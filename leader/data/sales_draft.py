@@ -16,7 +16,7 @@ from watchlearn.tables.products import CATEGORY, good_names, variant_of
 
 from ..game import Game
 from ..game.file import load_game
-from ..words import some
+from ..words import number, some
 from .sales_columns import CONDITIONS, needed_columns, shop_columns
 from .sales_grid import condition
 from .sales_periods import DAYS, read_periods
@@ -33,6 +33,7 @@ COLUMNS = (
 
 _FEWEST_WEEKS = 8  # of daily sales, for rounds of a week
 _RARE = 0.25  # a good that sold in a smaller share of its rounds can't show what its price does
+_CHANGED = 0.02  # of a price; discounts on single receipts move a round's mean by less
 _NO_GOOD = re.compile(
     r"custom amount|(e-?)?gift (card|voucher)s?|shipping|postage|delivery fee|tips?|discount"
 )
@@ -73,7 +74,8 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
     if read.grid.price is None:
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0
-    price = _recent(np.where(sold & (read.grid.price > 0), read.grid.price, np.nan))
+    paid = np.where(sold & (read.grid.price > 0), read.grid.price, np.nan)
+    price = _recent(paid)
     keep, notes = _worth_pricing(game, sold, price)
     if not keep:
         raise InputError(f"{path}: no good sells regularly at a price above 0; try a longer --round")
@@ -91,7 +93,7 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
         "unsold" if read.receipts or periods.spacing == "day" else "missing",
         len(read.labels),
         table.form,
-        (*read.notes, *read.warnings, *notes),
+        (*read.notes, *read.warnings, *notes, *_changed(game, keep, price, paid[-1])),
     )
 
 
@@ -132,6 +134,20 @@ def _recent(values: Matrix) -> Vector:
     last = np.sort(values[-RECENT:], axis=0)
     middle = (~np.isnan(last)).sum(axis=0) // 2
     return np.asarray(np.take_along_axis(last, middle[None], axis=0)[0])
+
+
+def _changed(game: Game, keep: list[int], usual: Vector, last: Vector) -> list[str]:
+    """A new price and a promotion look alike, and only the seller knows which it is."""
+    cases = [
+        f"{game.goods[i]} at {number(last[i], 4)}, against {number(usual[i], 4)}"
+        for i in keep
+        if abs(last[i] - usual[i]) > _CHANGED * usual[i]
+    ]
+    note = (
+        f"Last sold at another price than usual: {some(cases, separator='; ')}. "
+        "If that was no promotion, write it as the price in goods.csv."
+    )
+    return [note] if cases else []
 
 
 def _worth_pricing(game: Game, sold: Mask, price: Vector) -> tuple[list[int], list[str]]:

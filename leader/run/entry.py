@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from watchlearn.answer import Answer, Positions
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Mask, Vector
 from watchlearn.errors import InputError, suggest
 from watchlearn.returned import FormError, positions
 from watchlearn.tables.names import Names
@@ -60,8 +60,12 @@ def posted_price(game: Game, price: Values, planned: Vector) -> Vector:
 
 
 def reads_as(written: Vector, price: Vector) -> bool:
-    """Whether they agree to the ten digits or so that a spreadsheet saves."""
-    return bool(np.allclose(written, price, rtol=1e-8, atol=1e-9 * np.abs(price).max()))
+    return bool(same_digits(written, price).all())
+
+
+def same_digits(written: Vector, price: Vector) -> Mask:
+    """Where they agree to the ten digits or so that a spreadsheet saves."""
+    return np.isclose(written, price, rtol=1e-8, atol=1e-9 * np.abs(price).max())
 
 
 def read_target(game: Game, target: Values | File) -> tuple[Vector, tuple[str, ...]]:

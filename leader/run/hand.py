@@ -17,6 +17,7 @@ from ..data.observe import observe, undeclared
 from ..data.slips import slips
 from ..game import Game
 from ..methods.settings import require_whole
+from ..words import some
 from . import entry
 from .entry import File, Values
 from .journal.run import RECENT, Run
@@ -59,7 +60,7 @@ def tell(run: Run, told: Told) -> Entry:
     entered = _read(run, told, number, asked)
     if told.round is None and _repeats(run, entered.seen):
         cause = f"this entry repeats that of round {run.rounds}"
-        raise _unchanged(run, cause, f"if it really is new, tell it as round {number}")
+        raise _unchanged(run, cause, f"if it really is new, tell it as round {number} (--round {number})")
     _remark(run, entered.seen, asked, told.outright.get("payoff"))
     entered.doubts.extend(slips(run.game, entered.seen, asked, run.recent))
     run.tell([entered.seen], sync=True)
@@ -135,11 +136,10 @@ def _remark(run: Run, seen: Observation, asked: Vector, payoff: float | None) ->
     """Point out what may be a slip, while it can still be corrected."""
     game, notes = run.game, []
     if seen.price is not asked:
-        i = int(np.abs(seen.price - asked).argmax())
-        notes.append(
-            f"Other prices were posted than asked for: {game.goods[i]} at {seen.price[i]:g}, "
-            f"not {asked[i]:g}."
-        )
+        furthest = np.argsort(-np.abs(seen.price - asked), kind="stable")
+        changed = furthest[~entry.same_digits(seen.price, asked)[furthest]]
+        cases = [f"{game.goods[i]} at {seen.price[i]:g}, not {asked[i]:g}" for i in changed]
+        notes.append(f"Other prices were posted than asked for: {some(cases, separator='; ')}.")
     if payoff is not None and not math.isclose(payoff, seen.payoff, rel_tol=1e-4):
         notes.append(f"The payoff is worked out from {game.source}: {seen.payoff:g}, not {payoff:g}.")
     run.progress.notes(notes)

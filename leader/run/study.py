@@ -17,6 +17,7 @@ from ..data.observe import observe, undeclared
 from ..game import Game
 from ..game.file import load_game
 from . import entry, hand
+from .driver import NO_GAIN
 from .entry import File, Places, Values
 from .hand import Entry, Told
 from .history import History, read_history
@@ -204,7 +205,8 @@ class Study:
     def _announce(self) -> None:
         run = self._run
         first = () if run.rounds or run.pending else (*self.game.notes, *run.result().notes)
-        run.progress.notes((*first, *self._unshown))
+        # Asking shows trials and no gain, so there is none to qualify.
+        run.progress.notes(note for note in (*first, *self._unshown) if not note.startswith(NO_GAIN))
         self._unshown = ()
 
     def _enter(self, record: Callable[[Run, Told], Entry], told: Told) -> Result:

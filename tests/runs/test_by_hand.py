@@ -120,11 +120,21 @@ def test_a_repeated_tell_is_noticed_inside_an_interrupted_batch(journal):
             study.tell([1, 2])
 
 
+def test_the_first_question_says_nothing_of_a_gain(folder, capsys):
+    rows = "week,good,price,quantity\n1,tea,3,91\n1,coffee,3.5,60\n2,tea,3,95\n2,coffee,3.5,57\n"
+    (folder / "past.csv").write_text(rows)
+    assert main([*ASK, "--answers", "noisy", "--history", "past.csv"]) == 0
+    shown = capsys.readouterr()
+    assert "Columns used" in shown.err and "gain" not in shown.err
+    assert "record the sales" in shown.out
+
+
 def test_other_prices_were_really_posted(command, journal, capsys):
     with search():
         command(*ASK)
         assert main([*TELL, "--action", "6,14", "--price", "4,5"]) == 0
-        assert "Other prices were posted" in capsys.readouterr().err
+        (note,) = (line for line in capsys.readouterr().err.splitlines() if "Other prices" in line)
+        assert " at 4, not " in note and " at 5, not " in note
         command(*ASK)
     (seen,) = read_run(journal).rounds
     assert (seen.price.tolist(), seen.payoff) == ([4, 5], 60)

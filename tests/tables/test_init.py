@@ -32,6 +32,7 @@ def test_the_draft_reads_its_export(export, capsys):
     assert main(["init", export, *TITLES, "--json"]) == 0
     notes = " ".join(json.loads(capsys.readouterr().out)["notes"])
     assert all(words in notes for words in ("Ignored: 'Coupon'", "the like: Gift card", "8 rounds: Pie"))
+    assert "than usual: Tea (Nord) at 4, against 5; Tea (Süd) at 4, against 5. If" in notes
     game = load_game("game.toml")
     assert game.goods == ("Tea (Nord)", "=Tea (Nord)", "Tea (Süd)", "=Tea (Süd)")
     assert (game.shop.round, game.shop.context, game.csv_form) == ("week", ("promo",), ";,")
