@@ -9,9 +9,8 @@ import time
 import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
+from watchlearn.leader import estimate, load_game
 from watchlearn.leader.data.observation import Observation
-from watchlearn.leader.game.file import load_game
-from watchlearn.leader.run.estimate import estimate
 from watchlearn.leader.run.estimate.fitted import Fitted
 from watchlearn.leader.run.estimate.summary import summarise
 
@@ -107,28 +106,24 @@ def held_out() -> None:
     began = time.process_time()
     found = estimate(game, history)
     print(f"{stores} stores of {goods} goods, {len(past)} weeks: {time.process_time() - began:.1f} s of CPU")
+    forecasts = [found.what_if(price[t], {"feature": feature[t]}, as_in_history=True) for t in last]
     predictions = {
-        name: np.array(
-            [found.what_if(price[t], {"feature": feature[t]}, as_in_history=as_was).action for t in last]
-        )
-        for name, as_was in (
-            ("estimate, as in history", True),
-            ("estimate, as for prices set on purpose", False),
-        )
+        "estimate, typical": np.array([forecast.typical_action for forecast in forecasts]),
+        "estimate, mean": np.array([forecast.action for forecast in forecasts]),
     }
     logs = np.log(data.price)
     own = np.stack([np.ones_like(price), np.log(price), feature], axis=-1)
     everyone = np.concatenate([own[..., ::2], np.repeat(logs, goods, axis=1)], axis=-1)
-    for name, columns in (("own price and feature", own), ("all prices and feature", everyone)):
+    for name, columns in (("own price", own), ("all prices", everyone)):
         plain, smeared = _regressions(columns, np.log(sales), shown, len(past))
-        predictions |= {f"log-log on {name}": plain, f"{name}, as a mean": smeared}
-    print(f"{'':42}{'RMS log error':>15}{'its mean':>10}{'RMS units':>11}{'units missed':>14}")
+        predictions |= {f"log-log on {name}, typical": plain, f"log-log on {name}, mean": smeared}
+    print(f"{'':32}{'RMS log error':>15}{'its mean':>10}{'RMS units':>11}{'units missed':>14}")
     for name, predicted in predictions.items():
         sold, predicted = sales[last][shown[last]], predicted[shown[last]]
         error, missed = np.log(predicted / sold), np.abs(predicted - sold)
         roots = [np.sqrt(np.mean(values**2)) for values in (error, missed)]
         print(
-            f"{name:42}{roots[0]:15.3f}{error.mean():10.3f}{roots[1]:11.1f}{missed.sum() / sold.sum():14.1%}"
+            f"{name:32}{roots[0]:15.3f}{error.mean():10.3f}{roots[1]:11.1f}{missed.sum() / sold.sum():14.1%}"
         )
 
 

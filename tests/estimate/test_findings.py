@@ -57,6 +57,15 @@ def test_what_if_predicts_a_promotion(shop, found):
     assert promoted / plain - 1 == pytest.approx(found.context["promo"]["by_good"][0], rel=0.02)
 
 
+def test_a_typical_round_sells_less_than_the_mean_where_some_rounds_surge():
+    start = np.array([2.0, 3])
+    history = history_of(lambda p: 900 / p**2, start, 0.1)
+    surging = [(price, sales * (2 if week % 5 == 0 else 1)) for week, (price, sales) in enumerate(history)]
+    predicted = estimate(pricing_game(2, start=start), surging).what_if(start, as_in_history=True)
+    assert predicted.typical_action == pytest.approx(900 / start**2, rel=0.1)
+    assert predicted.action == pytest.approx(1.2 * 900 / start**2, rel=0.1)
+
+
 def test_cross_elasticities_have_their_direction():
     slopes, start = np.array([[-2, 0.8, 0], [0.1, -3, 0], [0, 0, -2]]), np.array([2.0, 3, 4])
     game = pricing_game(["tea", "coffee", "pie"], start=start, cost=1, category=["drink", "drink", "food"])

@@ -35,6 +35,7 @@ class Findings:
     history_bias: Matrix | None  # draws of each product's effects in history (`terms.HISTORY`), less the true
     usual_context: dict[str, Vector]  # each good's average
     lift: Vector  # mean sales as the context varies, over those at its average
+    skew: Vector  # mean sales over those of a typical round, since a few busy rounds raise the mean
 
     @property
     def level(self) -> Vector:

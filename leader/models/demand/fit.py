@@ -144,6 +144,7 @@ class _Fit:
             draws[..., slopes - len(terms.HISTORY) :] if panel.has_history else None,
             {name: self._typical_mean(values) for name, values in panel.context.items()},
             self._lift(),
+            self._smearing(self._scatter()) / self._lift(),
         )
 
     def _prior(self) -> Prior:

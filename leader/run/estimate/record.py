@@ -61,6 +61,7 @@ class Prediction(_Record):
     price: Vector
     action: Vector
     action_interval: Matrix
+    typical_action: Vector  # without the few busy rounds that raise the mean
     revenue: float
     payoff: float | None
     payoff_interval: Interval | None

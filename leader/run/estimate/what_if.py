@@ -42,6 +42,7 @@ def predict(
         price=price,
         action=sales,
         action_interval=sales[:, None] * np.exp(intervals(demand.error_draws(price))),
+        typical_action=sales / demand.findings.skew,
         revenue=float(price @ sales),
         payoff=payoff,
         payoff_interval=found.payoff_interval if found else None,
