@@ -10,8 +10,7 @@ from watchlearn.arrays import Matrix, Vector
 from watchlearn.errors import InputError
 
 from . import room
-from .grid import Endings, Grid
-from .grid import multiples as multiples
+from .grid import Endings, Grid, multiples
 from .qp import attainable, best_price
 from .quadratic import Optimum, Quadratic
 from .rounding import rounded

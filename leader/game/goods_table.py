@@ -96,7 +96,7 @@ def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Seque
         if name in table and name in file:
             file.fail(name, f"is also a column of {table.source}; remove one of the two")
         if name in table or name in file:
-            keys[name] = file.texts(name, len(table)) or table.names(name, required=False)
+            keys[name] = file.texts(name, len(table)) or _spelt_alike(table.names(name, required=False))
     stores = keys.get("store", ())
     goods = labels(keys["goods"], stores)
     if goods != tuple(keys["goods"]) and "" in stores:
@@ -106,6 +106,12 @@ def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Seque
         if (first := rows.setdefault(fold(name), i)) != i:
             table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
     return keys, goods
+
+
+def _spelt_alike(names: Sequence[str]) -> list[str]:
+    """Names that differ only in letter case are one store, or one category."""
+    first: dict[str, str] = {}
+    return [first.setdefault(fold(name), name) for name in names]
 
 
 def _amounts(

@@ -20,7 +20,6 @@ _REGULARISER = 1e-7  # makes the equations solvable where active rules depend on
 _REFINEMENTS = 8  # each shrinks the regulariser's error by orders of magnitude
 _ACTIVE_SETS = 8  # tried for each answer of the solver
 _SLACK = 1e-11  # in units of the expected move: less than this breaks no constraint
-_SOLVER_TOLERANCE = 1e-8  # Clarabel's; below it, rounding error can't make a program look infeasible
 _ROUNDING = TOLERANCE / 100  # the share of its terms by which the arithmetic may get a sum wrong
 _ROOM = 1e-7  # of its terms: what a row is given beyond need, so that some price is strictly inside it
 
@@ -119,8 +118,8 @@ class _Program:
         for size in least * np.array(_MAGNIFIED):
             scaled = self._in_units(size)
             status, x, duals, active = scaled._interior_point()
-            if "PrimalInfeasible" in status and size * _SOLVER_TOLERANCE > self.errors.max(initial=0.0):
-                break
+            if "PrimalInfeasible" in status and scaled.errors.max(initial=0.0) < _SLACK:
+                break  # rounding error is too small to be the cause
             if "Infeasible" not in status and (exact := scaled._polished(x, duals, active)):
                 return exact[0] * size, exact[1] * size
             if rough is None and "Solved" in status and max(np.abs(x).max(), duals.max(initial=0)) < _FAR / 2:

@@ -19,7 +19,7 @@ def main() -> None:
         [*rounds.STUDIES, "speed"],
     )
     parser.add_argument("--only", nargs="+", choices=studies, default=studies)
-    parser.add_argument("--seeds", nargs=2, type=int, default=[400, 405], metavar=("FIRST", "BEYOND"))
+    parser.add_argument("--seeds", nargs=2, type=int, default=[400, 403], metavar=("FIRST", "BEYOND"))
     parser.add_argument("--each", action="store_true", help="add a row for each run")
     args = parser.parse_args()
     if names := [name for name in args.only if name != "speed"]:

@@ -12,7 +12,8 @@ from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver
 
-_GOODS, _BASKETS, _ROUNDS = 1000, 9, 20
+_GOODS, _BASKETS = 1000, 9
+_EXACT_ROUNDS, _NOISY_ROUNDS = 20, 5
 _ENDINGS = {"endings": [0.49, 0.99], "max_move": "25%"}
 _NOISY = {"answers": "noisy", "trials": "real"}
 
@@ -43,7 +44,7 @@ def _measure(keys: dict[str, Any], settings: dict[str, Any]) -> list[str]:
     game = pricing_game(
         goods, start=start, min_price=start / 2, max_price=2 * start, cost=cost, rule=rules, **keys
     )
-    driver, seconds = Driver(game, Settings(**settings), _ROUNDS), []
+    driver, seconds = Driver(game, Settings(**settings), _NOISY_ROUNDS if settings else _EXACT_ROUNDS), []
     prices = driver.ask(1)
     while prices:
         sales = 500 * (prices[0] / start) ** -elasticity

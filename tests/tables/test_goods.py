@@ -141,5 +141,9 @@ def test_a_cost_above_the_highest_price_is_noted(save):
 
 
 def test_stores_label_the_goods_only_where_a_name_repeats(save):
-    assert game(save("good,store,price\nTea,N,3\nTea,S,4\n")).goods == ("Tea (N)", "Tea (S)")
+    assert game(save("good,store,price\nTea,N,3\nTea,S,4\nPie,s,5\n")).goods == (
+        "Tea (N)",
+        "Tea (S)",
+        "Pie (S)",
+    )
     assert game(save("good,store,Category ID,price\nTea,N,1,3\nPie,,2,4\n")).goods == ("Tea", "Pie")
