@@ -42,16 +42,6 @@ class Limits:
         """The same limits without steps and endings."""
         return replace(self, step=np.zeros(len(self.step)), endings=()) if self.step.any() else self
 
-    @property
-    def beyond_box(self) -> list[str]:
-        """What there is besides a min, a max, a step and a move limit in money."""
-        parts = {
-            "rules": self.rules,
-            "endings": self.endings or None,
-            "a move limit in percent": self.max_share,
-        }
-        return [name for name, part in parts.items() if part is not None]
-
     def within(self, low: Vector, high: Vector) -> "Limits":
         """The part in a box. It may be empty."""
         return replace(
@@ -150,9 +140,8 @@ class Limits:
         on_grid = rounded(model, best, self.grid, lower, upper, rules)
         price = box.find(best if on_grid is None else on_grid, model.diagonal**-0.5)
         price = anchor if price is None else price
-        own, rows = len(self.rules or ()), model.rows
-        shortfall = np.zeros(0) if rows is None else rows.excess(price) * rows.broken(price)
-        return Optimum(price, model.gain(price), multipliers[own:], multipliers[:own], shortfall)
+        own = len(self.rules or ())
+        return Optimum(price, model.gain(price), multipliers[own:], multipliers[:own])
 
     # Trials
 

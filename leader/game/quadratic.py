@@ -56,4 +56,3 @@ class Optimum:
     gain: float  # by the model, over its own price
     multipliers: Vector  # of the model's rows
     rule_multipliers: Vector  # of the rules on prices
-    shortfall: Vector  # by how much each of the model's rows is still broken

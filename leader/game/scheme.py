@@ -60,10 +60,6 @@ class SchemeLimits(Limits):
     def relaxed(self) -> "SchemeLimits":
         return replace(self.scheme, limits=self.scheme.limits.relaxed).link_limits()
 
-    @property
-    def beyond_box(self) -> list[str]:
-        return ["charges"]
-
     def nearest(self, price: Vector, scale: Vector | None = None) -> Vector:
         return self.scheme.nearest(price)
 

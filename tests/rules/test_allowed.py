@@ -43,14 +43,13 @@ def test_multipliers_are_the_worth_of_raising_a_limit():
     best = limits_of(CAP).maximise(Quadratic(np.full(3, 4.0), np.array([2.0, 2, 0]), np.ones(3), rows))
     assert best.price == pytest.approx([3.75, 3.75, 4.5], abs=1e-12)
     assert (best.rule_multipliers[0], best.multipliers[0]) == pytest.approx((3 * 2.25, -2.75))
-    assert not best.shortfall.any()
 
 
 def test_rows_out_of_reach_give_the_nearest_price_and_the_best_of_the_rest():
     rows = Rules(("floor",), sparse([[1.0, 0, 0]]), np.array([7.0]), np.array([np.inf]))
     model = Quadratic(np.full(3, 4.0), np.array([-1.0, -1, 0.5]), np.ones(3), rows)
     best = limits_of(LADDER).maximise(model, np.full(3, 3.0), np.full(3, 5.0))
-    assert (*best.price, *best.shortfall) == pytest.approx([5, 5, 4.5, 2], abs=1e-4)
+    assert best.price == pytest.approx([5, 5, 4.5], abs=1e-4)
 
 
 @pytest.mark.parametrize("seed", range(8))
