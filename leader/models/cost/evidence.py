@@ -5,9 +5,7 @@ from scipy.linalg import cho_solve, lapack
 
 from watchlearn.arrays import Matrix, Vector
 
-_PULL = (
-    0.01  # in degrees of freedom, towards the prior: it decides for kernels on which the rounds are silent
-)
+_PULL = 0.01  # in degrees of freedom, towards the prior: it decides where the rounds are silent
 _NOISE_PULL = 1e-3  # the same for the noise, towards its present value
 _MOST_FALL, _MOST_RISE = 30.0, 100.0  # of a variance in one update, which otherwise may overshoot
 _LEAST_VARIANCE = 1e-18  # below the square of the values' last digits

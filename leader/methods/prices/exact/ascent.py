@@ -21,9 +21,7 @@ _MOST_GROWTH = 3.0  # of the radius, after a good step
 _REGROWTH = 0.5  # a failure resets the growth to 1, and each good step adds this
 _LARGEST_RADIUS = 1.0  # in levels
 _SHORT = 0.1  # in levels: a smooth payoff seldom fails a shorter step
-_PROBE_SHARE = (
-    0.03  # of the last step's length: the next probe's width, so that its error shrinks with the steps
-)
+_PROBE_SHARE = 0.03  # of the last step's length: the next probe's width, so that its error shrinks too
 _RETREAT_SHARE = 0.1  # of a step's length: the first move off a cap that it ran into
 _KINKED, _FORGETTING = 1.5, 0.8  # recent failures that point to a kink; and what a good step leaves of them
 _ROUNDING = 1e-13  # of the turnover: the payoff's last digits

@@ -16,11 +16,7 @@ from ....game.rules import Rules, SalesRules
 from ....models.response import Jacobian
 from ...lbfgs import Operator
 
-_SOLVER = {
-    "maxiter": 500,
-    "ftol": 1e-15,
-    "gtol": 1e-8,
-}  # near the precision of the dual, scaled to be about 1
+_SOLVER = {"maxiter": 500, "ftol": 1e-15, "gtol": 1e-8}  # near the precision of a dual that is about 1
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,11 +19,10 @@ _MOST_RULES = 4  # that get a probe of their own; the model of J serves for more
 _FIRST_RETREAT, _LONGEST_RETREAT = 0.15, 0.7  # in levels, from a cap whose distance is unknown
 _NEAR_RETREAT = 10  # probe widths, from a cap that a step has just run into
 _RETREATS = 16  # doublings, which lead from the narrowest probe to far beyond any usual price
+_STILL = SAME / 10  # relative: a good that changes by less has ignored a probe
 _SHIFT = 1e-6  # relative: a good that is flat at two actions this far apart is at no cap
-_ASYMMETRY, _ASYMMETRY_BY_WIDTH = (
-    0.02,
-    5,
-)  # that two probes may show of a symmetric J, and more for each level
+_ASYMMETRY = 0.02  # that two narrow probes may show of a symmetric J
+_ASYMMETRY_BY_WIDTH = 5.0  # and more for each level of their width, since J changes on the way
 _BACKWARDS = (
     "The follower moves the wrong way: a buyer takes more at higher prices, or an agent gives less for more "
     "pay. Check the game's kind, and the follower."
@@ -101,7 +100,7 @@ def _flat(search: Search, probes: list[Observation]) -> Mask:
     """The goods that don't sell, or that ignored the probes."""
     base = search.base
     still = np.all(
-        [np.abs(seen.action - base.action) <= SAME / 10 * np.abs(base.action) for seen in probes], axis=0
+        [np.abs(seen.action - base.action) <= _STILL * np.abs(base.action) for seen in probes], axis=0
     )
     moved = np.any([seen.price != base.price for seen in probes], axis=0)
     held = still & moved & (base.action != 0)

@@ -1,4 +1,7 @@
-"""All that the exact method knows. Its phases read and change only this."""
+"""All that the exact method knows. Its phases read and change only this.
+
+Distances are in levels, the scale of `Axis`: about the logarithm of a price, so 0.01 is a change of 1%.
+"""
 
 from collections import deque
 from dataclasses import dataclass, field, replace
@@ -19,11 +22,12 @@ from .oracle import Oracle
 
 WIDEST_PROBE, NARROWEST_PROBE = 1e-3, 1e-5  # in levels: above a solver's error, and below any step's length
 FIRST_RADIUS = 0.7  # in levels: a first step may halve or double a price
+KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
 ROUNDING_VARIANCE = 1 / 12  # of an error that is uniform over one price step
 _SHARE_LEFT = 1e-5  # of the gain so far: the default for `alpha`
 _PRECISION = 1e-10  # of the turnover: smaller gains are lost in the answers' last digits
-KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
 _PLAUSIBLE = 3.0  # times the predicted gain: a trial that gains more may be an outlier
+_FIRST_ERROR = 0.3  # about what the response model misses after one pair of probes
 _MEMORY = 30  # gradients, for the quasi-Newton step
 
 
@@ -97,7 +101,7 @@ class Search:
     radius: float = FIRST_RADIUS  # of the trust region, in levels
     points: deque[Point] = field(default_factory=lambda: deque(maxlen=_MEMORY))
     step: Step | None = None  # the last one proposed
-    model_error: float = 0.3  # of the last predicted response, relative to its size; at first, a guess
+    model_error: float = _FIRST_ERROR  # of the last predicted response, relative to its size
     stalled: bool = False  # whether the last ascent's steps failed while they still predicted a gain
     rough: bool = False  # whether a short step has failed since the response was last seen to be smooth
     restored: Mask | np.bool_ = np.False_  # the goods that were tried at other prices when they didn't sell
