@@ -24,6 +24,11 @@ def test_known_cost_takes_25_rounds_in_any_dimension(family, size):
     assert run.result.rounds <= 35
 
 
+def test_ten_thousand_goods_need_no_sweep():
+    result = score(markets.pricing("ces", 10_000, SEED), 40).result
+    assert result.status == "converged" and "one probe gives" in result.why
+
+
 def test_a_contract_pays_value_over_degree():
     case = markets.contract(20, SEED)
     result = score(case, 25).result

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from watchlearn.arrays import TINY, Matrix
+from watchlearn.arrays import TINY, Matrix, Vector
 
 from ....data.agreement import agree, whole
 from ...base import Steps, post
 from .oracle import NOISE
 from .probes import inwards, probe, scattered
-from .state import NARROWEST_PROBE, WIDEST_PROBE, Search
+from .state import NARROWEST_PROBE, WIDEST_PROBE, Point, Search
 
 _STEP_BACK = 5  # times the test's width, along the margin, so that the test stays clear of a cap
 _SPACING = 0.05  # in levels, between the prices of a scan: ripples this short or up to ten times longer show
@@ -40,19 +40,21 @@ def gradient_errs(search: Search) -> Steps[bool]:
     move = scattered(search, NARROWEST_PROBE) * point.responsive
     if search.step and search.step.at_cap:
         move += game.sign * search.margin * point.responsive * _STEP_BACK * NARROWEST_PROBE
-    # A price step is so wide that the curvature would pass for an error, unless both sides are measured.
-    sides = (1, -1) if limits.step.any() else (1, 0)
-    one, other = yield from probe(
-        search, [limits.nearest(base.price + side * move, search.scale) for side in sides]
-    )
-    moved, changed, slopes = one.price - other.price, one.action - other.action, search.slopes(point)
-    margin = search.charges.margin(slopes, base)
-    error = float(margin @ changed - point.jacobian.transposed_times(margin) @ moved)
-    # An error of this size in every direction would hide a gain of about this much.
-    if error**2 * np.count_nonzero(moved) <= search.tolerance * abs(float(moved @ changed)):
-        return False
+    ahead, behind = (limits.nearest(base.price + side * move, search.scale) for side in (1, -1))
+    # One side will do, unless curvature passes for an error: with price steps, or with very many goods.
+    for prices in ([ahead, base.price], [ahead, behind]):
+        one, other = yield from probe(search, prices)
+        if _predicts(search, point, one.price - other.price, one.action - other.action):
+            return False
     search.correct_base((yield from search.oracle.confirm(search.base)))
     return True
+
+
+def _predicts(search: Search, point: Point, moved: Vector, response: Vector) -> bool:
+    """Whether the gradient's error along this move, were it the same in all, would hide little gain."""
+    margin = search.charges.margin(search.slopes(point), point.seen)
+    error = float(margin @ response - point.jacobian.transposed_times(margin) @ moved)
+    return bool(error**2 * np.count_nonzero(moved) <= search.tolerance * abs(float(moved @ response)))
 
 
 def check_smooth(search: Search) -> Steps[None]:

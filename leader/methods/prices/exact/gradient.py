@@ -45,7 +45,7 @@ def estimate_gradient(search: Search) -> Steps[None]:
             continue
         search.keep(base)
         flat = _flat(search, probes)
-        if search.caps.find(base, probes, flat):
+        if search.caps.find(base, probes, flat) or search.caps.reached(base).any():
             retreat = _FIRST_RETREAT if first else _NEAR_RETREAT * search.width
             search.base = yield from leave_caps(search, base, retreat)
         else:
