@@ -22,6 +22,7 @@ from ..words import TERMS, alike, has_width, number, plain, postings
 
 MOST_ROWS = 100
 FEW_ROWS = 20
+_DIGITS, _ESTIMATED_DIGITS = 6, 4  # of an amount that was seen, and of one that noise leaves unsure
 _NAME_WIDTH = 40
 _RULE_WIDTH = 70
 
@@ -82,10 +83,12 @@ def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
     columns = {f"old {price}": result.start_price, f"new {price}": result.price} | _in_money(
         game, result.price
     )
-    if result.action is not None:
-        columns[response] = result.action
     rows = _rows_to_show(game, result, everything)
-    lines = text_table(item, [game.goods[i] for i in rows], text_cells(columns, rows))
+    cells = text_cells(columns, rows)
+    if result.action is not None:
+        digits = _ESTIMATED_DIGITS if result.answers == "noisy" else _DIGITS
+        cells |= text_cells({response: result.action}, rows, digits)
+    lines = text_table(item, [game.goods[i] for i in rows], cells)
     if len(rows) < game.size:
         change = result.price - result.start_price
         up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
@@ -122,7 +125,7 @@ def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]
 
 
 def text_cells(
-    columns: Mapping[str, Vector], rows: Sequence[int] | None = None, digits: int = 6
+    columns: Mapping[str, Vector], rows: Sequence[int] | None = None, digits: int = _DIGITS
 ) -> dict[str, list[str]]:
     return {
         title: _aligned(values if rows is None else values[list(rows)], digits)
@@ -191,7 +194,7 @@ def _summary(game: Game, result: Result) -> list[str]:
         facts.append(("revenue", f"{number(result.revenue)} a round{money}"))
     facts.append(("rounds", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
-        lost = number(max(result.given_up, 0))
+        lost, _ = estimates([max(result.given_up, 0)], result.payoff_interval)
         facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game.kind)}"))
     facts.append(("status", f"{result.status}: {result.reason}"))
     chose = f" chose {result.strategy}" if result.strategy else ""

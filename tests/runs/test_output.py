@@ -1,8 +1,14 @@
 """`--output` replaces an export, and nothing that a person made."""
 
+from dataclasses import replace
+
+import numpy as np
 import openpyxl
 import pytest
 
+from tests.runs.market import GAME, demand
+from watchlearn.leader import load_game, solve
+from watchlearn.leader.commands.display import result_text
 from watchlearn.tables import write_table
 
 RUN = ("game.toml", "--journal", "run.jsonl")
@@ -54,3 +60,10 @@ def test_a_table_that_was_told_is_replaced_after_a_correction_too(command, folde
     command("tell", *RUN, "--correct", "--action", "7,17")
     command("ask", *RUN, "--output", "week.csv")
     assert all(row.endswith(",") for row in (folder / "week.csv").read_text().splitlines()[1:])
+
+
+def test_noisy_results_are_printed_without_false_digits():
+    rng, game = np.random.default_rng(0), load_game(GAME)
+    result = solve(game, lambda price: rng.poisson(50 * demand(price)), trials="real", max_rounds=4)
+    text = result_text(game, replace(result, action=np.array([232.479, 275.551]), given_up=18.3165))
+    assert "232.5" in text and "18.3165" not in text
