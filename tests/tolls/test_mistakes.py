@@ -53,11 +53,11 @@ def test_the_note_gives_the_worth_of_a_toll():
 
 
 def test_tolls_inside_the_times_never_converge():
-    assert simulate(Setup(), 40, inside=1.0)[0].status == "stalled"
+    assert simulate(Setup(), 24, inside=1.0)[0].status == "stalled"
 
 
 def test_a_mistake_is_found_under_noise():
-    assert_noted(simulate(Setup(), 60, unit=60.0, noise=0.02)[0])
+    assert_noted(simulate(Setup(), 30, unit=60.0, noise=0.02)[0])
 
 
 @pytest.mark.parametrize("trips", [True, False])

@@ -157,7 +157,7 @@ def test_a_regression_on_noisy_totals_finds_their_least_and_their_noise():
     totals = Totals(points, np.abs(points[:, 0] - 0.6) + rng.normal(0, 0.02, 40), np.ones(40), 0.0)
     assert line[totals.predict(line).argmin(), 0] == pytest.approx(0.6, abs=0.05)
     assert 0.01 < totals.noise < 0.04
-    assert abs(line[totals.improvement(line, totals.predict(line).min()).argmax(), 0] - 0.6) < 0.1
+    assert abs(line[totals.improvement(line, totals.predict(line).min())[0].argmax(), 0] - 0.6) < 0.1
 
 
 def test_drivers_feel_only_the_difference_of_parallel_tolls_unless_they_can_stay_home():

@@ -5,7 +5,9 @@ from .choose import learn_tolls
 
 __all__ = ["default_rounds", "learn_tolls"]
 
+_ROUNDS_PER_LINK, _ROUNDS = 3, (200, 600)  # enough where only the total time is seen
+
 
 def default_rounds(game: Game) -> int:
-    """Enough where only the total time is seen. With link times, a run stops by itself far sooner."""
-    return min(max(3 * game.size, 200), 600)
+    """With link times, a run stops by itself far sooner."""
+    return min(max(_ROUNDS_PER_LINK * game.size, _ROUNDS[0]), _ROUNDS[1])

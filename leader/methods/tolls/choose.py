@@ -20,12 +20,15 @@ def learn_tolls(task: Task) -> Steps[Stop]:
         return stop
     if task.answers == "noisy":
         return (yield from _learn_under_noise(learner))
-    best = rounds.known.start
+    seen = learner.read([])
+    best = seen.toll[seen.cost.argmin()] if learner.measured else rounds.known.start
     if suits_marginal_steps(learner):
         task.strategy, task.why = "marginal-cost steps", "link times are seen, and every link may be tolled"
-        best, shown = yield from marginal_steps(learner)
+        best, shown = yield from marginal_steps(learner, best)
         if shown:
             return Stop("converged", "each toll is its link's marginal cost")
+        if not (learner.small or learner.diagnosis.mismatch) and suits_marginal_steps(learner):
+            return Stop("stalled", "marginal-cost tolls don't bring the gain that they promise")
     _name_the_fit(learner)
     best, promised = yield from follow_steadily(learner, best)
     delivered = promised <= rounds.tolerance(UNDELIVERED, learner.seen, best)

@@ -4,6 +4,7 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ..base import Steps, post
 from .learner import Learner
 
 _FORESEEN_HARM = 0.04  # of the start's total; the rest of a tenth is left for the model's error
@@ -24,11 +25,19 @@ def harmless(learner: Learner, toll: Vector) -> Vector:
     # The steps may be as long as the way that has proved safe.
     travelled = (np.abs(seen.toll[safe] - seen.toll[start]) / size[safe == start]).max()
     step = float(np.clip(2 * travelled, *_STEPS))
-    share, anchor, model = step / max(distances.min(), step), seen.toll[row], learner.model
-    room = allowed - seen.cost[row] + model.cost(anchor)
+    share, anchor, model = step / max(distances.min(), step), seen.toll[row], learner.estimator.model
+    room = allowed - seen.cost[row] + (model.cost(anchor) if model else 0.0)
     for _ in range(_HALVINGS):
         trial = toll if share == 1 else learner.space.nearest(anchor + share * (toll - anchor))
-        if model.cost(trial) <= room:
+        if model is None or model.cost(trial) <= room:
             return trial
         share /= 2
     return np.asarray(anchor)
+
+
+def try_toll(learner: Learner, toll: Vector, best: Vector) -> Steps[tuple[Vector, float]]:
+    """Post `toll`, as far as it is harmless. Returns the better of it and `best`, and what it gained."""
+    answer, rounds = (yield from post(harmless(learner, toll))), learner.rounds
+    seen = learner.read([best])
+    gained = rounds.gain(seen, answer.price) - rounds.gain(seen, best) if answer in rounds.own() else 0.0
+    return answer.price if gained > 0 else best, gained

@@ -58,13 +58,12 @@ def inducing_toll(
     arriving = np.bincount(tree * graph.size + graph.arrival[trips.destination], made, along.shape[1])
     paid, spread = space.by_level(wanted.flow) / flow_unit, _MOVE_COST * _SPREAD_COST / size
     objective = np.r_[spread + paid, spread - paid, _MOVE_COST * reach.min() * limits.limits_moves, -arriving]
-    room = np.maximum(np.r_[limits.upper - origin, origin - limits.lower, np.inf], 0.0) / unit
-    bounds = np.r_[
-        np.column_stack([0 * paid.repeat(2), room[:-1]]),
-        [[0, np.inf]],
-        np.full((along.shape[1], 2), np.inf) * [-1, 1],
-    ]
-    bounds[len(room) + np.arange(len(trees)) * graph.size + trees[:, 0].astype(int)] = 0.0
+    rises, falls = (np.maximum(room, 0.0) / unit for room in (limits.upper - origin, origin - limits.lower))
+    far = np.full((len(trees), graph.size), np.inf)
+    far[np.arange(len(trees)), trees[:, 0].astype(int)] = 0.0
+    bounds = np.column_stack(
+        [np.r_[np.zeros(2 * size + 1), -far.ravel()], np.r_[rises, falls, np.inf, far.ravel()]]
+    )
     solved = linprog(objective, rows, np.r_[cost.ravel() / unit, np.zeros(size)], bounds=bounds)
     if not solved.success:
         return None

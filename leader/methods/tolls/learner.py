@@ -23,8 +23,9 @@ _MEMORY, _CALIBRATION_MEMORY = 40, 32  # distinct tolls; a calibration solves ea
 _ROUNDS_UNTIL_PAST_IS_DROPPED = 6  # exact link times of this run then say more than older ones
 _GAP_PER_GAIN = 1e-4  # of the last predicted gain's share of the total; the next is often 1,000 times less
 _GAPS = 1e-7, 1e-4  # the finest that a verdict needs, and the widest that a first step bears
-_SMALL_NETWORK = 200  # links; up to here the finest equilibrium costs next to nothing
+_SMALL_NETWORK = 200  # links; up to here the finest equilibrium and a calibration are quick
 _LEAST_PROBE = 0.6  # steps; smaller probes would mostly be rounded away
+_FIRST_RAISE, _TESTED = (0.3, 0.6), 1.2  # of a link's cost: two doublings test a link that never moves
 _CHECKED_ROUNDS = 3  # the best ones, where the model must be right
 _FAIR_MISS = 0.03  # of the gain; a model that is off by more may hide a twentieth of it
 _FAIR_MISS_AFAR = 0.1  # of a round's distance from the best total, where curves are fitted less closely
@@ -39,16 +40,13 @@ class Learner:
     flow: Vector
 
     def __init__(self, rounds: Rounds) -> None:
-        self.rounds, self.task, self.known, self.diagnosis = (
-            rounds,
-            rounds.task,
-            rounds.known,
-            Diagnosis(rounds),
-        )
+        self.rounds, self.task, self.known = rounds, rounds.task, rounds.known
+        self.diagnosis = Diagnosis(rounds)
         self.space, self.rng = TollSpace(self.task.game), self.task.rng
         self.estimator = Estimator(self.known, self.rng)
         self._explorer = Explorer(self.space, len(self.known.start), self.rng)
         self._optimum: Equilibrium | None = None
+        self.small = len(self.known.start) <= _SMALL_NETWORK
         self._gap, self._advice = _GAPS[1], ""
 
     @property
@@ -86,7 +84,7 @@ class Learner:
             model = self.estimator.fit(self.gather(near), self.flow)
         if self._optimum and len(self._optimum.volume) != len(model.trips.volume):
             self._optimum = None  # the trips were estimated afresh
-        self.model = replace(model, gap=self._gap if len(self.flow) > _SMALL_NETWORK else FINEST_GAP)
+        self.model = replace(model, gap=FINEST_GAP if self.small else self._gap)
         self._advise_on_counts()
 
     def plan(self, thorough: bool = False) -> Plan:
@@ -103,6 +101,8 @@ class Learner:
 
     def doubt(self) -> tuple[Vector, float] | None:
         """The best toll if the links that have hardly varied are not as fitted, and what it would gain."""
+        if self.known.trips is None and (raised := self._raised()) is not None:
+            return raised, np.inf
         if self.known.timed:
             model = replace(self.model, latency=self.estimator.curves(self.counts, self.flow, steep=True))
             plan = self._plan_on(model)
@@ -134,7 +134,9 @@ class Learner:
 
     def link_costs(self, toll: Vector) -> Vector:
         """Times and tolls, in the unit of the tolls."""
-        return np.asarray(self._in_tolls(1.0) * self.model.latency.time(self.flow) + toll)
+        model = self.estimator.model
+        times = model.latency.time(self.flow) if model else self.seen.times[self.seen.row(self.toll)]
+        return np.asarray(self._in_tolls(1.0) * times + toll)
 
     def matches_totals(self, best: Vector) -> bool:
         """Whether the model's totals are those seen: in the best few rounds, or under noise in all."""
@@ -144,11 +146,19 @@ class Learner:
         if known.timed:
             # A simulator's total may hold time that no link does, such as the wait to enter.
             miss -= np.median(np.nan_to_num(seen.total - (seen.flow * seen.times).sum(axis=1)))
-        fair = _FAIR_MISS * self.rounds.stake(seen, best) + _FAIR_MISS_AFAR * (
-            seen.cost[rows] - seen.cost.min()
-        )
+        afar = seen.cost[rows] - seen.cost.min()
+        fair = _FAIR_MISS * self.rounds.stake(seen, best) + _FAIR_MISS_AFAR * afar
         noise = _BEYOND_NOISE * seen.total_noise * seen.total[rows] / np.sqrt(seen.repeats[rows])
         return bool(np.mean(miss**2 / (fair**2 + noise**2)) <= 1)
+
+    def _raised(self) -> Vector | None:
+        """Higher tolls on used links that none has moved. Estimated trips may wrongly have no other route."""
+        counts, highest = self.counts, self.counts.toll.max(axis=0)
+        costs = np.maximum(self.link_costs(self.known.start), self._in_tolls(counts.usual_time))
+        untested = counts.still & used_links(counts) & self.space.tollable & (highest < _TESTED * costs)
+        higher = np.maximum(2 * highest, costs * self.rng.uniform(*_FIRST_RAISE, len(costs)))
+        toll = self.space.nearest(np.where(untested, higher, self.toll))
+        return toll if untested.any() and not self.rounds.was_posted(toll) else None
 
     def _table(self, rounds: Sequence[Observation], keep: Sequence[Vector]) -> Counts:
         memory = _CALIBRATION_MEMORY if self.known.calibrated else _MEMORY
@@ -165,7 +175,7 @@ class Learner:
         return self.model.latency.total(flow if self.rounds.verified else self.model.flow(toll))
 
     def _in_tolls(self, time: float) -> float:
-        return time / mean_toll_weight(self.model.trips)
+        return time / (self.known.toll_weight * mean_toll_weight(self.known.trips))
 
     def _advise_on_counts(self) -> None:
         seen, notes = self.seen, self.task.notes
@@ -180,4 +190,6 @@ class Learner:
             f"{counted.sum()} of {len(counted)} links are counted. {estimated} estimated. "
             f"A further count would help most on {link}."
         )
+        if self.known.trips is None:
+            self._advice += " Without `trips` in the game, the estimates are little more than guesses."
         notes.append(self._advice)

@@ -12,7 +12,8 @@ from watchlearn.arrays import Vector
 from watchlearn.roads.latency import Latency
 
 from ...models.traffic.counts import TINY, Counts
-from ..base import Steps, post
+from ..base import Steps
+from .harm import try_toll
 from .learner import Learner
 from .rounds import UNDELIVERED
 
@@ -24,7 +25,7 @@ _PATIENCE = 12  # rounds in a row that may bring no gain
 _SHARE_LEFT, _DOUBT_SHARE = 1e-4, 1e-3  # of the gain, where `alpha` is not given
 _MOST_DOUBTS = 4  # as in the steady loop
 _NEGLIGIBLE = 1e-6  # of the usual time
-_FAIR_SAVING = 1e-3  # of the gain: what drivers in equilibrium may seem to save with another round's flow
+_FAIR_SAVING = 0.01  # of the gain: what drivers in equilibrium may seem to save with another round's flow
 
 
 def suits_marginal_steps(learner: Learner) -> bool:
@@ -33,13 +34,14 @@ def suits_marginal_steps(learner: Learner) -> bool:
     free = learner.space.unlimited and not (limits.lower.any() or limits.limits_moves or limits.step.any())
     plain = known.timed and not (known.noise or (known.trips and known.trips.classes))
     counted = all(seen.missing is None for seen in learner.rounds.own())
-    return free and plain and counted and known.calibrated and task.settings.trials == "free"
+    # A model foresees harm, and so is worth its time for real trials wherever it is quick.
+    wary = task.settings.trials == "real" and learner.small
+    return free and plain and counted and known.calibrated and not wary
 
 
-def marginal_steps(learner: Learner) -> Steps[tuple[Vector, bool]]:
+def marginal_steps(learner: Learner, best: Vector) -> Steps[tuple[Vector, bool]]:
     """Returns the best toll, and whether it is shown to be at marginal cost for drivers in equilibrium."""
-    rounds, best = learner.rounds, learner.known.start
-    idle = doubts = 0
+    rounds, idle, doubts = learner.rounds, 0, 0
     while True:
         counts = learner.gather([best])
         rounds.recommend(learner.seen, best)
@@ -57,10 +59,8 @@ def marginal_steps(learner: Learner) -> Steps[tuple[Vector, bool]]:
             doubts += 1
             if gain <= rounds.tolerance(_DOUBT_SHARE, learner.seen, best) or doubts > _MOST_DOUBTS:
                 return best, _is_sound(learner, best)
-        answer = yield from post(toll)
-        seen = learner.read([best])
-        gained = rounds.gain(seen, answer.price) - rounds.gain(seen, best) if answer in rounds.own() else 0.0
-        best, idle = answer.price if gained > 0 else best, 0 if gained > tolerance else idle + 1
+        best, gained = yield from try_toll(learner, toll, best)
+        idle = 0 if gained > tolerance else idle + 1
 
 
 def _step(counts: Counts, latency: Latency, best: Vector, flow: Vector) -> tuple[Vector, float]:

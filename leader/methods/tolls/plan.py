@@ -14,7 +14,7 @@ from .space import TollSpace
 _SAME_TOLL = 1e-6  # of the largest toll
 _FULL_EFFORT = 200  # links; larger networks get fewer equilibria. Counting those keeps a run repeatable.
 _RANDOM_STARTS = 12  # at full effort, and at most one for each level; more seldom find another optimum
-_DRAWS_PER_START = 8  # a random toll costs one equilibrium, and a descent dozens
+_DRAWS = 150  # over the number of levels: further random tolls, of which only the best become starts
 _EVALUATIONS = 15, 60  # in one descent, at the least and at full effort
 _POLISHES = 600  # single steps at full effort: a few passes over Sioux Falls
 _GAP_OF_DESCENT = 1e-3  # of the model's own, since the gradient is a difference of two equilibria
@@ -42,11 +42,14 @@ def plan_tolls(
     local = not one_class or bool(np.abs(toll - marginal).max() > _SAME_TOLL * marginal.max())
     if not (local or limits.limits_moves or limits.step.any()):
         return Plan(toll, model.cost_of(best))
-    if not one_class or limits.limits_moves:
+    starts, needed = [now, toll], not one_class or limits.limits_moves
+    if needed or (local and rng is not None):
         found = inducing_toll(model, best, space, now if limits.limits_moves else toll)
-        toll, local = (toll, local) if found is None else (found.toll, not found.exact)
+        starts += [] if found is None else [found.toll]
+        if needed and found is not None and found.exact:
+            toll, local = found.toll, False
     if local:
-        toll = _search(model, space, [now, toll], best.flow, rng)
+        toll = _search(model, space, starts, best.flow, rng)
     toll = space.nearest(toll)
     if rng is not None and limits.step.any():
         toll = _polish(model, space, min(toll, now, key=model.cost))
@@ -99,12 +102,16 @@ def _search(
     )
     lower, usual = space.limits.lower, float(marginal.mean()) or 1.0
     if rng is not None:
-        sizes = space.level_sizes(2 * marginal + usual + times)
-        count = int(_RANDOM_STARTS * _effort(marginal))
-        draws = rng.random((_DRAWS_PER_START * count, len(lower))) ** 2
-        draws *= np.sqrt(rng.random((len(draws), 1)))
-        tolls = space.tolls(lower + np.minimum(space.limits.upper - lower, sizes) * draws)
-        starts = [*starts, space.tolls(lower), *sorted(tolls, key=model.cost)[: min(count, space.free.sum())]]
+        count = min(int(_RANDOM_STARTS * _effort(flow)), space.free.sum())
+        draws = rng.random((count + int(_DRAWS * _effort(flow) / space.free.sum()), len(lower)))
+        sizes = space.level_sizes(2 * marginal + usual + times) * rng.random((len(draws), 1))
+        levels = lower + np.minimum(space.limits.upper - lower, sizes) * draws**2
+        # Good optima share most of their tolls, so each draw keeps a random part of the present ones.
+        kept = rng.random(draws.shape) < rng.random((len(draws), 1))
+        tolls = space.tolls(np.where(kept, space.levels(starts[0]), levels))
+        # Closing the links that should stay empty lets other tolls rise without sending drivers there.
+        tolls[::2] = space.nearest(tolls[::2] + (flow == 0) * (marginal + times).max())
+        starts = [*starts, space.tolls(lower), *sorted(tolls, key=model.cost)[:count]]
     unit = space.level_sizes(np.full(len(marginal), usual))
     return min((descend(model, space, start, unit) for start in starts), key=lambda plan: plan.cost).toll
 

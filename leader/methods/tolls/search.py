@@ -31,7 +31,7 @@ _PATIENCE = 10  # rounds in a row, and as many again for each direction, that ma
 class Proposal:
     best: Vector  # of the tolls posted
     toll: Vector  # to try next
-    improvement: float  # expected of it
+    improvement: float  # the most that is expected of any toll
 
 
 def search_totals(learner: Learner) -> Steps[bool]:
@@ -42,7 +42,7 @@ def search_totals(learner: Learner) -> Steps[bool]:
     while True:
         seen = learner.read([best])
         proposal = propose(learner, radius)
-        gained = np.array_equal(proposal.best, task.seen[-1].price) and not np.array_equal(
+        gained = np.array_equal(proposal.best, rounds.own()[-1].price) and not np.array_equal(
             proposal.best, best
         )
         radius = float(np.clip(radius * (2 if gained else 2 ** (-1 / (1 + size))), *RADII))
@@ -72,8 +72,8 @@ def propose(learner: Learner, radius: float) -> Proposal:
     totals = Totals(points(seen.toll), softened, seen.repeats, noise / 2)  # few repeats may overstate it
     best = seen.toll[least if learner.task.answers == "exact" else totals.predict(points(seen.toll)).argmin()]
     candidates = _candidates(learner, best, radius)
-    expected = totals.improvement(points(candidates), totals.predict(points(best[None]))[0])
-    return Proposal(best, candidates[expected.argmax()], float(expected.max()))
+    expected, shown = totals.improvement(points(candidates), totals.predict(points(best[None]))[0])
+    return Proposal(best, candidates[(expected * shown).argmax()], float(expected.max()))
 
 
 def _candidates(learner: Learner, best: Vector, radius: float) -> Matrix:

@@ -15,7 +15,6 @@ from .rounds import LUCK
 _WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
 _NARROWING = 0.91  # for each round near the optimum, so that 16 rounds span the two
 _NEAR = 0.03  # of the gain: what a plan near the optimum adds
-_QUICK_FIT = 200  # links; up to here, fitting after every other round is worth the time
 _SLOW_PROBES = 3  # around each plan, where fits are slow or the trips are unknown too
 _PATIENCE, _PROBING_PATIENCE = 6, 24  # rounds in a row that may bring no gain
 _SHARE_LEFT, _PROBING_SHARE_LEFT = 1e-5, 1e-4  # of the gain, where `alpha` is not given
@@ -23,6 +22,8 @@ _COARSER = 10.0  # times that share, for inexact answers and for what a mere dou
 _CONFIRMATIONS = 3  # plans in a row that find nothing, before a model that needs probes is believed
 _LEAST_TOLLS = 3  # before that, a verdict that no toll helps is the prior's alone
 _MOST_DOUBTS = 4  # each multiplies the toll on a still link, so this many reach any that could pay
+_STEP_OF_A_DOUBT = 0.25  # what a round counts that may go only part of the way to such a toll
+_UNSEEN_LUCK = 0.3  # as `LUCK`, where hidden link times call for wide probes, at which lapses cost more
 _DOUBTING = 3, 6  # the plans whose probes test links whose flow has not moved
 
 
@@ -33,7 +34,7 @@ class _Progress:
     plans: int = 0
     idle: int = 0  # rounds since the last gain
     calm: int = 0  # plans in a row that found nothing
-    doubts: int = 0
+    doubts: float = 0
 
 
 def follow_steadily(learner: Learner, best: Vector) -> Steps[tuple[Vector, float]]:
@@ -55,7 +56,7 @@ def _probes(learner: Learner) -> int:
     known = learner.known
     if not known.calibrated and learner.seen.counted.all():
         return 0
-    return 1 if (known.timed or known.trips is not None) and len(known.start) <= _QUICK_FIT else _SLOW_PROBES
+    return 1 if (known.timed or known.trips is not None) and learner.small else _SLOW_PROBES
 
 
 def _patience(learner: Learner) -> int:
@@ -111,14 +112,11 @@ def _explore(learner: Learner, plan: Plan) -> Vector | None:
 def _doubt(learner: Learner, progress: _Progress) -> Vector | None:
     """A toll that would pay if the links that have hardly moved were steep."""
     doubt = learner.doubt() if progress.doubts < _MOST_DOUBTS else None
-    if (
-        doubt is None
-        or doubt[1] <= _tolerance(learner, progress, _COARSER)
-        or learner.rounds.was_posted(doubt[0])
-    ):
+    if doubt is None or doubt[1] <= _tolerance(learner, progress, _COARSER):
         return None
-    progress.doubts += 1
-    return doubt[0]
+    toll = harmless(learner, doubt[0])
+    progress.doubts += 1 if np.array_equal(toll, doubt[0]) else _STEP_OF_A_DOUBT
+    return None if learner.rounds.was_posted(toll) else toll
 
 
 def _post(learner: Learner, progress: _Progress, wanted: list[Vector], plan: Plan) -> Steps[None]:
@@ -144,8 +142,7 @@ def _post(learner: Learner, progress: _Progress, wanted: list[Vector], plan: Pla
 def _is_better(learner: Learner, progress: _Progress, toll: Vector, planned: bool) -> bool:
     """Among inexact answers the luckiest round says little, and the latest plan rests on them all."""
     gain, best = (learner.rounds.gain(learner.seen, each) for each in (toll, progress.best))
-    if learner.task.answers == "exact" and learner.measured:
+    if learner.task.answers == "exact" and learner.measured and not learner.estimator.lapsing:
         return gain > best
-    if progress.calm:
-        return gain > (1 + LUCK) * best
-    return gain >= (1 - LUCK) * best if planned else gain > best
+    luck = LUCK if learner.known.timed else _UNSEEN_LUCK
+    return gain >= (1 - luck) * best if planned and not progress.calm else gain > (1 + luck) * best

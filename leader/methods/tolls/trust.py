@@ -8,8 +8,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Steps, post
-from .harm import harmless
+from ..base import Steps
+from .harm import try_toll
 from .learner import Learner
 from .plan import Plan, descend
 from .rounds import LUCK
@@ -33,22 +33,17 @@ def _corrected_plan(learner: Learner, radius: float = np.inf) -> tuple[Plan, flo
 
 
 def trust_region_steps(learner: Learner, best: Vector) -> Steps[tuple[Vector, bool]]:
-    """Returns the best toll, and whether the corrected model sees nothing more to gain."""
+    """From a fit around `best`. Returns the best toll, and whether the corrected model sees no more gain."""
     rounds, radius = learner.rounds, _FIRST_RADIUS
-    learner.learn([best])
     # A small miss may be a lapse of the drivers, and chasing it would fit the tolls to that lapse.
     if (predicted := _corrected_plan(learner)[1]) <= rounds.tolerance(LUCK, learner.seen, best):
         return best, predicted <= rounds.tolerance(_LAPSES, learner.seen, best)
     while radius > _LEAST_RADIUS:
-        learner.learn([best])
-        rounds.recommend(learner.seen, best)
         plan, predicted = _corrected_plan(learner, radius)
         if predicted <= (tolerance := rounds.tolerance(_SHARE_LEFT, learner.seen, best)):
             return best, _corrected_plan(learner)[1] <= tolerance
-        answer = yield from post(harmless(learner, learner.space.nearest(plan.toll)))
-        seen = learner.read([best])
-        gained = rounds.gain(seen, answer.price) - rounds.gain(seen, best) if answer in rounds.own() else 0.0
-        best = answer.price if gained > 0 else best
+        best, gained = yield from try_toll(learner, learner.space.nearest(plan.toll), best)
         radius *= _GROWTH if gained > _GOOD * predicted else _SHRINKING if gained < _POOR * predicted else 1
-    rounds.recommend(learner.seen, best)
+        learner.learn([best])
+        rounds.recommend(learner.seen, best)
     return best, False

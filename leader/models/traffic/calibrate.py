@@ -28,6 +28,10 @@ class Calibration:
         self._found: dict[bytes, Equilibrium] = {}
         self._marquardt = Marquardt()
 
+    @property
+    def lapsing(self) -> bool:
+        return len(self._found) > _FEW_ROUNDS and self.error > _LAPSING_ERROR
+
     def fit(self, misfit: Misfit) -> TrafficModel:
         self._best = self._descend(misfit, self._values)
         return self._best.model
@@ -71,7 +75,7 @@ class Calibration:
         prior.add_hessian(hessian)
         gradient = gradient / error**2 + prior.gradient(now.values)
         # Where drivers lapse, a round's regret marks no limit that a step must keep.
-        limits_steps = misfit.by_regret and not (len(now.found) > _FEW_ROUNDS and error > _LAPSING_ERROR)
+        limits_steps = misfit.by_regret and not self.lapsing
 
         def cost(trial: Trial) -> float:
             return misfit.of(trial) / error**2 + prior.cost(trial.values)

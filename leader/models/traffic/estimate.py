@@ -51,7 +51,7 @@ class Estimator:
         self._prior, self._uncounted = CurvePrior.usual(len(known.start), rng), Uncounted()
         self._calibration: Calibration | None = None
         self._assignments: dict[float, Assignment] = {}  # by the weight of a toll
-        self._fits = 0
+        self._fits, self._all_counted = 0, True
 
     @property
     def error(self) -> float:
@@ -60,9 +60,18 @@ class Estimator:
 
     @property
     def credible(self) -> bool:
-        """With both curves and trips to estimate, a fit can settle on a network that is not the real one."""
+        """Without trips, a fit can settle on a network that is not the real one.
+
+        It may where the curves are unknown too, and must where a link has never been counted.
+        """
         known = self.known
-        return known.timed or known.trips is not None or known.noise > 0 or self.error <= _CREDIBLE_ERROR
+        close = known.timed or known.noise > 0 or self.error <= _CREDIBLE_ERROR
+        return known.trips is not None or (close and self._all_counted)
+
+    @property
+    def lapsing(self) -> bool:
+        """Whether drivers seem to miss the equilibrium. With known trips, a calibration is not to blame."""
+        return self.known.trips is not None and self._calibration is not None and self._calibration.lapsing
 
     def complete(self, counts: Counts) -> Counts:
         """With estimates of the flows and totals that were not seen, and of the trips' benefit."""
@@ -89,7 +98,7 @@ class Estimator:
 
     def fit(self, counts: Counts, near: Vector) -> TrafficModel:
         """`counts` must be complete."""
-        known = self.known
+        known, self._all_counted = self.known, bool(counts.counted.any(axis=0).all())
         latency = self.curves(counts, near) if known.timed else None
         if known.calibrated:
             self.model = self._calibrate(counts, latency)

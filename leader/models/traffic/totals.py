@@ -15,7 +15,8 @@ _LENGTHS = np.geomspace(0.1, 2.0, 7)  # of the points' spread: from ripples to a
 _NOISE_SHARES = np.geomspace(1e-7, 0.3, 12)  # the noise's variance, over the signal's
 _LEVEL_VARIANCE = 4.0  # of the constant, over the signal's: wide, so that the points set it
 _ROOT_THREE = float(np.sqrt(3))  # Matérn's
-_RANK_TOLERANCE = 1e-8  # for the singular values of a matrix of orthonormal rows' combinations
+_GROUNDING = 1e-10  # makes the network's Laplacian regular, and changes nothing that matters
+_RANK_TOLERANCE = 1e-5  # above the error that this leaves
 
 
 def felt_directions(network: Network, weights: Matrix, elastic: bool) -> Matrix:
@@ -24,12 +25,15 @@ def felt_directions(network: Network, weights: Matrix, elastic: bool) -> Matrix:
     `weights` has each link's toll by level. Under fixed demand, a toll on every way into a node with an
     equal rebate on every way out moves nobody.
     """
-    from scipy.linalg import orth
+    from scipy import sparse
+    from scipy.sparse.linalg import splu
 
     if not elastic:
-        nodes = np.eye(len(network.zone))
-        idle = orth(nodes[network.head] - nodes[network.tail])
-        weights = weights - idle @ (idle.T @ weights)
+        nodes = sparse.eye_array(len(network.zone), format="csr")
+        rises = nodes[network.head] - nodes[network.tail]
+        weights = weights - rises @ splu((rises.T @ rises + _GROUNDING * nodes).tocsc()).solve(
+            rises.T @ weights
+        )
     _, sizes, directions = np.linalg.svd(weights, full_matrices=False)
     felt = sizes > _RANK_TOLERANCE * max(sizes[0], 1.0)
     return np.asarray(directions[felt].T * sizes[felt])
@@ -59,10 +63,10 @@ class Totals:
     def predict(self, points: Matrix) -> Vector:
         return np.asarray(self._level + self._explained(points) @ self._whitened)
 
-    def improvement(self, points: Matrix, over: float) -> Vector:
-        """By how much each point is expected to fall below `over`, as far as one more round can show it.
+    def improvement(self, points: Matrix, over: float) -> tuple[Vector, Vector]:
+        """By how much each point is expected to fall below `over`, and the share that one round can show.
 
-        This is Huang and others' augmented expected improvement.
+        Their product is Huang and others' augmented expected improvement.
         """
         from scipy.special import ndtr
 
@@ -70,7 +74,7 @@ class Totals:
         variance = np.maximum(self._signal * (_LEVEL_VARIANCE + 1) - (explained**2).sum(axis=1), TINY)
         score = (over - self._level - explained @ self._whitened) / np.sqrt(variance)
         expected = np.sqrt(variance) * (score * ndtr(score) + np.exp(-(score**2) / 2) / np.sqrt(2 * np.pi))
-        return np.asarray(expected * (1 - self.noise / np.sqrt(variance + self.noise**2)))
+        return expected, 1 - self.noise / np.sqrt(variance + self.noise**2)
 
     def _explained(self, points: Matrix) -> Matrix:
         return np.asarray(
