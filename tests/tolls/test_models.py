@@ -168,14 +168,14 @@ def test_drivers_feel_only_the_difference_of_parallel_tolls_unless_they_can_stay
 
 def test_marquardt_solves_rosenbrock():
     def errors(x):
-        return 1e6 * np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
+        return np.array([10 * (x[1] - x[0] ** 2), 1 - x[0]])
 
     def attempt(step):
         return x + step if errors(x + step) @ errors(x + step) < errors(x) @ errors(x) else None
 
-    x, marquardt = np.array([-1.2, 1.0]), Marquardt(1e12)
+    x, marquardt = np.array([-1.2, 1.0]), Marquardt()
     for _ in range(40):
-        rows = 1e6 * np.array([[-20 * x[0], 10], [-1, 0]])
+        rows = np.array([[-20 * x[0], 10], [-1, 0]])
         moved = marquardt.step(rows.T @ rows, rows.T @ errors(x), errors(x) @ errors(x), attempt)
         x = x if moved is None else moved
     assert x == pytest.approx([1, 1], abs=1e-6)

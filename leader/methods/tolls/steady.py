@@ -24,6 +24,7 @@ _LEAST_TOLLS = 3  # before that, a verdict that no toll helps is the prior's alo
 _MOST_DOUBTS = 4  # each multiplies the toll on a still link, so this many reach any that could pay
 _STEP_OF_A_DOUBT = 0.25  # what a round counts that may go only part of the way to such a toll
 _UNSEEN_LUCK = 0.3  # as `LUCK`, where hidden link times call for wide probes, at which lapses cost more
+_ROUNDING = 1e-9  # of the total: a toll that moves nobody must not win by a solver's last digits
 _DOUBTING = 3, 6  # the plans whose probes test links whose flow has not moved
 
 
@@ -143,6 +144,6 @@ def _is_better(learner: Learner, progress: _Progress, toll: Vector, planned: boo
     """Among inexact answers the luckiest round says little, and the latest plan rests on them all."""
     gain, best = (learner.rounds.gain(learner.seen, each) for each in (toll, progress.best))
     if learner.task.answers == "exact" and learner.measured and not learner.estimator.lapsing:
-        return gain > best
+        return gain > best + _ROUNDING * abs(learner.seen.total[0])
     luck = LUCK if learner.known.timed else _UNSEEN_LUCK
     return gain >= (1 - luck) * best if planned and not progress.calm else gain > (1 + luck) * best

@@ -19,7 +19,6 @@ _EASING, _STIFFENING = 3.0, 4.0  # of the damping, after a step that worked and 
 _LEAST_AFTER_FAILURE = 0.3  # about the prior's own curvature: less would not shorten the step
 _RIDGE = 1e-10  # of the diagonal, against rounding in the factorisation
 _WORTH_A_STEP = 2e-3  # of the cost
-_NEGLIGIBLE = 0.25  # of a cost that is a χ²: the step is under half a standard error
 
 
 @dataclass
@@ -41,7 +40,7 @@ class Marquardt:
             np.fill_diagonal(damped, hessian.diagonal() * (1 + _RIDGE) + self.damping)
             factor = cho_factor(damped, overwrite_a=True, check_finite=False)
             step = -cho_solve(factor, gradient, check_finite=False)
-            if -gradient @ step < max(_WORTH_A_STEP * cost, _NEGLIGIBLE):
+            if -gradient @ step < _WORTH_A_STEP * cost:
                 break
             if (found := attempt(step / max(1.0, np.abs(step).max()))) is not None:
                 self.damping /= _EASING
