@@ -17,7 +17,7 @@ from watchlearn.leader import solve
 ROUNDS = 40
 HIGHEST_TOLL, FIRST_STEP = 600, 100  # seconds; hints that COBYQA gets and Watchlearn doesn't
 JUDGING_SEEDS = range(900_000, 900_006)  # no run sees these
-SCAN = range(100, 321, 20)  # one toll on all the bottlenecks, so that "best" rests on more than the two rivals
+SCAN = range(100, 321, 20)  # one toll on all bottlenecks, so that "best" rests on more than the rivals
 
 Follower = Callable[[np.ndarray], tuple[np.ndarray, float, np.ndarray]]
 
