@@ -144,6 +144,6 @@ def _is_better(learner: Learner, progress: _Progress, toll: Vector, planned: boo
     """Among inexact answers the luckiest round says little, and the latest plan rests on them all."""
     gain, best = (learner.rounds.gain(learner.seen, each) for each in (toll, progress.best))
     if learner.task.answers == "exact" and learner.measured and not learner.estimator.lapsing:
-        return gain > best + _ROUNDING * abs(learner.seen.total[0])
+        return bool(gain > best + _ROUNDING * abs(learner.seen.total[0]))
     luck = LUCK if learner.known.timed else _UNSEEN_LUCK
     return gain >= (1 - luck) * best if planned and not progress.calm else gain > (1 + luck) * best
