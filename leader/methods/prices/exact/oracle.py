@@ -13,7 +13,7 @@ from ....models.axis import Axis
 from ...base import Steps, Stop, Task, post
 
 _MOST_ANSWERS = 4  # to one price: enough for two to agree beside two outliers
-_FEW_OUTLIERS, _OUTLIER_SHARE = 2, 0.1  # more than these few and this share of the rounds are no slips
+_FEW_OUTLIERS, _OUTLIER_SHARE = 3, 0.1  # more than these few and this share of the rounds are no slips
 _STEEP = 30.0  # an elasticity beyond this is asked for again before it is believed
 _STEEPEST_RESPONSE = GROSS / 3  # to one probe: what is believed must stay clear of the outliers
 _EVEN = 0.1  # on a slope, half of a move brings at least this share of what the other half does
