@@ -30,6 +30,12 @@ def test_half_the_links_counted_and_no_total():
     assert note.removesuffix(".").split("most on ")[1] in result.goods[1::2]
 
 
+def test_no_gain_is_claimed_from_some_counts_alone():
+    result = run(grid(3, 50), Setup(trips=False, counted=range(1, 25, 2))).result
+    assert (result.status, result.price.any()) == ("stalled", False)
+    assert "`trips`" in result.reason
+
+
 def test_a_link_with_neither_count_nor_time():
     case = bridge_and_ring()
     drivers = case.model()

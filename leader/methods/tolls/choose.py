@@ -1,5 +1,7 @@
 """The toll method, top down: follow a fitted network, and where the totals refute it, follow the totals."""
 
+import numpy as np
+
 from ..base import Steps, Stop, Task
 from .learner import Learner
 from .marginal import marginal_steps, suits_marginal_steps
@@ -68,6 +70,8 @@ def _obstacle(learner: Learner) -> Stop | None:
         return Stop("converged", "the limits allow no other toll")
     if start.payoff >= 0 and not known.timed:
         return Stop("stalled", "the payoff is not negative; the follower must report minus the total time")
+    if known.trips is None and all(np.isnan(seen.payoff) for seen in learner.rounds.own()):
+        return Stop("stalled", "links without a count need `trips` in the game, or a reported total time")
     if not known.timed and len(known.start) > _MOST_HIDDEN_LINKS:
         return Stop(
             "stalled", f"over {_MOST_HIDDEN_LINKS:,} links need link times; have the follower report them"

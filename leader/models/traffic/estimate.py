@@ -78,7 +78,7 @@ class Estimator:
         known, model = self.known, self.model
         if not counts.counted.all():
             counts = first_guess(counts)
-            counts = self._uncounted.estimate(counts, model) if model else counts
+            counts = self._uncounted.estimate(counts, model, known.noise) if model else counts
         times = np.where(
             np.isnan(counts.times), model.latency.time(counts.flow) if model else 0, counts.times
         )

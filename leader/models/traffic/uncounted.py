@@ -17,6 +17,7 @@ from .network import TrafficModel
 from .response import response_root
 
 _YIELDING = 0.02  # how firmly a link without a count holds its expected flow, against one with a count
+_EXPECTED_ERROR = 0.01  # relative, of the fitted network's flows; noisy times must not move them further
 _FIRM_POWER = 20.0  # where some times are guesses, a count must hold its flow against their errors
 _GAP, _SWEEPS = 1e-7, 20  # flows are then right to about 0.1%, and the next estimate goes on from there
 _COUNT_ERROR = 0.02  # relative, of a loop detector
@@ -37,13 +38,17 @@ class Uncounted:
         self._expected: dict[bytes, Equilibrium] = {}
         self._found: dict[bytes, Equilibrium] = {}
 
-    def estimate(self, counts: Counts, model: TrafficModel) -> Counts:
+    def estimate(self, counts: Counts, model: TrafficModel, noise: float) -> Counts:
+        """`noise` is the relative error of a link time."""
+        firmness = float(np.clip(noise / _EXPECTED_ERROR, _YIELDING, 1.0))
         flow = counts.flow.copy()
         for row in np.flatnonzero(~counts.counted.all(axis=1)):
-            flow[row] = np.where(counts.counted[row], flow[row], self._flow(counts, int(row), model))
+            flow[row] = np.where(
+                counts.counted[row], flow[row], self._flow(counts, int(row), model, firmness)
+            )
         return replace(counts, flow=flow)
 
-    def _flow(self, counts: Counts, row: int, model: TrafficModel) -> Vector:
+    def _flow(self, counts: Counts, row: int, model: TrafficModel, firmness: float) -> Vector:
         """The equilibrium of simple curves, each through its link's time at the flow it should have."""
         toll, counted, solve = counts.toll[row], counts.counted[row], model.assignment.solve
         key, timed = toll.tobytes(), ~np.isnan(counts.times[row])
@@ -52,7 +57,7 @@ class Uncounted:
         times = np.where(timed, np.maximum(counts.times[row], 0.0), model.latency.time(flow))
         size = np.maximum(flow, SMALL_LINK * counts.usual_flow)
         yielding = np.where(
-            timed, _YIELDING, np.minimum(model.latency.slope(flow) * size / (times + TINY), 1.0)
+            timed, firmness, np.minimum(model.latency.slope(flow) * size / (times + TINY), 1.0)
         )
         rise = np.where(counted, 1.0, yielding) * times
         power = np.where(counted & ~timed.all(), _FIRM_POWER, 1.0)
