@@ -1,6 +1,7 @@
 """`watchlearn estimate`: elasticities and advice from past sales."""
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -41,7 +42,9 @@ def _run(args: argparse.Namespace) -> int:
     found = summarise(fitted, notes, slips)
     predicted = None if prices is None else found.what_if(prices, context)
     if args.output is not None:
-        write_estimate(args.output, fitted, found)
+        # A page is passed on to others, who need no account of the files.
+        kept = tuple(note for note in found.notes if note not in notes or note in slips)
+        write_estimate(args.output, fitted, replace(found, notes=kept))
     if args.json:
         print_json(found.as_dict() | {"what_if": predicted and predicted.as_dict()})
         return 0

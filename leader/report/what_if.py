@@ -13,7 +13,7 @@ from ..run.estimate.fitted import Fitted, stated_cost
 from ..run.estimate.what_if import known_range
 from .markup import Markup, tag
 from .story import Story
-from .tables import Column, table
+from .tables import Column, column_format, table
 
 SCRIPT = files(__package__) / "what_if.js"
 _MOST_PRICES = 20_000  # each takes about 80 bytes of the page
@@ -32,11 +32,11 @@ def what_if(story: Story) -> str:
     price = products.means(story.result.price)
     turnover = products.sums(np.abs(story.result.price * fitted.start_sales))
     rows = sorted(np.argsort(-turnover, kind="stable")[:_MOST_ROWS].tolist())
-    step = story.game.limits.step[products.order[products.starts]]
+    written = column_format(price, exact=bool(story.game.limits.step.any()) and not story.is_chain)
 
     def field(i: int) -> Markup:
-        digits = _DIGITS if step[i] and products.sizes[i] == 1 else 4
-        attributes = {"value": f"{price[i]:.{digits}g}", "data-product": str(i), "step": "any", "min": "0"}
+        value = written(price[i]).replace(",", "").replace("−", "-")
+        attributes = {"value": value, "data-product": str(i), "step": "any", "min": "0"}
         attributes["aria-label"] = f"{words.price} of {story.names[i]}"
         return tag("td", tag("input", type="number", **attributes), tag("span.doubt"))
 

@@ -118,9 +118,10 @@ def _plausible(advice: Advice, price: Vector) -> Matrix:
     if forecast.game.rulebook:  # a slope that is left at the best price is one that a rule holds
         slopes -= slopes.mean(axis=0) * free
     # Substitutes that move together lose fewer sales, so the best price is less sure along that way.
-    doubts = Doubts.at(forecast, best)
-    along = doubts.along * free
-    flatter = 1 / doubts.joint.curvature - 1 / (float(curvature @ doubts.along**2) or np.inf)
+    held = forecast.game.limits.relaxed.within(np.where(free, lower, best), np.where(free, upper, best))
+    doubts = Doubts.at(replace(forecast, game=replace(forecast.game, limits=held)), best)
+    along = doubts.along
+    flatter = 1 / doubts.joint.curvature - 1 / (float(curvature @ along**2) or np.inf)
     steps = (products.totals(slopes) / products.totals(curvature)) + np.outer(slopes @ along * flatter, along)
     low, high = np.clip(axis.shifted(best, np.clip(intervals(steps).T, -1, 1)), lower, upper)
     return np.column_stack([np.minimum(low, price), np.maximum(high, price)])
