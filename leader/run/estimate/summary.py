@@ -20,6 +20,8 @@ from .fitted import Fitted, intervals, profits
 from .record import Estimate, Good
 from .what_if import predict
 
+_MOST_ROUNDS = 1000  # a good that needs more hardly sells, and the number says nothing
+
 
 def summarise(
     fitted: Fitted, read: Sequence[str] = (), slips: Sequence[str] = (), price: Vector | None = None
@@ -83,12 +85,17 @@ def on_evidence(fitted: Fitted, found: Estimate) -> Iterator[str]:
         )
     if found.rounds_to_settle:
         slowest = max(found.by_good, key=lambda good: good["rounds_to_settle"])
-        most = slowest["rounds_to_settle"]
+        typical, most = _about(found.rounds_to_settle), _about(slowest["rounds_to_settle"])
         yield (
             f"Trials of {WIDEST_REAL:.0%} up or down would settle a typical elasticity, to within "
-            f"{effects.SETTLED:.0%}, in about {found.rounds_to_settle:,} {'more ' * bool(fitted.rounds)}"
-            "rounds" + f"; that of {slowest['good']} takes {most:,}" * (most > found.rounds_to_settle) + "."
+            f"{effects.SETTLED:.0%}, in {typical} {'more ' * bool(fitted.rounds)}rounds"
+            + f"; that of {slowest['good']} takes {most}" * (most != typical)
+            + "."
         )
+
+
+def _about(rounds: int) -> str:
+    return f"about {rounds}" if rounds <= _MOST_ROUNDS else f"over {_MOST_ROUNDS:,}"
 
 
 def _on_advice(fitted: Fitted, found: Estimate) -> Iterator[str]:
