@@ -84,7 +84,7 @@ def _miss(stage: Stage, case: Example, method: str, quick: bool) -> tuple[float,
     settings, start = Settings(method, answers="biased"), case.game.start
     if method == "learn-opt":
         runs = [replace(settings, seed=seed, alpha=_ALPHA) for seed in range(1 if quick else 2)]
-        return max(case.loss(stage.play([run], 300 if quick else 5000)[0].price) for run in runs), case.loss(
+        return max(case.loss(stage.play([run], 300 if quick else 2000)[0].price) for run in runs), case.loss(
             start
         )
     # So small an ε stops no run early, which would add to its error.

@@ -25,7 +25,6 @@ class Queries(ABC):
 
     share: float  # of the payoff's spread: the default α
     care: float  # of the strands' spread: how near an induced action must be
-    aim: float  # of α: the accuracy that ZOO is asked for
     blur: float  # a payoff's error, in temperatures
     strict: bool  # an induced action must be inside the set, however near its boundary the target is
 
@@ -64,7 +63,7 @@ class Queries(ABC):
 
 
 class ExactQueries(Queries):
-    share, care, aim, blur, strict = 1e-3, 0.1, 0.5, 0.0, True
+    share, care, blur, strict = 1e-3, 0.1, 0.0, True
 
     def __init__(self, practical: Practical, task: Task) -> None:
         super().__init__(task)
@@ -82,7 +81,7 @@ class ExactQueries(Queries):
 class NoisyQueries(Queries):
     """Halving a tolerance takes four times the rounds here, so none is tighter than it must be."""
 
-    share, care, aim, blur, strict = 5e-2, 1.0, 1.0, 1.5, False
+    share, care, blur, strict = 5e-2, 1.0, 1.5, False
 
     def begin(self) -> Steps[Observation]:
         start = yield from repeat(self.task.game.start, 4 * _FEWEST)

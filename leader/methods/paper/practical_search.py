@@ -61,7 +61,7 @@ def practical_search(task: Task, queries: Queries) -> Steps[Stop]:
         shortfall = math.hypot(*((seen.action - target) / measured)) if not goal.free(seen).all() else 0.0
         return spread * shortfall * (goal.miss(seen) > 1) - seen.payoff
 
-    annealed = yield from zoo(loss, body, queries.aim * alpha, spread, rng, queries.blur)
+    annealed = yield from zoo(loss, body, alpha, spread, rng, queries.blur)
     width = float(np.linalg.norm(annealed.strands.std(axis=0))) / math.sqrt(body.size)
     mean = goal_at(body.action(annealed.strands.mean(axis=0)), queries.care * thinnest * width / 2)
     yield from queries.end(mean, alpha / body.size)
