@@ -15,7 +15,7 @@ from .stage import Stage, in_process, staged
 _RATES = [
     ("learn-price-n", "paper", 1.0, 0.3, 60),
     ("learn-price-n", "practical", 1.0, 0.1, 100),
-    ("opro-n", "practical", 0.1, 0.02, 60),
+    ("opro-n", "practical", 0.1, 0.02, 20),
     ("opro-n", "practical", 1.0, 0.05, 1),
 ]
 _QUICK_RATES = [
