@@ -9,9 +9,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 
 from .agreement import complete, conditions
 from .observation import Observation
-from .outliers import inlier_rounds, inliers, measured_actions
-
-tame, tame_rounds = inliers, inlier_rounds
+from .outliers import inlier_rounds, measured_actions
 
 
 def by_price(rounds: Iterable[Observation]) -> dict[bytes, list[Observation]]:

@@ -8,7 +8,8 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.observation import Interval, Observation
-from ..data.repeats import by_price, tame_rounds
+from ..data.outliers import inlier_rounds
+from ..data.repeats import by_price
 from .base import Recommendation
 
 _FEW = 8  # repeats
@@ -22,7 +23,7 @@ def appraise(
     The intervals hold only if the price was chosen before these rounds were seen. Where they are few,
     repeats of other prices among `others` help to gauge the noise.
     """
-    kept, start = tame_rounds(at_price), tame_rounds(at_start)
+    kept, start = inlier_rounds(at_price), inlier_rounds(at_start)
     payoffs, start_payoffs = (np.array([seen.payoff for seen in rounds]) for rounds in (kept, start))
     spare = _spare_repeats(others, kept[:1] + start[:1]) if min(len(kept), len(start)) < _FEW else (0.0, 0)
     payoff = float(payoffs.mean())
@@ -44,7 +45,7 @@ def _spare_repeats(rounds: Sequence[Observation], used: Sequence[Observation]) -
     for seen in used:
         groups.pop(seen.price.tobytes(), None)
     samples = [
-        np.array([seen.payoff for seen in tame_rounds(group)]) for group in groups.values() if group[1:]
+        np.array([seen.payoff for seen in inlier_rounds(group)]) for group in groups.values() if group[1:]
     ]
     return sum(float(s.var()) * len(s) for s in samples), sum(len(s) - 1 for s in samples)
 
