@@ -113,7 +113,7 @@ def test_the_command_passes_a_spawned_follower_in_plain_words(tmp_path):
     (tmp_path / "game.toml").write_text(f"{GAME_FILE}[cost]\nlinear = 1\n")
     (tmp_path / "buyer.toml").write_text('model = "ces"\nweights = [1, 2]\nrho = 0.5\n')
     done = watchlearn("check", "game.toml", "--spawn", "buyer.toml", cwd=tmp_path)
-    assert (done.returncode, done.stderr) == (0, "")
+    assert done.returncode == 0 and done.stderr.startswith("note: There is no max price")
     assert "homogeneous of degree 0.5." in " ".join(done.stdout.split())
     assert done.stdout.splitlines()[-1].startswith("Passed, in ")
 
