@@ -35,8 +35,8 @@ def chain(journal: Path) -> None:
 
 def main() -> None:
     print("| prices | rounds | journal | page | time |\n| --- | --- | --- | --- | --- |")
-    runs = [partial(play, *sizes) for sizes in ((1000, 100, 0.0), (10_000, 100, 0.0), (5, 100_000, 30.0))]
-    for record in (*runs, chain):
+    exact = [partial(play, goods, 100, 0.0) for goods in (1000, 10_000)]
+    for record in (*exact, chain, partial(play, 5, 100_000, 30.0)):
         with tempfile.TemporaryDirectory() as folder:
             journal = Path(folder) / "run.jsonl"
             record(journal)

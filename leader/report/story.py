@@ -72,6 +72,8 @@ class Story:
             return self._given
         if all(one.missing is not None and one.missing.all() for one in seen):
             return None
+        if not self.noisy and len(seen) < len(self.names):  # exact runs move all prices at once
+            return None
         fitted = Fitted(game, self.run.history, self.rounds)
         if (result.price == game.start).all() and unvaried(fitted).all():
             return None
