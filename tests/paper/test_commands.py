@@ -22,7 +22,8 @@ def test_the_count_is_shown_and_a_target_comes_from_a_file(agent, tmp_path):
     done = watchlearn("induce", CONTRACT.game_path, "--follower", agent, "--target", target, *flags)
     result = json.loads(done.stdout)
     assert f"The paper's schedule takes {result['rounds']} rounds" in done.stderr
-    assert not result["notes"], "the summary would print the count a second time"
+    (note,) = result["notes"]  # the summary would print a note on the count a second time
+    assert note.startswith("Columns used")
     assert result["action"] == pytest.approx([0.4, 0.6], abs=0.1)
 
 

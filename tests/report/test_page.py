@@ -191,7 +191,8 @@ def test_cheap_and_dear_prices_share_a_scale():
 
 def test_an_interval_has_its_values_digits_or_is_left_out():
     def top(**result):
-        return header(Story(made_up(SHOP, 3, **result)))
+        # Without its rounds, from which the demand model would overrule a made-up gain.
+        return header(Story(replace(made_up(SHOP, 3, **result), rounds=[])))
 
     wide = top(gain=186.055, gain_interval=(-1567.43, 1939.54))
     assert ">186<" in wide and "−1,567\xa0to\xa01,940" in wide
