@@ -23,6 +23,7 @@ _QUICK_RATES = [
     ("learn-price-n", "practical", 0.3, 0.2, 3),
     ("opro-n", "practical", 0.01, 0.1, 2),
 ]
+_SOLVERS = ("opro", "opro-ellipsoid", "learn-opt", "learn-opt-ellipsoid")
 _UNDECLARED: list[dict[str, Any]] = [
     *({"answers": "gaussian", "sigma": sigma} for sigma in (1e-3, 1e-2, 0.03, 0.1, 1.0)),
     {"answers": "fresh"},
@@ -78,8 +79,9 @@ def ellipsoids(quick: bool) -> Findings:
 
 def undeclared(quick: bool) -> Findings:
     """A method for exact answers says `converged` under no kind of noise, and does so without noise."""
-    cases = [("learn-price", "practical", 100), ("learn-pe", "practical", 100), ("learn-pe", "paper", 5)]
-    cases += [("learn-price", "paper", 5), ("opro", "practical", 5), ("opro-ellipsoid", "practical", 5)]
+    cases = [(method, "practical", 100) for method in ("learn-price", "learn-lead", "learn-pe", "learn-te")]
+    cases += [(method, "paper", 5) for method in ("learn-price", "learn-pe")]
+    cases += [(method, "practical", 5) for method in _SOLVERS]
     table = Table("Undeclared noise", ["method", "schedule", "runs", "said `converged`", "verdict"])
     for method, schedule, count in [("learn-price", "practical", 3)] if quick else cases:
         modes = _UNDECLARED[:1] if quick else _UNDECLARED
@@ -90,7 +92,7 @@ def undeclared(quick: bool) -> Findings:
 
 
 def _converged(case: Example, mode: dict[str, Any], method: str, schedule: str, count: int) -> int:
-    if method.startswith("opro"):
+    if method in _SOLVERS:
         runs = [Settings(method, seed, 0.05) for seed in range(count)]
     else:
         epsilon = 0.4 if schedule == "paper" else 0.05
