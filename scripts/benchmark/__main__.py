@@ -1,11 +1,12 @@
-"""Run `auto` beside its peers, print the tables, and rewrite docs/benchmark.md and its plots.
+"""Run `auto` again, print it beside its peers' stored results, and rewrite the manual's tables and plot.
 
-Results are cached, so a second call runs only what is missing. Names may be cut short: `auto` stands for
-both of its variants. The real networks need WATCHLEARN_TNTP, a copy of TransportationNetworks.
+Names may be cut short: `auto` stands for both of its variants, and `all` for every name. The real networks
+need WATCHLEARN_TNTP, a copy of TransportationNetworks.
 """
 
 import argparse
 import os
+import subprocess
 import sys
 from collections.abc import Iterable
 from functools import cache
@@ -18,10 +19,10 @@ for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 from .games import GAMES, TNTP, Entry  # noqa: E402
 from .methods import METHODS  # noqa: E402
-from .outcome import read_study  # noqa: E402
+from .outcome import RESULTS, Outcome, lacking, read_study, write_study  # noqa: E402
 from .page import rewrite  # noqa: E402
-from .plots import draw_all  # noqa: E402
-from .runs import load_methods, runs_of  # noqa: E402
+from .plots import draw  # noqa: E402
+from .runs import load_methods, play, seeds_of  # noqa: E402
 from .tables import sections  # noqa: E402
 from .tuning import owns_settings, settings_for, tune  # noqa: E402
 
@@ -30,18 +31,18 @@ _ROOT = Path(__file__).parents[2]
 
 def main() -> int:
     parser = argparse.ArgumentParser("python -m scripts.benchmark", description=__doc__)
-    names: dict[str, Any] = {"nargs": "+", "metavar": "NAME"}
-    parser.add_argument("--games", **names, help=f"run only these: {', '.join(GAMES)}")
-    parser.add_argument("--methods", **names, help=f"run only these: {', '.join(METHODS)}")
-    parser.add_argument("--refresh", **names, default=[], help="run these methods again, cached or not")
-    parser.add_argument("--tune", **names, default=[], help="choose these peers' settings again")
-    home = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    parser.add_argument("--cache", type=Path, default=home / "watchlearn-benchmark", metavar="FOLDER")
+    names: dict[str, Any] = {"nargs": "*", "metavar": "NAME"}
+    parser.add_argument("--games", **names, default=["all"], help=f"run only these: {', '.join(GAMES)}")
+    parser.add_argument("--methods", **names, default=["auto"], help=f"run these: {', '.join(METHODS)}")
+    parser.add_argument("--tune", action="store_true", help="first choose those peers' settings again")
+    parser.add_argument(
+        "--results", type=Path, default=RESULTS, metavar="FILE", help="keep results here; the docs stay"
+    )
     given = parser.parse_args()
 
     def pick(flag: str, known: Iterable[str]) -> list[str]:
         wanted, known = getattr(given, flag), list(known)
-        if wanted is None:
+        if "all" in wanted:
             return known
         for word in wanted:
             if not any(name.startswith(word) for name in known):
@@ -49,59 +50,62 @@ def main() -> int:
         cut = tuple(word for word in wanted if word not in known)
         return [name for name in known if name in wanted or name.startswith(cut)]
 
-    games = [GAMES[name] for name in pick("games", GAMES)]
-    methods, refresh, retune = (pick(flag, METHODS) for flag in ("methods", "refresh", "tune"))
+    games, methods = [GAMES[name] for name in pick("games", GAMES)], pick("methods", METHODS)
     for name in methods:
         if METHODS[name].package and not find_spec(METHODS[name].package):
             parser.error(f"{name} is not installed; run pip install -e '.[bench]', or choose --methods")
-    if TNTP in os.environ and not Path(os.environ[TNTP], "SiouxFalls").is_dir():
-        parser.error(f"{TNTP}: has no folder SiouxFalls; name a copy of TransportationNetworks, or unset it")
+    real = [entry.name for entry in games if entry.real]
+    if real and methods and not Path(os.environ.get(TNTP, ""), "SiouxFalls").is_dir():
+        parser.error(f"{real[0]} needs {TNTP} to name a copy of TransportationNetworks; or choose --games")
 
     load_methods()
     for entry in games:
-        for name in set(refresh) & set(entry.methods):
-            for run in runs_of(entry, name, given.cache):
-                run.file.unlink(missing_ok=True)
-    for entry in games:
-        if entry.available:
-            _play(entry, [name for name in entry.methods if name in methods], retune, given.cache)
-        else:
-            _say(f"{entry.name}: skipped; set {TNTP} to a copy of TransportationNetworks")
-    return _report(given.cache)
+        _play(entry, [name for name in entry.methods if name in methods], given.tune, given.results)
+    return _report(given.results)
 
 
-def _play(entry: Entry, methods: list[str], retune: list[str], folder: Path) -> None:
+def _play(entry: Entry, methods: list[str], retune: bool, file: Path) -> None:
     case = cache(entry.case)
     for name in methods:
-        if settings_for(entry, name) is None or (name in retune and owns_settings(entry, name)):
+        if settings_for(entry, name) is None or (retune and owns_settings(entry, name)):
             tune(entry, name)
             _say(f"{entry.name}, {name}: tuned to {settings_for(entry, name)}")
-        for run in runs_of(entry, name, folder):
-            if run.stored(case(run.seed)) is None:
-                record = run.play(case(run.seed))
-                _say(
-                    f"{entry.name}, {name}, seed {run.seed}: {record.ended} after {record.rounds} rounds, "
-                    f"{record.seconds:.1f} s and {record.megabytes:.0f} MB, with {record.left:.1e} left"
-                )
+        records = []
+        for seed in seeds_of(entry, name):
+            records.append(record := play(entry, name, seed, case(seed)))
+            _say(
+                f"{entry.name}, {name}, seed {seed}: {record.ended} after {record.rounds} rounds, "
+                f"{record.seconds:.1f} s and {record.megabytes:.0f} MB, with {record.left:.1e} left; "
+                f"rounds to each level: {record.rounds_to}"
+            )
+        study = read_study(file)
+        outcome = Outcome.of(records, entry.terms(case(entry.seeds[0])), _commit())
+        write_study(file, study | {entry.name: study.get(entry.name, {}) | {name: outcome}})
 
 
-def _report(folder: Path) -> int:
-    study, missing = read_study(folder)
+def _report(file: Path) -> int:
+    study = read_study(file)
     texts = sections(study)
     print("\n\n".join(f"## {name}\n\n{text}" for name, text in texts.items()))
-    if missing:
-        _say(f"The docs stay as they are, since {len(missing)} results are missing, such as {missing[0]}.")
+    if file != RESULTS:
+        _say(f"The results are in {file}, and the docs stay as they are.")
+    elif gaps := lacking(study):
+        _say(f"The docs stay as they are: {gaps[0]}.")
     else:
         for page in ("README.md", "docs/benchmark.md"):
             rewrite(_ROOT / page, texts)
-        draw_all(study, _ROOT / "docs" / "img")
-        _say("Rewrote the marked tables of docs/benchmark.md and README.md, and the plots in docs/img.")
-    failed = [
-        f"{game} {name}" for game in study for name, runs in study[game].items() if runs.count("failed")
-    ]
+        draw(study, _ROOT / "docs" / "img" / "benchmark.png")
+        _say("Rewrote the marked tables of docs/benchmark.md and README.md, and docs/img/benchmark.png.")
+    failed = [f"{game} {name}" for game in study for name, outcome in study[game].items() if outcome.failed]
     if failed:
-        _say(f"Some runs failed: {', '.join(failed)}. Use --refresh to see why.")
+        _say(f"Some runs failed: {', '.join(failed)}.")
     return 1 if failed else 0
+
+
+@cache
+def _commit() -> str:
+    asked = subprocess.run(["git", "rev-parse", "--short", "HEAD"], cwd=_ROOT, capture_output=True, text=True)
+    return asked.stdout.strip()
 
 
 def _say(line: str) -> None:
@@ -112,5 +116,5 @@ if __name__ == "__main__":
     try:
         sys.exit(main())
     except KeyboardInterrupt:
-        _say("Stopped. The same command without --refresh goes on from here.")
+        _say("Stopped. The results so far are kept; name the rest with --games.")
         sys.exit(130)

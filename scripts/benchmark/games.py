@@ -17,6 +17,11 @@ _FIRST_SEEDS = {"asymmetric": 200, "adaptive": 300, "noisy-grid": 200}
 TNTP = "WATCHLEARN_TNTP"
 AUTO = ("auto-informed", "auto-payoff")
 GENERAL = ("cobyqa", "l-bfgs-b", "cma-es", "optuna")
+ADVERSARIES = {
+    "ripple": "`ripple` adversary",
+    "adaptive": "`adaptive` adversary",
+    "worst": "`worst` (for one round's payoff) adversary",
+}
 GROUPS = ("markets", "small", "awkward", "roads", "noisy")
 
 
@@ -32,7 +37,6 @@ class Entry:
     runs: int = 3
     cap: float = 10  # the leader's CPU seconds in one run
     tuned_on: str = ""  # the game whose settings the peers use, where it is too slow to have its own
-    smaller: str = ""  # the same game at about a tenth of the size
     real: bool = False  # a real network, which no seed changes
 
     @property
@@ -40,9 +44,9 @@ class Entry:
         first = _FIRST_SEEDS.get(self.name, 100)
         return range(first, first + self.runs)
 
-    @property
-    def available(self) -> bool:
-        return not self.real or TNTP in os.environ
+    def terms(self, first: Case) -> str:
+        """The budget, the seeds, and the first seed's possible gain, which shows a change to the game."""
+        return f"{self.budget} {self.seeds[0]}-{self.seeds[-1]} {first.best - first.start_payoff:.4g}"
 
     def case(self, seed: int) -> Case:
         """The follower knows the cost or the value, so she is the same whether or not the leader does."""
@@ -63,8 +67,7 @@ def _market(family: str, size: int) -> Entry:
         methods = _with("opro", "opro-ellipsoid")
         return replace(entry, group="small", budget=10_000, methods=methods, runs=5)
     if size > 20:
-        smaller = f"{family}-{size // 10}"
-        return replace(entry, budget=10_000, methods=_with(), tuned_on=smaller, smaller=smaller)
+        return replace(entry, budget=10_000, methods=_with(), tuned_on=f"{family}-{size // 10}")
     return entry
 
 
@@ -111,8 +114,7 @@ _FAMILIES = {
 _LEARN_OPT = ("learn-opt", "learn-opt-ellipsoid")
 
 _ENTRIES = [
-    replace(_market("ces", 20), smaller="ces-2"),
-    *(_market(family, 20) for family in list(_FAMILIES)[1:]),
+    *(_market(family, 20) for family in _FAMILIES),
     Entry(
         "contract-20",
         "contract, 20 tasks",
@@ -174,7 +176,6 @@ _ENTRIES = [
         50,
         ("auto-informed", *GENERAL, "msa"),
         tuned_on="grid",
-        smaller="sioux-falls",
         real=True,
     ),
     _noisy(
@@ -186,8 +187,7 @@ _ENTRIES = [
         lambda seed: markets.answering(markets.busy("mixed-logit", seed), "poisson"),
         200,
     ),
-    _noisy("worst", "10 goods, worst adversary", _adversary("worst"), 500),
-    _noisy("adaptive", "10 goods, adaptive adversary", _adversary("adaptive"), 500),
+    *(_noisy(name, f"10 goods, {title}", _adversary(name), 500) for name, title in ADVERSARIES.items()),
     Entry(
         "noisy-contract",
         "5 tasks, N(0, I) noise",

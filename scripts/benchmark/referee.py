@@ -15,7 +15,6 @@ from watchlearn.leader.data.observe import observe
 from .case import Case
 
 LEVELS = (1e-2, 1e-4)
-_CURVE_POINTS = 300
 
 
 class Over(Exception):
@@ -26,13 +25,12 @@ class Over(Exception):
 class Record:
     """The score of one run."""
 
-    ended: str  # reached | budget | capped | stopped, or "failed: " and the cause
+    ended: str  # reached | budget | capped | stopped | failed
     rounds: int
     rounds_to: list[float]  # for each of LEVELS, the round from which the share left stays under it
     left: float  # the share left at the end
     given_up: float  # the shares left by all posted prices, summed
     seconds: float  # CPU time, without the follower's and the referee's
-    curve: list[list[float]]  # rounds, and the share left after each
     megabytes: float = 0.0
 
 
@@ -90,7 +88,6 @@ class Referee:
         ended = "reached" if self._reached else ended
         # A method that stops short of the goal is taken to post its recommendation from then on.
         rest = (self.budget - len(shares)) * self._share if ended == "stopped" else 0.0
-        shown = np.unique(np.geomspace(1, len(shares), _CURVE_POINTS).round().astype(int))
         return Record(
             ended=ended,
             rounds=len(self._shares),
@@ -98,7 +95,6 @@ class Referee:
             left=self._share,
             given_up=self._given_up + rest,
             seconds=seconds,
-            curve=[shown.tolist(), shares[shown - 1].tolist()],
         )
 
     @property

@@ -1,14 +1,12 @@
-"""Each run in a process of its own, so that its peak memory is its own; and the cache of results."""
+"""Each run in a process of its own, so that its peak memory is its own."""
 
 import importlib
-import json
+import math
 import multiprocessing
 import pkgutil
 import resource
 import sys
-from dataclasses import asdict, dataclass, replace
-from pathlib import Path
-from typing import Any
+from dataclasses import replace
 
 import watchlearn.leader.methods
 
@@ -22,61 +20,31 @@ _RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024
 _GRACE = 300  # CPU seconds past the cap, for the follower and for a method that hangs within a round
 
 
-@dataclass(frozen=True)
-class Run:
-    entry: Entry
-    method: str
-    seed: int
-    cache: Path
+def play(entry: Entry, method: str, seed: int, case: Case) -> Record:
+    settings, context = settings_for(entry, method), multiprocessing.get_context("fork")
+    assert settings is not None
+    if package := METHODS[method].package:
+        importlib.import_module(package)
+    _ = case.start_payoff  # builds the game and the follower, so that the run is not charged for them
+    records = context.SimpleQueue()
 
-    @property
-    def file(self) -> Path:
-        return self.cache / f"{self.entry.name}.{self.method}.{self.seed}.json"
-
-    def stored(self, case: Case | None = None) -> Record | None:
-        """The cached result, unless the terms have changed since, or the `case` where that is given."""
-        try:
-            saved = json.loads(self.file.read_text())
-            same = saved["terms"] == self._terms() and (case is None or saved["case"] == _fingerprint(case))
-            return Record(**saved["record"]) if same else None
-        except (OSError, ValueError, KeyError, TypeError):
-            return None
-
-    def play(self, case: Case) -> Record:
-        self.cache.mkdir(parents=True, exist_ok=True)
-        self.file.unlink(missing_ok=True)
-        if package := METHODS[self.method].package:
-            importlib.import_module(package)
-        process = multiprocessing.get_context("fork").Process(target=self._measure, args=(case,), daemon=True)
-        process.start()
-        process.join()
-        if (record := self.stored()) is None:
-            never = [float("inf")] * len(LEVELS)
-            record = Record("failed", 0, never, 1.0, self.entry.budget, 0.0, [[1], [1.0]])
-            self._save(case, record)
-        return record
-
-    def _measure(self, case: Case) -> None:
-        entry, settings = self.entry, settings_for(self.entry, self.method)
-        assert settings is not None
+    def measure() -> None:
         resource.setrlimit(resource.RLIMIT_CPU, (int(entry.cap) + _GRACE,) * 2)
         held = _peak_megabytes()
-        record = METHODS[self.method].run(case, entry.budget, entry.cap, self.seed, settings)
-        self._save(case, replace(record, megabytes=_peak_megabytes() - held))
+        record = METHODS[method].run(case, entry.budget, entry.cap, seed, settings)
+        records.put(replace(record, megabytes=_peak_megabytes() - held))
 
-    def _save(self, case: Case, record: Record) -> None:
-        saved = {"terms": self._terms(), "case": _fingerprint(case), "record": asdict(record)}
-        self.file.write_text(json.dumps(saved))
+    process = context.Process(target=measure, daemon=True)
+    process.start()
+    process.join()
+    if records.empty():
+        return Record("failed", 0, [math.inf] * len(LEVELS), 1.0, entry.budget, 0.0)
+    return records.get()
 
-    def _terms(self) -> list[Any]:
-        cap = min(self.entry.cap, METHODS[self.method].cap)
-        return [self.entry.budget, cap, settings_for(self.entry, self.method)]
 
-
-def runs_of(entry: Entry, method: str, cache: Path) -> list[Run]:
-    """One for each seed, or just one where all would be the same."""
-    seeds = entry.seeds[:1] if entry.real and not METHODS[method].random else entry.seeds
-    return [Run(entry, method, seed, cache) for seed in seeds]
+def seeds_of(entry: Entry, method: str) -> range:
+    """Just one where all runs would be the same."""
+    return entry.seeds[:1] if entry.real and not METHODS[method].random else entry.seeds
 
 
 def load_methods() -> None:
@@ -84,10 +52,6 @@ def load_methods() -> None:
     package = watchlearn.leader.methods
     for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
         importlib.import_module(module.name)
-
-
-def _fingerprint(case: Case) -> str:
-    return f"{case.best:.6g} {case.start_payoff:.6g}"
 
 
 def _peak_megabytes() -> float:

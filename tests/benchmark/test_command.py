@@ -2,10 +2,11 @@ import math
 import re
 import subprocess
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from scripts.benchmark.games import GAMES
-from scripts.benchmark.outcome import Outcome
+from scripts.benchmark.outcome import Outcome, lacking
 from scripts.benchmark.page import rewrite
 from scripts.benchmark.referee import Record
 from scripts.benchmark.tables import sections
@@ -13,23 +14,23 @@ from scripts.benchmark.tables import sections
 ROOT = Path(__file__).parents[2]
 
 
-def benchmark(cache, *flags):
-    command = [sys.executable, "-m", "scripts.benchmark", "--cache", cache, "--games", "ces-2", *flags]
+def benchmark(results, *flags):
+    command = [sys.executable, "-m", "scripts.benchmark", "--results", results, "--games", "ces-2", *flags]
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=150)
 
 
 def outcome(coarse, fine, ended="reached", left=1e-5):
-    return Outcome([Record(ended, 70, [coarse, fine], left, 5.0, 0.1, [[1], [1.0]], 8.0)])
+    return Outcome.of([Record(ended, 70, [coarse, fine], left, 5.0, 0.1, 8.0)], "terms", "commit")
 
 
-def test_the_command_caches_runs_and_refreshes_one_method(tmp_path):
-    first = benchmark(tmp_path, "--methods", "auto-informed", "l-bfgs-b")
+def test_the_command_runs_auto_again_and_keeps_the_peers(tmp_path):
+    first = benchmark(tmp_path / "results.csv", "--methods", "l-bfgs-b")
     assert first.returncode == 0, first.stderr
-    assert re.search(r"\| CES, 2 goods \| \d+ / \d+ \| \d+ / \d+ \|", first.stdout)
-    assert "The docs stay as they are" in first.stderr
-    again = benchmark(tmp_path, "--methods", "auto-informed", "l-bfgs-b", "--refresh", "auto")
+    assert "the docs stay as they are" in first.stderr
+    again = benchmark(tmp_path / "results.csv")
     assert again.stderr.count("auto-informed, seed") == GAMES["ces-2"].runs
     assert "l-bfgs-b, seed" not in again.stderr
+    assert re.search(r"\| CES, 2 goods( \| \d+/\d+){3} \|", again.stdout)
 
 
 def test_tables_show_losses_ratios_and_caps():
@@ -39,9 +40,22 @@ def test_tables_show_losses_ratios_and_caps():
         "optuna": outcome(math.inf, math.inf, "capped", 0.3),
     }
     texts = sections({"ces-20": field})
-    assert "| CES, 20 goods | 10 / 60 | 40 / 50 | (0.3) †70 | 0.25 / 1.2 |" in texts["markets"]
+    assert "| CES, 20 goods | 10/60 | 40/50 | (0.3)†70 |" in texts["markets"]
     assert "| CES, 20 goods | payoff only | rounds to 1e-4: 60, COBYQA 50 |" in texts["losses"]
-    assert "in 0 of 1 games" in texts["losses"]
+    assert "| 1e-4 | 60 | 50 | 1.2 |" in texts["headline"]
+
+
+def test_the_headline_names_the_adversary_that_takes_auto_longest():
+    rounds = {"worst": 6, "adaptive": 200, "ripple": 90}
+    study = {game: {"auto-informed": outcome(n, n), "spsa": outcome(400, 400)} for game, n in rounds.items()}
+    assert "(`adaptive`), 10 goods | sales | 1e-2 | 200 | 400 |" in sections(study)["headline"]
+
+
+def test_results_of_a_game_that_has_changed_are_not_compared():
+    study = {name: dict.fromkeys(entry.methods, outcome(1, 2)) for name, entry in GAMES.items()}
+    assert not lacking(study)
+    study["grid"]["msa"] = replace(outcome(1, 2), terms="others")
+    assert lacking(study) == ["grid has changed, so all its methods must run again"]
 
 
 def test_the_manual_has_a_place_for_each_table_and_keeps_its_own_text(tmp_path):
