@@ -35,6 +35,7 @@ class Recommendation:
     payoff_interval: Interval | None = None  # 95%
     gain_interval: Interval | None = None  # 95%
     model: Quadratic | None = None  # of the payoff near `price`, from which the cost of each rule follows
+    expected: Callable[[Vector], float] | None = None  # the payoff of any price, where takings would mislead
 
     @classmethod
     def of(cls, seen: Observation) -> "Recommendation":

@@ -10,6 +10,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.observation import Observation
+from ..data.repeats import by_price
 from ..game import Game
 from ..game.binding import binding_rules
 from ..methods.base import Recommendation, Stop, Task
@@ -101,10 +102,7 @@ class Driver:
             gain=None if payoff is None or start_payoff is None else payoff - start_payoff,
             payoff_interval=best.payoff_interval,
             gain_interval=best.gain_interval,
-            # With elastic demand the payoff is welfare, which no round reports.
-            given_up=None
-            if payoff is None or game.elastic
-            else _known(task.rounds * payoff - self._total_payoff),
+            given_up=self._given_up(best, payoff),
             distance=None if target is None or best.action is None else math.dist(best.action, target),
             strategy=task.strategy,
             why=task.why,
@@ -116,6 +114,16 @@ class Driver:
             revenue=_known(float(price @ best.action)) if game.network and best.action is not None else None,
             binding=binding_rules(game, price, best.action, best.model),
         )
+
+    def _given_up(self, best: Recommendation, payoff: float | None) -> float | None:
+        task = self.task
+        if payoff is None or task.game.elastic:  # whose payoff is welfare, which no round reports
+            return None
+        if best.expected is None:
+            return _known(task.rounds * payoff - self._total_payoff)
+        known = [*task.history, *task.seen]
+        posted = by_price(known[len(known) - task.rounds :]).values()
+        return _known(sum(len(same) * (payoff - best.expected(same[0].price)) for same in posted))
 
     def _status(self) -> Stop:
         if self.stop:

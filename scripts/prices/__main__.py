@@ -25,11 +25,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m scripts.prices", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(_STUDIES), default=list(_STUDIES))
     for name in parser.parse_args().only:
-        print(f"\n{name}\n")
-        for number, cells in enumerate(_STUDIES[name]()):
-            print("|", " | ".join(cells), "|", flush=True)
-            if number == 0:
-                print("|" + " --- |" * len(cells))
+        studies.show(name, _STUDIES[name]())
 
 
 if __name__ == "__main__":

@@ -92,6 +92,5 @@ def _against(adversary: str) -> list[Maker]:
 ERRING = [
     Row("`worst` (for one round's payoff only)", _against("worst"), 500, 1e-2, 2),
     Row("`bias`", _against("bias"), 500, 1e-2, 2),
-    Row("`ripple`", _against("ripple"), 500, 1e-2, 2),
     Row("2% outliers", changed(known(10), partial(replace, outliers=0.02)), 300, 1e-2, 3),
 ]

@@ -24,6 +24,15 @@ Table: TypeAlias = Iterator[list[str]]
 FIRST_SEED = 400
 
 
+def show(name: str, table: Table) -> None:
+    """As Markdown, each row as soon as it is measured."""
+    print(f"\n{name}\n")
+    for number, cells in enumerate(table):
+        print("|", " | ".join(cells), "|", flush=True)
+        if number == 0:
+            print("|" + " --- |" * len(cells))
+
+
 def rounds(rows: list[Row]) -> Table:
     yield ["game", "runs", "budget", "level", "rounds to level", "stops after", "share left"]
     for row in rows:
@@ -48,12 +57,17 @@ def past_sales(case: Case, periods: int, spread: float, seed: int) -> list[Obser
 
 
 def history() -> Table:
-    pasts = {"no history": (0, 0.0), "prices varied by 1%": (52, 0.01), "by 15%": (52, 0.15)}
-    yield ["game", "level", *pasts]
-    for name, makers, budget, levels in (
+    return after_history(
         ("20 goods, payoff only", hidden(20, "shared"), 140, (1e-2, 1e-4)),
         ("20 goods, cost known", known(20), 100, (1e-4,)),
-    ):
+    )
+
+
+def after_history(*games: tuple[str, list[markets.Maker], int, tuple[float, ...]]) -> Table:
+    """Each game is a name, its makers, a budget and the levels to reach."""
+    pasts = {"no history": (0, 0.0), "prices varied by 1%": (52, 0.01), "by 15%": (52, 0.15)}
+    yield ["game", "level", *pasts]
+    for name, makers, budget, levels in games:
         cases = [(make(seed), seed) for make in makers for seed in range(FIRST_SEED, FIRST_SEED + 3)]
         runs = [
             [score(case, budget, seed, past_sales(case, *past, seed)) for case, seed in cases]

@@ -24,7 +24,7 @@ SLOPES = np.array([1.10, 0.48, 1.22, 1.78, 1.54, 0.68, 1.50, 1.10, 1.93, 1.79, 0
 FEATURE, DIVERSION = 0.71, 0.61
 MILD_DIVERSION = 0.3  # of the shops whose start is near the best prices
 HISTORY, ROUNDS = 60, 52
-FIRST_WEEK = 40
+FIRST_WEEK, STORES = 40, 83
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +66,7 @@ def juice() -> Juice:
 
 def reported_stores() -> range:
     """Every fourth store: 21 of them. The method was tuned on others."""
-    return range(0, 83, 4)
+    return range(0, STORES, 4)
 
 
 def replay(stores: Sequence[int], off: float | None = None, seed: int = 0, history: bool = True) -> Shop:

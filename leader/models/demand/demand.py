@@ -30,6 +30,7 @@ class Findings:
 
     panel: Panel
     moves: Matrix  # of the panel's prices from the reference
+    surplus: Matrix  # sales over those fitted, less 1; 0 where an entry is missing or sold out
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
     context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
     history_bias: Matrix | None  # draws of each product's effects in history (`terms.HISTORY`), less the true

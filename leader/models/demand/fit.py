@@ -139,6 +139,7 @@ class _Fit:
         return Findings(
             panel,
             self.moves,
+            (panel.sales / (self.usual * np.exp(self.log_mean)) - 1) * (panel.count > 0) * ~panel.sold_out,
             level - level[:, self.typical].mean(axis=1, keepdims=True),
             {name: effect / unit for (name, unit), effect in context},
             draws[..., slopes - len(terms.HISTORY) :] if panel.has_history else None,

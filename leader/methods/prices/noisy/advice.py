@@ -9,10 +9,11 @@ from watchlearn.arrays import Vector
 
 from ....data.observation import Interval
 from ...base import Recommendation
+from .controls import Controlled
 from .forecast import Forecast
 
 _CAUTION = 1.0  # the advice maximises the expected gain less this many standard deviations
-_TRIAL_CAUTION = 0.5  # less for a real trial, whose loss lasts one round and teaches something
+_TRIAL_CAUTION = 0.2  # less for a real trial, whose loss lasts one round and teaches something
 _FRACTIONS = np.linspace(0, 1, 6)  # of the way from the start to the best price, among which it chooses
 _BEYOND = 0.15  # in log price: how far past the prices seen the curve is trusted
 _FARTHEST = 0.7  # in log price: and how far from the latest prices
@@ -27,11 +28,14 @@ class Advice:
     recommendation: Recommendation
 
 
-def advise(forecast: Forecast) -> Advice:
+def advise(forecast: Forecast, controls: str | None = None) -> Advice:
+    """Where the run has control rounds, `controls` says whether its answers are noisy or biased."""
     game, latest = forecast.game, forecast.demand.latest
     # Where the payoff is nearly flat, its fitted peak can lie far from any trial, for next to no gain.
     peak = forecast.best(game.final_limits, *_trusted(forecast))
     (best,) = _cautious(forecast, latest, peak, [_TRIAL_CAUTION])
+    if controls:
+        forecast = Controlled.at(forecast, best, controls == "biased")
     advised, tried = _cautious(forecast, game.start, best, [_CAUTION, _TRIAL_CAUTION])
     return Advice(forecast, best, tried, appraise(forecast, _rounded(forecast, advised)))
 
@@ -42,9 +46,9 @@ def appraise(forecast: Forecast, price: Vector) -> Recommendation:
     after, before = forecast.value_draws(price), forecast.value_draws(start)
     return Recommendation(
         price,
-        forecast.value(price),
+        forecast.expected(price),
         forecast.demand.predict(price),
-        forecast.value(start),
+        forecast.expected(start),
         interval(after),
         interval(after - before),
         forecast.quadratic(price),
@@ -74,12 +78,12 @@ def _cautious(forecast: Forecast, origin: Vector, goal: Vector, cautions: Sequen
     """For each caution, the price on the way to `goal` with the best cautious gain over `origin`."""
     first = forecast.game.final_limits.project(origin, forecast.demand.axis.scale(goal))
     prices = first + np.outer(_FRACTIONS, goal - first)
-    before = forecast.value_draws(origin)
-    gains = np.array([forecast.value_draws(price) - before for price in prices])
+    before = forecast.fitted_draws(origin)
+    spreads = np.array([(forecast.fitted_draws(price) - before).std() for price in prices])
     # A price that breaks a rule on sales is no safe place to stay.
     excess = np.array([forecast.excess(price) for price in prices])
-    means = np.where(excess <= excess[-1], gains.mean(axis=1), -np.inf)
-    return [prices[np.argmax(means - caution * gains.std(axis=1))] for caution in cautions]
+    means = np.where(excess <= excess[-1], list(map(forecast.expected, prices)), -np.inf)
+    return [prices[np.argmax(means - caution * spreads)] for caution in cautions]
 
 
 def _rounded(forecast: Forecast, price: Vector) -> Vector:
@@ -87,8 +91,7 @@ def _rounded(forecast: Forecast, price: Vector) -> Vector:
     game = forecast.game
     model = forecast.quadratic(price)
     price = game.final_limits.maximise(model, game.limits.down(price), game.limits.up(price)).price
-    if forecast.value(price) > forecast.value(game.start) or forecast.excess(game.start) > forecast.excess(
-        price
-    ):
+    gain = forecast.expected(price) - forecast.expected(game.start)
+    if gain > 0 or forecast.excess(game.start) > forecast.excess(price):
         return price
     return game.start if game.final_limits.allows(game.start) else price

@@ -52,7 +52,15 @@ class Forecast:
     def slopes(self, price: Vector) -> Slopes:
         return self.payoff.slopes(price, self.demand.predict(price))
 
+    def expected(self, price: Vector) -> float:
+        """The payoff to report, which control rounds may correct."""
+        return self.value(price)
+
     def value_draws(self, price: Vector) -> Vector:
+        """Of the payoff to report."""
+        return self.fitted_draws(price)
+
+    def fitted_draws(self, price: Vector) -> Vector:
         money = self.slopes(price).margin * self.demand.predict(price)
         return self.value(price) + self.demand.error_draws(price) @ money
 

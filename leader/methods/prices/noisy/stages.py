@@ -38,12 +38,10 @@ def real_rounds(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
 def noisy_stage(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     forecast, size = advice.forecast, _size(task, advice.forecast, 1)
     design, centre = Design.free(forecast, doubts, biased=False), _selling(task, forecast, advice.best)
-    # The gain is over the start, so that is measured alongside, unless it takes a walk to get there.
-    control = size > SHORTEST_STAGE and not task.game.limits.too_far(centre, task.game.start)
-    moves = _moves(design, min((size + 1 - control) // 2, _FEWEST_PAIRS + _unknowns(forecast)), task.rng)
-    prices = [price for move in moves for price in around(forecast, centre, move)]
-    if control:
-        prices.insert(len(moves) // 2 * 2, task.game.start)
+    controls = _controls(task, centre) if size > SHORTEST_STAGE else []
+    pairs = min((size + 1 - len(controls)) // 2, _FEWEST_PAIRS + _unknowns(forecast))
+    prices = [price for move in _moves(design, pairs, task.rng) for price in around(forecast, centre, move)]
+    prices[pairs // 2 * 2 : pairs // 2 * 2] = controls
     return [prices[k * len(prices) // size] for k in range(size)]
 
 
@@ -51,11 +49,18 @@ def biased_stage(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     """Each trial follows a decoy, far off and at random, so that lag or spite treats all trials alike."""
     forecast, rng, size = advice.forecast, task.rng, (_size(task, advice.forecast, 2) + 1) // 2
     design, centre = Design.free(forecast, doubts, biased=True), _selling(task, forecast, advice.best)
-    moves = [move * rng.uniform(*_LENGTHS, len(move)) for move in _moves(design, (size + 1) // 2, rng)]
-    trials = [price for move in moves for price in around(forecast, centre, move)][:size]
+    controls = _controls(task, centre)
+    moves = _moves(design, (size + 1 - len(controls)) // 2, rng)
+    pairs = [around(forecast, centre, move * rng.uniform(*_LENGTHS, len(move))) for move in moves]
+    trials = [*controls, *(price for pair in pairs for price in pair)][:size]
     decoys = [_DECOY * (design.single_move(rng) + design.joint_move(rng)) for _ in trials]
-    pairs = zip(forecast.demand.axis.shifted(centre, np.array(decoys)), trials, strict=True)
-    return [price for pair in pairs for price in pair]
+    rounds = zip(forecast.demand.axis.shifted(centre, np.array(decoys)), trials, strict=True)
+    return [price for pair in rounds for price in pair]
+
+
+def _controls(task: Task, centre: Vector) -> list[Vector]:
+    """The gain is over the start, so that is measured too, unless it takes a walk to get there."""
+    return [centre] if task.game.limits.too_far(centre, task.game.start) else [centre, task.game.start]
 
 
 def _size(task: Task, forecast: Forecast, rounds_a_trial: int) -> int:

@@ -1,0 +1,74 @@
+"""Control rounds: the payoff as measured at the start and at the best price, which corrects the model's.
+
+Wide trials find the best price soonest, but a curve fitted to them errs a little at their centre, and more at
+a distant start. Where trials are free, some rounds are therefore spent at both, and what they bring beyond
+the fit is added to its payoff. So the gain of a long run is measured, whatever the true curve is.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from watchlearn.arrays import Mask, Matrix, Vector
+
+from ....data.outliers import outliers
+from .forecast import Forecast
+
+_UNSURE = 0.3  # before any control, the fit errs by this share of the payoff that it must bridge
+_NEAR = 0.2  # a round that loses under this share of what the median trial does counts as one at the centre
+_FADING = 3  # the fit is right to second order, so its error grows with the cube of the way to the start
+
+
+@dataclass(frozen=True, eq=False)
+class Controlled(Forecast):
+    """Only the reported payoff is corrected; the model still says where its peak is."""
+
+    centre: Vector
+    corrections: Matrix  # draws, to be added at the centre and at the start
+
+    @classmethod
+    def at(cls, forecast: Forecast, centre: Vector, biased: bool) -> "Controlled":
+        demand, start, findings = forecast.demand, forecast.game.start, forecast.demand.findings
+        halves, played = forecast.curvature(centre) / 2, ~findings.panel.past
+        losses = (findings.moves - demand.move(centre)) ** 2 @ halves
+        usual = float(np.median(losses[played])) if played.any() else 0.0
+        far = float((demand.move(start) - demand.move(centre)) ** 2 @ halves)
+        at_centre = _measured(forecast, centre, played & (losses <= _NEAR * usual), biased)
+        at_start = _measured(forecast, start, played & (findings.panel.price == start).all(axis=1), biased)
+        surplus, precision = np.transpose([at_centre, at_start])
+
+        # The start shares the centre's error, and has a further one. A Kalman update of both, on draws.
+        root = _UNSURE * np.array([[usual, 0], [usual, far]])
+        weighted = root @ root.T * precision
+        gain = weighted @ np.linalg.inv(np.eye(len(root)) + weighted)
+        errors = np.array([forecast.value_draws(price) - forecast.value(price) for price in (centre, start)])
+        half = np.random.default_rng(0).standard_normal((2, len(root), errors.shape[1] // 2))
+        unknown, chance = np.concatenate([half, -half], axis=-1)
+        before, spread = root @ unknown, np.where(precision > 0, precision, 1) ** -0.5
+        corrections = before + gain @ (surplus[:, None] + spread[:, None] * chance - errors - before)
+        return cls(forecast.game, demand, forecast.payoff, centre, corrections)
+
+    def expected(self, price: Vector) -> float:
+        return self.value(price) + float(self._correction(price).mean())
+
+    def value_draws(self, price: Vector) -> Vector:
+        return self.fitted_draws(price) + self._correction(price)
+
+    def _correction(self, price: Vector) -> Vector:
+        move, centre, start = map(self.demand.move, (price, self.centre, self.game.start))
+        way = start - centre
+        part = np.clip((move - centre) @ way / (way @ way), 0, 1) ** _FADING if way.any() else 0.0
+        return np.asarray(np.array([1 - part, part]) @ self.corrections)
+
+
+def _measured(forecast: Forecast, price: Vector, periods: Mask, biased: bool) -> tuple[float, float]:
+    """The mean payoff of these periods beyond the fit's, and the precision of that mean."""
+    demand, findings = forecast.demand, forecast.demand.findings
+    money = forecast.slopes(price).margin * demand.predict(price)
+    variance = float(money**2 @ demand.noise + money.sum() ** 2 * demand.shock)
+    if not (periods.any() and variance):
+        return 0.0, 0.0
+    surplus = findings.surplus[periods] @ money
+    rounds = findings.panel.rounds[periods] * ~outliers(surplus - np.median(surplus))
+    # A bias is the same at each repeat, so repeats don't average it out.
+    return float(np.average(surplus, weights=rounds)), (1 if biased else rounds.sum()) / variance
