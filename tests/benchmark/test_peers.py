@@ -43,6 +43,8 @@ def shop(posted=None, **price):
 def test_a_method_improves_a_small_game_within_budget_and_limits(name):
     if METHODS[name].package and not find_spec(METHODS[name].package):
         pytest.skip(f"{name} is not installed")
+    if name == "cobyqa":
+        pytest.importorskip("scipy", minversion="1.14")
     posted, lower, upper = [], [1.0, 4.2, 4.0], [3.9, 5.5, 4.0]
     case = shop(posted, min=lower, max=upper, step=0.01)
     record = METHODS[name].run(case, 60, math.inf, 0, SETTINGS[name])
