@@ -39,7 +39,9 @@ class Parquet:
                 values = coded.dictionary.to_pylist()
                 numeric = pyarrow.types.is_floating(column.type) or pyarrow.types.is_decimal(column.type)
                 coder.add(map(_number, values) if numeric else values)
-                codes.append(np.from_dlpack(coded.indices).astype(np.int64) + done)
+                # From the buffer, since `to_numpy` would import pandas.
+                indices = np.frombuffer(coded.indices.buffers()[1], np.int32, len(coded))
+                codes.append(indices.astype(np.int64) + done)
                 done += len(values)
         return coder.cells().take(np.concatenate(codes))
 
