@@ -102,4 +102,5 @@ def _smoothed_deviation(variance: Vector, flow: Vector) -> Vector:
 
     shapes = np.column_stack([np.ones(len(flow)), (flow / flow.mean()) ** 2])
     weight = 1 / shapes.sum(axis=1)
-    return np.asarray(np.sqrt(shapes @ nnls(shapes * weight[:, None], variance * weight)[0]))
+    unit = variance.max()  # older SciPy's nnls has an absolute tolerance
+    return np.asarray(np.sqrt(unit * shapes @ nnls(shapes * weight[:, None], variance / unit * weight)[0]))

@@ -28,6 +28,7 @@ _SPREADS = np.geomspace(0.1, 1.0, 12)  # of log p among the links of one network
 _PRIOR_LINKS = 4  # the usual power counts as much as this many links, and fewer don't change it
 
 _MISFIT = 0.05  # the error allowed to a point, over its distance in time and its squared distance in flow
+_UNCOUNTED = 0.05  # of the time, allowed to a point whose flow is an estimate that rests on these curves
 _PRECISION = 1e-6  # the least relative error of a link time
 _SHORT_TIME = 0.1  # of the time near the flow of interest: a shorter one is measured no more closely
 _NEGLIGIBLE = 1e-9  # of the usual flow or time
@@ -119,6 +120,7 @@ class _Points:
         self.flow, self.times = flow / self.scale, np.maximum(times, 0.0) / self.unit
         distance = np.abs(self.flow - self.flow[nearest])
         self.remoteness = _MISFIT * np.abs(self.times - 1) * np.minimum(distance, 1) ** 2
+        self.uncounted = _UNCOUNTED * ~counts.counted * self.times
         self.distinct = 1 + (np.diff(np.sort(self.flow, axis=0), axis=0) > _DISTINCT).sum(axis=0)
         # A link whose flow never moves needs no toll, so the prior lets go of it, round by round.
         self.fading = np.where((self.distinct == 1) & (not noisy), _FADING ** max(len(flow) - 2, 0), 1.0)
@@ -126,7 +128,7 @@ class _Points:
     def fit(self, error: float, elasticity: Vector, prior: CurvePrior) -> _Fit:
         """Least squares in a and b for each p of a grid, which then closes in on the best."""
         spread = np.maximum(self.times, _SHORT_TIME) ** 2 * (1 + np.minimum(elasticity, STEEP_POWER) ** 2)
-        weight = self.repeats / (error**2 * spread + self.repeats * self.remoteness**2)
+        weight = self.repeats / (error**2 * spread + self.repeats * (self.remoteness**2 + self.uncounted**2))
         share = prior.share * prior.tilt * (self.fading if prior.learns else ~self.empty)
         links = np.arange(self.flow.shape[1])
         grid = np.tile(_LOG_POWERS[:, None], len(links))
