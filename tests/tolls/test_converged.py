@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import brentq
 
-from scripts.grids import bridge_and_ring
+from scripts.grids import bridge_and_ring, two_roads
 from scripts.roads.small import LEVEL, play
 from scripts.roads.trial import Setup, run
 from watchlearn.leader import solve
@@ -16,6 +16,35 @@ def test_small_random_networks(seed):
     assert (outcome.status, outcome.left < LEVEL) == ("converged", True)
 
 
+@pytest.mark.parametrize("seed", [2211, 2313])
+def test_a_toll_large_enough_is_tried(seed):
+    """Estimated trips, and the prior's curve of an all but empty road, leave no room for more drivers."""
+    assert play(seed).left < LEVEL
+
+
+def test_link_times_that_are_all_zero_stop_the_run():
+    case = two_roads([0], [0])
+    result = run(case, Setup()).result
+    assert (result.status, result.rounds) == ("stalled", 1)
+    assert "every link time is 0" in result.reason
+
+
+def test_a_staircase_of_totals_is_searched():
+    """Vehicles move in platoons of 50, so that many tolls bring one answer."""
+    ends, flows = {"from": "o", "to": "d"}, []
+    game = {"kind": "tolling", "network": {"links": [ends, ends], "trips": [ends | {"volume": 1250}]}}
+
+    def answer(toll):
+        flows.append(50 * np.round(queue(toll)[0] / 50))
+        return flows[-1], None, queue_times(flows[-1][0])
+
+    result = solve(game, answer, max_rounds=40)
+    assert result.action[0] == 650
+    tolls = [np.array([toll, 0]) for toll in range(400)]
+    least = min(toll[0] for toll in tolls if answer(toll)[0][0] == 650)
+    assert result.price[0] - result.price[1] < 1.1 * least
+
+
 @pytest.mark.parametrize("seed", range(4))
 def test_two_roads_without_trips(seed):
     case = bridge_and_ring()
@@ -24,14 +53,14 @@ def test_two_roads_without_trips(seed):
     assert case.share_left(result.price) < 1e-3
 
 
+def queue_times(flow):
+    return np.array([150 + max(flow - 650, 0), 440 + 0.5 * max(350 - flow, 0)])
+
+
 def queue(toll):
     """A bottleneck with a queue and a detour, between which drivers choose by logit, not by least cost."""
-
-    def times(flow):
-        return np.array([150 + max(flow - 650, 0), 440 + 0.5 * max(350 - flow, 0)])
-
-    flow = brentq(lambda f: f - 1250 / (1 + np.exp((times(f) + toll) @ [1, -1] / 60)), 0, 1250)
-    return np.array([flow, 1250 - flow]), times(flow)
+    flow = brentq(lambda f: f - 1250 / (1 + np.exp((queue_times(f) + toll) @ [1, -1] / 60)), 0, 1250)
+    return np.array([flow, 1250 - flow]), queue_times(flow)
 
 
 @pytest.mark.parametrize("noise", [0, 0.005])

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 from scripts.grids import bridge_and_ring, cordon, grid, with_classes, with_elastic_demand
+from scripts.roads.small import play
 from scripts.roads.trial import Setup, best_charges, run
 from watchlearn.answer import Answer
 from watchlearn.leader import solve
@@ -100,6 +101,7 @@ def test_trips_that_vanish_get_a_note_and_are_not_tolled_away(trips):
     case = with_elastic_demand(bridge_and_ring(), declared=False)
     result = run(case, Setup(trips=trips), 20).result
     (caution,) = result.cautions
+    assert int(caution.removeprefix("About ").split("%")[0]) >= 10  # the best tolls drive away 14%
     assert "vanish" in caution and 'demand = "elastic"' in caution
     assert case.share_left(result.price) < 0.01
 
@@ -110,3 +112,27 @@ def test_real_trials_cost_at_most_a_tenth(setup):
     trial = run(case, setup, 40 if setup.answers else 16, trials="real")
     assert max(case.total_time(seen.price) for seen in trial.rounds) < 1.1 * case.untolled
     assert case.share_left(trial.result.price) < 0.05
+
+
+def test_real_trials_get_to_the_plan_under_noise():
+    case = grid(4, 21)
+    trial = run(case, Setup(answers=NOISE), 80, trials="real")
+    assert trial.harm(case) < 0.1
+    assert case.share_left(trial.result.price) < 0.05
+
+
+@pytest.mark.parametrize("seed", [2027, 2305])
+def test_real_trials_edge_on_to_an_empty_road(seed):
+    outcome = play(seed, "real")
+    assert (outcome.left < 0.01, outcome.harm < 0.1) == (True, True)
+
+
+def test_a_trial_withheld_is_no_convergence():
+    outcome = play(2130, "real")
+    assert outcome.left < 0.05 or outcome.status == "stalled"
+    assert outcome.harm < 0.1
+
+
+def test_uncounted_links_do_not_settle_on_their_own_estimates():
+    case, counted = grid(4, 25), np.random.default_rng(25).permutation(48)[:24] + 1
+    assert case.share_left(run(case, Setup(counted=counted.tolist()), 40, 25).result.price) < 0.03

@@ -35,13 +35,13 @@ def learn_tolls(task: Task) -> Steps[Stop]:
     best, promised = yield from follow_steadily(learner, best)
     delivered = promised <= rounds.tolerance(UNDELIVERED, learner.seen, best)
     if delivered and learner.estimator.credible and learner.matches_totals(best):
-        return Stop("converged", f"the fitted latencies leave no toll worth trying{_nearby(task)}")
+        return _settled(learner, "the fitted latencies leave")
     task.why += "; the fitted network missed the totals seen, so it was corrected by them"
     best, settled = yield from trust_region_steps(learner, best)
     if learner.searchable:
         return (yield from _search(learner))
     if settled and not learner.diagnosis.mismatch:
-        return Stop("converged", f"the corrected network leaves no toll worth trying{_nearby(task)}")
+        return _settled(learner, "the corrected network leaves")
     return Stop("stalled", "the fitted network misses the totals seen, so a better toll may remain")
 
 
@@ -59,7 +59,7 @@ def _search(learner: Learner) -> Steps[Stop]:
     task = learner.task
     task.strategy, task.local = "search on totals", True
     if (yield from search_totals(learner)):
-        return Stop("converged", f"the totals seen leave no toll worth trying{_nearby(task)}")
+        return _settled(learner, "the totals seen leave")
     return Stop("stalled", "the totals seen are too rough to show a better toll nearby")
 
 
@@ -68,7 +68,9 @@ def _obstacle(learner: Learner) -> Stop | None:
     known, start = learner.known, learner.rounds.own()[-1]
     if not learner.space.free.any():
         return Stop("converged", "the limits allow no other toll")
-    if start.payoff >= 0 and not known.timed:
+    if start.latency is not None and known.timed and not start.latency.any():
+        return Stop("stalled", "every link time is 0, so no toll can save time; check the follower's times")
+    if start.payoff >= 0 and not (known.timed and known.elastic):
         return Stop("stalled", "the payoff is not negative; the follower must report minus the total time")
     if known.trips is None and all(np.isnan(seen.payoff) for seen in learner.rounds.own()):
         return Stop("stalled", "links without a count need `trips` in the game, or a reported total time")
@@ -82,7 +84,7 @@ def _obstacle(learner: Learner) -> Stop | None:
 def _name_the_fit(learner: Learner) -> None:
     known, task = learner.known, learner.task
     unknown = {"latencies": not known.timed, "trips": known.trips is None, "elasticities": known.elastic}
-    seen = "link times are seen" if known.timed else "only flows and total time are seen"
+    seen = "link times are seen" if known.timed else "not every link's time is seen"
     if known.calibrated:
         names = " and ".join(name for name, hidden in unknown.items() if hidden)
         task.strategy, task.why = "calibrated model", f"{seen}, and the {names} are estimated from the flows"
@@ -91,5 +93,8 @@ def _name_the_fit(learner: Learner) -> None:
     task.local = not learner.space.tollable.all()
 
 
-def _nearby(task: Task) -> str:
-    return " nearby; the optimum is a local one" if task.local else ""
+def _settled(learner: Learner, evidence: str) -> Stop:
+    if learner.withheld:
+        return Stop("stalled", "a higher toll might gain more, but may do too much harm for `--trials real`")
+    nearby = " nearby; the optimum is a local one" if learner.task.local else ""
+    return Stop("converged", f"{evidence} no toll worth trying{nearby}")

@@ -19,6 +19,11 @@ _NO_WEIGHT = 2e-3  # no two units of time are this far apart, short of hours and
 _VANISHED = 0.01  # of the trips
 _HOPELESS_ERROR, _TOLLS_UNTIL_JUDGED = 0.2, 20  # with known trips a calibration does better far sooner
 
+_VANISHING = (
+    "About {:.0%} of the trips vanish under the highest tolls tried, but the game has fixed demand. Driving "
+    "trips away saves time and is no gain, so the aim was changed to welfare. If that is right, add "
+    'demand = "elastic" to [network]; if not, check that all trips arrive.'
+)
 _ADVICE = (
     "Likely causes: link times and tolls in different units, drivers with other values of time, tolls "
     "counted inside the link times or the total, or a simulator that stops too early. Run `watchlearn "
@@ -32,22 +37,20 @@ class Diagnosis:
     def __init__(self, rounds: Rounds) -> None:
         self._rounds = rounds
         self.mismatch: str | None = None  # the caution that stands, if the answers are no equilibria
+        self._lost = 0.0  # the largest share of the trips that was seen to vanish
 
     def update(self, counts: Counts, calibration_error: float = 0.0) -> None:
         """`counts` are this run's."""
         rounds, known = self._rounds, self._rounds.known
         tolled = np.flatnonzero((counts.toll != known.start).any(axis=1))
-        if len(tolled) < _LEAST_ROUNDS or rounds.verified or known.elastic:
+        if len(tolled) < _LEAST_ROUNDS or rounds.verified or rounds.task.game.elastic:
             return
         highest = tolled[np.argsort(counts.toll[tolled].sum(axis=1))[-_HIGHEST_TOLLS:]]
-        if (lost := self._trips_lost(counts, highest)) > _VANISHED + known.noise:
+        lost = self._trips_lost(counts, highest)
+        if known.elastic or lost > _VANISHED + known.noise:
             self._say(None)
             known.elastic, known.toll_weight = True, 1.0
-            rounds.task.cautions.append(
-                f"About {lost:.0%} of the trips vanish under the highest tolls tried, but the game has fixed "
-                "demand. Driving trips away saves time and is no gain, so the aim was changed to welfare. If "
-                'that is right, add demand = "elastic" to [network]; if not, check that all trips arrive.'
-            )
+            self._say_lost(lost)
         elif known.timed:
             rows = tolled if known.trips is None else highest
             self._say(self._judge_gaps(counts, np.r_[counts.row(known.start), rows]))
@@ -91,3 +94,10 @@ class Diagnosis:
         self.mismatch = detail and f"The answers seem far from an equilibrium: {detail}. {_ADVICE}"
         if self.mismatch:
             cautions.append(self.mismatch)
+
+    def _say_lost(self, lost: float) -> None:
+        cautions = self._rounds.task.cautions
+        if self._lost:
+            cautions.remove(_VANISHING.format(self._lost))
+        self._lost = max(self._lost, lost)
+        cautions.append(_VANISHING.format(self._lost))

@@ -19,6 +19,7 @@ from .plan import Plan, plan_tolls
 from .rounds import Rounds
 from .space import TollSpace
 
+LEAST_TOLLS = 3  # before that, a verdict that no toll helps is the prior's alone
 _MEMORY, _CALIBRATION_MEMORY = 40, 32  # distinct tolls; a calibration solves each at every step
 _ROUNDS_UNTIL_PAST_IS_DROPPED = 6  # exact link times of this run then say more than older ones
 _GAP_PER_GAIN = 1e-4  # of the last predicted gain's share of the total; the next is often 1,000 times less
@@ -26,6 +27,7 @@ _GAPS = 1e-7, 1e-4  # the finest that a verdict needs, and the widest that a fir
 _SMALL_NETWORK = 200  # links; up to here the finest equilibrium and a calibration are quick
 _LEAST_PROBE = 0.6  # steps; smaller probes would mostly be rounded away
 _FIRST_RAISE, _TESTED = (0.3, 0.6), 1.2  # of a link's cost: two doublings test a link that never moves
+_PASSED = 1.5  # of the way to the best toll: a round that went so far shows that more would not pay
 _CHECKED_ROUNDS = 3  # the best ones, where the model must be right
 _FAIR_MISS = 0.03  # of the gain; a model that is off by more may hide a twentieth of it
 _FAIR_MISS_AFAR = 0.1  # of a round's distance from the best total, where curves are fitted less closely
@@ -47,6 +49,7 @@ class Learner:
         self._explorer = Explorer(self.space, len(self.known.start), self.rng)
         self._optimum: Equilibrium | None = None
         self.small = len(self.known.start) <= _SMALL_NETWORK
+        self.withheld = False  # was the last test of a doubt cut short, to keep a real trial from harm?
         self._gap, self._advice = _GAPS[1], ""
 
     @property
@@ -101,7 +104,8 @@ class Learner:
 
     def doubt(self) -> tuple[Vector, float] | None:
         """The best toll if the links that have hardly varied are not as fitted, and what it would gain."""
-        if self.known.trips is None and (raised := self._raised()) is not None:
+        guessing = self.known.trips is None or len(self.counts.total) < LEAST_TOLLS
+        if guessing and (raised := self._raised()) is not None:
             return raised, np.inf
         if self.known.timed:
             model = replace(self.model, latency=self.estimator.curves(self.counts, self.flow, steep=True))
@@ -152,13 +156,21 @@ class Learner:
         return bool(np.mean(miss**2 / (fair**2 + noise**2)) <= 1)
 
     def _raised(self) -> Vector | None:
-        """Higher tolls on used links that none has moved. Estimated trips may wrongly have no other route."""
+        """Higher tolls on used links that none has moved, or else beyond the best if no round went there.
+
+        Estimated trips may wrongly have no other route, and the prior's curves no room on it.
+        """
         counts, highest = self.counts, self.counts.toll.max(axis=0)
         costs = np.maximum(self.link_costs(self.known.start), self._in_tolls(counts.usual_time))
         untested = counts.still & used_links(counts) & self.space.tollable & (highest < _TESTED * costs)
         higher = np.maximum(2 * highest, costs * self.rng.uniform(*_FIRST_RAISE, len(costs)))
         toll = self.space.nearest(np.where(untested, higher, self.toll))
-        return toll if untested.any() and not self.rounds.was_posted(toll) else None
+        if untested.any() and not self.rounds.was_posted(toll):
+            return toll
+        start, way = self.known.start, self.toll - self.known.start
+        passed = ((counts.toll - start) @ way).max() >= _PASSED * (way @ way)
+        toll = self.space.nearest(start + 2 * way)
+        return toll if self.task.local and not (passed or self.rounds.was_posted(toll)) else None
 
     def _table(self, rounds: Sequence[Observation], keep: Sequence[Vector]) -> Counts:
         memory = _CALIBRATION_MEMORY if self.known.calibrated else _MEMORY

@@ -7,7 +7,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..base import Recommendation, Steps
-from .harm import harmless
+from .harm import harmless, post_harmlessly
 from .learner import Learner
 from .measure import measure, measuring_rounds
 from .search import FIRST_RADIUS, RADII, propose
@@ -19,6 +19,7 @@ _DOUBTING = 4, 2  # the stages, counted from the last, that test links whose flo
 _PAIRS = 2  # of opposite probes around each plan
 _WIDEST, _NARROWEST = 0.4, 0.15  # probes, relative to the tolls
 _NARROWING = 0.6  # two stages span the two
+_REAL_WIDTH = 0.35  # of those, for real trials: wider ones lose more than the plan gains
 _KNOWN = 0.15  # a plan is well known once the next one adds less than this share of the gain
 _SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
 
@@ -78,16 +79,17 @@ def _stage(learner: Learner, progress: _Progress, stages_left: int, rounds: int)
     if rounds < 2:
         return
     centre = learner.doubted(plan.toll) if stages_left in _DOUBTING else plan.toll
-    probes = [learner.probe(centre, progress.width) for _ in range(min(_PAIRS, rounds // 2))]
+    width = progress.width * (_REAL_WIDTH if learner.task.settings.trials == "real" else 1)
+    probes = [learner.probe(centre, width) for _ in range(min(_PAIRS, rounds // 2))]
     pairs = [side for probe in probes for side in (probe, learner.space.nearest(2 * centre - probe))]
     # The toll that the totals alone would try shows whether the model leads astray.
     radius = RADII[1] if stages_left in _DOUBTING else FIRST_RADIUS
     rival = (
         [propose(learner, radius).toll] if learner.searchable and stages_left < _STAGES and rounds > 2 else []
     )
-    tolls = [harmless(learner, toll) for toll in rival + pairs][:rounds]
+    tolls = (rival + pairs)[:rounds]
     repeats = rounds // len(tolls)
-    answers = yield [toll for toll in tolls for _ in range(repeats)]
+    answers = yield from post_harmlessly(learner, [toll for toll in tolls for _ in range(repeats)])
     progress.near = [seen.price for seen in answers[len(rival) * repeats :]]
 
 

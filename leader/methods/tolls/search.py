@@ -8,8 +8,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Indices, Matrix, Vector
 
+from ...data.agreement import SOLVER_ERROR
+from ...models.traffic.counts import Counts
 from ...models.traffic.totals import Totals
 from ..base import Steps, post
 from .harm import harmless
@@ -70,10 +72,26 @@ def propose(learner: Learner, radius: float) -> Proposal:
     scale = _SOFTENING * learner.rounds.stake(seen, seen.toll[least]) + _SOFT_NOISE * noise
     softened = scale * np.log1p((seen.cost - seen.cost[least]) / scale)
     totals = Totals(points(seen.toll), softened, seen.repeats, noise / 2)  # few repeats may overstate it
-    best = seen.toll[least if learner.task.answers == "exact" else totals.predict(points(seen.toll)).argmin()]
+    fitted, plateau = totals.predict(points(seen.toll)), _plateaus(seen)
+    row = least if learner.task.answers == "exact" else fitted.argmin()
+    # Of tolls that bring the same flows, the one that takes least from the drivers.
+    best = seen.toll[np.where(plateau == plateau[row], seen.toll @ seen.flow[row], np.inf).argmin()]
     candidates = _candidates(learner, best, radius)
-    expected, shown = totals.improvement(points(candidates), totals.predict(points(best[None]))[0])
-    return Proposal(best, candidates[(expected * shown).argmax()], float(expected.max()))
+    expected, shown = totals.improvement(points(candidates), fitted[row])
+    fresh = 1 / _rounds_alike(plateau, points(seen.toll), points(candidates))
+    return Proposal(best, candidates[(expected * shown * fresh**2).argmax()], float(expected.max()))
+
+
+def _plateaus(seen: Counts) -> Indices:
+    """By row: the first row with the same flows. Whole vehicles and emptied routes make such plateaus."""
+    apart = np.abs(seen.flow[:, None] - seen.flow).max(axis=2)
+    return np.asarray((apart <= SOLVER_ERROR * seen.usual_flow).argmax(axis=1))
+
+
+def _rounds_alike(plateau: Indices, tried: Matrix, candidates: Matrix) -> Vector:
+    """By candidate: how many of its nearest rounds lie on one plateau. The more, the likelier it does too."""
+    nearest = plateau[np.linalg.norm(candidates[:, None] - tried, axis=2).argsort(axis=1)]
+    return np.asarray(np.cumprod(nearest == nearest[:, :1], axis=1).sum(axis=1))
 
 
 def _candidates(learner: Learner, best: Vector, radius: float) -> Matrix:

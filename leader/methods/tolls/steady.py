@@ -8,9 +8,9 @@ from watchlearn.arrays import Vector
 
 from ..base import Steps
 from .harm import harmless
-from .learner import Learner
+from .learner import LEAST_TOLLS, Learner
 from .plan import Plan
-from .rounds import LUCK
+from .rounds import LUCK, UNDELIVERED
 
 _WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
 _NARROWING = 0.91  # for each round near the optimum, so that 16 rounds span the two
@@ -20,7 +20,6 @@ _PATIENCE, _PROBING_PATIENCE = 6, 24  # rounds in a row that may bring no gain
 _SHARE_LEFT, _PROBING_SHARE_LEFT = 1e-5, 1e-4  # of the gain, where `alpha` is not given
 _COARSER = 10.0  # times that share, for inexact answers and for what a mere doubt would gain
 _CONFIRMATIONS = 3  # plans in a row that find nothing, before a model that needs probes is believed
-_LEAST_TOLLS = 3  # before that, a verdict that no toll helps is the prior's alone
 _MOST_DOUBTS = 4  # each multiplies the toll on a still link, so this many reach any that could pay
 _STEP_OF_A_DOUBT = 0.25  # what a round counts that may go only part of the way to such a toll
 _UNSEEN_LUCK = 0.3  # as `LUCK`, where hidden link times call for wide probes, at which lapses cost more
@@ -105,18 +104,24 @@ def _tolls_to_try(learner: Learner, progress: _Progress, plan: Plan) -> list[Vec
 
 def _explore(learner: Learner, plan: Plan) -> Vector | None:
     """Curves that are seen point by point need it only where they would rest on the prior alone."""
-    if _probes(learner) or len(learner.counts.total) < _LEAST_TOLLS:
+    if _probes(learner) or len(learner.counts.total) < LEAST_TOLLS:
         return learner.explore(plan.toll)
     return learner.explore(plan.toll, learner.counts.still) if plan.local else None
 
 
 def _doubt(learner: Learner, progress: _Progress) -> Vector | None:
     """A toll that would pay if the links that have hardly moved were steep."""
-    doubt = learner.doubt() if progress.doubts < _MOST_DOUBTS else None
+    if progress.doubts >= _MOST_DOUBTS:
+        return None
+    doubt, learner.withheld = learner.doubt(), False
     if doubt is None or doubt[1] <= _tolerance(learner, progress, _COARSER):
         return None
     toll = harmless(learner, doubt[0])
-    progress.doubts += 1 if np.array_equal(toll, doubt[0]) else _STEP_OF_A_DOUBT
+    whole = np.array_equal(toll, doubt[0])
+    # With link times hidden a doubt is a random guess, and no reason to think that a gain is left.
+    large = doubt[1] > learner.rounds.tolerance(UNDELIVERED, learner.seen, progress.best)
+    learner.withheld = learner.known.timed and large and not whole
+    progress.doubts += 1 if whole else _STEP_OF_A_DOUBT
     return None if learner.rounds.was_posted(toll) else toll
 
 

@@ -15,10 +15,7 @@ from .plan import Plan, descend
 from .rounds import LUCK
 
 _FIRST_RADIUS, _LEAST_RADIUS = 0.25, 0.02  # of each link's cost
-_GOOD, _POOR = (
-    0.6,
-    0.1,
-)  # the share of the predicted gain above which the radius grows, and below which it shrinks
+_GOOD, _POOR = 0.6, 0.1  # of the predicted gain: above the one the radius grows, below the other it shrinks
 _GROWTH, _SHRINKING = 2.0, 0.35  # three failures in a row end the steps
 _LAPSES = 0.05  # of the gain: what `converged` may leave to drivers who lapse
 _SHARE_LEFT = 0.01  # of the gain, where `alpha` is not given
