@@ -1,6 +1,6 @@
 """Measure `auto` on tolling games: `python -m scripts.roads.figures [GROUP[:WORD] ...]`.
 
-Each group prints one table of docs/toll-methods.md. A word after the colon keeps the rows that contain it.
+Each group prints rows for docs/toll-methods.md. A word after the colon keeps the rows that contain it.
 """
 
 import argparse
@@ -98,8 +98,22 @@ def _schemes() -> list[Row]:
         Row("two roads", "elastic, undeclared", TIMED, 1e-2, 40, drivers=partial(elastic, declared=False)),
         Row(SIOUX_FALLS, "elastic", TIMED, 1e-2, 40, drivers=elastic),
         Row(SIOUX_FALLS, "elastic, three cordons", _cordons, 2e-2, 20, drivers=elastic),
-        Row(SIOUX_FALLS, "real trials", TIMED, 1e-3, 40, trials="real"),
     ]
+
+
+def _real_trials() -> list[Row]:
+    rows = [
+        Row(SIOUX_FALLS, "link times", TIMED, 1e-2, 40),
+        Row(SIOUX_FALLS, "link times, no trips", Setup(trips=False), 1e-2, 40),
+        Row(SIOUX_FALLS, "total only", HIDDEN, 1e-2, 60),
+        Row(SIOUX_FALLS, "2% noise", Setup(answers=NOISE), 5e-2, 100),
+        Row(SIOUX_FALLS, "three cordons", _cordons, 2e-2, 15),
+        Row(SIOUX_FALLS, "half the links counted, no total", _half_counted, 0.1, 40),
+        Row(SIOUX_FALLS, "two classes", TIMED, 2e-2, 20, drivers=with_classes),
+        Row(SIOUX_FALLS, "elastic", TIMED, 1e-2, 40, drivers=with_elastic_demand),
+        Row("Anaheim", "link times", TIMED, 1e-2, 40),
+    ]
+    return [replace(row, trials="real") for row in rows]
 
 
 def _groups() -> dict[str, list[Row]]:
@@ -135,6 +149,7 @@ def _groups() -> dict[str, list[Row]]:
             *(Row("grid 4×4", f"{k}, total only", _approximate(HIDDEN, k), 5e-2, 48) for k in ADVERSARIES),
         ],
         "schemes": _schemes(),
+        "real": _real_trials(),
         "history": [
             Row(SIOUX_FALLS, "3 past rounds", TIMED, 1e-3, 40, random=False, history=3),
             Row("grid 4×4", "20 past rounds, total only", HIDDEN, 1e-2, 48, history=20),
@@ -151,7 +166,7 @@ def _best(case: RoadCase, setup: Setup) -> float | None:
     )
 
 
-def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float, int, float, str]]:
+def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float, int, float, float, str]]:
     best: dict[int, float | None] = {}  # by network, since the search is slow
     for seed in seeds if row.random or row.network in GRIDS else seeds[:1]:
         made = row.network in GRIDS
@@ -162,19 +177,18 @@ def _measure(row: Row, seeds: range, tntp: Path) -> Iterator[tuple[float, float,
         if (key := seed * made) not in best:
             best[key] = _best(case, setup)
         shares = trial.shares(case, best[key])
-        played = trial.result.rounds
-        yield rounds_to(row.level, shares), shares[-1], played, trial.seconds / played, trial.result.status
+        played, reached = trial.result.rounds, rounds_to(row.level, shares)
+        yield reached, shares[-1], played, trial.harm(case), trial.seconds / played, trial.result.status
 
 
 def _table(rows: list[Row], seeds: range, tntp: Path) -> None:
-    print(
-        "| network | case | level | rounds to it | share left at the end | rounds played | s a round | end |"
-    )
-    print("| --- " * 8 + "|")
+    print("| network | case | level | rounds to it | share left | played | worst round | s a round | end |")
+    print("| --- " * 9 + "|")
     for row in rows:
-        reached, left, played, seconds, ends = zip(*_measure(row, seeds, tntp), strict=True)
+        reached, left, played, harm, seconds, ends = zip(*_measure(row, seeds, tntp), strict=True)
         cells = [_spread(reached, "g").replace("inf", "never"), _spread(left, ".1e"), _spread(played, "g")]
-        cells += [f"{np.mean(seconds):.2g}", ", ".join(f"{n} {end}" for end, n in Counter(ends).items())]
+        cells += [f"{max(harm):+.1%}", f"{np.mean(seconds):.2g}"]
+        cells += [", ".join(f"{n} {end}" for end, n in Counter(ends).items())]
         print(f"| {row.network} | {row.label} | {row.level:g} | {' | '.join(cells)} |", flush=True)
 
 

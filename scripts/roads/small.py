@@ -14,6 +14,7 @@ from watchlearn.arrays import Vector
 from .trial import Setup, run
 
 LEVEL = 0.05
+HARM = 0.1  # of the untolled total: what a real trial may cost
 LEAST_GAIN = 1e-3  # of the total; a network on which tolls can save less is drawn again
 KINDS = list(itertools.product((True, False), repeat=3))  # link times, trips, all links tollable
 
@@ -25,6 +26,7 @@ class Outcome:
     left: float
     rounds: int
     status: str
+    harm: float  # of the worst round
 
 
 def draw(seed: int) -> tuple[RoadCase, Setup, float]:
@@ -55,17 +57,16 @@ def _search(case: RoadCase, tollable: Vector, rng: np.random.Generator) -> float
     return min(minimize(total, start, method="Nelder-Mead", options={"maxfev": 60}).fun for start in starts)
 
 
-def play(seed: int) -> Outcome:
+def play(seed: int, trials: str = "free") -> Outcome:
     case, setup, best = draw(seed)
-    result = run(case, setup, seed=seed).result
-    return Outcome(seed, setup, case.share_left(result.price, best), result.rounds, result.status)
+    trial = run(case, setup, seed=seed, trials=trials)
+    result, harm = trial.result, trial.harm(case)
+    return Outcome(seed, setup, case.share_left(result.price, best), result.rounds, result.status, harm)
 
 
 def table(outcomes: Iterable[Outcome]) -> None:
-    print(
-        f"| link times | trips | tolls on | runs | converged | over {LEVEL:g} left | both | median rounds |"
-    )
-    print("| --- " * 8 + "|")
+    verdicts = f"converged | over {LEVEL:g} left | both | median rounds | a round over +{HARM:.0%}"
+    print(f"| link times | trips | tolls on | runs | {verdicts} | worst round |\n" + "| --- " * 10 + "|")
     by_kind = sorted(outcomes, key=lambda outcome: outcome.seed % len(KINDS))
     for kind, group in itertools.groupby(by_kind, key=lambda outcome: KINDS[outcome.seed % len(KINDS)]):
         runs = list(group)
@@ -77,16 +78,19 @@ def table(outcomes: Iterable[Outcome]) -> None:
             far.sum(),
             (claimed & far).sum(),
             np.median([o.rounds for o in runs]),
+            sum(o.harm > HARM for o in runs),
         )
-        print("|", " | ".join([*words, *(f"{count:g}" for count in counts)]), "|")
+        worst = f"{max(o.harm for o in runs):+.0%}"
+        print("|", " | ".join([*words, *(f"{count:g}" for count in counts), worst]), "|")
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=500)
     parser.add_argument("--first-seed", type=int, default=10_000, help="the method was tuned on lower ones")
+    parser.add_argument("--trials", choices=("free", "real"), default="free")
     args = parser.parse_args()
-    table(map(play, range(args.first_seed, args.first_seed + args.seeds)))
+    table(play(seed, args.trials) for seed in range(args.first_seed, args.first_seed + args.seeds))
 
 
 if __name__ == "__main__":

@@ -61,6 +61,13 @@ class Trial:
         share = {key: case.share_left(toll, best) for key, toll in tolls.items()}
         return np.array([share[toll.tobytes()] for toll in self.recommended])
 
+    def harm(self, case: RoadCase) -> float:
+        """What the worst round lost against no tolls, as a share of the untolled total time."""
+        drivers = case.model()
+        total = drivers.latency.total(drivers.best_response(np.zeros(drivers.size)))
+        tolls = np.unique([seen.price for seen in self.rounds], axis=0)
+        return max(max(map(case.total_time, tolls)) - case.untolled, 0.0) / total
+
 
 def rounds_to(level: float, shares: Vector) -> float:
     """The round from which the share left stays under `level`; infinite if it ends above."""
