@@ -17,14 +17,16 @@ def to_vector(values: Sequence[float]) -> Vector:
 
 def to_response(answer: Answer) -> RespondResponse:
     latency = None if answer.latency is None else answer.latency.tolist()
-    action, missing = answer.action.tolist(), positions("missing", answer.missing, answer.action.size)
-    for i in missing:
-        if i < len(action) and not math.isfinite(action[i]):  # a leader that knows no `missing` refuses a NaN
-            action[i] = 0.0
-    response = RespondResponse(action=action, payoff=answer.payoff, latency=latency, missing=missing)
+    response = RespondResponse(action=answer.action.tolist(), payoff=answer.payoff, latency=latency)
+    size = answer.action.size
+    for i in positions("missing", answer.missing, size):
+        response.missing.append(i)
+        if i < size and not math.isfinite(answer.action[i]):  # a leader that knows no `missing` refuses a NaN
+            response.action[i] = 0.0
     for name, values in answer.context.items():
         response.context[name].values.extend(np.ravel(values).astype(float).tolist())
-    response.sold_out.extend(positions("sold_out", answer.sold_out, answer.action.size))
+    if sold_out := positions("sold_out", answer.sold_out, size):
+        response.sold_out.extend(sold_out)
     return response
 
 

@@ -46,7 +46,7 @@ def as_answer(returned: Any, size: int) -> Answer:
 
 def positions(name: str, given: Any, size: int) -> list[int]:
     """From whole numbers, or from a boolean mask of `size` entries."""
-    if given is None or (isinstance(given, tuple | list) and not given):
+    if given is None or (isinstance(given, (tuple, list)) and not given):
         return []
     try:
         values = np.ravel(sorted(given) if isinstance(given, Set) else given)

@@ -50,7 +50,7 @@ def _misfit_context(game: Game, answer: Answer) -> str | None:
 
 def _stray_position(game: Game, answer: Answer) -> str | None:
     for name, given in (("missing", answer.missing), ("sold_out", answer.sold_out)):
-        if (last := max(positions(name, given, game.size), default=0)) >= game.size:
+        if (found := positions(name, given, game.size)) and (last := max(found)) >= game.size:
             return f"{name} has the position {last}, but those of {game.source} go from 0 to {game.size - 1}"
     return None
 
@@ -60,7 +60,8 @@ def _bad_number(game: Game, answer: Answer) -> str | None:
     if missing is not None and latency is not None:  # a link that was not counted need not be timed
         latency = _counted(latency, missing & np.isnan(latency))
     parts = {"action": _counted(answer.action, missing), "latency": latency}
-    parts |= {f"context {name!r}": values for name, values in _declared(game, answer).items()}
+    if game.shop.context:
+        parts |= {f"context {name!r}": values for name, values in _declared(game, answer).items()}
     for name, values in parts.items():
         if values is None:
             continue
