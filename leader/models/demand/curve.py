@@ -72,6 +72,10 @@ class Curve:
             return columns
         return np.concatenate([columns, self._others(self.shares * move)], axis=-1)
 
+    def drawn(self, appeal: Matrix) -> Matrix:
+        """The index at the reference prices: how far the goods' contexts alone draw customers to some."""
+        return self._index(self._shapes(np.zeros_like(appeal))[0], appeal)[0]
+
     def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
         """Over those at the reference prices, in average conditions."""
         each, (shapes, _) = coefficients[..., self.layout.products.group, :], self._shapes(move)

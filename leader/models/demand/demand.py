@@ -11,7 +11,6 @@ from watchlearn.arrays import Matrix, Vector
 from ..axis import Axis
 from .curve import Curve
 from .panel import Panel
-from .terms import HISTORY
 
 _MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
 MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
@@ -33,7 +32,10 @@ class Findings:
     surplus: Matrix  # sales over those fitted, less 1; 0 where an entry is missing or sold out
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
     context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
-    history_bias: Matrix | None  # draws of each product's effects in history (`terms.HISTORY`), less the true
+    rivals_context: (
+        Matrix | None
+    )  # draws of each product's further response to the index, as context moves it
+    history_bias: Matrix | None  # draws of the curve's coefficients in history, less the true ones
     usual_context: dict[str, Vector]  # each good's average
     lift: Vector  # mean sales as the context varies, over those at its average
     skew: Vector  # mean sales over those of a typical round, since a few busy rounds raise the mean
@@ -79,9 +81,7 @@ class Demand:
         """The response to prices that are set as past ones were, for a fit that no belief has changed."""
         if self.findings.history_bias is None:
             return self
-        draws = self.draws.copy()
-        draws[..., list(HISTORY)] += self.findings.history_bias
-        return replace(self, draws=draws)
+        return replace(self, draws=self.draws + self.findings.history_bias)
 
     def under(self, context: Mapping[str, Vector]) -> "Demand":
         """In given conditions, each one value or one for each good. Any other is at its average."""
@@ -94,6 +94,8 @@ class Demand:
             unusual = values - findings.usual_context[name]
             change += effect * unusual
             appeal += effect.mean(axis=0) * (unusual - layout.markets.means(unusual)[layout.markets.group])
+        assert findings.rivals_context is not None
+        change += findings.rivals_context[:, layout.products.group] * self.curve.drawn(appeal)
         mean = change.mean(axis=0)
         sales = self.sales / findings.lift * np.exp(np.clip(mean, -MOST_CHANGE, MOST_CHANGE))
         curve = replace(self.curve, appeal=appeal)

@@ -25,6 +25,7 @@ _RECENT_ROUNDS, _RECENT_SHARE = 8, 1 / 6  # the latest rounds, around whose pric
 # The curve is expanded about those prices. But history's slopes are trusted near its own prices alone, or any
 # move would find support in the past. So with history that point stays at the start, up to this distance.
 _LEASH = 0.4  # in log price
+_OFFSET = 0.2  # in log price: a store that is further from the others serves another kind of customer
 _TYPICAL_ROUNDS = 52  # average conditions are those of the latest year of weeks, or half of a long run
 _SHOCK = 0.05**2  # the variance of a period's shock, before any evidence
 _SHOCK_TAILS = 4.0  # Student's degrees of freedom, so that a holiday is one large shock
@@ -49,7 +50,7 @@ class _Fit:
         self.slots, self.real = self.layout.products.table()
         self.typical = panel.latest(max(_TYPICAL_ROUNDS, panel.rounds[~panel.past].sum() / 2))
         moved = self._latest_move()
-        self.latest = np.clip(moved, -_LEASH, _LEASH) * panel.has_history
+        self.latest = np.clip(moved, -_LEASH, _LEASH) * panel.has_history + self._store_offsets()
         self.reference = self.axis.shifted(game.start, moved - self.latest)
         self.moves = self.axis.level(panel.price) - self.axis.level(self.reference)
         self.usual, self.log_mean = self._first_guess()
@@ -61,6 +62,8 @@ class _Fit:
         slopes = terms.slope_terms(self.curve, panel, self.absent)
         self.calendar, dated = terms.calendar(panel, game.shop.round == "day")
         self.variances = terms.Variances(slopes + dated)
+        self.eras = terms.eras(panel, self.layout.is_chain)
+        self.levels = self.slots.shape[1] * self.eras.shape[1]  # unknowns, before a product's coefficients
 
         self.coefficients = np.pad(self.coefficients, [(0, 0), (0, len(self.variances.own) - RIVALS)])
         self.dispersion = np.full(products, USUAL_DISPERSION)
@@ -76,20 +79,21 @@ class _Fit:
         )
         response, precision = (self._by_product(x) for x in (self.log_mean + residual, precision))
         features = np.swapaxes(self._features(), 0, 1)[self.slots]
-        return regress(features, self.calendar, response, precision * self.real[..., None], self._prior())
+        precision *= self.real[..., None]
+        return regress(features, self.eras, self.calendar, response, precision, self._prior())
 
     def reweigh(self, posterior: Posterior) -> None:
         """Move to the new fit, and learn the variances from it."""
-        panel, products, stores = self.panel, self.layout.products, self.slots.shape[1]
+        panel, products, levels = self.panel, self.layout.products, self.levels
         self.first_step = False
-        self.coefficients = posterior.coefficients.mean[:, stores:]
+        self.coefficients = posterior.coefficients.mean[:, levels:]
         step = np.clip(self._by_price(posterior.systematic) - self.log_mean, -_LONGEST_STEP, _LONGEST_STEP)
         self.log_mean = np.clip(self.log_mean + step, -_RANGE, _RANGE)
         shock, own_shock = posterior.shock, posterior.product_shock
         self.shocks = shock.value[:, None] + own_shock.value[products.group].T
         self.curve = self._curve(self._sales_at_reference(posterior))
 
-        own = Effects(posterior.own.value[:, stores:], posterior.own.determined[:, stores:])
+        own = Effects(posterior.own.value[:, levels:], posterior.own.determined[:, levels:])
         self.variances.update(posterior.shared, own)
         self._learn_shocks(shock, own_shock)
         shared = (posterior.shared.determined.sum() + shock.determined.sum()) / len(products)
@@ -105,7 +109,9 @@ class _Fit:
         count = _MOST_NUMBERS // (self.game.size * size)
         count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
         slopes = len(self.variances.own) - self.calendar.shape[1]
-        picked = np.vstack([self._level_map(), np.eye(slopes, stores + len(self.variances.own), stores)])
+        picked = np.vstack(
+            [self._level_map(), np.eye(slopes, self.levels + len(self.variances.own), self.levels)]
+        )
         draws = posterior.coefficients.mapped(picked).draws(count, rng)
         levels, draws = self._by_price_last(draws[..., :stores]), draws[..., stores:]
         prior = self._prior()
@@ -142,7 +148,8 @@ class _Fit:
             (panel.sales / (self.usual * np.exp(self.log_mean)) - 1) * (panel.count > 0) * ~panel.sold_out,
             level - level[:, self.typical].mean(axis=1, keepdims=True),
             {name: effect / unit for (name, unit), effect in context},
-            draws[..., slopes - len(terms.HISTORY) :] if panel.has_history else None,
+            draws[..., size + len(self.context)] if self.context else None,
+            draws[..., slopes - size :] if panel.has_history else None,
             {name: self._typical_mean(values) for name, values in panel.context.items()},
             self._lift(),
             self._smearing(self._scatter()) / self._lift(),
@@ -152,8 +159,10 @@ class _Fit:
         mean = np.zeros(len(self.variances.own))
         mean[OWN] = terms.USUAL_ELASTICITY[self.game.sign]
         mean[RIVALS] = -terms.USUAL_DIVERSION[self.game.sign] * self.coefficients[:, OWN].mean()
-        variances = self.variances
-        return Prior(mean, variances.shared, variances.own, self.shock_variance, self.product_shock_variance)
+        variances, levels = self.variances, np.array(terms.STORE_LEVELS[: self.eras.shape[1]])
+        return Prior(
+            mean, variances.shared, variances.own, self.shock_variance, levels, self.product_shock_variance
+        )
 
     def _features(self) -> Matrix:
         """(period, price, column), in the order of `terms.slope_terms`."""
@@ -165,14 +174,13 @@ class _Fit:
             for values, effect in zip(self.context, effects, strict=False)
         )
         curve = self.curve.features(self.moves * (panel.count > 0), appeal)
-        more = list(self.context)
+        more = [*self.context, *([self.curve.drawn(np.asarray(appeal))] if self.context else [])]
         if self.absent:
             gone = markets.totals(self.curve.shares * (panel.count == 0))
             gone = -np.log1p(-np.minimum(gone, _MOST_ABSENT))
             more.append(gone - self._typical_mean(gone))
-        if panel.has_history:
-            more += [curve[..., column] * panel.past[:, None] for column in terms.HISTORY]
-        return np.concatenate([curve, *(values[..., None] for values in more)], axis=-1)
+        past = [curve * panel.past[:, None, None]] if panel.has_history else []
+        return np.concatenate([curve, *(values[..., None] for values in more), *past], axis=-1)
 
     def _scatter(self) -> Scatter:
         dispersion = self.dispersion[self.layout.products.group]
@@ -203,6 +211,11 @@ class _Fit:
             return np.zeros(self.game.size)
         levels = np.average(self.axis.level(panel.price[recent]), axis=0, weights=panel.rounds[recent])
         return products.means(levels - self.axis.level(self.game.start))[products.group]
+
+    def _store_offsets(self) -> Vector:
+        """A product's stores lie on one curve, so one that charges more meets another part of it."""
+        products, levels = self.layout.products, self.axis.level(self.game.start)
+        return np.clip(levels - products.means(levels)[products.group], -_OFFSET, _OFFSET)
 
     def _first_guess(self) -> tuple[Vector, Matrix]:
         """Each good's usual sales, and the log of its sales over those in history and in the rounds."""
@@ -248,7 +261,7 @@ class _Fit:
         periods = self.typical & (~panel.past | panel.past.all())
         dated = np.average(self.calendar[periods], axis=0, weights=panel.rounds[periods])
         slopes = np.zeros((stores, len(self.variances.own) - len(dated)))
-        return np.hstack([np.eye(stores), slopes, np.tile(dated, (stores, 1))])
+        return np.hstack([np.eye(stores, self.levels), slopes, np.tile(dated, (stores, 1))])
 
     def _sales_at_reference(self, posterior: Posterior) -> Vector:
         levels = posterior.coefficients.mean @ self._level_map().T

@@ -2,8 +2,10 @@
 
 For product g in store s and period t, with normal noise of the given precision:
 
-    response = level[g, s] + features[g, s, t] · β[g] + calendar[t] · α[g] + shock[t] + product_shock[g, t]
+    response = eras[t] · level[g, s] + features[g, s, t] · β[g] + calendar[t] · α[g]
+               + shock[t] + product_shock[g, t]
 
+`eras` has a column of ones, and may have another for periods in which each store's level was a little other.
 Each product's coefficients (β, α) are a mean that all products share, plus a deviation of its own. Products
 are coupled only through that mean and the shocks, so the work grows in proportion to their number.
 """
@@ -15,8 +17,6 @@ from scipy.linalg.lapack import dtrtri
 
 from watchlearn.arrays import Matrix, Vector
 
-_LEVEL_VARIANCE = 9.0  # responses are logarithms of sales over their usual size, so this is vague
-
 
 @dataclass(frozen=True, eq=False)
 class Prior:
@@ -26,6 +26,7 @@ class Prior:
     shared: Vector  # the variance of the products' common mean
     own: Vector  # the variance of a product about that mean
     shock: Vector  # the variance of each period's shock to all goods
+    level: Vector  # the variance of a store's level, for each column of `eras`
     product_shock: Vector  # for each product, the variance of a period's shock to it in all stores
 
 
@@ -75,12 +76,15 @@ class Posterior:
 
 
 def regress(
-    features: Matrix, calendar: Matrix, response: Matrix, precision: Matrix, prior: Prior
+    features: Matrix, eras: Matrix, calendar: Matrix, response: Matrix, precision: Matrix, prior: Prior
 ) -> Posterior:
-    """`response` and `precision` are (product, store, period); `features` has a further, last axis."""
-    stores, size = response.shape[1], len(prior.mean)
+    """`response` and `precision` are (product, store, period); `features` has a further, last axis.
+
+    A product's unknowns are its levels, era by era, and then its coefficients.
+    """
+    levels, size = response.shape[1] * eras.shape[1], len(prior.mean)
     centred = response - features @ prior.mean[: features.shape[-1]]
-    gram, by_period = _moments(features, calendar, centred, precision)
+    gram, by_period = _moments(features, eras, calendar, centred, precision)
 
     # Integrate each product's own shocks out, by Woodbury's identity.
     weight = precision.sum(axis=1)
@@ -90,30 +94,30 @@ def regress(
     information, evidence = gram[:, :-1, :-1], gram[:, :-1, -1]
 
     # Eliminate each product's own unknowns, which leaves a system in the shared ones.
-    own_variance = np.concatenate([np.full(stores, _LEVEL_VARIANCE), prior.own])
+    own_variance = np.concatenate([np.repeat(prior.level, response.shape[1]), prior.own])
     own_root = _inverse_root(information + np.diag(1 / own_variance))
     coupling = _transposed(own_root) @ np.concatenate(
-        [information[:, :, stores:], _transposed(by_period[..., :-1])], axis=2
+        [information[:, :, levels:], _transposed(by_period[..., :-1])], axis=2
     )
     own_evidence = np.einsum("gcd,gc->gd", own_root, evidence)
-    flat, across = coupling.reshape(-1, coupling.shape[-1]), by_period[..., stores:-1].sum(axis=0)
+    flat, across = coupling.reshape(-1, coupling.shape[-1]), by_period[..., levels:-1].sum(axis=0)
     shared_variance = np.concatenate([prior.shared, prior.shock])
     system = np.block(
         [
-            [information[:, stores:, stores:].sum(axis=0), across.T],
+            [information[:, levels:, levels:].sum(axis=0), across.T],
             [across, np.diag((weight * kept).sum(axis=0))],
         ]
     )
     root = _inverse_root(system - flat.T @ flat + np.diag(1 / shared_variance))
-    told = np.concatenate([evidence[:, stores:].sum(axis=0), by_period[..., -1].sum(axis=0)])
+    told = np.concatenate([evidence[:, levels:].sum(axis=0), by_period[..., -1].sum(axis=0)])
     shared = root @ (root.T @ (told - flat.T @ own_evidence.ravel()))
 
     own = np.einsum("gcd,gd->gc", own_root, own_evidence - coupling @ shared)
     shared_root = -own_root @ (flat @ root).reshape(coupling.shape)
     own_left = (own_root**2).sum(axis=2) + (shared_root**2).sum(axis=2)
-    shared_root[:, stores:] += root[:size]
-    mean = own + np.concatenate([np.zeros(stores), prior.mean + shared[:size]])
-    systematic = _predicted(features, calendar, mean)
+    shared_root[:, levels:] += root[:size]
+    mean = own + np.concatenate([np.zeros(levels), prior.mean + shared[:size]])
+    systematic = _predicted(features, eras, calendar, mean)
     determined = 1 - (root**2).sum(axis=1) / shared_variance
     unexplained = (precision * (response - systematic - shared[size:])).sum(axis=1)
     return Posterior(
@@ -127,7 +131,7 @@ def regress(
 
 
 def _moments(
-    features: Matrix, calendar: Matrix, response: Matrix, precision: Matrix
+    features: Matrix, eras: Matrix, calendar: Matrix, response: Matrix, precision: Matrix
 ) -> tuple[Matrix, Matrix]:
     """Weighted products of the columns (levels, features, calendar, response), and their sums by period."""
     products, stores, _, count = features.shape
@@ -136,7 +140,7 @@ def _moments(
     summed = weighted.sum(axis=1)
     by_period = np.concatenate(
         [
-            _transposed(precision),
+            *(_transposed(precision * era) for era in eras.T),
             summed[..., :-1],
             precision.sum(axis=1)[..., None] * calendar,
             summed[..., -1:],
@@ -144,23 +148,26 @@ def _moments(
         axis=-1,
     )
     size = by_period.shape[-1]
-    level, varying = np.arange(stores), np.array([*range(stores, stores + count), size - 1])
+    levels = np.arange(eras.shape[1] * stores).reshape(-1, stores)
+    varying = np.array([*range(levels.size, levels.size + count), size - 1])
     gram = np.zeros((products, size, size))
-    gram[:, level, level] = precision.sum(axis=2)
-    gram[:, level[:, None], varying] = by_store = weighted.sum(axis=2)
-    gram[:, varying[:, None], level] = _transposed(by_store)
+    for era, level in zip(eras.T, levels, strict=True):
+        gram[:, level, levels] = _transposed(precision @ (eras * era[:, None]))
+        gram[:, level[:, None], varying] = by_store = era @ weighted
+        gram[:, varying[:, None], level] = _transposed(by_store)
     rows = (products, -1, count + 1)
     gram[:, varying[:, None], varying] = _transposed(weighted.reshape(rows)) @ columns.reshape(rows)
-    gram[:, stores + count : -1] = dated = calendar.T @ by_period
-    gram[:, :, stores + count : -1] = _transposed(dated)
+    gram[:, levels.size + count : -1] = dated = calendar.T @ by_period
+    gram[:, :, levels.size + count : -1] = _transposed(dated)
     return gram, by_period
 
 
-def _predicted(features: Matrix, calendar: Matrix, coefficients: Matrix) -> Matrix:
-    _, stores, _, count = features.shape
-    level, slopes, dated = np.split(coefficients, [stores, stores + count], axis=1)
+def _predicted(features: Matrix, eras: Matrix, calendar: Matrix, coefficients: Matrix) -> Matrix:
+    products, stores, _, count = features.shape
+    level, slopes, dated = np.split(coefficients, np.cumsum([stores * eras.shape[1], count]), axis=1)
+    level = _transposed(level.reshape(products, -1, stores)) @ eras.T
     moved = (features @ slopes[:, None, :, None])[..., 0]
-    return np.asarray(level[:, :, None] + moved + (dated @ calendar.T)[:, None])
+    return np.asarray(level + moved + (dated @ calendar.T)[:, None])
 
 
 def _inverse_root(matrix: Matrix) -> Matrix:

@@ -11,7 +11,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from .curve import OTHER, OWN, RIVALS, STRAIGHT, Curve
+from .curve import Curve
 from .panel import Panel
 from .regression import Effects
 
@@ -40,15 +40,23 @@ _CURVE = (
 _WEIGHT = Term("weight in the index", 0.001, 0.25)
 _PAIRS = Term("pairs", 0.25, 0.7)  # times the other good's share of turnover
 _CONTEXT = Term("context", 0.5, 0.15)  # for two standard deviations of it
+# Promotions are no experiment, so what they take from rivals must not decide what a price cut would.
+_RIVALS_CONTEXT = Term("rivals' context", 1.5, 0.5)  # beyond what an equal move of the index by price does
 _ABSENT = Term("absent", 0.5, 0.2)  # for the share of the market that is not on sale
 # Past prices were cut when goods were advertised or overstocked, so their slopes may be off by this much.
-HISTORY = {
-    OWN: Term("history's own", 0.7, 0.3),
-    OTHER: Term("history's other curve", 2.0, 1.0),
-    STRAIGHT: Term("history's straight line", 1.0, 0.5),
-    RIVALS: Term("history's rivals", 0.5, 0.2),
-}
+# Finer effects are easily faked by what else went on, such as a rival's unrecorded promotion.
+_HISTORY = (
+    Term("history's own", 0.7, 0.3),
+    Term("history's other curve", 2.0, 1.0),
+    Term("history's straight line", 1.0, 0.5),
+    Term("history's rivals", 1.5, 0.5),
+    Term("history's rivals' bend", 3.0, 2.0),
+    Term("history's weight", _WEIGHT.shared, _WEIGHT.shared),
+)
+_HISTORY_PAIRS = Term("history's pairs", 1.5, 3.0)
 HISTORY_LEVEL = Term("history's level", 1.0, 0.1)  # days against weeks, or last year against this
+# The variances of a store's level, which is vague, and of the change in that since its history.
+STORE_LEVELS = (3.0**2, 0.2**2)
 DRIFT = Term("drift", 0.1, 0.05)  # over the whole span, as a random walk
 _WEEKDAY = Term("weekday", 0.15, 0.05, 7)
 _DRIFT_PERIODS, _MOST_WAVES = 5, 24  # half of the shortest wave of drift, and a limit for speed
@@ -56,14 +64,16 @@ _PRIOR_WEIGHT = 1.0  # how many observed effects each standard deviation above i
 
 
 def slope_terms(curve: Curve, panel: Panel, absent: bool) -> list[Term]:
-    """In the order of the features: the curve's, the conditions', and those of history alone."""
+    """In the order of the features: the curve's, the conditions', and the curve's in history alone."""
     # The pairs' shared means are such weights already, and those the data can tell.
     pairs = [
         replace(_WEIGHT, own=_WEIGHT.shared) if curve.paired else _WEIGHT,
         replace(_PAIRS, columns=curve.paired),
     ]
     context = [replace(_CONTEXT, name=f"context {name}") for name in panel.context]
-    return [*_CURVE, *pairs, *context, *[_ABSENT] * absent, *[*HISTORY.values()] * panel.has_history]
+    context += [_RIVALS_CONTEXT] * bool(context)
+    history = [*_HISTORY, replace(_HISTORY_PAIRS, columns=curve.paired)]
+    return [*_CURVE, *pairs, *context, *[_ABSENT] * absent, *history * panel.has_history]
 
 
 def calendar(panel: Panel, daily: bool) -> tuple[Matrix, list[Term]]:
@@ -82,6 +92,12 @@ def calendar(panel: Panel, daily: bool) -> tuple[Matrix, list[Term]]:
     return np.hstack(columns), terms
 
 
+def eras(panel: Panel, chain: bool) -> Matrix:
+    """Since its history, each store of a chain has changed in its own way, and often with its prices."""
+    shifted = chain and panel.has_history and not panel.past.all()
+    return np.column_stack([np.ones(len(panel)), *[panel.past] * shifted])
+
+
 class Variances:
     """Those of the terms, column by column."""
 
@@ -90,10 +106,6 @@ class Variances:
         self._term = np.repeat(np.arange(len(terms)), [term.columns for term in terms])
         self._first = np.array([[term.shared, term.own] for term in terms]).T ** 2
         self.shared, self.own = self._first[:, self._term]
-
-    def columns(self, name: str) -> Vector:
-        """1 for the columns of the term that has this name, and 0 for the others."""
-        return np.array([float(term.name == name) for term in self.terms])[self._term]
 
     def update(self, shared: Effects, own: Effects) -> None:
         self.own = self._updated(self._first[1], (own.value**2).sum(axis=0), own.determined.sum(axis=0))

@@ -87,7 +87,7 @@ def on_evidence(fitted: Fitted, found: Estimate) -> Iterator[str]:
         slowest = max(found.by_good, key=lambda good: good["rounds_to_settle"])
         typical, most = _about(found.rounds_to_settle), _about(slowest["rounds_to_settle"])
         yield (
-            f"Trials of {WIDEST_REAL:.0%} up or down would settle a typical elasticity, to within "
+            f"Trials of {WIDEST_REAL:.1%} up or down would settle a typical elasticity, to within "
             f"{effects.SETTLED:.0%}, in {typical} {'more ' * bool(fitted.rounds)}rounds"
             + f"; that of {slowest['good']} takes {most}" * (most != typical)
             + "."

@@ -29,7 +29,9 @@ def real_rounds(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     last = (task.seen or task.history)[-1].price if task.rounds else task.game.start
     for number in range(task.rounds, task.rounds + 1 + task.rounds // _ROUNDS_A_FIT):
         rng = np.random.default_rng([task.settings.seed, number // 2])
-        move = design.single_move(rng) + design.joint_move(rng)
+        # A market's joint move goes up, down, down, up: that changes prices less, and cancels a trend.
+        joint = design.joint_move(np.random.default_rng([task.settings.seed, number // 4, 1]))
+        move = design.single_move(rng) + joint * (-1) ** (number // 2)
         wanted = around(forecast, centre, by_chance(forecast, centre, move, rng), near_rules=True)[number % 2]
         prices.append(last := limits.towards(last, wanted))
     return prices

@@ -15,7 +15,7 @@ from watchlearn.arrays import Matrix, Vector
 from ....models.demand.layout import Partition
 from .forecast import Forecast
 
-WIDEST_REAL = 0.05  # in log price, for each kind of move: customers notice more than that
+WIDEST_REAL = 0.045  # in log price, for each kind of move; a price then changes by under 8% a round
 _OVERRUN = 0.05  # the share by which a real trial may be expected to break a rule on sales
 _PAYBACK = 52  # rounds after the run in which the learned prices are taken to stay in use
 _LONGEST_HORIZON = 104  # rounds of the run that count towards that; demand changes within two years
