@@ -1,7 +1,7 @@
 """Learn tolls for a town in UXsim, with Watchlearn and with SciPy's COBYQA.
 
 pip install -r examples/uxsim/requirements.txt
-python examples/uxsim/compare.py [TOWN ...] [--seeds 2] [--fixed]
+python examples/uxsim/compare.py [TOWN ...] [--seeds 3]
 """
 
 import argparse
@@ -16,7 +16,7 @@ from watchlearn.leader import solve
 
 ROUNDS = 40
 HIGHEST_TOLL, FIRST_STEP = 600, 100  # seconds; hints that COBYQA gets and Watchlearn doesn't
-JUDGING_SEEDS = range(900_000, 900_006)  # no run sees these
+JUDGING_SEEDS = range(900_000, 900_012)  # no run sees these
 SCAN = range(100, 321, 20)  # one toll on all bottlenecks, so that "best" rests on more than the rivals
 
 Follower = Callable[[np.ndarray], tuple[np.ndarray, float, np.ndarray]]
@@ -49,40 +49,41 @@ def cobyqa(town: Town, tollable: list[str] | None, respond: Follower, seed: int)
     return found.x @ rows
 
 
-def compare(name: str, seeds: range, fixed: bool) -> None:
+def compare(name: str, seeds: range) -> None:
     """Share left is judged against the least total that either method or the scan found."""
     town = TOWNS[name]
 
     def total(toll: np.ndarray, seeds: range = JUDGING_SEEDS) -> float:
         return -float(np.mean([town.respond(toll, seed)[1] for seed in seeds]))
 
-    even = spread(town, town.bottlenecks).sum(axis=0)
-    start, best = (
-        total(0 * even),
-        total(min((level * even for level in SCAN), key=lambda t: total(t, range(1)))),
-    )
-    for label, tollable in (("bottlenecks", town.bottlenecks), ("all", None)):
-        reached = [
+    reached = {}
+    for tollable, fixed in itertools.product((town.bottlenecks, None), (False, True)):
+        label = f"{len(tollable or town.roads)} of {len(town.roads)} | {'fixed' if fixed else 'fresh'}"
+        reached[label] = [
             [total(method(town, tollable, follower(town, seed, fixed), seed)) for seed in seeds]
             for method in (watchlearn, cobyqa)
         ]
-        best = min(best, np.min(reached))
-        cells = [", ".join(f"{(each - best) / (start - best):.2f}" for each in row) for row in reached]
-        count = len(spread(town, tollable))
-        print(f"| {name} | {label} ({count}) | {1 - best / start:.0%} | {' | '.join(cells)} |", flush=True)
+    even = spread(town, town.bottlenecks).sum(axis=0)
+    scanned = min((level * even for level in SCAN), key=lambda toll: total(toll, range(1)))
+    start, best = total(0 * even), min(total(scanned), np.min(list(reached.values())))
+    for label, rows in reached.items():
+        cells = [", ".join(f"{(each - best) / (start - best):.2f}" for each in row) for row in rows]
+        print(f"| {name} | {1 - best / start:.0%} | {label} | {' | '.join(cells)} |", flush=True)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("towns", nargs="*", metavar="TOWN", help=", ".join(TOWNS))
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--fixed", action="store_true", help="use the same random numbers in every round")
+    parser.add_argument("--seeds", type=int, default=3)
+    parser.add_argument("--first-seed", type=int, default=200, help="Watchlearn was tuned on lower ones")
     args = parser.parse_args()
     if unknown := set(args.towns) - set(TOWNS):
         parser.error(f"no town is called {min(unknown)!r}; choose from {', '.join(TOWNS)}")
-    print("| town | tolls on | best saving | Watchlearn | COBYQA |\n" + "| --- " * 5 + "|")
+    print(
+        "| town | best saving | links tolled | random numbers | Watchlearn | COBYQA |\n" + "| --- " * 6 + "|"
+    )
     for name in args.towns or TOWNS:
-        compare(name, range(1, args.seeds + 1), args.fixed)
+        compare(name, range(args.first_seed, args.first_seed + args.seeds))
 
 
 if __name__ == "__main__":

@@ -131,3 +131,9 @@ def test_errors_in_omx(read, omx, save, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5py", None)
     with pytest.raises(InputError, match="needs the extra omx"):
         read(save(b"", "any.omx"))
+
+
+def test_a_row_without_a_volume_is_noted(read):
+    trips, notes = read("o_zone_id,d_zone_id,volume\n1,2,40\n1,3,\n3,1,NaN\n")
+    assert trips == {"12": 40}
+    assert "count as no trips: 2, from row 3" in notes

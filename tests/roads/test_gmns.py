@@ -24,7 +24,7 @@ TOWN = {
         "a,1,2,true,2,2,60,500\nb,1.0,3,true,5,1,60,2000\nc,2,3,false,1,1,60,800\n"
         "d,2,4,true,6,1,60,1500\ne,3,4,true,2,2,60,450\n"
     ),
-    "demand.csv": "o_zone_id,d_zone_id,volume\n10,20,2500\n10,10,5\n20,10,\n",
+    "demand.csv": "o_zone_id,d_zone_id,volume\n10,20,2500\n10,10,5\n20,10,0\n",
 }
 # The same links: tail, head, capacity and minutes.
 LINKS = [(1, 2, 1000, 2), (1, 3, 2000, 5), (2, 3, 800, 1), (3, 2, 800, 1), (2, 4, 1500, 6), (3, 4, 900, 2)]
@@ -245,9 +245,11 @@ def test_nan_is_an_empty_cell(town, save):
     save(TOWN["node.csv"].replace(",\n", ",NaN\n").replace("1,-1", "NaN,NaN"), "node.csv")
     links = TOWN["link.csv"].replace("\n", ",NaN,nan,NaN\n").replace(",1,60", ",NaN,60")
     save(links.replace("NaN,nan,NaN", "VDF_fftt1,allowed_uses,toll", 1), "link.csv")
-    save(TOWN["demand.csv"].replace(",\n", ",NaN\n"), "demand.csv")
+    save(TOWN["demand.csv"].replace(",0\n", ",NaN\n"), "demand.csv")
     assert drivers(town)(np.zeros(6)).payoff == expected
-    assert (authority(town).network.zone.tolist(), authority(town).notes) == ([True, False, False, True], ())
+    assert authority(town).network.zone.tolist() == [True, False, False, True]
+    (note,) = authority(town).notes
+    assert "without a volume" in note
 
 
 def trips_of(game):

@@ -41,6 +41,7 @@ _NAMES = [column.name for column in _ENDS]
 
 
 def read_demand_table(path: Path, network: Network, zones: Zones, choice: Choice) -> Rows:
+    matrix = None
     try:
         table = read_table(
             path, [*_ENDS, replace(_VOLUME, typos=False), *_SPLITS], _NAMES, names_matter=False
@@ -64,7 +65,17 @@ def read_demand_table(path: Path, network: Network, zones: Zones, choice: Choice
         notes = table.notes
     table = _in_period(without_totals(table), period)
     rows = Rows.join([_rows(table, column, kind, network, zones) for column, kind in volumes.items()])
-    return replace(rows, notes=notes + rows.notes)
+    # A matrix, or a column for each class, leaves cells empty as a matter of course.
+    gaps = _on_gaps(table, *volumes) if matrix is None and len(volumes) == 1 else ()
+    return replace(rows, notes=notes + gaps + rows.notes)
+
+
+def _on_gaps(table: Table, column: str) -> tuple[str, ...]:
+    empty = np.flatnonzero(np.isnan(table.numbers(column, required=False)))
+    if not empty.size:
+        return ()
+    first = table.rows[empty[0]]
+    return (f"{table.source}: rows without a volume count as no trips: {len(empty):,}, from row {first}.",)
 
 
 def _by_column(path: Path, table: Table, choice: Choice) -> tuple[Table, dict[str, str]]:
