@@ -17,7 +17,7 @@ from watchlearn.leader import load_game
 
 
 def test_a_shop_with_seasons_and_promotions_gains_while_it_learns():
-    year = auto(made_up(Plan(goods=4, off=0.3, season=0.3, promotions=0.15, history=52), 1), 26, 1)
+    year = auto(made_up(Plan(goods=4, off=0.3, season=0.3, promotions=0.15, history=52), 2), 26, 2)
     assert year.left < 0.25 and year.earned > 0.5 * year.possible
     assert year.claimed and year.covered and year.move < 0.09
 

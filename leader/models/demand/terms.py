@@ -29,7 +29,7 @@ class Term:
 # A seller whose best margin is 40% of the price faces an elasticity of −2.5. A worker with a quadratic cost
 # of effort has an elasticity of 1.
 USUAL_ELASTICITY = {1: -2.5, -1: 1.0}
-USUAL_DIVERSION = {1: 0.4, -1: 0.0}  # the share of the sales that a good loses which its rivals win
+USUAL_DIVERSION = {1: 0.5, -1: 0.0}  # the share of the sales that a good loses which its rivals win
 _CURVE = (
     Term("own", 1.2, 0.7),
     Term("other curve", 0.3, 0.15),

@@ -17,7 +17,7 @@ from .forecast import Forecast
 
 WIDEST_REAL = 0.045  # in log price, for each kind of move; a price then changes by under 8% a round
 _OVERRUN = 0.05  # the share by which a real trial may be expected to break a rule on sales
-_PAYBACK = 52  # rounds after the run in which the learned prices are taken to stay in use
+_PAYBACK = 104  # rounds after the run in which the learned prices are taken to stay in use
 _LONGEST_HORIZON = 104  # rounds of the run that count towards that; demand changes within two years
 _SPREAD_OVER = 26  # rounds over which the trials that pay are spread
 _SWING = 0.9  # a free trial changes log sales by this times the cube root of their noise, which balances
