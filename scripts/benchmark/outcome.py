@@ -50,6 +50,9 @@ class Outcome:
     def rounds_to(self, level: int) -> float:
         return (self.coarse, self.fine)[level]
 
+    def misses(self, level: int) -> float:
+        return (self.coarse_misses, self.fine_misses)[level]
+
 
 Field: TypeAlias = dict[str, Outcome]  # by method
 Study: TypeAlias = dict[str, Field]  # by game

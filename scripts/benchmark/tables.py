@@ -51,7 +51,10 @@ def _headline(study: Study) -> str:
             theirs = [best_peer(field, variant, level) for field in fields]
             ratios = [a / b for a, b in zip(ours, theirs, strict=True)]
             ratio = f"{median(ratios):.2g}" if math.isfinite(sum(ours + theirs)) else "–"
-            rows.append([title, seen, _LEVELS[level], _span(ours), _span(theirs), ratio])
+            misses = sum(field[variant].misses(level) for field in fields)
+            runs = sum(GAMES[game].runs for game in games if variant in study.get(game, ()))
+            own = _span(ours) + (f"; never in {misses:g} of {runs} runs" if misses else "")
+            rows.append([title, seen, _LEVELS[level], own, _span(theirs), ratio])
     header = ["games", "`auto` sees", "share left", "rounds of `auto`", "of the best peer", "median ratio"]
     return (
         f"{_table(header, rows)}\n\nThe peers see only the payoff, except that with link times they include "
@@ -76,7 +79,8 @@ def _losses(study: Study) -> str:
         [GAMES[name].title, METHODS[variant].label.removeprefix("auto, "), "; ".join(found)]
         for name, field in study.items()
         for variant in AUTO
-        if variant in field and (found := list(_defeats(field[variant], rivals(field, variant))))
+        if variant in field
+        and (found := list(_defeats(field[variant], rivals(field, variant), GAMES[name].runs)))
     ]
     table = _table(["game", "`auto`", "where it loses, with its own figure first"], rows) if rows else "None."
     slower = [
@@ -90,7 +94,7 @@ def _losses(study: Study) -> str:
     )
 
 
-def _defeats(ours: Outcome, peers: Field) -> Iterator[str]:
+def _defeats(ours: Outcome, peers: Field, runs: int) -> Iterator[str]:
     measures: list[tuple[str, Callable[[Outcome], float], Callable[[float], str]]] = [
         ("rounds to 1e-2", lambda outcome: outcome.coarse, _count),
         ("rounds to 1e-4", lambda outcome: outcome.fine, _count),
@@ -104,12 +108,12 @@ def _defeats(ours: Outcome, peers: Field) -> Iterator[str]:
             own, other = measure(ours), measure(peers[best])
             if other < own and shown(other) != shown(own):
                 yield f"{title}: {shown(own)}, {METHODS[best].label} {shown(other)}"
-    for level, misses in enumerate((ours.coarse_misses, ours.fine_misses)):
-        if misses and math.isfinite(ours.rounds_to(level)):
-            yield f"seeds that miss {_LEVELS[level]}: {misses:g}"
+    for level, name in enumerate(_LEVELS):
+        if ours.misses(level) and math.isfinite(ours.rounds_to(level)):
+            yield f"misses {name} on {ours.misses(level):g} of {runs} seeds"
             break
     if ours.failed:
-        yield f"seeds that fail: {ours.failed:g}"
+        yield f"fails on {ours.failed:g} of {runs} seeds"
 
 
 def _terms() -> str:

@@ -49,6 +49,8 @@ def test_the_headline_names_the_adversary_that_takes_auto_longest():
     rounds = {"worst": 6, "adaptive": 200, "ripple": 90}
     study = {game: {"auto-informed": outcome(n, n), "spsa": outcome(400, 400)} for game, n in rounds.items()}
     assert "(`adaptive`), 10 goods | sales | 1e-2 | 200 | 400 |" in sections(study)["headline"]
+    study["adaptive"]["auto-informed"] = replace(outcome(200, 200), coarse_misses=2)
+    assert "| 200; never in 2 of 5 runs |" in sections(study)["headline"]
 
 
 def test_results_of_a_game_that_has_changed_are_not_compared():
