@@ -111,7 +111,11 @@ class _FactorModel:
         centred = draws - draws.mean(axis=0)
         standard = centred / np.maximum(centred.std(axis=0), np.finfo(float).tiny)
         # A few hundred draws can't estimate more factors than the effects of pairs need.
-        scores = np.linalg.svd(standard, full_matrices=False)[0][:, :PAIRS_UP_TO] * np.sqrt(len(draws))
+        if standard.shape[1] > len(draws):  # the same directions, for less work
+            directions = np.linalg.eigh(standard @ standard.T)[1][:, ::-1]
+        else:
+            directions = np.linalg.svd(standard, full_matrices=False)[0]
+        scores = directions[:, :PAIRS_UP_TO] * np.sqrt(len(draws))
         loadings = scores.T @ centred / len(draws)
         return cls(draws.mean(axis=0), scores, loadings, centred - scores @ loadings)
 
@@ -131,10 +135,10 @@ class _FactorModel:
         """Covariance with `draws`, times each row of `weights`. A remainder moves its own product alone."""
         count, centred = len(draws), draws - draws.mean(axis=0)
         common = weights @ self.loadings.T @ (self.scores.T @ centred.reshape(count, -1) / count)
-        change: Matrix = common.reshape(draws.shape)
-        own = np.einsum("dg,dgk->gk", self.remainder, centred[:, entries]) / count
-        change[:, entries] += weights[..., None] * own
-        return change
+        remainder, spread = np.zeros((2, *draws.shape[:2]))
+        remainder[:, entries], spread[:, entries] = self.remainder, weights
+        own = (remainder.T[:, None] @ np.swapaxes(centred, 0, 1))[:, 0] / count
+        return np.asarray(common.reshape(draws.shape) + spread[..., None] * own)
 
     def _parts(self, error: float) -> tuple[Vector, Matrix]:
         own = self.remainder.var(axis=0) + error**2

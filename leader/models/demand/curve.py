@@ -78,11 +78,11 @@ class Curve:
 
     def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
         """Over those at the reference prices, in average conditions."""
-        each, (shapes, _) = coefficients[..., self.layout.products.group, :], self._shapes(move)
+        each, (shapes, _) = self._by_price(coefficients), self._shapes(move)
         index = self._index(shapes, self.appeal)[0] + self.layout.markets.totals(
-            self._extra(each) * shapes[OWN]
+            each[..., WEIGHT] * (self._weighable * shapes[OWN])
         )
-        total = sum(each[..., k] * shape for k, shape in enumerate(shapes))
+        total = np.einsum("...ik,ki->...i", each[..., :RIVALS], shapes)
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
             total += np.einsum("...ij,ij->...i", each[..., PAIRS:], self._others(self.shares * move))
@@ -100,10 +100,10 @@ class Curve:
 
     def slopes(self, move: Vector, coefficients: Matrix) -> tuple[Matrix, Matrix, Matrix]:
         """Of log sales in the good's own move, of log sales in the index, and of the index in each move."""
-        each, (shapes, rates) = coefficients[..., self.layout.products.group, :], self._shapes(move)
-        (index, weight), extra = self._index(shapes, self.appeal), self._extra(each)
+        each, (shapes, rates) = self._by_price(coefficients), self._shapes(move)
+        (index, weight), extra = self._index(shapes, self.appeal), each[..., WEIGHT] * self._weighable
         index = index + self.layout.markets.totals(extra * shapes[OWN])
-        own = np.asarray(sum(each[..., k] * rate for k, rate in enumerate(rates)))
+        own = np.einsum("...ik,ki->...i", each[..., :RIVALS], rates)
         index_slope = weight * self._drawing(rates) + extra * rates[OWN]
         return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, index_slope
 
@@ -136,8 +136,13 @@ class Curve:
         bent = each[:, OTHER] * shapes[OTHER] + each[:, STRAIGHT] * shapes[STRAIGHT]
         return np.asarray(bent - self.sign * self.steepness * shapes[OWN])
 
-    def _extra(self, each: Matrix) -> Matrix:
-        return np.asarray(self.shares * each[..., WEIGHT] * self.layout.competes)
+    def _by_price(self, coefficients: Matrix) -> Matrix:
+        return coefficients[..., self.layout.products.group, :] if self.layout.is_chain else coefficients
+
+    @cached_property
+    def _weighable(self) -> Vector:
+        """What a good's further weight in the index multiplies."""
+        return self.shares * self.layout.competes
 
     @cached_property
     def _is_product(self) -> Matrix:

@@ -128,7 +128,7 @@ class _Fit:
             self.reference,
             sales * self._smearing(self._scatter()),
             levels - levels.mean(axis=0),
-            draws[..., :size],
+            np.ascontiguousarray(draws[..., :size]),
             before,
             panel.counted / sales + dispersion * np.where(panel.lumpy, (self.usual / sales) ** 2, 1),
             float((self.shock_variance * panel.rounds).mean()),
