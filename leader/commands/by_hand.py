@@ -3,6 +3,7 @@
 import argparse
 import shlex
 import sys
+from collections.abc import Collection
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -92,6 +93,8 @@ def _tell(args: argparse.Namespace) -> int:
         "price": shared.numbers("--price", args.price),
         "round": args.round,
     }
+    if not isinstance(action, Path) and not args.correct:
+        _require_context(study.game, parts["context"] or {})
     result = study.correct(action, **parts) if action is None or args.correct else study.tell(action, **parts)
     entry, game = latest_entry(study), study.game
     result = replace(result, notes=tuple(note for note in result.notes if note not in entry.doubts))
@@ -106,6 +109,16 @@ def _tell(args: argparse.Namespace) -> int:
         say(f"\nGet the next {postings(game.kind)} with `watchlearn ask`.")
     _warn(args, entry)
     return code
+
+
+def _require_context(game: Game, given: Collection[str]) -> None:
+    """Typed numbers come with no column that could hold it."""
+    if absent := [name for name in game.shop.context if name not in given]:
+        flags = shlex.join(part for name in absent for part in ("--context", f"{name}=0"))
+        raise InputError(
+            f"context {absent[0]!r} is absent, and {game.source} declares it; add it as in {flags}, "
+            "with one value, or one for each good"
+        )
 
 
 def _names(game: Game, flags: list[str] | None) -> list[str] | None:
@@ -124,7 +137,8 @@ def _warn(args: argparse.Namespace, entry: Entry) -> None:
     command = shlex.join(["watchlearn", "tell", str(args.game), "--journal", str(args.journal)])
     lines = [
         *(f"warning: {doubt}" for doubt in entry.doubts),
-        "It is recorded all the same. If it is a slip, add the right --action, --price or --payoff to:",
+        "It is recorded all the same. If it is a slip, add the right --action, --price or --payoff,",
+        "or --missing or --sold-out with the names, to:",
         f"  {command} --correct --round {entry.round}",
     ]
     say("\n" + "\n".join(map(plain, lines)), sys.stderr)

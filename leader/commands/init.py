@@ -171,6 +171,7 @@ def _game(draft: "Draft", titles: Mapping[str, str], step: float) -> str:
 
 
 def _guesses(draft: "Draft", step: float, guessed_round: bool) -> list[str]:
+    from ..data.sales_columns import PROMOTIONS
     from ..data.sales_draft import RECENT
 
     goods, stores = list(dict.fromkeys(draft.goods)), set(draft.stores)
@@ -179,7 +180,8 @@ def _guesses(draft: "Draft", step: float, guessed_round: bool) -> list[str]:
     if draft.round and guessed_round:
         guesses.append(f"A round is a {draft.round}, and the export has {draft.rounds:,} of them.")
     guesses += [
-        f"Today's price is each good's median over the last {min(RECENT, draft.rounds)} rounds.",
+        f"Today's price is each good's median over the last {min(RECENT, draft.rounds)} rounds"
+        + (", promotions apart." if set(draft.context) & set(PROMOTIONS) else "."),
         f"A price stays within {_ROOM}% of today's, and moves by at most {_MOST_MOVE}% a round"
         + (f", in steps of {step:g}." if step else "."),
         f"A good with no row in a round {_NO_ROW[draft.no_row]}.",

@@ -4,6 +4,7 @@ import argparse
 import os
 import re
 import sys
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -82,13 +83,14 @@ def open_study(args: argparse.Namespace) -> Study:
     return study
 
 
-def numbers(flag: str, text: str | None) -> list[float] | None:
+def numbers(flag: str, text: str | None, words: Mapping[str, float] | None = None) -> list[float] | None:
+    """`words` may stand for numbers."""
     if text is None:
         return None
     values = []
     for i, part in enumerate(re.split(r"\s*,\s*|\s+", text.strip().strip("[]").strip()), 1):
         try:
-            values.append(float(part))
+            values.append(float((words or {}).get(part.lower(), part)))
         except ValueError:
             raise InputError(
                 f"{flag}, entry {i}: {part!r} is not a number; write them like 12,7.5 with decimal points"
@@ -109,13 +111,15 @@ def numbers_or_file(flag: str, text: str | None) -> list[float] | Path | None:
 def context(flags: list[str] | None) -> dict[str, list[float] | None] | None:
     if flags is None:
         return None
+    from watchlearn.tables.table import FLAGS
+
     given = {}
     for flag in flags:
         name, _, values = map(str.strip, flag.rpartition("="))
         if not name or name in given:
             cause = f"{name} is given twice" if name else f"{flag!r} has no name"
             raise InputError(f"--context: {cause}; write each once, as in --context temperature=21")
-        given[name] = numbers(f"--context {name}", values)
+        given[name] = numbers(f"--context {name}", values, FLAGS)
     return given
 
 

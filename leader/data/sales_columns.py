@@ -85,9 +85,12 @@ _SOLD = (
     *("unit sales", "sales quantity", "sales qty", "net quantity", "net qty", "net items sold", "net units"),
     "action",
 )
-CONDITIONS = (  # what people call a promotion, a holiday or the weather
+PROMOTIONS = (  # what people call one
     *("promo", "promotion", "promoted", "on_promo", "on_promotion", "is_promo", "promo_flag", "feature"),
     *("featured", "deal", "display", "coupon", "advertised", "campaign", "on_offer", "special", "flyer"),
+)
+CONDITIONS = (  # and a holiday or the weather
+    *PROMOTIONS,
     *("holiday", "is_holiday", "public_holiday", "school_holiday", "temperature", "temp", "rain", "rainfall"),
 )
 _FLOW = ("volume", "count", "quantity", "action")

@@ -17,7 +17,7 @@ from watchlearn.tables.products import CATEGORY, good_names, variant_of
 from ..game import Game
 from ..game.file import load_game
 from ..words import number, some
-from .sales_columns import CONDITIONS, needed_columns, shop_columns
+from .sales_columns import CONDITIONS, PROMOTIONS, needed_columns, shop_columns
 from .sales_grid import condition
 from .sales_periods import DAYS, read_periods
 from .sales_rounds import Rounds, past_rounds, told_round
@@ -69,12 +69,12 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
             and periods.span >= _FEWEST_WEEKS * DAYS["week"]
         )
         round = "week" if long else periods.spacing
-    game = _every_good(table, titles, round)
+    game = _every_good(table, titles, round, context)
     read = past_rounds(table, game) if periods.columns else told_round(table, game)
     if read.grid.price is None:
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0
-    paid = np.where(sold & (read.grid.price > 0), read.grid.price, np.nan)
+    paid = _unpromoted(np.where(sold & (read.grid.price > 0), read.grid.price, np.nan), read.grid.context)
     price = _recent(paid)
     keep, notes = _worth_pricing(game, sold, price)
     if not keep:
@@ -107,7 +107,7 @@ def _is_condition(table: Table, name: str) -> bool:
     return bool(np.ptp(given) > 0)
 
 
-def _every_good(table: Table, titles: Mapping[str, str], round: str | None) -> Game:
+def _every_good(table: Table, titles: Mapping[str, str], round: str | None, context: list[str]) -> Game:
     """A game with each good of the table in each store that has it, in the order of their first rows."""
     columns = [table.labels("good", required=False), variant_of(table), table.labels("store", required=False)]
     first = np.sort(combinations(columns)[0])
@@ -125,8 +125,16 @@ def _every_good(table: Table, titles: Mapping[str, str], round: str | None) -> G
     ordered = [entries[key] for key in sorted(entries, key=lambda key: (places[key[0]], names[key[1]]))]
     keys = {"kind": "pricing", "goods": [name for _, name in ordered], "price": {"start": 1}}
     game = load_game(keys | ({"store": [store for store, _ in ordered]} if chain else {}))
-    shop = replace(game.shop, round=round, other_goods="ignore", columns=titles)
+    shop = replace(game.shop, round=round, other_goods="ignore", columns=titles, context=tuple(context))
     return replace(game, shop=shop, source="the game file")
+
+
+def _unpromoted(paid: Matrix, context: Mapping[str, Matrix]) -> Matrix:
+    """Without the prices of promotions, except for a good that has no other recent one."""
+    plain = paid
+    for name in context.keys() & PROMOTIONS:
+        plain = np.where(context[name] > 0, np.nan, plain)
+    return np.where(np.isnan(plain[-RECENT:]).all(axis=0), paid, plain)
 
 
 def _recent(values: Matrix) -> Vector:
@@ -137,7 +145,7 @@ def _recent(values: Matrix) -> Vector:
 
 
 def _changed(game: Game, keep: list[int], usual: Vector, last: Vector) -> list[str]:
-    """A new price and a promotion look alike, and only the seller knows which it is."""
+    """A new price and an unmarked promotion look alike, and only the seller knows which it is."""
     cases = [
         f"{game.goods[i]} at {number(last[i], 4)}, against {number(usual[i], 4)}"
         for i in keep

@@ -83,7 +83,8 @@ def _priced(found: dict[str, Binding], limits: Limits, model: Quadratic) -> list
     best = limits.maximise(model, *trust)
     multipliers = np.r_[best.rule_multipliers, best.multipliers]
     worth = np.abs(multipliers) * rules.sizes(reach)
-    multipliers *= worth > _NEGLIGIBLE * (model.diagonal * reach**2).max()
+    negligible = _NEGLIGIBLE * (model.diagonal * reach**2).max()
+    multipliers *= worth > negligible
 
     names, group = np.unique(rules.names, return_inverse=True)
     pulls = sparse((multipliers, (group, np.arange(len(group))))) @ rules.weights
@@ -94,6 +95,7 @@ def _priced(found: dict[str, Binding], limits: Limits, model: Quadratic) -> list
         cost, own = float(released[g]), np.abs(multipliers[group == g])
         if rank * len(reach) < _MOST_WORK:
             cost = max(_gain_without(group == g, limits, model, trust) - best.gain, 0.0)
+            own *= cost > negligible  # where other rules hold the same prices, more room is worth nothing
         priced.append(
             {**found[names[g]], "cost": cost, "shadow_price": float(own[0]) if len(own) == 1 else None}
         )

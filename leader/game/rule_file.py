@@ -50,7 +50,7 @@ def read_rulebook(
     finder, price = Finder(goods, shop), file.section("price")
     rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder)]
     for count, rule in enumerate(file.sections("rule", required=False), 1):
-        rows += _Reader(rule, count, finder, today).rows()
+        rows += _Reader(rule, count, finder, today, "same_in_stores" in price).rows()
     if not rows:
         return None
     posted, final = (_rules([row for row in rows if row.on == when], len(goods)) for when in _WHEN)
@@ -70,9 +70,9 @@ def _refuse(file: Section, what: str, parts: list[str]) -> None:
 
 
 class _Reader:
-    """One `[[rule]]`."""
+    """One `[[rule]]`. With `one_price`, each good has the same price in all stores."""
 
-    def __init__(self, rule: Section, count: int, finder: Finder, today: Vector) -> None:
+    def __init__(self, rule: Section, count: int, finder: Finder, today: Vector, one_price: bool) -> None:
         rule.only(*_KEYS)
         forms = [form for form in _FORMS if form in rule]
         if len(forms) != 1:
@@ -87,6 +87,8 @@ class _Reader:
         self._on = {"sales": "units", "revenue": "money", "pay": "money"}.get(self._form) or rule.text(
             "when", "always", choices=_WHEN
         )
+        # Each store's copy then holds the others' prices too, so they have one name, and one cost.
+        self._by_store = not (one_price and self._on in _WHEN)
 
     def rows(self) -> list[_Row]:
         read = {"ladder": self._ladder, "equal": self._equal}.get(self._form, self._sum)
@@ -178,7 +180,7 @@ class _Reader:
 
     def _name(self, scope: Scope, said: str, several: bool = False) -> str:
         name = self._title if self._rule.data.get("name") and not several else f"{self._title} ({said})"
-        return f"{name} in {scope.store}" if scope.store else name
+        return f"{name} in {scope.store}" if scope.store and self._by_store else name
 
 
 def _term(weight: float, good: str) -> str:
@@ -207,7 +209,7 @@ def _one_price(price: Section, finder: Finder) -> Iterator[_Row]:
     if not finder.chain:
         price.fail("same_in_stores", "no good is in two stores; give the table of goods a column store")
     for product, positions in finder.places.items():
-        yield from _equal_rows(f"one price for {product}", positions, when)
+        yield from _equal_rows(f"same_in_stores for {product}", positions, when)
 
 
 def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[_Row]:

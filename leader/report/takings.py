@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..run.estimate.fitted import profits
-from .markup import counted, number, percent, tag
+from .markup import counted, percent, tag
 from .story import Story
 from .tables import ALL_UP_TO, Column, cells, column_format, listing, table
 
@@ -57,7 +57,7 @@ def rules(story: Story) -> str:
             ("Worth of one unit more room", "shadow_price"),
         )
     }
-    known = {title: cells(values, number) for title, values in columns.items() if np.isfinite(values).any()}
+    known = {title: cells(values) for title, values in columns.items() if np.isfinite(values).any()}
     lead = "A rule's cost is what dropping it alone would add."
     if len(shown) < len(binding):
         lead += f" These are the dearest {len(shown)} of {len(binding):,}; --json gives every one."

@@ -16,7 +16,7 @@ from ..game.binding import binding_rules
 from ..methods.base import Recommendation, Stop, Task
 from ..methods.registry import find_method
 from ..methods.settings import Settings, require_whole
-from ..words import some
+from .remarks import Shown, on_start
 from .result import Result
 
 NO_GAIN = "No gain over the start is shown"
@@ -47,6 +47,7 @@ class Driver:
         self._total_payoff = 0.0
         self._start_payoffs: list[float] = []
         self._start_action = np.zeros(game.size)  # the sum over the same rounds
+        self._shown = Shown(game, history)
         for seen in played:
             self._count(seen)
         self._wanted: deque[Vector] = deque()  # the rest of the method's batch
@@ -86,6 +87,7 @@ class Driver:
             start_payoff = _known(float(np.mean(self._start_payoffs)))
         payoff = start_payoff if task.recommendation is None and (price == game.start).all() else best.payoff
         notes = [*task.notes, *task.cautions, *_doubts(task, best, payoff), *self._start_notes()]
+        notes += self._shown.notes() if task.rounds else []
         if stop.status != "running" and game.limits.too_far(self._last, price):
             notes.append("This is more than one max_move from the last round's prices; move there in steps.")
         return Result(
@@ -112,7 +114,7 @@ class Driver:
             cautions=tuple(task.cautions),
             charges=game.scheme.named(price) if game.scheme else None,
             revenue=_known(float(price @ best.action)) if game.network and best.action is not None else None,
-            binding=binding_rules(game, price, best.action, best.model),
+            binding=binding_rules(game, price, best.action, best.model if self._shown.varied else None),
         )
 
     def _given_up(self, best: Recommendation, payoff: float | None) -> float | None:
@@ -134,25 +136,15 @@ class Driver:
         return Stop("budget", f"the budget of {budget} ran out")
 
     def _start_notes(self) -> list[str]:
-        """Keeping a rule may cost more than better prices bring, and a loss then needs its reason."""
-        game, rounds = self.task.game, len(self._start_payoffs)
-        broken = (
-            game.sales_rules.broken(game.start, self._start_action / rounds)
-            if game.sales_rules and rounds
-            else []
-        )
-        final = game.rulebook and game.rulebook.final
-        if final and (rows := final.select(final.broken(game.start))):
-            broken += list(dict.fromkeys(rows.names))
-        return (
-            [f"The start breaks {some(broken, 3)}, so the gain includes what keeping that costs."]
-            if broken
-            else []
-        )
+        rounds = len(self._start_payoffs)
+        if self.task.settings.target is not None:  # which has no gain to explain
+            return []
+        return on_start(self.task.game, self._start_action / rounds if rounds else None)
 
     def _count(self, seen: Observation) -> None:
         self.task.rounds += 1
         self._last = seen.price
+        self._shown.add(seen)
         self._total_payoff += seen.payoff
         whole = seen.missing is None and seen.sold_out is None and math.isfinite(seen.payoff)
         if whole and (seen.price == self.task.game.start).all():

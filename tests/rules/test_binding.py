@@ -7,7 +7,7 @@ import pytest
 
 from tests.runs.market import use_method
 from watchlearn import InputError
-from watchlearn.leader import pricing_game, read_run, solve
+from watchlearn.leader import estimate, load_game, pricing_game, read_run, solve
 from watchlearn.leader.commands.display import result_text
 from watchlearn.leader.game.binding import binding_rules
 from watchlearn.leader.game.quadratic import Quadratic
@@ -34,6 +34,7 @@ def informed(task):
         rows = rules.linearised(price, TOP - price, -rules.directions(price))
         return Quadratic(price, TOP - 2 * price, np.full(5, 2.0), rows)
 
+    yield from post(game.start)
     seen = yield from post(game.final_limits.maximise(model(game.start)).price)
     task.recommendation = Recommendation(seen.price, seen.payoff, seen.action, model=model(seen.price))
     return Stop("converged", "")
@@ -85,6 +86,30 @@ def test_other_rules_make_another_game_and_other_titles_do_not(tmp_path, keys, k
     journal = tmp_path / "run.jsonl"
     run(shop(), journal=journal)
     reading = {"round": "week", "other_goods": "ignore", "no_row": "unsold", "columns": {"good": "Item"}}
-    assert run(shop(category="drinks", **reading), journal=journal).rounds == 1
+    assert run(shop(category="drinks", **reading), journal=journal).rounds == 2
     with pytest.raises(InputError, match=f"differs from it in {key};"):
         run(shop(**keys), journal=journal)
+
+
+def test_a_rule_that_another_repeats_is_worth_nothing_alone():
+    found = run(shop(rule=[*RULES, RULES[0] | {"name": "again"}])).binding
+    twins = [(rule["cost"], rule["shadow_price"]) for rule in found if rule["rule"] in ("sizes", "again")]
+    assert twins and np.array(twins) == pytest.approx(0, abs=1e-6)
+
+
+def test_a_rule_has_one_cost_where_stores_have_one_price():
+    keys = {"kind": "pricing", "goods": ["S", "L"] * 2, "store": ["N", "N", "W", "W"]}
+    price = {"start": 5, "same_in_stores": "always"}
+    game = load_game(keys | {"price": price, "rule": [{"name": "sizes", "ladder": ["S", "L"]}]})
+    model = Quadratic(game.start, np.tile(TOP[:2], 2) - 2 * game.start, np.full(4, 2.0), None)
+    dearest = binding_rules(game, game.start, None, model)[0]
+    assert (dearest["rule"], dearest["cost"]) == ("sizes", pytest.approx(4))
+
+
+def test_no_cost_is_stated_while_no_price_has_varied():
+    rules = [{"equal": "all"}, {"mean_price": "all", "min": 3, "max": 3}]
+    game, rng = pricing_game(2, start=3, cost=1, max_price=6, rule=rules), np.random.default_rng(0)
+    history = [(game.start, rng.poisson([400, 200])) for _ in range(9)]
+    result = solve(game, lambda price: rng.poisson([400, 200]), answers="noisy", trials="real", max_rounds=6)
+    for found in (result, estimate(game, history)):
+        assert [rule["cost"] for rule in found.binding] == [None, None]

@@ -10,7 +10,7 @@ import pytest
 from tests.play import play
 from tests.rules.mixes import mixed_game, require_allowed, require_within_a_move
 from tests.runs.market import use_method
-from watchlearn.leader import load_game, pricing_game
+from watchlearn.leader import estimate, induce, load_game, pricing_game
 from watchlearn.leader.game.highs import solve_milp
 from watchlearn.leader.methods.base import Recommendation
 
@@ -67,6 +67,9 @@ def test_a_start_that_breaks_a_rule_on_sales_explains_the_loss():
     result = play(game, lambda price: 10 - price)
     assert (result.price[0], result.gain) == pytest.approx((8, -9), rel=1e-3)
     assert "The start breaks oven at 5" in " ".join(result.notes)
+    history = [([price], [10 - price]) for price in [4.0, 5.0, 6.0] * 8]
+    assert "The start breaks oven at" in " ".join(estimate(game, history).notes)
+    assert "gain" not in " ".join(induce(game, lambda price: 10 - price, target=[1]).notes)
 
 
 def test_the_solvers_debugging_line_is_kept_out_of_the_output(monkeypatch, capfd):

@@ -191,3 +191,22 @@ def test_trials_are_real_by_hand_and_free_in_solve_and_remembered(command, journ
     study.run(demand)
     assert read_run(tmp_path / "other").settings.trials == "free"
     assert "did you mean 'real'" in command("ask", *HAND, "--trials", "rael", code=2)["error"]
+
+
+def test_typed_context_has_a_flag_as_its_remedy_and_may_be_a_word(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "game.toml").write_text('context = ["promo"]\n' + GAME_FILE)
+    assert main(["ask", *HAND]) == 0
+    assert main(["tell", *HAND, "--action", "3,4"]) == 2
+    assert "--context promo=0" in capsys.readouterr().err
+    assert main(["tell", *HAND, "--action", "3,4", "--context", "promo=No,yes"]) == 0
+    assert read_run("run.jsonl").rounds[0].context["promo"].tolist() == [0, 1]
+
+
+@pytest.mark.parametrize("gap", ["missing", "sold_out"])
+def test_a_good_that_was_never_measured_is_named(gap):
+    result = solve(GAME, lambda price: Answer(demand(price), **{gap: [1]}), max_rounds=3)
+    assert f"sold out so far: {result.goods[1]}." in " ".join(result.notes)
+    gaps = iter([[1], [0], [1]])
+    result = solve(GAME, lambda price: Answer(demand(price), **{gap: next(gaps)}), max_rounds=3)
+    assert "sold out so far" not in " ".join(result.notes)

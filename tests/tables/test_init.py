@@ -32,7 +32,7 @@ def test_the_draft_reads_its_export(export, capsys):
     assert main(["init", export, *TITLES, "--json"]) == 0
     notes = " ".join(json.loads(capsys.readouterr().out)["notes"])
     assert all(words in notes for words in ("Ignored: 'Coupon'", "the like: Gift card", "8 rounds: Pie"))
-    assert "than usual: Tea (Nord) at 4, against 5; Tea (Süd) at 4, against 5. If" in notes
+    assert "than usual" not in notes
     game = load_game("game.toml")
     assert game.goods == ("Tea (Nord)", "=Tea (Nord)", "Tea (Süd)", "=Tea (Süd)")
     assert (game.shop.round, game.shop.context, game.csv_form) == ("week", ("promo",), ";,")
@@ -61,3 +61,26 @@ def test_each_row_may_be_one_unit(save, tmp_path):
     assert main(["init", str(path), "--column", "quantity=", "--output", str(tmp_path / "new")]) == 0
     game = load_game(tmp_path / "new" / "game.toml")
     assert [seen.action[0] for seen in read_past(path, game, needs_payoff=False).rounds] == [2, 2]
+
+
+def weekly(save, prices, title, marks):
+    rows = [
+        f"{week},Tea,9,{price},{mark}"
+        for week, (price, mark) in enumerate(zip(prices, marks, strict=True), 1)
+    ]
+    path = save("\n".join([f"week,item,qty,price,{title}", *rows]))
+    assert main(["init", str(path), "--output", str(path.parent / "new")]) == 0
+    return load_game(path.parent / "new" / "game.toml").start[0]
+
+
+@pytest.mark.parametrize(
+    ("title", "marks", "price"),
+    [("promo", "001101101", 5), ("holiday", "001101101", 4), ("deal", "011111111", 4)],
+)
+def test_frequent_promotions_do_not_pass_for_todays_price(save, title, marks, price):
+    assert weekly(save, "554454454", title, marks) == price
+
+
+def test_an_unmarked_last_price_is_pointed_out(save, capsys):
+    assert weekly(save, "55554", "promo", "01000") == 5
+    assert "than usual: Tea at 4, against 5. If" in capsys.readouterr().out

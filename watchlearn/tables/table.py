@@ -17,7 +17,7 @@ from watchlearn.tables.names import as_text
 from watchlearn.tables.numbers import Reading, read_number, same_currency
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal|итого|合計|合计):?", re.IGNORECASE)
-_FLAGS = {
+FLAGS = {
     **dict.fromkeys(("true", "yes", "y", "t", "x", "ja", "oui", "sí", "wahr", "vrai"), 1.0),
     **dict.fromkeys(("false", "no", "n", "f", "nein", "non", "falsch", "faux"), 0.0),
 }
@@ -153,7 +153,7 @@ class Table:
 
     def flags(self, column: str, *, required: bool = True, remedy: str = "fill it in") -> Vector:
         """As `numbers`, where yes and true are 1, and no and false 0."""
-        cells = self.column(column).map(lambda cell: _FLAGS.get(str(cell).lower(), cell))
+        cells = self.column(column).map(lambda cell: FLAGS.get(str(cell).lower(), cell))
         worded = cells.values != self.column(column).values
         table = replace(self, cells={**self.cells, column: cells}) if worded else self
         return table.numbers(column, required=required, remedy=remedy)

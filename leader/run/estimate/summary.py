@@ -15,6 +15,7 @@ from ...methods.prices.noisy.advice import Advice, appraise
 from ...methods.prices.noisy.trials import WIDEST_REAL, Doubts
 from ...words import TERMS, postings, some
 from ..driver import NO_GAIN
+from ..remarks import Shown, on_start
 from . import effects
 from .fitted import Fitted, intervals, profits
 from .record import Estimate, Good
@@ -29,7 +30,7 @@ def summarise(
     """`read` and `slips` are the notes and warnings on the files. A `price` takes the place of the advice."""
     game, advice = fitted.game, fitted.advice
     elasticity, rounds = fitted.measured.elasticity_draws(game.start), effects.rounds_to_settle(fitted)
-    best, plausible = None, None
+    best, plausible, shown = None, None, Shown(game, [*fitted.history, *fitted.rounds])
     if advice is not None:
         best = advice.recommendation if price is None else appraise(advice.forecast, price)
         price, plausible = best.price, _plausible(advice, best.price)
@@ -63,10 +64,11 @@ def summarise(
             payoff_interval=best.payoff_interval,
             gain=best.payoff - best.start_payoff,
             gain_interval=best.gain_interval,
-            binding=binding_rules(game, best.price, best.action, best.model),
+            binding=binding_rules(game, best.price, best.action, best.model if shown.varied else None),
             cautions=(*found.cautions, *([f"{unmet[0].upper()}{unmet[1:]}."] if unmet else [])),
         )
     notes = [*_on_advice(fitted, found), *on_evidence(fitted, found), *remarks.notes(game, fitted.demand)]
+    notes += shown.notes()
     return replace(found, notes=tuple(dict.fromkeys((*notes, *found.cautions, *read))))
 
 
@@ -111,6 +113,7 @@ def _on_advice(fitted: Fitted, found: Estimate) -> Iterator[str]:
         yield f"{NO_GAIN}: either it is about right, or the evidence is too weak."
     elif found.gain_interval[0] <= 0:
         yield f"{NO_GAIN}: its 95% interval reaches zero or below."
+    yield from on_start(game, fitted.start_sales)
     if game.limits.too_far(fitted.rounds[-1].price if fitted.rounds else game.start, found.price):
         yield f"This is more than one max_move from today's {postings(game.kind)}; move there in steps."
 
