@@ -1,7 +1,7 @@
 """Learn tolls for a town in UXsim, with Watchlearn and with SciPy's COBYQA.
 
 pip install -r examples/uxsim/requirements.txt
-python examples/uxsim/compare.py [TOWN ...] [--seeds 3]
+python examples/uxsim/compare.py [TOWN ...] [--seeds 2]
 """
 
 import argparse
@@ -74,8 +74,8 @@ def compare(name: str, seeds: range) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("towns", nargs="*", metavar="TOWN", help=", ".join(TOWNS))
-    parser.add_argument("--seeds", type=int, default=3)
-    parser.add_argument("--first-seed", type=int, default=200, help="Watchlearn was tuned on lower ones")
+    parser.add_argument("--seeds", type=int, default=2)
+    parser.add_argument("--first-seed", type=int, default=300, help="Watchlearn was tuned on lower ones")
     args = parser.parse_args()
     if unknown := set(args.towns) - set(TOWNS):
         parser.error(f"no town is called {min(unknown)!r}; choose from {', '.join(TOWNS)}")

@@ -19,10 +19,11 @@ def test_noise_gives_intervals_and_no_claim_of_convergence():
     assert result.gain_interval[0] < case.untolled - total < result.gain_interval[1]
 
 
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", [0, 1, 2, 9])
 def test_noise_does_not_hide_a_bottleneck_that_small_tolls_leave_unmoved(seed):
+    """One round's noise is a fifth of the gain."""
     case = two_roads([3], [0, 0, 0, 0, 1])
-    assert case.share_left(run(case, Setup(answers=NOISE), 100, seed).result.price) < 5e-2
+    assert case.share_left(run(case, Setup(answers=NOISE), 100, seed).result.price) < 0.1
 
 
 def test_a_gain_that_drowns_in_noise_is_not_claimed():

@@ -120,6 +120,13 @@ class Learner:
         # A calibration only guesses at such links, so testing them is always worth a round.
         return self.space.nearest(toll), np.inf
 
+    def beyond(self, best: Vector) -> Vector | None:
+        """Twice as far from the start as `best`, unless a round has gone well past it."""
+        start, way = self.known.start, best - self.known.start
+        passed = ((self.seen.toll - start) @ way).max() >= _PASSED * (way @ way)
+        toll = self.space.nearest(start + 2 * way)
+        return None if passed or self.rounds.was_posted(toll) else toll
+
     def doubted(self, toll: Vector) -> Vector:
         """A toll that tests the links whose flow has not moved, or `toll` where there are none."""
         doubt = self.doubt() if self.counts.still.any() else None
@@ -167,10 +174,7 @@ class Learner:
         toll = self.space.nearest(np.where(untested, higher, self.toll))
         if untested.any() and not self.rounds.was_posted(toll):
             return toll
-        start, way = self.known.start, self.toll - self.known.start
-        passed = ((counts.toll - start) @ way).max() >= _PASSED * (way @ way)
-        toll = self.space.nearest(start + 2 * way)
-        return toll if self.task.local and not (passed or self.rounds.was_posted(toll)) else None
+        return self.beyond(self.toll) if self.task.local else None
 
     def _table(self, rounds: Sequence[Observation], keep: Sequence[Vector]) -> Counts:
         memory = _CALIBRATION_MEMORY if self.known.calibrated else _MEMORY

@@ -20,6 +20,7 @@ _PAIRS = 2  # of opposite probes around each plan
 _WIDEST, _NARROWEST = 0.4, 0.15  # probes, relative to the tolls
 _NARROWING = 0.6  # two stages span the two
 _REAL_WIDTH = 0.35  # of those, for real trials: wider ones lose more than the plan gains
+_BEYOND_LUCK = 3.0  # standard errors: the luckiest of some dozen rounds stays within them
 _KNOWN = 0.15  # a plan is well known once the next one adds less than this share of the gain
 _SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
 
@@ -51,6 +52,8 @@ def follow_under_noise(learner: Learner) -> Steps[bool]:
             spare = min(end - task.rounds, task.rounds_left or rounds) - measuring
             yield from _stage(learner, progress, stages_left, spare // stages_left)
         learner.learn(progress.near)
+        if _is_refuted(learner):
+            return False
         progress.toll = harmless(learner, learner.plan(thorough=True).toll)
         if not progress.measured:
             task.recommendation = Recommendation(progress.toll)
@@ -65,7 +68,15 @@ def _is_refuted(learner: Learner) -> bool:
     if not learner.searchable:
         return False
     best = learner.seen.toll[learner.seen.cost.argmin()]
-    return bool(learner.diagnosis.mismatch) or not learner.matches_totals(best)
+    return bool(learner.diagnosis.mismatch) or not learner.matches_totals(best) or _is_beaten(learner)
+
+
+def _is_beaten(learner: Learner) -> bool:
+    """Whether a round has clearly gained more than the model says that any toll can."""
+    seen, start = learner.seen, learner.seen.row(learner.known.start)
+    most = learner.model.cost(learner.known.start) - learner.plan().cost
+    error = seen.total_noise * abs(seen.total[start]) * np.sqrt(1 / seen.repeats + 1 / seen.repeats[start])
+    return bool(error.any() and (seen.cost[start] - seen.cost - most > _BEYOND_LUCK * error).any())
 
 
 def _stage(learner: Learner, progress: _Progress, stages_left: int, rounds: int) -> Steps[None]:

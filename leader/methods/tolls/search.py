@@ -12,7 +12,7 @@ from watchlearn.arrays import Indices, Matrix, Vector
 
 from ...data.agreement import SOLVER_ERROR
 from ...models.traffic.counts import Counts
-from ...models.traffic.totals import Totals
+from ...models.traffic.totals import Totals, distances
 from ..base import Steps, post
 from .harm import harmless
 from .learner import Learner
@@ -22,6 +22,7 @@ from .rounds import UNDELIVERED
 _CANDIDATES = 400  # of each kind; a regression scores them in a millisecond
 FIRST_RADIUS, RADII = 0.5, (0.2, 2.0)  # of the links' costs
 _SHORTEST_MOVE = 0.02  # of the radius
+_LOOKING = 3  # one round in so many goes where none has been, if the totals are rough
 _SOFTENING = 0.3  # of the gain: totals further above the best are compressed, so that a jam hides no detail
 _SOFT_NOISE = 3.0  # standard deviations, within which they are left as they are
 _SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
@@ -61,12 +62,7 @@ def search_totals(learner: Learner) -> Steps[bool]:
 
 
 def propose(learner: Learner, radius: float) -> Proposal:
-    seen, space, felt = learner.seen, learner.space, learner.space.few_directions
-    assert felt is not None
-
-    def points(tolls: Matrix) -> Matrix:
-        return np.asarray(space.levels(tolls)[..., space.free] @ felt)
-
+    seen, points = learner.seen, learner.space.felt
     least = seen.cost.argmin()
     noise = seen.total_noise * abs(seen.total[least])
     scale = _SOFTENING * learner.rounds.stake(seen, seen.toll[least]) + _SOFT_NOISE * noise
@@ -78,8 +74,22 @@ def propose(learner: Learner, radius: float) -> Proposal:
     best = seen.toll[np.where(plateau == plateau[row], seen.toll @ seen.flow[row], np.inf).argmin()]
     candidates = _candidates(learner, best, radius)
     expected, shown = totals.improvement(points(candidates), fitted[row])
-    fresh = 1 / _rounds_alike(plateau, points(seen.toll), points(candidates))
-    return Proposal(best, candidates[(expected * shown * fresh**2).argmax()], float(expected.max()))
+    alike = _rounds_alike(plateau, points(seen.toll), points(candidates))
+    toll = _look_around(learner, best)
+    if toll is None:
+        toll = candidates[(expected * shown / alike**2).argmax()]
+    return Proposal(best, toll, float(expected.max()))
+
+
+def _look_around(learner: Learner, best: Vector) -> Vector | None:
+    """A regression may take rough totals for a narrow valley. So go past it, and now and then into a gap."""
+    if learner.task.answers == "exact":
+        return None
+    if (toll := learner.beyond(best)) is not None or learner.task.rounds % _LOOKING:
+        return toll
+    candidates = _candidates(learner, best, FIRST_RADIUS)
+    apart = distances(learner.space.felt(candidates), learner.space.felt(learner.seen.toll))
+    return np.asarray(candidates[apart.min(axis=1).argmax()])
 
 
 def _plateaus(seen: Counts) -> Indices:
@@ -90,7 +100,7 @@ def _plateaus(seen: Counts) -> Indices:
 
 def _rounds_alike(plateau: Indices, tried: Matrix, candidates: Matrix) -> Vector:
     """By candidate: how many of its nearest rounds lie on one plateau. The more, the likelier it does too."""
-    nearest = plateau[np.linalg.norm(candidates[:, None] - tried, axis=2).argsort(axis=1)]
+    nearest = plateau[distances(candidates, tried).argsort(axis=1)]
     return np.asarray(np.cumprod(nearest == nearest[:, :1], axis=1).sum(axis=1))
 
 

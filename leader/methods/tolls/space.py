@@ -51,6 +51,11 @@ class TollSpace:
         """As far towards `toll` as one round may move, so that the plan can change on the way."""
         return self._game.limits.along(here, toll) if self.limits.limits_moves else toll
 
+    def felt(self, tolls: Matrix) -> Matrix:
+        """Tolls as points along the `few_directions`."""
+        assert self.few_directions is not None
+        return np.asarray(self.levels(tolls)[..., self.free] @ self.few_directions)
+
     @cached_property
     def few_directions(self) -> Matrix | None:
         """`felt_directions` of the free levels, or None if they are too many to search by totals alone."""

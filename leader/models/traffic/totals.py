@@ -43,7 +43,7 @@ class Totals:
     def __init__(self, points: Matrix, values: Vector, repeats: Vector, noise: float) -> None:
         """`values` are means of `repeats` rounds, whose standard deviation is at least `noise`."""
         self._points, self._level = points, float(values.mean())
-        distance, away = _distances(points, points), values - self._level
+        distance, away = distances(points, points), values - self._level
         spread, best = float(np.sqrt((distance**2).mean())) or 1.0, np.inf
         root = np.sqrt(repeats)
         for length in spread * _LENGTHS:
@@ -78,7 +78,7 @@ class Totals:
 
     def _explained(self, points: Matrix) -> Matrix:
         return np.asarray(
-            self._signal * _kernel(_distances(points, self._points) / self._length) @ self._whiten
+            self._signal * _kernel(distances(points, self._points) / self._length) @ self._whiten
         )
 
 
@@ -86,7 +86,7 @@ def _kernel(distance: Matrix) -> Matrix:
     return np.asarray(_LEVEL_VARIANCE + (1 + _ROOT_THREE * distance) * np.exp(-_ROOT_THREE * distance))
 
 
-def _distances(points: Matrix, others: Matrix) -> Matrix:
+def distances(points: Matrix, others: Matrix) -> Matrix:
     from scipy.spatial.distance import cdist
 
     return np.asarray(cdist(points, others))
