@@ -26,6 +26,11 @@ def number(value: float, digits: int = 6) -> str:
     return f"{value + 0.0:,.{digits}g}"
 
 
+def least_decimals(smallest: float) -> int:
+    """Enough for three digits, up to cents: a cheap good must keep those in a column with a dear one."""
+    return min(2 - math.floor(math.log10(smallest)), 2)
+
+
 def some(names: Sequence[str], most: int = 5, separator: str = ", ") -> str:
     more = f" and {len(names) - most:,} more" if len(names) > most else ""
     return separator.join(names[:most]) + more

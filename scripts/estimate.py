@@ -1,4 +1,4 @@
-"""The figures of docs/estimate.md: `python -m scripts.estimate [made-up] [trials] [juice]`.
+"""The figures of docs/estimate.md: `python -m scripts.estimate [made-up] [trials] [juice] [earlier]`.
 
 Seeds from 0 are the reported ones. Tune with `--first 1000`.
 """
@@ -20,6 +20,7 @@ from .shops.shop import Shop
 
 PLAN = Plan(goods=8, history=104, promotions=0.15, season=0.3)
 HELD_OUT = 20
+EARLIER = (10, 20, 30, 40)  # weeks by which the data are cut short
 
 
 def true_elasticities(shop: Shop) -> Matrix:
@@ -83,13 +84,17 @@ def trials(seeds: range) -> None:
     print(f"after the {np.median(said):.0f} rounds named, an elasticity is within {np.median(reached):.0%}")
 
 
-def held_out() -> None:
-    """Each model is fitted to all but the last weeks, and predicts those from their prices and features."""
+def held_out(dropped: int = 0) -> None:
+    """Each model is fitted to all but the last weeks, and predicts those from their prices and features.
+
+    The data end `dropped` weeks early.
+    """
     data = juice()
     weeks, stores, goods = data.price.shape
+    end = weeks - dropped
     shown = np.repeat(data.real, goods, axis=1)
     price, sales, feature = (table.reshape(weeks, -1) for table in (data.price, data.quantity, data.feature))
-    past, last = range(weeks - HELD_OUT), range(weeks - HELD_OUT, weeks)
+    past, last = range(end - HELD_OUT), range(end - HELD_OUT, end)
     game = load_game(
         {
             "kind": "pricing",
@@ -116,6 +121,7 @@ def held_out() -> None:
     everyone = np.concatenate([own[..., ::2], np.repeat(logs, goods, axis=1)], axis=-1)
     for name, columns in (("own price", own), ("all prices", everyone)):
         plain, smeared = _regressions(columns, np.log(sales), shown, len(past))
+        plain, smeared = plain[:HELD_OUT], smeared[:HELD_OUT]
         predictions |= {f"log-log on {name}, typical": plain, f"log-log on {name}, mean": smeared}
     print(f"{'':32}{'RMS log error':>15}{'its mean':>10}{'RMS units':>11}{'units missed':>14}")
     for name, predicted in predictions.items():
@@ -150,6 +156,9 @@ def main() -> None:
         trials(seeds)
     if "juice" in args.studies:
         held_out()
+    if "earlier" in args.studies:
+        for dropped in EARLIER:
+            held_out(dropped)
 
 
 if __name__ == "__main__":

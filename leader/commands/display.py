@@ -18,7 +18,7 @@ from ..game.binding import Binding
 from ..run.journal.codec import finite
 from ..run.result import Result
 from ..run.terminal import columns_of, say
-from ..words import TERMS, alike, has_width, number, plain, postings
+from ..words import TERMS, alike, has_width, least_decimals, number, plain, postings
 
 MOST_ROWS = 100
 FEW_ROWS = 20
@@ -153,11 +153,12 @@ def _aligned(values: Vector, digits: int) -> list[str]:
     if not 1e-3 <= largest < 1e12 or (sizes.size and np.quantile(sizes, 0.25) < largest * 1e-3):
         return [number(value, digits) for value in values]
     most = max(digits - 1 - math.floor(math.log10(largest)), 0)
+    most = max(most, least_decimals(sizes.min(initial=largest)))
     rounded = np.round(values, most)
     decimals = next(
         (n for n in range(most) if np.array_equal(np.round(rounded, n), rounded, equal_nan=True)), most
     )
-    return [f"{value + 0.0:,.{2 if decimals == 1 else decimals}f}" for value in rounded]
+    return [f"{value + 0.0:,.{2 if decimals == 1 < most else decimals}f}" for value in rounded]
 
 
 def _width(text: str) -> int:

@@ -8,6 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
+from ..words import least_decimals
 from .markup import Markup, counted, join, name_of, number, tag
 
 Column: TypeAlias = Callable[[int], Markup]  # a row's cell
@@ -75,6 +76,7 @@ def column_format(values: Vector, exact: bool = False) -> Callable[[float], str]
     if not 1e-3 <= typical < 1e12 or np.quantile(sizes, 0.25) < typical * 1e-3:
         return lambda value: number(value, 8 if exact else 4)
     most = max(3 - math.floor(math.log10(min(np.quantile(sizes, 0.97), 10 * typical))), 0)
+    most = max(most, least_decimals(sizes.min()))
     enough = (n for n in range(7 if exact else most) if np.allclose(np.round(sizes, n), sizes, rtol=1e-12))
     decimals = next(enough, most)
     return fixed(decimals + (decimals == 1 and most > 1))

@@ -8,7 +8,8 @@ import pytest
 
 from tests.runs.market import GAME, demand
 from watchlearn.leader import load_game, solve
-from watchlearn.leader.commands.display import result_text
+from watchlearn.leader.commands.display import result_text, text_cells
+from watchlearn.leader.report.tables import column_format
 from watchlearn.tables import write_table
 
 RUN = ("game.toml", "--journal", "run.jsonl")
@@ -67,3 +68,12 @@ def test_noisy_results_are_printed_without_false_digits():
     result = solve(game, lambda price: rng.poisson(50 * demand(price)), trials="real", max_rounds=4)
     text = result_text(game, replace(result, action=np.array([232.479, 275.551]), given_up=18.3165))
     assert "232.5" in text and "18.3165" not in text
+
+
+def test_a_cheap_good_keeps_its_cents_beside_a_dear_one():
+    prices, shown = np.array([3.25, 2.5, 1250.5]), ["3.25", "2.50", "1,250.50"]
+    assert text_cells({"": prices}, digits=3)[""] == shown == list(map(column_format(prices), prices))
+
+
+def test_a_rounded_number_is_not_padded_with_a_false_zero():
+    assert text_cells({"": np.array([192.84, 57.77])}, digits=4)[""] == ["192.8", "57.8"]
