@@ -1,4 +1,4 @@
-"""How large and how slow the report of a large run is. Prints the table in docs/report.md."""
+"""How large and how slow the report of a large run is."""
 
 import tempfile
 import time

@@ -150,7 +150,9 @@ def _aligned(values: Vector, digits: int) -> list[str]:
     """The same decimals all down a column, unless its numbers are too far apart for that."""
     sizes = np.abs(values[np.isfinite(values) & (values != 0)])
     largest = float(sizes.max()) if sizes.size else 1.0
-    if not 1e-3 <= largest < 1e12 or (sizes.size and np.quantile(sizes, 0.25) < largest * 1e-3):
+    if not 1e-3 <= largest < 1e12 or (
+        sizes.size and np.quantile(sizes, 0.25, method="lower") < largest * 1e-3
+    ):
         return [number(value, digits) for value in values]
     most = max(digits - 1 - math.floor(math.log10(largest)), 0)
     most = max(most, least_decimals(sizes.min(initial=largest)))

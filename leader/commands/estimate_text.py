@@ -153,4 +153,4 @@ def _ranges(ends: Matrix, decimals: int | None = None) -> list[str]:
 
 
 def _percent(share: float) -> str:
-    return f"{100 * share:+.3g}%"
+    return f"{share:+,.1%}" if abs(share) >= 1e-2 else f"{100 * share:+.2g}%"

@@ -75,7 +75,7 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0
     paid = _unpromoted(np.where(sold & (read.grid.price > 0), read.grid.price, np.nan), read.grid.context)
-    price = _recent(paid)
+    price = _as_charged(read, paid, _recent(paid))
     keep, notes = _worth_pricing(game, sold, price)
     if not keep:
         raise InputError(f"{path}: no good sells regularly at a price above 0; try a longer --round")
@@ -142,6 +142,19 @@ def _recent(values: Matrix) -> Vector:
     last = np.sort(values[-RECENT:], axis=0)
     middle = (~np.isnan(last)).sum(axis=0) // 2
     return np.asarray(np.take_along_axis(last, middle[None], axis=0)[0])
+
+
+def _as_charged(read: Rounds, paid: Matrix, usual: Vector) -> Vector:
+    """The middle price of the usual round's rows. Their mean was never posted if it mixes two prices."""
+    rounds, goods, prices = read.places.rounds, read.places.goods, read.lines.price
+    assert prices is not None
+    recent = rounds >= len(paid) - RECENT
+    rows = np.flatnonzero(recent & (paid == usual)[rounds, goods] & (prices > 0) & (read.lines.amount > 0))
+    rows = rows[np.lexsort((prices[rows], goods[rows]))]
+    found, first, count = np.unique(goods[rows], return_index=True, return_counts=True)
+    charged = usual.copy()
+    charged[found] = prices[rows[first + count // 2]]
+    return charged
 
 
 def _changed(game: Game, keep: list[int], usual: Vector, last: Vector) -> list[str]:

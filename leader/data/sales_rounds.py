@@ -14,7 +14,7 @@ from watchlearn.tables.products import variant_of
 from ..game import Game
 from .sales_columns import PERIOD_PARTS
 from .sales_grid import Grid, Places, sum_up
-from .sales_lines import read_lines
+from .sales_lines import Lines, read_lines
 from .sales_periods import DAYS, Periods, empty_rounds, read_periods
 from .sales_rows import OTHER, Rows, match_rows
 
@@ -25,6 +25,7 @@ _FEW_REPEATS = 0.05  # of the rows; receipt lines repeat their day and good far 
 @dataclass(frozen=True, eq=False)
 class Rounds:
     table: Table  # the rows that were used
+    lines: Lines
     places: Places
     labels: list[str]
     grid: Grid
@@ -150,7 +151,7 @@ def _summed(
         notes.append(f"The payoff is the sum of {table.titles['profit']!r}; --payoff gives a round another.")
     said = table.without(*unused, *lines.unused).notes
     notes = [*said, *rows.notes, *periods.notes, *lines.notes, *notes]
-    return Rounds(table, places, labels, grid, receipts, tuple(notes), (*warnings, *doubts))
+    return Rounds(table, lines, places, labels, grid, receipts, tuple(notes), (*warnings, *doubts))
 
 
 def _repeats(

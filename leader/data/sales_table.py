@@ -72,6 +72,7 @@ def read_sales(
             warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
         if game.shop.no_row is None:
             _refuse_absent(read.table, game, grid.listed[0] | excused, _no_row_remedy(game))
+        warnings += _closed(read.table, game, ~_open(grid, game)[0] & ~excused)
     unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(grid, game)
     notes = [
         f"No row in {read.table.source}, so recorded as {meaning}: {names}."
@@ -189,6 +190,13 @@ def _open(grid: Grid, game: Game) -> Mask:
     trading = np.zeros((len(grid.listed), stores.max() + 1), dtype=bool)
     trading[rounds, stores[goods]] = True
     return trading[:, stores]
+
+
+def _closed(table: Table, game: Game, shut: Mask) -> list[str]:
+    """A whole store's round is lost if the export only calls it by another name."""
+    stores = list(dict.fromkeys(game.shop.stores[i] for i in np.flatnonzero(shut)))
+    warning = f"{table.source} has no row of {some(stores)}, so that is recorded as closed. Was it renamed?"
+    return [warning] if stores else []
 
 
 def _off_sale(grid: Grid) -> Mask:

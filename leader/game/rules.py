@@ -147,7 +147,7 @@ class SalesRules:
     def broken(self, price: Vector, sales: Vector) -> list[str]:
         """Each rule that is broken, with its value."""
         values, rows = self.values(price, sales), np.flatnonzero(self.excess(price, sales) > SALES_TOLERANCE)
-        return [f"{self.names[i]} at {number(values[i])}" for i in rows]
+        return [f"{self.names[i]} at {number(values[i], 4)}" for i in rows]
 
     def unmet(self, price: Vector, sales: Vector) -> str | None:
         """Why a run that can come no nearer ends as unreachable. None where every rule holds."""

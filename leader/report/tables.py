@@ -73,7 +73,7 @@ def column_format(values: Vector, exact: bool = False) -> Callable[[float], str]
     if not sizes.size:
         return number
     typical = float(np.quantile(sizes, 0.75))
-    if not 1e-3 <= typical < 1e12 or np.quantile(sizes, 0.25) < typical * 1e-3:
+    if not 1e-3 <= typical < 1e12 or np.quantile(sizes, 0.25, method="lower") < typical * 1e-3:
         return lambda value: number(value, 8 if exact else 4)
     most = max(3 - math.floor(math.log10(min(np.quantile(sizes, 0.97), 10 * typical))), 0)
     most = max(most, least_decimals(sizes.min()))

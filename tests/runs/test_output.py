@@ -73,6 +73,7 @@ def test_noisy_results_are_printed_without_false_digits():
 def test_a_cheap_good_keeps_its_cents_beside_a_dear_one():
     prices, shown = np.array([3.25, 2.5, 1250.5]), ["3.25", "2.50", "1,250.50"]
     assert text_cells({"": prices}, digits=3)[""] == shown == list(map(column_format(prices), prices))
+    assert text_cells({"": np.array([0.035, 1299])}, digits=4)[""] == ["0.035", "1,299"]
 
 
 def test_a_rounded_number_is_not_padded_with_a_false_zero():

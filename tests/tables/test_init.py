@@ -84,3 +84,19 @@ def test_frequent_promotions_do_not_pass_for_todays_price(save, title, marks, pr
 def test_an_unmarked_last_price_is_pointed_out(save, capsys):
     assert weekly(save, "55554", "promo", "01000") == 5
     assert "than usual: Tea at 4, against 5. If" in capsys.readouterr().out
+
+
+def test_todays_price_is_one_that_was_charged(save, tmp_path):
+    """Fridays are cheaper, so no week's mean was ever posted."""
+    days = [date(2025, 3, 3) + timedelta(day) for day in range(63)]
+    path = save(
+        "date,item,qty,price\n" + "".join(f"{d},Tea,9,{2 if d.weekday() == 4 else 2.49}\n" for d in days)
+    )
+    assert main(["init", str(path), "--output", str(tmp_path / "new")]) == 0
+    assert load_game(tmp_path / "new" / "game.toml").start.tolist() == [2.49]
+
+
+def test_titles_in_another_language_have_the_flag_as_their_remedy(save, tmp_path, capsys):
+    path = save("Belegdatum;Artikel;Menge;Umsatz\n03.03.2025;Tee;2;5,00\n")
+    assert main(["init", str(path), "--output", str(tmp_path / "new")]) == 2
+    assert "add --column good=" in capsys.readouterr().err

@@ -293,3 +293,11 @@ def test_a_posted_price_that_breaks_a_rule_gets_a_warning(save):
 def test_a_column_of_promotions_is_pointed_out(save):
     past = read_past(save("week,good,price,qty,Promo\n1,Tea,3,5,0\n"), shop(["Tea"]))
     assert 'context = ["Promo"]' in said(past)
+
+
+def test_a_store_with_no_row_gets_a_warning(save):
+    game = chain(other_goods="ignore", no_row="unsold")
+    path = save("store,good,quantity\nNorth,Tea,5\nSouth St,Tea,7\n")
+    (warning,) = read_sales(path, game).warnings
+    assert "no row of South, so that is recorded as closed" in warning
+    assert not read_sales(path, game, missing=[2]).warnings

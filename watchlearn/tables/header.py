@@ -63,9 +63,9 @@ def candidates(sheets: Sequence[Sheet], columns: Sequence[Column], titles: Mappi
 
 
 def best_header(
-    path: Path, headers: Sequence[Header], columns: Sequence[Column], needs: Sequence[str]
+    path: Path, headers: Sequence[Header], columns: Sequence[Column], needs: Sequence[str], mappable: bool
 ) -> Header:
-    """The first row that names the most columns."""
+    """The first row that names the most columns. If `mappable`, [columns] is a remedy."""
 
     def merit(header: Header) -> tuple[int, int]:
         return sum(name in header.found for name in needs), len(header.found)
@@ -75,6 +75,8 @@ def best_header(
         if not headers:
             raise InputError(f"{path}: is empty; {remedy}")
         likely = max(headers, key=_words)
+        if mappable:
+            remedy += f". Or, for each title of your own, {mapping(columns[0].name, 'its title')}"
         raise InputError(
             f"{path}: has no header that names its columns (row {likely.row} has {likely.listed()}); {remedy}"
         )

@@ -41,7 +41,7 @@ def read_table(
     headers = candidates(read_sheets(path, known, names_matter), columns, titles or {})
     layout = find_wide(headers, columns, known, titles or {}) if wide else None
     if layout is None:
-        header = best_header(path, headers, columns, needs)
+        header = best_header(path, headers, columns, needs, mappable=titles is not None)
         layout = Layout(
             header, [{}], {name: header.title(places[0]) for name, places in header.found.items()}
         )
