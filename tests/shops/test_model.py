@@ -8,6 +8,7 @@ from watchlearn import Answer
 from watchlearn.leader import load_game
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.prices.noisy import remarks
+from watchlearn.leader.methods.prices.noisy.advice import advise
 from watchlearn.leader.methods.prices.noisy.forecast import Forecast
 from watchlearn.leader.models.demand import fit_demand
 
@@ -114,3 +115,10 @@ def test_context_that_tells_nothing_gets_a_note(promo, words):
     rounds = [observe(game, p, Answer(900 / p**2, 1.0, context={"promo": 1.0 * promo(p)})) for p in prices]
     (note,) = remarks.notes(game, fit_demand(game, [], rounds))
     assert words in note and "'promo'" in note
+
+
+def test_history_that_is_unsure_of_the_whole_range_still_advises_on_single_goods():
+    shop = made_up(Plan(goods=5, history=104, scatter=0.03, footfall=0.3), 6)
+    advice = advise(Forecast.fitted(shop.game, shop.history(), []))
+    start = shop.profit(shop.game.start)
+    assert shop.profit(advice.recommendation.price) - start > 0.4 * (shop.best - start)

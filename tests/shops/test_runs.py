@@ -97,3 +97,17 @@ def test_control_rounds_measure_the_gain_where_the_curve_is_of_another_shape():
     gain = float(((result.price - 1) * sales(result.price) - sales(game.start))[0])
     assert result.price == pytest.approx([5], abs=0.1)
     assert result.gain_interval == pytest.approx((gain, gain), rel=0.05)
+
+
+def test_a_good_never_on_sale_keeps_its_price_and_one_always_sold_out_is_named():
+    game = load_game(
+        {"kind": "pricing", "goods": ["tea", "pie", "jam"], "price": {"start": 3}, "cost": {"linear": 0.5}}
+    )
+    rng = np.random.default_rng(0)
+
+    def sales(price):
+        return Answer([rng.poisson(9000 / price[0] ** 3), 40, 0], sold_out=[1], missing=[2])
+
+    result = play(game, sales, 12, trials="real")
+    assert result.price[0] < 2.5 and result.price[2] == 3
+    assert any("sold out of pie" in caution for caution in result.cautions)

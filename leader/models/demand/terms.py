@@ -49,7 +49,7 @@ _HISTORY = (
     Term("history's own", 0.7, 0.3),
     Term("history's other curve", 2.0, 1.0),
     Term("history's straight line", 1.0, 0.5),
-    Term("history's rivals", 1.5, 0.5),
+    Term("history's rivals", 1.0, 0.4),
     Term("history's rivals' bend", 3.0, 2.0),
     Term("history's weight", _WEIGHT.shared, _WEIGHT.shared),
 )

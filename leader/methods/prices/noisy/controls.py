@@ -5,6 +5,7 @@ a distant start. Where trials are free, some rounds are therefore spent at both,
 the fit is added to its payoff. So the gain of a long run is measured, whatever the true curve is.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,7 +53,12 @@ class Controlled(Forecast):
         return self.value(price) + float(self._correction(price).mean())
 
     def value_draws(self, price: Vector) -> Vector:
-        return self.fitted_draws(price) + self._correction(price)
+        return super().value_draws(price) + self._correction(price)
+
+    def spreads(self, origin: Vector, prices: Sequence[Vector]) -> Vector:
+        """Controls may lessen caution. They never add to it, or few and noisy ones would hold a run back."""
+        fitted = Forecast(self.game, self.demand, self.payoff).spreads(origin, prices)
+        return np.minimum(fitted, super().spreads(origin, prices))
 
     def _correction(self, price: Vector) -> Vector:
         move, centre, start = map(self.demand.move, (price, self.centre, self.game.start))

@@ -58,11 +58,13 @@ class Forecast:
 
     def value_draws(self, price: Vector) -> Vector:
         """Of the payoff to report."""
-        return self.fitted_draws(price)
-
-    def fitted_draws(self, price: Vector) -> Vector:
         money = self.slopes(price).margin * self.demand.predict(price)
         return self.value(price) + self.demand.error_draws(price) @ money
+
+    def spreads(self, origin: Vector, prices: Sequence[Vector]) -> Vector:
+        """The standard deviation of each price's gain over `origin`."""
+        before = self.value_draws(origin)
+        return np.array([(self.value_draws(price) - before).std() for price in prices])
 
     def gradient(self, price: Vector) -> Vector:
         slopes = self.slopes(price)

@@ -23,7 +23,7 @@ def notes(game: Game, demand: Demand) -> list[str]:
 
 
 def cautions(game: Game, demand: Demand) -> list[str]:
-    return [*_drift(demand), *_disagreement(game, demand), *_wrong_way(game, demand)]
+    return [*_drift(demand), *_disagreement(game, demand), *_wrong_way(game, demand), *_short(game, demand)]
 
 
 def _context_notes(game: Game, demand: Demand) -> Iterator[str]:
@@ -92,6 +92,16 @@ def _wrong_way(game: Game, demand: Demand) -> Iterator[str]:
         yield (
             f"The response moves the wrong way with the price of {_named(game.goods, wrong)}; check the kind "
             "of game, and the order of the goods."
+        )
+
+
+def _short(game: Game, demand: Demand) -> Iterator[str]:
+    panel = demand.findings.panel
+    usually = 2 * panel.sold_out.sum(axis=0) > np.maximum((panel.count > 0).sum(axis=0), _ENOUGH)
+    if usually.any() and game.sales_rules is None:
+        yield (
+            f"Most rounds have sold out of {_named(game.goods, usually)}. The advice is for a shop that "
+            "stocks what is wanted. If you can't, give the stock as a rule on sales, and prices will suit it."
         )
 
 

@@ -60,6 +60,7 @@ class Doubts:
     single: Doubt  # of each product's price, moved alike in all its stores
     joint: Doubt  # of all prices, moved along `along`
     along: Vector  # in log price, of mean square 1
+    loose: Vector  # the chance that each best price lies within its limits
 
     @classmethod
     def at(cls, forecast: Forecast, price: Vector) -> "Doubts":
@@ -85,7 +86,7 @@ class Doubts:
         # Markets move against each other, so a shock to them all cancels.
         shock = demand.shock * money.sum() ** 2 * (len(demand.curve.layout.markets) == 1)
         joint = Doubt(bend, (steps @ (curvature * along)).var() / bend**2, np.array([noise.sum() + shock]))
-        return cls(single, joint, along)
+        return cls(single, joint, along, ((room[0] < steps) & (steps < room[1])).mean(axis=0))
 
     @property
     def loss(self) -> float:
@@ -110,7 +111,11 @@ class Design:
             np.minimum(doubt.worthwhile(trials, horizon), WIDEST_REAL)
             for doubt in (doubts.single, doubts.joint)
         )
-        return cls(single[layout.products.group], joint * doubts.along, layout.products, layout.markets)
+        # A trial must step back from a limit that holds its price, which costs far more than one at a peak.
+        kept = np.sqrt(doubts.loose)
+        return cls(
+            single[layout.products.group] * kept, joint * doubts.along * kept, layout.products, layout.markets
+        )
 
     @classmethod
     def free(cls, forecast: Forecast, doubts: Doubts, biased: bool) -> "Design":
