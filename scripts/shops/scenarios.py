@@ -44,8 +44,8 @@ REPLAY = [
     Scenario("one store as it was", lambda store, _: replay([store])),
     Scenario("the same without history", lambda store, _: replay([store], history=False)),
     Scenario("one store, 15% off", lambda store, seed: replay([store], 0.15, seed)),
-    Scenario("83 stores as they were", lambda *_: replay(range(STORES)), 5, CHAIN_ROUNDS),
-    Scenario("83 stores, 15% off", lambda _, seed: replay(range(STORES), 0.15, seed), 21, CHAIN_ROUNDS),
+    Scenario("83 stores as they were", lambda *_: replay(range(STORES)), 3, CHAIN_ROUNDS),
+    Scenario("83 stores, 15% off", lambda _, seed: replay(range(STORES), 0.15, seed), 11, CHAIN_ROUNDS),
     Scenario("one store with rules", lambda store, _: with_rules(replay([store]))),
 ]
 WELL_RUN = [

@@ -47,7 +47,7 @@ ROWS = [
 
 def coverage(runs: int | None) -> Table:
     yield ["game", "rounds", "runs", "payoff covered", "gain covered"]
-    sales, runs = each_family(poisson), runs or 200
+    sales, runs = each_family(poisson), runs or 140
     for name, make, budget in (
         ("contract, 5 tasks, N(0, I)", partial(noisy_contract, 5), 300),
         ("10 goods, Poisson sales near 200", lambda seed: sales[seed % len(sales)](seed), 100),

@@ -12,7 +12,7 @@ from ...base import Recommendation
 from .controls import Controlled
 from .forecast import Forecast
 
-_CAUTION = 1.0  # the advice maximises the expected gain less this many standard deviations
+_CAUTION = 0.5  # the advice maximises the expected gain less this many standard deviations
 _TRIAL_CAUTION = 0.2  # less for a real trial, whose loss lasts one round and teaches something
 _FRACTIONS = np.linspace(0, 1, 6)  # of the way from the start to the best price, among which it chooses
 _AVERSIONS = np.array([1.0, 5.0, 25.0])  # to variance, where 1 suits the spread of the whole move
