@@ -17,6 +17,7 @@ _STEP_BACK = 0.03  # of the margin: one price alone would drive other goods into
 _PART = 0.4  # of the goods, swept between two ascents
 _FEW_GOODS = 10  # fewer are always swept together
 _OTHERS = 5.0  # the weight of the other goods' mean move, beside a good's own, in how stale its cost is
+_OUTDATED = 2.0  # a J that missed the last step's response by this multiple of it is measured afresh
 _RADIUS = 0.3  # in levels: at least this far, the next step may trust what a sweep has shown
 
 
@@ -54,6 +55,7 @@ class Sweeps:
             return False
         asymmetry = search.response.asymmetry
         whole = self.whole or search.stalled or asymmetry is None or asymmetry > SYMMETRIC
+        whole = whole or search.model_error > _OUTDATED
         whole = whole or sweepable.sum() < _FEW_GOODS or bool((search.responsive & ~sweepable).any())
         chosen = sweepable
         if not whole:
