@@ -41,9 +41,9 @@ class Study:
             yield [
                 scenario.name,
                 str(len(years[0])),
-                _beside(years, lambda runs: f"{np.median([year.gain for year in runs]):.1%}"),
+                _beside(years, lambda runs: f"{np.median([year.gain for year in runs]):z.1%}"),
                 _beside(years, lambda runs: str(sum(year.gain < -_HARM for year in runs))),
-                _beside(years, lambda runs: f"{np.median([year.earned for year in runs]):.1%}"),
+                _beside(years, lambda runs: f"{np.median([year.earned for year in runs]):z.1%}"),
                 str(sum(year.claimed for year in years[0])),
                 str(sum(year.covered for year in years[0])),
             ]
