@@ -1,6 +1,6 @@
 """Measure `auto` on noisy answers, and print the tables of docs/shops.md.
 
-`replay` and `well-run` need WATCHLEARN_JUICE. All of it takes about an hour of one core.
+`replay` and `well-run` need WATCHLEARN_JUICE. All of it takes about 40 minutes of one core.
 """
 
 import argparse

@@ -37,8 +37,11 @@ def test_a_chain_learns_in_two_months():
     ids=["growth", "quieter history", "hidden promotions"],
 )
 def test_a_shop_at_its_best_prices_is_left_alone(conditions):
-    year = auto(made_up(Plan(goods=3, off=0, **conditions), 2), 26, 2)
-    assert not year.claimed and year.gain > -0.002 and year.earned > -0.02
+    years = [auto(made_up(Plan(goods=3, off=0, **conditions), seed), 26, seed) for seed in range(3)]
+    assert not any(year.claimed or year.gain < -0.02 for year in years)
+    gain, earned = np.median([(year.gain, year.earned) for year in years], axis=0)
+    assert gain > -0.002
+    assert earned > -0.03  # in so short a run, trials keep their full size
 
 
 def test_stock_outs_and_seasons_are_not_laid_to_the_trials():
