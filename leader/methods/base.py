@@ -74,6 +74,12 @@ class Task:
     def history_with_payoff(self) -> list[Observation]:
         return [seen for seen in self.history if np.isfinite(seen.payoff)]
 
+    def past_and_played(self) -> tuple[list[Observation], list[Observation]]:
+        """The history, and this run's rounds, whichever method posted them."""
+        known = [*self.history, *self.seen]
+        past = len(known) - self.rounds
+        return known[:past], known[past:]
+
     @property
     def rounds_left(self) -> int:
         """Read it afresh and keep yielding when it is 0: a larger budget continues the same generator."""

@@ -123,8 +123,8 @@ class Driver:
             return None
         if best.expected is None:
             return _known(task.rounds * payoff - self._total_payoff)
-        known = [*task.history, *task.seen]
-        posted = by_price(known[len(known) - task.rounds :]).values()
+        _, played = task.past_and_played()
+        posted = by_price(played).values()
         return _known(sum(len(same) * (payoff - best.expected(same[0].price)) for same in posted))
 
     def _status(self) -> Stop:

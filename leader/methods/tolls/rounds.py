@@ -84,7 +84,7 @@ class Rounds:
     def past(self) -> list[Observation]:
         """The rounds of the history that are about as sound as this run's, and have the same traffic."""
         task, known = self.task, self.known
-        past = task.history[: len(task.history) - (task.rounds - len(task.seen))]
+        past, _ = task.past_and_played()
         past = [seen for seen in past if (_timed(seen) if known.timed else np.isfinite(seen.payoff))]
         if not past:
             return []

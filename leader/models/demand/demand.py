@@ -32,9 +32,7 @@ class Findings:
     surplus: Matrix  # sales over those fitted, less 1; 0 where an entry is missing or sold out
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
     context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
-    rivals_context: (
-        Matrix | None
-    )  # draws of each product's further response to the index, as context moves it
+    rivals_context: Matrix  # draws of each product's further response to the index, as context moves it
     history_bias: Matrix | None  # draws of the curve's coefficients in history, less the true ones
     usual_context: dict[str, Vector]  # each good's average
     lift: Vector  # mean sales as the context varies, over those at its average
@@ -94,7 +92,6 @@ class Demand:
             unusual = values - findings.usual_context[name]
             change += effect * unusual
             appeal += effect.mean(axis=0) * (unusual - layout.markets.means(unusual)[layout.markets.group])
-        assert findings.rivals_context is not None
         change += findings.rivals_context[:, layout.products.group] * self.curve.drawn(appeal)
         mean = change.mean(axis=0)
         sales = self.sales / findings.lift * np.exp(np.clip(mean, -MOST_CHANGE, MOST_CHANGE))

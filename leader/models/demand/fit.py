@@ -122,37 +122,39 @@ class _Fit:
             + np.sqrt(prior.own[:size]) * rng.standard_normal(draws[..., :size].shape)
         )
         sales, dispersion = self._sales_at_reference(posterior), self.dispersion[self.layout.products.group]
+        smearing = self._smearing()
         return Demand(
             self.axis,
             curve,
             self.reference,
-            sales * self._smearing(self._scatter()),
+            sales * smearing,
             levels - levels.mean(axis=0),
             np.ascontiguousarray(draws[..., :size]),
             before,
             panel.counted / sales + dispersion * np.where(panel.lumpy, (self.usual / sales) ** 2, 1),
             float((self.shock_variance * panel.rounds).mean()),
-            self._findings(posterior, draws),
+            self._findings(posterior, draws, smearing),
         )
 
-    def _findings(self, posterior: Posterior, draws: Matrix) -> Findings:
+    def _findings(self, posterior: Posterior, draws: Matrix, smearing: Vector) -> Findings:
         panel, size, slopes = self.panel, PAIRS + self.curve.paired, draws.shape[-1]
         turnover = self.layout.products.sums(self.usual * self.axis.scale(self.reference))
         dated = np.eye(posterior.coefficients.mean.shape[1])[-self.calendar.shape[1] :]
         mean = posterior.coefficients.mapped(dated).averaged(turnover / turnover.sum())
         level = mean.draws(len(draws), np.random.default_rng(0))[:, 0] @ self.calendar.T
         context = zip(self.context_unit.items(), np.moveaxis(draws[..., size:], -1, 0), strict=False)
+        lift = self._lift()
         return Findings(
             panel,
             self.moves,
-            (panel.sales / (self.usual * np.exp(self.log_mean)) - 1) * (panel.count > 0) * ~panel.sold_out,
+            self._surplus() * (panel.count > 0) * ~panel.sold_out,
             level - level[:, self.typical].mean(axis=1, keepdims=True),
             {name: effect / unit for (name, unit), effect in context},
-            draws[..., size + len(self.context)] if self.context else None,
+            draws[..., size + len(self.context)] if self.context else np.zeros(draws.shape[:2]),
             draws[..., slopes - size :] if panel.has_history else None,
             {name: self._typical_mean(values) for name, values in panel.context.items()},
-            self._lift(),
-            self._smearing(self._scatter()) / self._lift(),
+            lift,
+            smearing / lift,
         )
 
     def _prior(self) -> Prior:
@@ -267,11 +269,15 @@ class _Fit:
         levels = posterior.coefficients.mean @ self._level_map().T
         return np.asarray(self.usual * np.exp(np.clip(self._by_price_last(levels), -_RANGE, _RANGE)))
 
-    def _smearing(self, scatter: Scatter) -> Vector:
+    def _surplus(self) -> Matrix:
+        """Sales over those fitted, less 1."""
+        return np.asarray(self.panel.sales / (self.usual * np.exp(self.log_mean)) - 1)
+
+    def _smearing(self) -> Vector:
         """Mean sales over those in average conditions: promotions and heavy tails add more than they take."""
-        panel = self.panel
+        panel, scatter = self.panel, self._scatter()
         limit = np.expm1(_MOST_RESIDUAL * np.sqrt(np.minimum(scatter.variance, 1))) + np.abs(self.shocks)
-        surplus = np.clip(panel.sales / (self.usual * np.exp(self.log_mean)) - 1, -limit, limit)
+        surplus = np.clip(self._surplus(), -limit, limit)
         weights = self.typical[:, None] * (panel.count > 0) / scatter.variance
         # Leaving sold-out entries out would keep only the quiet periods, so such a good stays as fitted.
         weights *= ~(panel.sold_out & self.typical[:, None]).any(axis=0)

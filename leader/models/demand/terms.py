@@ -38,6 +38,7 @@ _CURVE = (
     Term("rivals' bend", 0.5, 0.2),
 )
 _WEIGHT = Term("weight in the index", 0.001, 0.25)
+_NO_WEIGHT = replace(_WEIGHT, own=_WEIGHT.shared)
 _PAIRS = Term("pairs", 0.25, 0.7)  # times the other good's share of turnover
 _CONTEXT = Term("context", 0.5, 0.15)  # for two standard deviations of it
 # Promotions are no experiment, so what they take from rivals must not decide what a price cut would.
@@ -51,7 +52,7 @@ _HISTORY = (
     Term("history's straight line", 1.0, 0.5),
     Term("history's rivals", 1.0, 0.4),
     Term("history's rivals' bend", 3.0, 2.0),
-    Term("history's weight", _WEIGHT.shared, _WEIGHT.shared),
+    _NO_WEIGHT,
 )
 _HISTORY_PAIRS = Term("history's pairs", 1.5, 3.0)
 HISTORY_LEVEL = Term("history's level", 1.0, 0.1)  # days against weeks, or last year against this
@@ -66,12 +67,8 @@ _PRIOR_WEIGHT = 1.0  # how many observed effects each standard deviation above i
 def slope_terms(curve: Curve, panel: Panel, absent: bool) -> list[Term]:
     """In the order of the features: the curve's, the conditions', and the curve's in history alone."""
     # The pairs' shared means are such weights already, and those the data can tell.
-    pairs = [
-        replace(_WEIGHT, own=_WEIGHT.shared) if curve.paired else _WEIGHT,
-        replace(_PAIRS, columns=curve.paired),
-    ]
-    context = [replace(_CONTEXT, name=f"context {name}") for name in panel.context]
-    context += [_RIVALS_CONTEXT] * bool(context)
+    pairs = [_NO_WEIGHT if curve.paired else _WEIGHT, replace(_PAIRS, columns=curve.paired)]
+    context = [_CONTEXT] * len(panel.context) + [_RIVALS_CONTEXT] * bool(panel.context)
     history = [*_HISTORY, replace(_HISTORY_PAIRS, columns=curve.paired)]
     return [*_CURVE, *pairs, *context, *[_ABSENT] * absent, *history * panel.has_history]
 

@@ -84,7 +84,6 @@ def _through_index(demand: Demand, price: Vector, name: str, values: Matrix) -> 
     even = 1 / markets.sizes[markets.group]
     pull = np.log1p(curve.shares * np.expm1(effect)) - effect * even
     _, rivals, _ = curve.slopes(demand.move(price), demand.draws)
-    assert demand.findings.rivals_context is not None
     rivals = rivals + demand.findings.rivals_context[:, curve.layout.products.group]
     return np.asarray(rivals * pull / markets.totals(-curve.sign * curve.shares * curve.steepness))
 

@@ -39,7 +39,7 @@ def advise(forecast: Forecast, controls: str | None = None) -> Advice:
     (best,) = _cautious(forecast, np.clip(latest, *box), peak, [_TRIAL_CAUTION])
     if controls:
         forecast = Controlled.at(forecast, best, controls == "biased")
-    advised, tried = _cautious(forecast, game.start, best, [_CAUTION, _TRIAL_CAUTION])
+    advised, tried = _cautious(forecast, game.start, best, [_CAUTION, _TRIAL_CAUTION], off_line=True)
     return Advice(forecast, best, tried, appraise(forecast, _rounded(forecast, advised)))
 
 
@@ -81,10 +81,15 @@ def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
     return sides[0], sides[1]
 
 
-def _cautious(forecast: Forecast, origin: Vector, goal: Vector, cautions: Sequence[float]) -> list[Vector]:
-    """For each caution, the price on the way to `goal` with the best cautious gain over `origin`."""
+def _cautious(
+    forecast: Forecast, origin: Vector, goal: Vector, cautions: Sequence[float], off_line: bool = False
+) -> list[Vector]:
+    """For each caution, the price on the way to `goal` with the best cautious gain over `origin`.
+
+    With `off_line`, moves that hold back in the unsure directions alone compete too.
+    """
     first = forecast.game.final_limits.project(origin, forecast.demand.axis.scale(goal))
-    surer = _surer(forecast, first, goal) if max(cautions) >= _CAUTION else []
+    surer = _surer(forecast, first, goal) if off_line else []
     prices = [*surer, *(first + np.outer(_FRACTIONS, goal - first))]
     spreads = forecast.spreads(origin, prices)
     # A price that breaks a rule on sales is no safe place to stay.

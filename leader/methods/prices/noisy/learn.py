@@ -26,7 +26,7 @@ def learn_from_noisy_answers(task: Task, evidence: str) -> Steps[Stop]:
     trials: list[Observation] = []  # under bias: the rounds that followed a decoy
     remarked: list[str] = []
     while True:
-        history, rounds = _evidence(task)
+        history, rounds = task.past_and_played()
         if task.answers == "biased" and not real:
             rounds = trials if any(map(_informs, trials)) else _far_apart(task, rounds)
         advice = advise(Forecast.fitted(task.game, history, rounds), None if real else task.answers)
@@ -44,13 +44,6 @@ def learn_from_noisy_answers(task: Task, evidence: str) -> Steps[Stop]:
 
 def _informs(seen: Observation) -> bool:
     return (seen.missing is None or not seen.missing.all()) and bool(np.isfinite(seen.payoff))
-
-
-def _evidence(task: Task) -> tuple[list[Observation], list[Observation]]:
-    """The history, and this run's rounds, whichever method posted them."""
-    known = [*task.history, *task.seen]
-    past = len(known) - task.rounds
-    return known[:past], known[past:]
 
 
 def _far_apart(task: Task, rounds: list[Observation]) -> list[Observation]:
