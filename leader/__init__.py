@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     from .game import Game
-    from .game.file import contract_game, load_game, pricing_game
+    from .game.files.load import contract_game, load_game, pricing_game
     from .remote import Connection, Spawn
     from .run.api import induce, solve
     from .run.estimate import Estimate, Prediction, estimate
@@ -42,11 +42,11 @@ _HOMES = {
     "Result": "run.result",
     "Spawn": "remote",
     "Study": "run.study",
-    "contract_game": "game.file",
+    "contract_game": "game.files.load",
     "estimate": "run.estimate",
     "induce": "run.api",
-    "load_game": "game.file",
-    "pricing_game": "game.file",
+    "load_game": "game.files.load",
+    "pricing_game": "game.files.load",
     "read_run": "run.journal",
     "solve": "run.api",
 }

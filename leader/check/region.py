@@ -8,7 +8,7 @@ from watchlearn.arrays import Mask, Vector
 
 from ..data.observation import Observation
 from ..game import Game
-from ..game.allowed import Limits
+from ..game.allowed.limits import Limits
 
 SPREAD = 0.2
 

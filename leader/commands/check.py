@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 
 from ..check.findings import BROKEN, FAILED, HOLDS, UNKNOWN, Audit, Finding
 from ..check.region import SPREAD
-from ..game.file import load_game
+from ..game.files.load import load_game
 from ..run.progress import Progress
 from ..run.terminal import say
 from ..words import plain

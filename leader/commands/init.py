@@ -19,7 +19,7 @@ from . import shared
 from .display import print_json
 
 if TYPE_CHECKING:
-    from ..data.sales_draft import Draft
+    from ..data.sales.draft import Draft
 
 _ROOM = 20  # percent of today's price, either way, between the limits
 _MOST_MOVE = 10  # percent a round
@@ -57,7 +57,7 @@ def register(subparsers: shared.Subparsers) -> None:
 def _run(args: argparse.Namespace) -> int:
     from watchlearn.tables import write_file, write_table
 
-    from ..data.sales_draft import draft_game
+    from ..data.sales.draft import draft_game
 
     game, goods = args.output / "game.toml", args.output / "goods.csv"
     for path in (game, goods):
@@ -96,7 +96,7 @@ def _run(args: argparse.Namespace) -> int:
 
 
 def _titles(given: Sequence[str]) -> dict[str, str]:
-    from ..data.sales_draft import COLUMNS
+    from ..data.sales.draft import COLUMNS
 
     titles, names = {}, [column.name for column in COLUMNS]
     for pair in given:
@@ -171,8 +171,8 @@ def _game(draft: "Draft", titles: Mapping[str, str], step: float) -> str:
 
 
 def _guesses(draft: "Draft", step: float, guessed_round: bool) -> list[str]:
-    from ..data.sales_columns import PROMOTIONS
-    from ..data.sales_draft import RECENT
+    from ..data.sales.columns import PROMOTIONS
+    from ..data.sales.draft import RECENT
 
     goods, stores = list(dict.fromkeys(draft.goods)), set(draft.stores)
     where = f", in {len(stores):,} stores" if stores else ""

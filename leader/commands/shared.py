@@ -177,7 +177,7 @@ def _require_replaceable(output: Path, study: Study) -> None:
     """Only an export is replaced, and none that holds the only copy of what a person typed."""
     if not output.is_file() or not output.stat().st_size:
         return
-    from ..data.sales_table import read_sales
+    from ..data.sales.table import read_sales
     from .export import exported
 
     state = exported(output, study.game)

@@ -7,10 +7,10 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from .allowed import Limits
+from .allowed.limits import Limits
+from .allowed.quadratic import Quadratic
+from .allowed.rules import Rules, join, sparse
 from .game import Game
-from .quadratic import Quadratic
-from .rules import Rules, join, sparse
 
 _NEAR_PRICES = 1e-3  # the share of its terms within which a rule on prices is at its limit
 _NEAR_SALES = 0.02  # the same for a rule on sales, which are only expected

@@ -8,9 +8,9 @@ from watchlearn.arrays import Vector
 from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
 
-from .allowed import Limits
-from .rulebook import Rulebook
-from .rules import SalesRules
+from .allowed.limits import Limits
+from .allowed.rulebook import Rulebook
+from .allowed.rules import SalesRules
 from .scheme import Scheme
 from .shop import Shop
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
-from .allowed import Limits
+from .allowed.limits import Limits
 
 _DECIMALS = 10  # of a toll: coarser than the error of solving for levels, and finer than any toll matters
 

@@ -15,7 +15,7 @@ from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Interval, Observation
 from ..game import Game
-from ..game.quadratic import Quadratic
+from ..game.allowed.quadratic import Quadratic
 from .settings import Settings
 
 T = TypeVar("T")

@@ -72,9 +72,9 @@ def read_target(game: Game, target: Values | File) -> tuple[Vector, tuple[str, .
     """The target, and notes on how its table was read."""
     notes: tuple[str, ...] = ()
     if isinstance(target, str | PathLike):
-        from ..data import sales_table
+        from ..data.sales.table import read_target as read_table
 
-        target, notes = sales_table.read_target(Path(target), game)
+        target, notes = read_table(Path(target), game)
     return vector(game, "target", target), notes
 
 

@@ -96,7 +96,7 @@ def _read(run: Run, told: Told, number: int, planned: Vector, earlier: Observati
     notes: list[str] = []
     doubts: list[str] = []
     if isinstance(action, str | PathLike):
-        from ..data.sales_table import read_sales
+        from ..data.sales.table import read_sales
 
         context = told.outright.get("context", {})
         given = game.shop.context if earlier else [*context] if isinstance(context, Mapping) else []

@@ -37,7 +37,7 @@ def read_history(game: Game, history: History, needs_payoff: bool) -> Past:
             )
         return _listed(game, [*earlier.history, *earlier.rounds], needs_payoff)
     if isinstance(history, str | PathLike):
-        from ..data.sales_table import read_past
+        from ..data.sales.table import read_past
 
         table = read_past(history, game, needs_payoff)
         return Past(table.rounds, (*table.notes, *table.warnings), table.warnings)

@@ -15,7 +15,7 @@ from watchlearn.errors import InputError, WatchlearnError
 
 from ..data.observe import observe, undeclared
 from ..game import Game
-from ..game.file import load_game
+from ..game.files.load import load_game
 from . import entry, hand
 from .driver import NO_GAIN
 from .entry import File, Places, Values

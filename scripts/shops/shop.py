@@ -13,7 +13,7 @@ from watchlearn.arrays import Matrix, Vector
 from watchlearn.leader.data.observation import Interval, Observation
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.game import Game
-from watchlearn.leader.game.file import load_game
+from watchlearn.leader.game.files.load import load_game
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver
 from watchlearn.leader.run.result import Result

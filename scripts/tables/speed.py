@@ -23,7 +23,7 @@ LINES = 2_000_000
 SHEET_LINES = 200_000
 _GOODS = 200
 _READ = (
-    "import sys; from watchlearn.leader import load_game; from watchlearn.leader.data.sales_table import "
+    "import sys; from watchlearn.leader import load_game; from watchlearn.leader.data.sales.table import "
     "read_past; read_past(sys.argv[1], load_game('game.toml'))"
 )
 _TITLES = (

@@ -14,7 +14,7 @@ from scripts.claims.statements import two_way_street
 from scripts.grids import grid
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game
-from watchlearn.leader.game.allowed import Limits
+from watchlearn.leader.game.allowed.limits import Limits
 from watchlearn.leader.methods.base import Task
 from watchlearn.leader.methods.paper.action_set import feasible_body
 from watchlearn.leader.methods.paper.ellipsoid import Ellipsoid

@@ -5,7 +5,7 @@ import pytest
 
 from watchlearn.leader import load_game
 from watchlearn.leader.data.observation import Observation
-from watchlearn.leader.game.rules import Rules, sparse
+from watchlearn.leader.game.allowed.rules import Rules, sparse
 from watchlearn.leader.methods.prices.exact.constraints import find_multipliers, on_prices
 from watchlearn.leader.models.axis import Axis
 from watchlearn.leader.models.cost import make_payoff

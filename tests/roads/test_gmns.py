@@ -13,7 +13,7 @@ from watchlearn.errors import InputError
 from watchlearn.follower import load_model, make_responder
 from watchlearn.leader import load_game, solve
 from watchlearn.leader.commands.export import write_prices
-from watchlearn.leader.data.sales_table import read_sales
+from watchlearn.leader.data.sales.table import read_sales
 from watchlearn.roads import gmns
 from watchlearn.roads import tntp as tntp_files
 

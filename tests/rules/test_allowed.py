@@ -9,8 +9,8 @@ from scipy.optimize import minimize
 
 from tests.rules.mixes import mixed_game, require_allowed, slacks
 from watchlearn.leader import load_game, pricing_game
-from watchlearn.leader.game.quadratic import Quadratic
-from watchlearn.leader.game.rules import Rules, sparse
+from watchlearn.leader.game.allowed.quadratic import Quadratic
+from watchlearn.leader.game.allowed.rules import Rules, sparse
 
 LADDER = {"ladder": ["good 1", "good 2"]}
 CAP = {"mean_price": "all", "max": 4}

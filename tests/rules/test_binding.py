@@ -9,8 +9,8 @@ from tests.runs.market import use_method
 from watchlearn import InputError
 from watchlearn.leader import estimate, load_game, pricing_game, read_run, solve
 from watchlearn.leader.commands.display import result_text
+from watchlearn.leader.game.allowed.quadratic import Quadratic
 from watchlearn.leader.game.binding import binding_rules
-from watchlearn.leader.game.quadratic import Quadratic
 from watchlearn.leader.methods.base import Recommendation, Stop, post
 
 # Sales are top − price at no cost, so a price that is d from top/2 loses d².

@@ -11,7 +11,7 @@ from tests.play import play
 from tests.rules.mixes import mixed_game, require_allowed, require_within_a_move
 from tests.runs.market import use_method
 from watchlearn.leader import estimate, induce, load_game, pricing_game
-from watchlearn.leader.game.highs import solve_milp
+from watchlearn.leader.game.allowed.highs import solve_milp
 from watchlearn.leader.methods.base import Recommendation
 
 

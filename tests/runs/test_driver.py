@@ -12,7 +12,7 @@ from tests.runs.market import use_method
 from watchlearn import InputError
 from watchlearn.leader import pricing_game
 from watchlearn.leader.data.observation import Observation
-from watchlearn.leader.game.grid import multiples
+from watchlearn.leader.game.allowed.grid import multiples
 from watchlearn.leader.methods.base import Recommendation, Stop
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver

@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game, pricing_game
 from watchlearn.leader.commands.export import write_prices
-from watchlearn.leader.data.sales_table import read_sales
+from watchlearn.leader.data.sales.table import read_sales
 from watchlearn.tables import Column, read_table, write_table
 from watchlearn.tables.names import fold
 

@@ -7,7 +7,7 @@ import pytest
 
 from watchlearn.leader import load_game
 from watchlearn.leader.commands.cli import main
-from watchlearn.leader.data.sales_table import read_past
+from watchlearn.leader.data.sales.table import read_past
 
 
 @pytest.fixture

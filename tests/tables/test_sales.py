@@ -8,7 +8,7 @@ import pytest
 
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, load_game, pricing_game
-from watchlearn.leader.data.sales_table import read_past, read_sales, read_target
+from watchlearn.leader.data.sales.table import read_past, read_sales, read_target
 
 GOODS = ["Tea", "Latte", "007"]
 SHOP = pricing_game(GOODS, start=3, max_price=9, cost=1)

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, load_game, read_run
 from watchlearn.leader.commands.export import exported, write_prices
-from watchlearn.leader.data.sales_table import read_past, read_sales
+from watchlearn.leader.data.sales.table import read_past, read_sales
 
 MONDAY = date(2025, 3, 3)
 

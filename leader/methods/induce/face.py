@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 
-from ...game.allowed import Limits
+from ...game.allowed.limits import Limits
 from ...game.scheme import Scheme
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from ...data.observation import Observation
-from ...game.quadratic import Quadratic
+from ...game.allowed.quadratic import Quadratic
 from ..base import Steps
 from .goal import Goal
 

@@ -6,8 +6,8 @@ from watchlearn.arrays import Vector
 
 from ...data.observation import Observation
 from ...data.repeats import Pool
-from ...game.allowed import Limits
-from ...game.rules import SALES_TOLERANCE, Rules, SalesRules
+from ...game.allowed.limits import Limits
+from ...game.allowed.rules import SALES_TOLERANCE, Rules, SalesRules
 from ..base import Steps
 from .goal import Goal
 from .noisy import SURE, repeat

@@ -9,7 +9,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 
 from ...game import Game
-from ...game.allowed import Limits
+from ...game.allowed.limits import Limits
 
 
 @dataclass(frozen=True, eq=False)

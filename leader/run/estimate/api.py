@@ -6,7 +6,7 @@ from pathlib import Path
 from watchlearn.errors import InputError
 
 from ...game import Game
-from ...game.file import load_game
+from ...game.files.load import load_game
 from ..entry import File
 from ..history import History, read_history
 from ..journal import RecordedRun, read_run

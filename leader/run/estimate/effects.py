@@ -4,7 +4,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
-from ...game.rules import sparse
+from ...game.allowed.rules import sparse
 from ...methods.prices.noisy.trials import WIDEST_REAL
 from ...models.demand import Demand
 from ...models.demand.curve import PAIRS_UP_TO

@@ -13,8 +13,8 @@ from watchlearn.errors import InputError, suggest
 from watchlearn.tables import read_list, read_table
 from watchlearn.tables.products import VARIANTS
 
-from ...data.sales_columns import shop_columns
-from ...data.sales_rows import OTHER, match_rows
+from ...data.sales.columns import shop_columns
+from ...data.sales.rows import OTHER, match_rows
 from ...game import Game
 from ...methods.prices.noisy.advice import appraise
 from ...words import postings, some

@@ -9,7 +9,7 @@ from watchlearn.arrays import Vector
 from watchlearn.roads.network import Network, Trips
 
 from ...game import Game
-from ...game.allowed import Limits
+from ...game.allowed.limits import Limits
 from ...game.scheme import Scheme
 from .arrays import read_array, read_optional, write_array
 from .lines import Record

@@ -3,10 +3,10 @@
 import numpy as np
 
 from ...game import Game
-from ...game.allowed import Limits
-from ...game.grid import Endings
-from ...game.rulebook import Rulebook
-from ...game.rules import Rules, SalesRules, Sparse, sparse
+from ...game.allowed.grid import Endings
+from ...game.allowed.limits import Limits
+from ...game.allowed.rulebook import Rulebook
+from ...game.allowed.rules import Rules, SalesRules, Sparse, sparse
 from .arrays import read_array, read_optional, write_array
 from .lines import Record
 

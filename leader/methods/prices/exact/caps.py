@@ -12,7 +12,7 @@ from watchlearn.sets import Polytope
 
 from ....data.observation import Observation
 from ....game import Game
-from ....game.rules import SalesRules, sparse
+from ....game.allowed.rules import SalesRules, sparse
 
 SAME = 1e-9  # relative: a quantity that changes by less is held by a limit
 

@@ -11,8 +11,8 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ....data.observation import Observation
-from ....game.allowed import Limits
-from ....game.rules import Rules, SalesRules
+from ....game.allowed.limits import Limits
+from ....game.allowed.rules import Rules, SalesRules
 from ....models.response import Jacobian
 from ...lbfgs import Operator
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import TINY, Vector
 
-from ....game.rules import SalesRules
+from ....game.allowed.rules import SalesRules
 from .constraints import Constraints, on_sales
 from .state import ROUNDING_VARIANCE, Search
 

@@ -11,8 +11,8 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 
 from ....data.observation import Observation
-from ....game.quadratic import Quadratic
-from ....game.rules import SalesRules
+from ....game.allowed.quadratic import Quadratic
+from ....game.allowed.rules import SalesRules
 from ....models.axis import Axis
 from ....models.cost import Payoff, Slopes
 from ....models.response import Jacobian, ResponseModel

@@ -6,7 +6,7 @@ import numpy as np
 
 from watchlearn.arrays import TINY, Mask, Vector
 
-from ....game.quadratic import Quadratic
+from ....game.allowed.quadratic import Quadratic
 from .constraints import find_multipliers, on_bounds, on_prices
 from .curvature import Curvature, estimate_curvature
 from .sales_limits import cautious, fines

@@ -10,8 +10,8 @@ from watchlearn.arrays import Mask, Matrix, Vector
 from ....data.observation import Observation
 from ....data.outliers import outliers
 from ....game import Game
-from ....game.allowed import Limits
-from ....game.quadratic import Quadratic
+from ....game.allowed.limits import Limits
+from ....game.allowed.quadratic import Quadratic
 from ....models.cost import Payoff, Slopes, make_payoff
 from ....models.demand import Demand, fit_demand
 from ....models.demand.beliefs import with_good_start, with_symmetry

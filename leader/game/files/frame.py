@@ -8,12 +8,12 @@ from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section
 from watchlearn.sets import read_action_set
 
-from ..words import some
-from .allowed import Limits
-from .game import Game
-from .grid import DECIMALS
-from .price_file import PriceTable
-from .rulebook import Rulebook
+from ...words import some
+from ..allowed.grid import DECIMALS
+from ..allowed.limits import Limits
+from ..allowed.rulebook import Rulebook
+from ..game import Game
+from .price import PriceTable
 
 PRICE_KEYS = ("start", "min", "max", "step", "max_move")
 SELLER_KEYS = ("endings", "min_margin", "same_in_stores")  # of [price] too, and not for tolls

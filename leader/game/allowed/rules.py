@@ -8,7 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
-from ..words import number, some
+from ...words import number, some
 
 Sparse: TypeAlias = Any  # a scipy.sparse.csr_array
 

@@ -8,7 +8,7 @@ from watchlearn.tables.columns import title_key
 from watchlearn.tables.periods import to_the_hour
 from watchlearn.tables.products import GOOD, STORE, VARIANTS, label
 
-from ..game import Game
+from ...game import Game
 
 _NOT_GIVEN = ("NA", "NULL")  # as R and databases write an empty cell
 _PAYOFF = Column("payoff")

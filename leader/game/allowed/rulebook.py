@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .allowed import Limits
+from .limits import Limits
 from .rules import Rules, SalesRules, join
 
 

@@ -7,7 +7,7 @@ from watchlearn.config import Section, listed
 from watchlearn.errors import suggest
 from watchlearn.tables.names import Names
 
-from .shop import Shop
+from ..shop import Shop
 
 
 @dataclass(frozen=True)

@@ -9,7 +9,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section, listed
 
-from .grid import Endings, combine
+from ..allowed.grid import Endings, combine
 
 _SPELT = re.compile(r"(?=.*\d)(\d{0,9}|x)(\.[\dx]{1,3})?")
 

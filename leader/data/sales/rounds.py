@@ -11,12 +11,12 @@ from watchlearn.tables.cells import combinations
 from watchlearn.tables.header import mapping
 from watchlearn.tables.products import variant_of
 
-from ..game import Game
-from .sales_columns import PERIOD_PARTS
-from .sales_grid import Grid, Places, sum_up
-from .sales_lines import Lines, read_lines
-from .sales_periods import DAYS, Periods, empty_rounds, read_periods
-from .sales_rows import OTHER, Rows, match_rows
+from ...game import Game
+from .columns import PERIOD_PARTS
+from .grid import Grid, Places, sum_up
+from .lines import Lines, read_lines
+from .periods import DAYS, Periods, empty_rounds, read_periods
+from .rows import OTHER, Rows, match_rows
 
 _WORKING_WEEK = 5 / 7  # a table that covers less of its round is more likely cut short than closed
 _FEW_REPEATS = 0.05  # of the rows; receipt lines repeat their day and good far more often

@@ -14,13 +14,13 @@ from watchlearn.tables import Column, Table, read_table
 from watchlearn.tables.names import fold
 from watchlearn.tables.products import CATEGORY, GOOD, STORE, VARIANTS
 
-from ..words import some
+from ...words import some
+from ..allowed.grid import multiples
+from ..shop import labels, read_titles
 from .amounts import read_amounts
-from .endings_file import listed_endings
+from .endings import listed_endings
 from .goods_rows import goods_rows
 from .goods_rules import RULE_COLUMNS, endings_of, rules_of
-from .grid import multiples
-from .shop import labels, read_titles
 
 
 class _Place(NamedTuple):

@@ -17,10 +17,10 @@ from watchlearn.config import Section, listed, read_toml
 from watchlearn.cost import read_cost
 from watchlearn.errors import InputError
 
-from . import KINDS, Game
+from .. import KINDS, Game
+from ..shop import COLUMNS, SHOP_KEYS, Shop, read_shop, read_titles
 from .frame import PRICE_KEYS, SELLER_KEYS, read_frame
-from .rule_file import read_rulebook
-from .shop import COLUMNS, SHOP_KEYS, Shop, read_shop, read_titles
+from .rules import read_rulebook
 
 _KEYS = {
     "pricing": ("goods", "cost", "rule", *SHOP_KEYS),
@@ -132,7 +132,7 @@ def _read(file: Section) -> Game:
         if owners and kind not in owners:
             file.fail(key, f"belongs to a {' or '.join(owners)} game, not a {kind} game; remove it")
     if kind == "tolling":
-        from .network_file import read_tolling
+        from .network import read_tolling
 
         return replace(read_tolling(file), shop=Shop(columns=read_titles(file)))
     table = None

@@ -12,7 +12,7 @@ from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.names import fold
 from watchlearn.tables.periods import Dates, oldest_first, read_dates, read_hours
 
-from .sales_columns import PERIOD_PARTS
+from .columns import PERIOD_PARTS
 
 DAYS = {"day": 1, "week": 7, "month": 31}  # the most that a round has
 

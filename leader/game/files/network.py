@@ -9,9 +9,9 @@ from watchlearn.roads.chosen import read_link_mask
 from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips
 from watchlearn.roads.files import NETWORK_KEYS, read_network
 
-from .charges_file import with_charges
+from ..game import Game
+from .charges import with_charges
 from .frame import read_frame
-from .game import Game
 
 
 def read_tolling(file: Section) -> Game:

@@ -9,7 +9,7 @@ from watchlearn.tables import Table, is_total
 from watchlearn.tables.cells import Cells
 from watchlearn.tables.products import SEPARATOR, with_variants
 
-from ..words import some
+from ...words import some
 
 
 def goods_rows(table: Table) -> Table:

@@ -10,14 +10,14 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.config import Section
 
-from ..words import some
-from .allowed import Limits
+from ...words import some
+from ..allowed.conflict import price_conflict, sales_conflict
+from ..allowed.limits import Limits
+from ..allowed.rulebook import Rulebook
+from ..allowed.rules import Rules, SalesRules, Sparse, sparse
+from ..shop import Shop
 from .amounts import percent, read_amounts
-from .conflict import price_conflict, sales_conflict
 from .rule_goods import Finder, Scope
-from .rulebook import Rulebook
-from .rules import Rules, SalesRules, Sparse, sparse
-from .shop import Shop
 
 _BOUNDS = ("min", "max")
 _FORMS = {  # each form of rule, and the keys that go with it

@@ -8,7 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Vector
 
-from .allowed import Limits
+from .limits import Limits
 from .rules import Rules, SalesRules, sparse
 
 _SEARCHES = 20  # conflicts that are compared; each holds nothing that could be left out

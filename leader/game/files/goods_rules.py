@@ -8,7 +8,7 @@ from typing import Any
 from watchlearn.errors import suggest
 from watchlearn.tables import Column, Names, Table
 
-from .endings_file import spelt_endings
+from .endings import spelt_endings
 
 RULE_COLUMNS = (
     Column("endings", ("ending", "price ending", "price endings"), numeric=False, typos=False),

@@ -10,8 +10,8 @@ from watchlearn.tables import Table
 from watchlearn.tables.columns import title_key
 from watchlearn.tables.header import mapping
 
-from ..game import Game
-from .sales_columns import REVENUE
+from ...game import Game
+from .columns import REVENUE
 
 _NEVER_PAID = re.compile(
     r"(wc-)?(cancell?ed|void(ed)?|failed|expired|(checkout-)?draft|trash)", re.IGNORECASE

@@ -9,10 +9,10 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section
 
-from ..words import some
-from .allowed import Limits
+from ...words import some
+from ..allowed.limits import Limits
 from .amounts import read_amounts
-from .endings_file import read_endings
+from .endings import read_endings
 
 _LARGEST = 1e100  # as for answers: products of anything larger overflow
 _LOWEST = 0.01  # of the start: the min under a move limit in percent, which would never arrive at 0

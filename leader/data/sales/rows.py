@@ -15,9 +15,9 @@ from watchlearn.tables.cells import combinations, latest
 from watchlearn.tables.names import as_text, fold
 from watchlearn.tables.products import SEPARATOR, variant_of
 
-from ..game import Game
-from ..words import some
-from .sales_columns import PERIOD_PARTS
+from ...game import Game
+from ...words import some
+from .columns import PERIOD_PARTS
 
 OTHER = -1  # in place of a good's position, for a row that is outside the game
 

@@ -14,15 +14,15 @@ from watchlearn.errors import InputError
 from watchlearn.tables import Table, read_list, read_table
 from watchlearn.tables.header import mapping
 
-from ..game import Game
-from ..words import some
-from .observation import Observation
-from .observe import flaw, observe
-from .sales_columns import action_column, likely_context, needed_columns, round_columns, target_columns
-from .sales_grid import Grid, carried, store_codes
-from .sales_rounds import Rounds, past_rounds, told_round
-from .sales_rows import OTHER, match_rows
-from .slips import history_slips
+from ...game import Game
+from ...words import some
+from ..observation import Observation
+from ..observe import flaw, observe
+from ..slips import history_slips
+from .columns import action_column, likely_context, needed_columns, round_columns, target_columns
+from .grid import Grid, carried, store_codes
+from .rounds import Rounds, past_rounds, told_round
+from .rows import OTHER, match_rows
 
 # A good with no row was off sale, whatever `no_row` says, where it would otherwise have sold this many units:
 # before its first row, after its last, or in a gap of this many rounds.

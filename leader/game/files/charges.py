@@ -10,12 +10,12 @@ from watchlearn.config import Section
 from watchlearn.roads.chosen import find_link, read_link_mask
 from watchlearn.roads.files import read_lengths
 
-from ..words import some
-from .allowed import Limits
+from ...words import some
+from ..allowed.limits import Limits
+from ..game import Game
+from ..scheme import Scheme, tidy
 from .frame import PRICE_KEYS
-from .game import Game
-from .price_file import PriceTable
-from .scheme import Scheme, tidy
+from .price import PriceTable
 
 
 def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:

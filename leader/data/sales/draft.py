@@ -14,14 +14,14 @@ from watchlearn.tables.cells import combinations
 from watchlearn.tables.names import fold
 from watchlearn.tables.products import CATEGORY, good_names, variant_of
 
-from ..game import Game
-from ..game.file import load_game
-from ..words import number, some
-from .sales_columns import CONDITIONS, PROMOTIONS, needed_columns, shop_columns
-from .sales_grid import condition
-from .sales_periods import DAYS, read_periods
-from .sales_rounds import Rounds, past_rounds, told_round
-from .sales_rows import without_totals
+from ...game import Game
+from ...game.files.load import load_game
+from ...words import number, some
+from .columns import CONDITIONS, PROMOTIONS, needed_columns, shop_columns
+from .grid import condition
+from .periods import DAYS, read_periods
+from .rounds import Rounds, past_rounds, told_round
+from .rows import without_totals
 
 RECENT = 8  # rounds: enough that a promotion doesn't pass for the usual price
 COLUMNS = (

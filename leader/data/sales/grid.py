@@ -10,8 +10,8 @@ from watchlearn.errors import InputError
 from watchlearn.tables import Table
 from watchlearn.tables.cells import Cells, latest
 
-from ..game import Game
-from .sales_lines import Lines
+from ...game import Game
+from .lines import Lines
 
 MAX_ENTRIES = 20_000_000  # rounds times goods
 
