@@ -97,7 +97,7 @@ def _tell(args: argparse.Namespace) -> int:
         _require_context(study.game, parts["context"] or {})
     result = study.correct(action, **parts) if action is None or args.correct else study.tell(action, **parts)
     entry, game = latest_entry(study), study.game
-    result = replace(result, notes=tuple(note for note in result.notes if note not in entry.doubts))
+    result = replace(result, findings=tuple(one for one in result.findings if one.severity != "warning"))
     running, seen = result.status == "running", entry.seen
     if not args.json:
         say(f"Round {entry.round:,} is {'corrected to' if args.correct else 'recorded as'}:\n")

@@ -1,19 +1,24 @@
-"""One answered round."""
+"""One round, which describes itself."""
 
+import datetime
 from collections.abc import Mapping
-from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias
+from dataclasses import KW_ONLY, dataclass, field, fields
+from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
 Interval: TypeAlias = tuple[float, float]
+# Why a price was posted: before the run, to learn, as the advice or to let an answer settle, or by a person.
+Purpose: TypeAlias = Literal["past", "trial", "hold", "hand"]
+# A void round teaches nothing. A failed one says that the follower has no answer at its price.
+State: TypeAlias = Literal["answered", "void", "failed"]
 
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Observation:
-    """One answered round. `price` is what was posted, which limits or a person may have changed."""
+    """One round that is over. `price` is what was posted, which limits or a person may have changed."""
 
     price: Vector
     action: Vector
@@ -22,16 +27,34 @@ class Observation:
     context: Mapping[str, Vector] = field(default_factory=dict)  # one value, or one for each good
     missing: Mask | None = None  # where `action` holds 0 and means nothing; None where nothing is missing
     sold_out: Mask | None = None  # where demand was at least `action`; None where nothing sold out
+    _: KW_ONLY
+    number: int = 0  # in its run, from 1; 0 for a round of the past
+    purpose: Purpose = "past"
+    state: State = "answered"
+    date: datetime.date | None = None  # its first day
+    days: int | None = None  # its length in the calendar, where that is known
+    part: float = 1.0  # the share of a whole round that `action` covers, such as 5/7
+    regular: Vector | None = None  # the prices without promotions and pins; None where that is `price`
+    paid: Vector | None = None  # the mean price paid for a unit, after discounts; None where that is `price`
+    unpriced: Mask | None = None  # where the posted price is not known, and `price` is a guess
+
+    @property
+    def shelf(self) -> Vector:
+        """The regular prices, from which the next round's may move."""
+        return self.price if self.regular is None else self.regular
 
 
 def differences(a: Observation, b: Observation) -> set[str]:
-    """The names of the fields in which two rounds differ."""
-    return {part.name for part in fields(a) if not _equal(getattr(a, part.name), getattr(b, part.name))}
+    """The names of the fields in which two rounds differ, apart from their place in a run."""
+    names = {part.name for part in fields(a)} - {"number", "purpose"}
+    return {name for name in names if not _equal(getattr(a, name), getattr(b, name))}
 
 
 def _equal(a: Any, b: Any) -> bool:
     if a is None or b is None:
         return a is b
+    if isinstance(a, str | datetime.date):
+        return bool(a == b)
     if isinstance(a, Mapping):
         return a.keys() == b.keys() and all(_equal(a[name], b[name]) for name in a)
     return bool(np.array_equal(a, b, equal_nan=True))

@@ -1,10 +1,10 @@
 """`auto`: choose a method from the game and from what the answers turn out to be."""
 
 from ..game import Game
-from .base import Method, Steps, Stop, Task
+from .base import Method, Policy, Steps, Stop, Task
 
 
-def _steps(task: Task) -> Steps[Stop]:
+def _steps(task: Task) -> Steps[Stop | Policy]:
     if task.game.kind == "tolling":
         from .tolls import learn_tolls
 

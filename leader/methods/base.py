@@ -1,19 +1,25 @@
 """The contract between a method and the driver.
 
-A method is a generator. It yields a batch of prices, is sent one observation for each, and returns why it
-stopped. It does no I/O and draws only from `task.rng`, so the same observations bring the same prices.
+A method begins as a generator. It yields a batch of prices, is sent one observation for each, and returns
+why it stopped. Or it returns a policy, which then decides all later rounds. A policy is a function of the
+task: of the game now, the rounds so far and what is known of the coming round. It keeps nothing between
+calls, so the game and the conditions may change from one to the next.
+
+Neither does I/O, and both draw only from `task.rng` or the seed, so the same rounds bring the same prices.
 The driver may stop between any two rounds, so a method keeps `task.recommendation` current.
 """
 
-from collections.abc import Callable, Generator, Sequence
-from dataclasses import dataclass, field
-from typing import TypeAlias, TypeVar
+import datetime
+from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
+from dataclasses import dataclass, field, fields
+from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Interval, Observation
+from ..findings import Finding
 from ..game import Game
 from ..game.allowed.quadratic import Quadratic
 from .settings import Settings
@@ -36,6 +42,8 @@ class Recommendation:
     gain_interval: Interval | None = None  # 95%
     model: Quadratic | None = None  # of the payoff near `price`, from which the cost of each rule follows
     expected: Callable[[Vector], float] | None = None  # the payoff of any price, where takings would mislead
+    # Draws of the action that a round of this run would have had, had other prices been kept all along.
+    counterfactual: Callable[[Observation, Vector], Matrix] | None = None
 
     @classmethod
     def of(cls, seen: Observation) -> "Recommendation":
@@ -49,6 +57,25 @@ class Stop:
     reason: str
 
 
+@dataclass(frozen=True)
+class Inexact:
+    """The finding that answers are not an exact, continuous function of the price."""
+
+    answers: str  # noisy | biased
+    evidence: str
+
+
+@dataclass(frozen=True, eq=False)
+class Coming:
+    """What is known of the round that is to be posted next."""
+
+    shelf: Vector  # the regular prices of the round before it, from which the move limit runs
+    open: Sequence[Vector] = ()  # the prices of earlier rounds that still wait for their answers
+    date: datetime.date | None = None
+    context: Mapping[str, Vector] = field(default_factory=dict)  # those conditions that are given
+    pinned: Vector | None = None  # prices that are set for this round alone; NaN for the others
+
+
 @dataclass(eq=False)
 class Task:
     """What a method may read, and where it writes its findings."""
@@ -57,18 +84,40 @@ class Task:
     settings: Settings
     rng: np.random.Generator
     max_rounds: int  # may grow during the run
-    rounds: int = 0
-    history: Sequence[Observation] = ()  # rounds from before this method began; they may be noisy
-    seen: list[Observation] = field(default_factory=list)  # this method's rounds, if it `remembers`
+    coming: Coming
+    rounds: int = 0  # that are over, void and failed ones too
+    history: Sequence[Observation] = ()  # answered rounds from before this method began; they may be noisy
+    past: int = 0  # how many of those are from before the run
+    seen: list[Observation] = field(default_factory=list)  # answered since, if the method `remembers`
+    inexact: Inexact | None = None  # once a method sets it, it outlasts a resume and a change of the game
+    memo: dict[str, Any] = field(default_factory=dict)  # for a policy's speed alone: a resume empties it
 
     recommendation: Recommendation | None = None
     strategy: str = ""  # what a chooser chose
     why: str = ""
     answers: str | None = None  # what the answers turned out to be: exact | biased | noisy
     local: bool = False  # the problem is known not to be convex
-    stateless: bool = False  # from here on, a new start with the same rounds would post the same prices
-    notes: list[str] = field(default_factory=list)
-    cautions: list[str] = field(default_factory=list)  # further notes, which call the result into doubt
+    stateless: bool = False
+    findings: list[Finding] = field(default_factory=list)  # emptied before each call of a policy
+
+    def note(self, code: str, text: str, goods: Iterable[str] = ()) -> None:
+        """It takes the place of any earlier finding with this code."""
+        self.withdraw(code)
+        self.findings.append(Finding(code, text, "note", tuple(goods)))
+
+    def caution(self, code: str, text: str, goods: Iterable[str] = ()) -> None:
+        """As `note`, for what calls the result into doubt."""
+        self.withdraw(code)
+        self.findings.append(Finding(code, text, "caution", tuple(goods)))
+
+    def withdraw(self, code: str) -> None:
+        self.findings[:] = [finding for finding in self.findings if finding.code != code]
+
+    def tuned(self, tuning: type[T]) -> T:
+        """A method's frozen dataclass of tuning values, with those that `settings.tuning` overrides."""
+        given, prefix = self.settings.tuning, f"{tuning.__name__}."
+        names = [part.name for part in fields(tuning)]  # type: ignore[arg-type]
+        return tuning(**{name: given[prefix + name] for name in names if prefix + name in given})
 
     @property
     def history_with_payoff(self) -> list[Observation]:
@@ -77,8 +126,12 @@ class Task:
     def past_and_played(self) -> tuple[list[Observation], list[Observation]]:
         """The history, and this run's rounds, whichever method posted them."""
         known = [*self.history, *self.seen]
-        past = len(known) - self.rounds
-        return known[:past], known[past:]
+        return known[: self.past], known[self.past :]
+
+    @property
+    def next_round(self) -> int:
+        """The number of the coming round, from 1."""
+        return self.rounds + len(self.coming.open) + 1
 
     @property
     def rounds_left(self) -> int:
@@ -86,13 +139,24 @@ class Task:
         return max(self.max_rounds - self.rounds, 0)
 
 
+# The prices of the next rounds, at least one. It is called again once they are answered, or sooner where
+# the game or the conditions change or more rounds are wanted at once. `task.rng` is seeded for each call.
+Policy: TypeAlias = Callable[[Task], Sequence[Vector] | Matrix | Stop]
+
+
 @dataclass(frozen=True)
 class Method:
     """`steps` may raise `InputError` until its first yield; notes written by then are shown at once."""
 
-    steps: Callable[[Task], Steps[Stop]]
+    steps: Callable[[Task], Steps[Stop | Policy]]
     default_rounds: Callable[[Game], int]
     remembers: bool = True
+
+
+def at_once(policy: Policy) -> Steps[Policy]:
+    """The steps of a method that is a policy from its first round."""
+    yield []
+    return policy
 
 
 def post(price: Vector) -> Steps[Observation]:

@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
@@ -22,6 +23,8 @@ class Settings:
     schedule: str = "practical"
     answers: str = "auto"  # what the user declares the answers to be
     trials: str = "free"  # "real" where what the trials lose counts
+    parallel: int = 1  # rounds that can be played at once
+    tuning: Mapping[str, float] = field(default_factory=dict)  # "Class.field": see `Task.tuned`
 
     def __post_init__(self) -> None:
         for name, value, choices in (
@@ -35,6 +38,7 @@ class Settings:
             if accuracy is not None and not (isinstance(accuracy, int | float) and 0 < accuracy < math.inf):
                 raise InputError(f"{name}: is {accuracy!r}; give a number above 0")
         require_whole("seed", self.seed, 0)
+        require_whole("parallel", self.parallel, 1)
 
 
 def require_whole(name: str, value: object, at_least: int) -> None:

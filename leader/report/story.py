@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.repeats import Pool
+from ..findings import Finding
 from ..models.cost.learned import MAX_GOODS
 from ..models.demand.layout import Layout, Partition
 from ..run.estimate import Estimate
@@ -99,7 +100,9 @@ class Story:
             "compared in the same conditions. This page gives the demand model's figures."
         )
         figures = {name: getattr(found, name) for name in _FIGURES}
-        return replace(result, cautions=(caution, *result.cautions), **figures)
+        return replace(
+            result, findings=(Finding("judged-anew", caution, "caution"), *result.findings), **figures
+        )
 
     @cached_property
     def start_action(self) -> Vector | None:

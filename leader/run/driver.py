@@ -3,23 +3,26 @@
 import math
 from collections import deque
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from itertools import islice
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Observation
 from ..data.repeats import by_price
+from ..findings import Finding, findings_of
 from ..game import Game
 from ..game.binding import binding_rules
-from ..methods.base import Recommendation, Stop, Task
+from ..methods.base import Coming, Policy, Recommendation, Stop, Task
 from ..methods.registry import find_method
 from ..methods.settings import Settings, require_whole
 from .remarks import Shown, on_start
 from .result import Result
 
-NO_GAIN = "No gain over the start is shown"
+NO_GAIN = "no-gain"  # the code of that finding
+_UNSHOWN = "No gain over the start is shown"
 
 
 class Driver:
@@ -41,9 +44,11 @@ class Driver:
         budget = self._method.default_rounds(game) if max_rounds is None else max_rounds
         require_whole("max_rounds", budget, 1)
         rng = np.random.default_rng(settings.seed)
-        self.task = Task(game, settings, rng, int(budget), history=(*history, *played))
+        shelf = Coming(game.start if game.today is None else game.today)
+        self.task = Task(game, settings, rng, int(budget), shelf, 0, (*history, *played), len(history))
         self.stop: Stop | None = None
-        self._last = game.start if game.today is None else game.today
+        self._policy: Policy | None = None
+        self._last = shelf.shelf
         self._total_payoff = 0.0
         self._start_payoffs: list[float] = []
         self._start_action = np.zeros(game.size)  # the sum over the same rounds
@@ -66,6 +71,8 @@ class Driver:
     def tell(self, seen: Observation) -> None:
         """Take the answer to the first price that `ask` gives, or to the price posted in its place."""
         planned, wanted = self._route.popleft() if self._route else next(self._ahead)
+        if not seen.number:
+            seen = replace(seen, number=self.task.rounds + 1, purpose="trial")
         self._count(seen)
         if self._method.remembers:
             self.task.seen.append(seen)
@@ -86,10 +93,12 @@ class Driver:
         if start_payoff is None and len(self._start_payoffs) >= fewest:
             start_payoff = _known(float(np.mean(self._start_payoffs)))
         payoff = start_payoff if task.recommendation is None and (price == game.start).all() else best.payoff
-        notes = [*task.notes, *task.cautions, *_doubts(task, best, payoff), *self._start_notes()]
-        notes += self._shown.notes() if task.rounds else []
+        findings = [*task.findings, *findings_of(NO_GAIN, _doubts(task, best, payoff))]
+        findings += findings_of("start-breaks-rule", self._start_notes())
+        findings += findings_of("never-measured", self._shown.notes() if task.rounds else [])
         if stop.status != "running" and game.limits.too_far(self._last, price):
-            notes.append("This is more than one max_move from the last round's prices; move there in steps.")
+            far = "This is more than one max_move from the last round's prices; move there in steps."
+            findings.append(Finding("beyond-one-move", far))
         return Result(
             goods=game.goods,
             price=price,
@@ -110,8 +119,7 @@ class Driver:
             why=task.why,
             answers=task.answers,
             local=task.local,
-            notes=tuple(notes),
-            cautions=tuple(task.cautions),
+            findings=tuple(findings),
             charges=game.scheme.named(price) if game.scheme else None,
             revenue=_known(float(price @ best.action)) if game.network and best.action is not None else None,
             binding=binding_rules(game, price, best.action, best.model if self._shown.varied else None),
@@ -153,12 +161,10 @@ class Driver:
 
     def _advance(self, answered: list[Observation] | None) -> None:
         self._answered, self._ahead = [], iter(())
-        try:
-            batch = next(self._steps) if answered is None else self._steps.send(answered)
-            while not len(batch):
-                batch = self._steps.send([])
-        except StopIteration as end:
-            self.stop = end.value
+        self.task.coming = Coming(self._last)
+        batch = self._decide(answered)
+        if isinstance(batch, Stop):
+            self.stop = batch
             return
         prices = self.task.game.limits.nearest(np.asarray(batch, dtype=float))
         if not np.isfinite(prices).all():
@@ -166,6 +172,22 @@ class Driver:
             return
         self._wanted.extend(prices)
         self._plan()
+
+    def _decide(self, answered: list[Observation] | None) -> Sequence[Vector] | Matrix | Stop:
+        task = self.task
+        if self._policy is None:
+            try:
+                batch = next(self._steps) if answered is None else self._steps.send(answered)
+                while not len(batch):
+                    batch = self._steps.send([])
+                return batch
+            except StopIteration as end:
+                if isinstance(end.value, Stop):
+                    return end.value
+                self._policy = end.value
+        task.findings.clear()
+        task.rng = np.random.default_rng([task.settings.seed, task.next_round])
+        return self._policy(task)
 
     def _plan(self) -> None:
         self._route.clear()
@@ -175,10 +197,10 @@ class Driver:
 def _doubts(task: Task, best: Recommendation, payoff: float | None) -> list[str]:
     if best.gain_interval is None:
         unsure = task.answers == "noisy" and task.settings.target is None and payoff is not None
-        return [f"{NO_GAIN}: it takes more rounds to give it an interval."] * unsure
+        return [f"{_UNSHOWN}: it takes more rounds to give it an interval."] * unsure
     if not any(best.gain_interval):
-        return [f"{NO_GAIN}: nothing is known to beat it."]
-    return [f"{NO_GAIN}: its 95% interval reaches zero or below."] if best.gain_interval[0] <= 0 else []
+        return [f"{_UNSHOWN}: nothing is known to beat it."]
+    return [f"{_UNSHOWN}: its 95% interval reaches zero or below."] if best.gain_interval[0] <= 0 else []
 
 
 def _known(value: float) -> float | None:

@@ -1,6 +1,6 @@
 """What a run found."""
 
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass, field, fields
 from typing import Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.observation import Interval
+from ..findings import Finding, sentences
 from ..game.binding import Binding
 
 
@@ -34,18 +35,26 @@ class Result:
     why: str
     answers: str | None  # exact | biased | noisy
     local: bool  # the optimum is known to be only a local one
-    notes: tuple[str, ...]
-    cautions: tuple[str, ...] = ()  # those of the notes that call the result into doubt
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = field(init=False)  # the findings' sentences
+    cautions: tuple[str, ...] = field(init=False)  # those that call the result into doubt
     charges: dict[str, float] | None = None  # each one's level, where the tolls follow a scheme
     revenue: float | None = None  # what the tolls bring in a round, in their own unit
     binding: tuple[Binding, ...] = ()  # the rules that hold the payoff back, the dearest first
 
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "findings", tuple(dict.fromkeys(self.findings)))
+        object.__setattr__(self, "notes", sentences(self.findings))
+        object.__setattr__(self, "cautions", sentences(self.findings, "caution"))
+
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {field.name: plain_data(getattr(self, field.name)) for field in fields(self)}
+        return {part.name: plain_data(getattr(self, part.name)) for part in fields(self)}
 
 
 def plain_data(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
+    if isinstance(value, Finding):
+        return asdict(value) | {"goods": list(value.goods)}
     return [plain_data(item) for item in value] if isinstance(value, tuple) else value

@@ -14,6 +14,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
 from ..data.observe import observe, undeclared
+from ..findings import Finding, findings_of, sentences
 from ..game import Game
 from ..game.files.load import load_game
 from . import entry, hand
@@ -173,8 +174,8 @@ class Study:
         same = all(getattr(run.options, name) == value for name, value in options.items())
         return run.hold(None if same else replace(run.options, **options))
 
-    def _noted(self, result: Result, more: Iterable[str] = ()) -> Result:
-        return replace(result, notes=tuple(dict.fromkeys((*result.notes, *self._notes, *more))))
+    def _noted(self, result: Result, more: Iterable[Finding] = ()) -> Result:
+        return replace(result, findings=(*result.findings, *findings_of("reading", self._notes), *more))
 
     def _play(self, follower: "Follower", connection: "Connection | None") -> None:
         from ..remote import connect
@@ -204,9 +205,11 @@ class Study:
 
     def _announce(self) -> None:
         run = self._run
-        first = () if run.rounds or run.pending else (*self.game.notes, *run.result().notes)
-        # Asking shows trials and no gain, so there is none to qualify.
-        run.progress.notes(note for note in (*first, *self._unshown) if not note.startswith(NO_GAIN))
+        if not (run.rounds or run.pending):
+            # Asking shows trials and no gain, so there is none to qualify.
+            found = sentences(one for one in run.result().findings if one.code != NO_GAIN)
+            run.progress.notes((*self.game.notes, *found))
+        run.progress.notes(self._unshown)
         self._unshown = ()
 
     def _enter(self, record: Callable[[Run, Told], Entry], told: Told) -> Result:
@@ -214,11 +217,12 @@ class Study:
         run = self._run
         with self._hold(usual_trials="real"):
             self._entry = entered = record(run, told)
-            notes = [*entered.notes, *entered.doubts]
+            notes = [*findings_of("reading", entered.notes), *findings_of("slip", entered.doubts, "warning")]
             try:
                 return self._noted(run.close(), notes)
             except JournalError:  # the entry is safe, and the next call works the result out again
-                notes.append(f"The round is recorded, but {run.store.name} takes no more; check its disk.")
+                full = f"The round is recorded, but {run.store.name} takes no more; check its disk."
+                notes.append(Finding("disk", full))
                 return self._noted(run.result(), notes)
 
 

@@ -42,7 +42,7 @@ def test_a_lucky_draw_is_not_convergence(method, seed):
 def test_declared_noise_is_warned_of_before_the_first_round_is_answered():
     notes = []
     settings = {"method": "learn-pe", "answers": "noisy", **INDUCING}
-    play(CONTRACT.game, agent(0), 1, watch=lambda driver, _: notes.extend(driver.task.notes), **settings)
+    play(CONTRACT.game, agent(0), 1, watch=lambda driver, _: notes.extend(driver.result().notes), **settings)
     assert len(notes) == 1 and "declared noisy" in notes[0] and "learn-price-n" in notes[0]
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from tests.report.runs import HOSTILE, Page, figures, made_up
 from watchlearn.leader import Study, contract_game, induce, load_game, pricing_game, read_run, solve
+from watchlearn.leader.findings import Finding
 from watchlearn.leader.report.markup import name_of, number, tag
 from watchlearn.leader.report.page import render
 from watchlearn.leader.report.story import Story
@@ -145,7 +146,11 @@ def test_names_stay_text_in_tables_legends_notes_and_maps():
         {"from": a, "to": b, "name": a} for a, b in zip(HOSTILE, np.roll(HOSTILE, 1).tolist(), strict=True)
     ]
     game = roads(links=links, nodes={name: [i, i * i] for i, name in enumerate(HOSTILE)})
-    page = page_of(made_up(replace(game, source=HOSTILE[1]), 4, notes=(HOSTILE[0],), reason=HOSTILE[1]))
+    page = page_of(
+        made_up(
+            replace(game, source=HOSTILE[1]), 4, findings=(Finding("any", HOSTILE[0]),), reason=HOSTILE[1]
+        )
+    )
     assert [row[0] for row in page.rows()] == HOSTILE
     assert set(HOSTILE) <= set(page.texts("figcaption//bdi"))
     assert set(HOSTILE[2:]) <= set(page.texts("svg//text"))

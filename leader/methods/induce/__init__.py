@@ -29,7 +29,7 @@ def _steps(task: Task) -> Steps[Stop]:
     goal.target, broken = permitted(rules, goal.target)
     cause = f"the target breaks {some(broken, separator='; ')}"
     if broken:
-        task.notes.append(f"Since {cause}, the run aims at the nearest action that doesn't.")
+        task.note("target-moved", f"Since {cause}, the run aims at the nearest action that doesn't.")
     stop = yield from _steer(task, goal)
     if in_the_way := broken_by(goal.nearest, goal, rules):
         yield from retreat(goal, rules, task.answers == "noisy")

@@ -36,8 +36,7 @@ def _whole_answers(batch: Sequence[Vector] | Matrix, task: Task) -> Steps[list[O
     for _ in range(_TRIES - 1):
         if not (again := [i for i, seen in enumerate(rounds) if not complete(seen)]):
             break
-        if _NOTE not in task.notes:
-            task.notes.append(_NOTE)
+        task.note("asked-again", _NOTE)
         for i, seen in zip(again, (yield [batch[i] for i in again]), strict=True):
             rounds[i] = seen
     return rounds

@@ -98,7 +98,7 @@ def watched(steps: Steps[Stop], task: Task, caution: str | None) -> Steps[Stop]:
         if watch.evidence and caution:
             task.recommendation = own and Recommendation(own.price)
             if not warned:
-                task.notes.append(_note(watch.evidence, caution))
+                task.note("not-exact", _note(watch.evidence, caution))
             warned = True
         if stop is None:
             rounds = yield batch

@@ -117,7 +117,7 @@ def announce(task: Task, rounds: int, shown: str, *, exactly: bool) -> None:
             f"schedule: the paper's schedule takes {count}, over the budget of {task.max_rounds:,}; "
             f"raise {'max_rounds or ' * (rounds <= _PLAYABLE)}{_remedy(task)}"
         )
-    task.notes.append(f"{_FORECAST} {count}.")
+    task.note("forecast", f"{_FORECAST} {count}.")
     task.why = f"the paper's schedule, with {shown.partition(', ')[0]}"
 
 
@@ -125,7 +125,7 @@ def until_answered(steps: Steps[Stop], task: Task) -> Steps[Stop]:
     """`steps`, whose forecast is withdrawn at the first answer: the result has the count itself."""
     try:
         rounds = yield next(steps)
-        task.notes[:] = [note for note in task.notes if not note.startswith(_FORECAST)]
+        task.withdraw("forecast")
         while True:
             rounds = yield steps.send(rounds)
     except StopIteration as end:

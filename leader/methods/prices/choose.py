@@ -1,20 +1,22 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit demand."""
 
-from ..base import Steps, Stop, Task
-from .exact import Inexact, follow_gradient, signs_of_a_shop
+from ..base import Inexact, Policy, Steps, Stop, Task
+from .exact import follow_gradient, signs_of_a_shop
 
 
-def learn_prices(task: Task) -> Steps[Stop]:
-    found: Stop | Inexact | None = _known_inexact(task)
+def learn_prices(task: Task) -> Steps[Stop | Policy]:
+    found: Stop | Inexact | None = task.inexact or _known_inexact(task)
     if found is None:
         task.strategy, task.answers = "gradient", "exact"
         found = yield from follow_gradient(task)
     if isinstance(found, Stop):
         return found
-    from .noisy.learn import learn_from_noisy_answers  # only here, since SciPy is slow to load
+    from .noisy.learn import learn_from_noisy_answers, learn_under_bias  # only here: SciPy is slow to load
 
-    task.answers, task.recommendation, task.local = found.answers, None, False
-    return (yield from learn_from_noisy_answers(task, found.evidence))
+    task.inexact, task.recommendation = found, None
+    if found.answers == "biased" and task.settings.trials == "free":
+        return (yield from learn_under_bias(task))
+    return learn_from_noisy_answers
 
 
 def _known_inexact(task: Task) -> Inexact | None:

@@ -88,16 +88,11 @@ class Diagnosis:
         return None
 
     def _say(self, detail: str | None) -> None:
-        cautions = self._rounds.task.cautions
-        if self.mismatch:
-            cautions.remove(self.mismatch)
+        self._rounds.task.withdraw("no-equilibrium")
         self.mismatch = detail and f"The answers seem far from an equilibrium: {detail}. {_ADVICE}"
         if self.mismatch:
-            cautions.append(self.mismatch)
+            self._rounds.task.caution("no-equilibrium", self.mismatch)
 
     def _say_lost(self, lost: float) -> None:
-        cautions = self._rounds.task.cautions
-        if self._lost:
-            cautions.remove(_VANISHING.format(self._lost))
         self._lost = max(self._lost, lost)
-        cautions.append(_VANISHING.format(self._lost))
+        self._rounds.task.caution("trips-vanish", _VANISHING.format(self._lost))

@@ -194,12 +194,10 @@ class Learner:
         return time / (self.known.toll_weight * mean_toll_weight(self.known.trips))
 
     def _advise_on_counts(self) -> None:
-        seen, notes = self.seen, self.task.notes
+        seen = self.seen
         counted = seen.counted[seen.row(self.toll)]
         if counted.all():
             return
-        if self._advice:
-            notes.remove(self._advice)
         link = self.task.game.goods[best_further_count(seen, self.model, self.toll)]
         estimated = "The other flows are" if self.measured else "The other flows, the total and the gain are"
         self._advice = (
@@ -208,4 +206,4 @@ class Learner:
         )
         if self.known.trips is None:
             self._advice += " Without `trips` in the game, the estimates are little more than guesses."
-        notes.append(self._advice)
+        self.task.note("uncounted", self._advice)

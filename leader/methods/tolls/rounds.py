@@ -114,9 +114,7 @@ class Rounds:
         self.task.recommendation = Recommendation(counts.toll[row], payoff, counts.flow[row], start_payoff)
 
     def _played(self) -> list[Observation]:
-        task = self.task
-        inherited = task.rounds - len(task.seen)
-        return [*(task.history[-inherited:] if inherited else ()), *task.seen]
+        return self.task.past_and_played()[1]
 
     def _check_trips(self, start: Observation) -> None:
         """Routes that cost too much may be the drivers' doing, so they count only where nothing else can."""
@@ -124,8 +122,8 @@ class Rounds:
         error = max(self._imbalance(start), -gap if self.checks.conservation_checks_trips else abs(gap))
         if error > _WRONG_TRIPS and self.known.trips is not None:
             self.known.trips, self._gaps = None, {}
-            self.task.notes.append(
-                "The flows don't fit the game's trips, so those were not used; check them."
+            self.task.note(
+                "wrong-trips", "The flows don't fit the game's trips, so those were not used; check them."
             )
 
     def _notice(self, seen: Observation) -> None:

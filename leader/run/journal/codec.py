@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 
 from ...data.observation import Observation
+from ...findings import Finding
 from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
@@ -18,7 +19,11 @@ from .lines import Record
 
 def write_settings(settings: Settings) -> Record:
     data = {field.name: getattr(settings, field.name) for field in fields(settings)}
-    return data | {"seed": int(settings.seed), "target": write_array(settings.target)}
+    return data | {
+        "seed": int(settings.seed),
+        "tuning": dict(settings.tuning),
+        "target": write_array(settings.target),
+    }
 
 
 def read_settings(data: Record) -> Settings:
@@ -79,7 +84,7 @@ def write_result(result: Result) -> Record:
 
 def read_result(data: Record, game: Game) -> Result:
     """A field that the record lacks is unknown."""
-    values: Record = {field.name: data.get(field.name) for field in fields(Result)}
+    values: Record = {field.name: data.get(field.name) for field in fields(Result) if field.init}
     values |= {key: values[key] and tuple(values[key]) for key in ("payoff_interval", "gain_interval")}
     values |= {key: values[key] or "" for key in ("strategy", "why")}
     values |= {
@@ -88,8 +93,16 @@ def read_result(data: Record, game: Game) -> Result:
         "price": read_array(data.get("price", game.start)),
         "action": read_optional(values["action"]),
         "local": bool(values["local"]),
-        "notes": tuple(values["notes"] or ()),
-        "cautions": tuple(values["cautions"] or ()),
+        "findings": _read_findings(data),
         "binding": tuple(values["binding"] or ()),
     }
     return Result(**values)
+
+
+def _read_findings(result: Record) -> tuple[Finding, ...]:
+    """Before version 3, a result had only their sentences."""
+    if "findings" in result:
+        return tuple(Finding(**one | {"goods": tuple(one["goods"])}) for one in result["findings"])
+    cautions = result.get("cautions", ())
+    notes = result.get("notes", ())
+    return tuple(Finding("recorded", text, "caution" if text in cautions else "note") for text in notes)

@@ -23,12 +23,10 @@ def keep_better(result: Result, earlier: Result) -> Result:
     given_up = None
     if result.given_up is not None and result.payoff is not None and earlier.payoff is not None:
         given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
-    kept = {
-        key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "notes", "cautions")
-    }
+    kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "findings")}
     if earlier.gain is not None:
-        doubts = [note for note in earlier.notes if note.startswith(NO_GAIN)]
-        kept["notes"] = (*(note for note in result.notes if not note.startswith(NO_GAIN)), *doubts)
+        doubts = [one for one in earlier.findings if one.code == NO_GAIN]
+        kept["findings"] = (*(one for one in result.findings if one.code != NO_GAIN), *doubts)
     elif earlier.payoff is not None and result.start_payoff is not None:  # the start's round was corrected
         kept |= {"start_payoff": result.start_payoff, "gain": earlier.payoff - result.start_payoff}
     return replace(earlier, **kept, given_up=given_up)

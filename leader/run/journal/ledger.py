@@ -9,6 +9,7 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 
 from ...data.observation import Observation
+from ...findings import Finding
 from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
@@ -176,14 +177,15 @@ def latest_result(ledger: Ledger, game: Game) -> Result:
     result, rounds = codec.read_result(recorded, game), len(ledger.rounds)
     if ledger.closed and result.rounds == rounds:
         return result
-    notes = result.notes
+    findings = result.findings
     if result.rounds < rounds:
-        notes += (f"The recommendation dates from round {result.rounds:,}; resume the run to update it.",)
+        old = f"The recommendation dates from round {result.rounds:,}; resume the run to update it."
+        findings += (Finding("outdated", old),)
     return replace(
         result,
         rounds=rounds,
         method=ledger.settings.method,
         status="running",
         reason="more rounds are needed",
-        notes=notes,
+        findings=findings,
     )

@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ...game import Game
+from ...methods.base import Inexact
 from ..driver import Driver
 from .ledger import Ledger
 
@@ -43,6 +44,7 @@ def _restart(game: Game, ledger: Ledger, budget: int, answers: str | None, why: 
     settings = replace(ledger.settings, answers=answers or ledger.settings.answers)
     driver = Driver(game, settings, budget, ledger.history, ledger.rounds)
     driver.task.why = why
+    driver.task.inexact = Inexact(answers or "noisy", why.partition(", so a demand")[0])
     return driver if driver.task.stateless else None
 
 

@@ -234,8 +234,8 @@ class Run:
             cause = "The method or its settings changed"
             if ledger.began_for:
                 cause = f"Since round {ledger.began_for:,} was corrected, the method starts afresh"
-            driver.task.notes.append(
-                f"{cause} after round {ledger.began:,}; the rounds until then serve as history."
+            driver.task.note(
+                "afresh", f"{cause} after round {ledger.began:,}; the rounds until then serve as history."
             )
         if ledger.began and ledger.inherited:
             self._inherited = codec.read_result(ledger.inherited, self.game)

@@ -114,11 +114,11 @@ def _flat(search: Search, probes: list[Observation]) -> Mask:
 
 def _check_monotone(search: Search, *pair: Observation) -> Steps[None]:
     """Confirm the base if two probes disagree with every smooth, symmetric and monotone response."""
-    base, notes = search.base, search.task.notes
+    base = search.base
     moves = np.array([seen.price - base.price for seen in pair])
     products = -search.task.game.sign * moves @ np.array([seen.action - base.action for seen in pair]).T
     own, allowed = np.diag(products), _ASYMMETRY + _ASYMMETRY_BY_WIDTH * np.abs(moves / search.scale).max()
     if (own < 0).any() or (products[0, 1] - products[1, 0]) ** 2 > allowed**2 * own.prod():
         search.correct_base((yield from search.oracle.confirm(base)))
-    if (own < 0).all() and search.base is base and _BACKWARDS not in notes:
-        notes.append(_BACKWARDS)
+    if (own < 0).all() and search.base is base:
+        search.task.note("wrong-way", _BACKWARDS)

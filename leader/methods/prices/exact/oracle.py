@@ -1,7 +1,6 @@
 """The exact method's only way to the follower. It stops the method once her answers prove not to be exact."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 from watchlearn.arrays import Matrix, Vector
 
@@ -10,7 +9,7 @@ from ....data.noise import measure_noise
 from ....data.observation import Observation
 from ....data.repeats import by_price
 from ....models.axis import Axis
-from ...base import Steps, Stop, Task, post
+from ...base import Inexact, Steps, Stop, Task, post
 
 _MOST_ANSWERS = 4  # to one price: enough for two to agree beside two outliers
 _FEW_OUTLIERS, _OUTLIER_SHARE = 3, 0.1  # more than these few and this share of the rounds are no slips
@@ -21,14 +20,6 @@ _FEW_REPEATS, _REPEAT_SHARE = 3, 0.2  # of a batch of probes: where more are ste
 
 NOISE = "the same price brought different answers"
 INCOMPLETE = "some goods were missing or sold out"
-
-
-@dataclass(frozen=True)
-class Inexact:
-    """The finding that answers are not an exact, continuous function of the price."""
-
-    answers: str  # noisy | biased
-    evidence: str
 
 
 def signs_of_a_shop(task: Task, rounds: Sequence[Observation]) -> Inexact | None:

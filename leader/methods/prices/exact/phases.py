@@ -4,12 +4,12 @@ from ....data.noise import measure_noise
 from ....models.axis import RUNAWAY, Axis, runs_away
 from ....models.cost import Payoff, make_payoff
 from ....models.response import ResponseModel
-from ...base import Steps, Stop, Task
+from ...base import Inexact, Steps, Stop, Task
 from .ascent import ascend
 from .caps import Caps
 from .checks import check_smooth, check_start, gradient_errs
 from .neighbours import search_neighbours
-from .oracle import INCOMPLETE, NOISE, Inexact, Oracle
+from .oracle import INCOMPLETE, NOISE, Oracle
 from .restarts import restore_sales, retry_unsold, try_other_peak, warm_start
 from .state import NARROWEST_PROBE, Search
 from .sweeps import Sweeps
@@ -26,16 +26,17 @@ def follow_gradient(task: Task) -> Steps[Stop | Inexact]:
     oracle = Oracle(task, axis)
     outcome = yield from oracle.supervise(_phases(task, oracle, axis, NARROWEST_PROBE))
     if oracle.declared and isinstance(outcome, Inexact) and outcome.evidence != INCOMPLETE:
-        task.cautions.append(
+        task.caution(
+            "not-exact",
             f"The answers were declared exact, but {outcome.evidence}. If one price can bring different "
-            "answers, this result may be luck: run again without declaring them."
+            "answers, this result may be luck: run again without declaring them.",
         )
         oracle.heeds_doubts = False
         outcome = yield from oracle.supervise(_phases(task, oracle, axis, _WIDE_PROBE))
     elif isinstance(outcome, Inexact) and outcome.answers == "biased":
         outcome = yield from _rule_out_noise(task, outcome)
     if isinstance(outcome, Stop) and oracle.outliers:
-        task.notes.append(f"Wild answers found by asking again, and ignored: {oracle.outliers}.")
+        task.note("outliers", f"Wild answers found by asking again, and ignored: {oracle.outliers}.")
     return outcome
 
 

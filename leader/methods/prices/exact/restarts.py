@@ -97,7 +97,7 @@ def try_other_peak(search: Search) -> Steps[bool]:
         return False
     if not task.local:
         task.local = True
-        task.notes.append(_ASYMMETRIC)
+        task.note("asymmetric", _ASYMMETRIC)
     best, most = base.price, search.payoff.value(base.price, base.action) + search.tolerance
     for levels in _FAR:
         far = replace(task.game.final_limits, rules=None).nearest(search.axis.shifted(base.price, levels))

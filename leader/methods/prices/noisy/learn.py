@@ -4,7 +4,10 @@ from dataclasses import replace
 
 import numpy as np
 
+from watchlearn.arrays import Vector
+
 from ....data.observation import Observation
+from ....findings import findings_of
 from ....models.axis import RUNAWAY, Axis, runs_away
 from ...base import Steps, Stop, Task
 from . import remarks, stages
@@ -16,30 +19,44 @@ _SHARE = 1e-4  # without an alpha, the share of the gain that may be left
 _APART = 0.1  # in log price: about the width of a trial under bias
 
 
-def learn_from_noisy_answers(task: Task, evidence: str) -> Steps[Stop]:
-    """`task.answers` is noisy or biased, and `evidence` says how that is known."""
-    real = task.settings.trials == "real"
-    task.strategy, task.local, task.stateless = "surface", False, real
-    task.why = f"{evidence}, so a demand model is fitted to {'small' if real else 'wide'} trials"
+def learn_from_noisy_answers(task: Task) -> list[Vector] | Stop:
+    """The policy. `task.inexact` says whether answers are noisy or biased, and how that is known."""
+    _name(task)
+    history, rounds = task.past_and_played()
+    if not any(map(_informs, [*history, *rounds])):
+        return [task.game.start]
+    advice, doubts = _advised(task, history, rounds)
+    stage = stages.real_rounds if task.settings.trials == "real" else stages.noisy_stage
+    return _stop(task, advice, doubts) or stage(task, advice, doubts)
+
+
+def learn_under_bias(task: Task) -> Steps[Stop]:
+    _name(task)
     while not any(map(_informs, [*task.history, *task.seen])):
         yield [task.game.start]
-    trials: list[Observation] = []  # under bias: the rounds that followed a decoy
-    remarked: list[str] = []
+    trials: list[Observation] = []  # the rounds that followed a decoy
     while True:
         history, rounds = task.past_and_played()
-        if task.answers == "biased" and not real:
-            rounds = trials if any(map(_informs, trials)) else _far_apart(task, rounds)
-        advice = advise(Forecast.fitted(task.game, history, rounds), None if real else task.answers)
-        doubts = Doubts.at(advice.forecast, advice.best)
-        remarked = _report(task, advice, remarked)
+        rounds = trials if any(map(_informs, trials)) else _far_apart(task, rounds)
+        task.findings.clear()
+        advice, doubts = _advised(task, history, rounds)
         if stop := _stop(task, advice, doubts):
             return stop
-        if real:
-            yield stages.real_rounds(task, advice, doubts)
-        elif task.answers == "noisy":
-            yield stages.noisy_stage(task, advice, doubts)
-        else:
-            trials += (yield stages.biased_stage(task, advice, doubts))[1::2]
+        trials += (yield stages.biased_stage(task, advice, doubts))[1::2]
+
+
+def _name(task: Task) -> None:
+    assert task.inexact is not None
+    real = task.settings.trials == "real"
+    task.strategy, task.answers, task.local, task.stateless = "surface", task.inexact.answers, False, real
+    task.why = f"{task.inexact.evidence}, so a demand model is fitted to {'small' if real else 'wide'} trials"
+
+
+def _advised(task: Task, history: list[Observation], rounds: list[Observation]) -> tuple[Advice, Doubts]:
+    controls = None if task.settings.trials == "real" else task.answers
+    advice = advise(Forecast.fitted(task.game, history, rounds), controls)
+    _report(task, advice)
+    return advice, Doubts.at(advice.forecast, advice.best)
 
 
 def _informs(seen: Observation) -> bool:
@@ -55,16 +72,13 @@ def _far_apart(task: Task, rounds: list[Observation]) -> list[Observation]:
     return kept
 
 
-def _report(task: Task, advice: Advice, earlier: list[str]) -> list[str]:
-    """Replace the recommendation, and the notes of the fit before. Returns this one's."""
-    notes = remarks.notes(task.game, advice.forecast.demand)
-    task.notes[:] = [*(note for note in task.notes if note not in earlier), *notes]
-    task.cautions[:] = remarks.cautions(task.game, advice.forecast.demand)
+def _report(task: Task, advice: Advice) -> None:
+    task.findings += findings_of("fit", remarks.notes(task.game, advice.forecast.demand))
+    task.findings += findings_of("fit", remarks.cautions(task.game, advice.forecast.demand), "caution")
     # A shop's takings follow its seasons and its stock, so there the model says what the trials gave up.
     panel = advice.forecast.demand.findings.panel
     shop = task.settings.trials == "real" or panel.sold_out.any() or not panel.count.all()
     task.recommendation = replace(advice.recommendation, expected=advice.forecast.value if shop else None)
-    return notes
 
 
 def _stop(task: Task, advice: Advice, doubts: Doubts) -> Stop | None:

@@ -26,8 +26,8 @@ def real_rounds(task: Task, advice: Advice, doubts: Doubts) -> list[Vector]:
     forecast, limits = advice.forecast, task.game.limits
     design = Design.real(forecast, doubts, task.rounds_left)
     centre, prices = _selling(task, forecast, advice.centre), []
-    last = (task.seen or task.history)[-1].price if task.rounds else task.game.start
-    for number in range(task.rounds, task.rounds + 1 + task.rounds // _ROUNDS_A_FIT):
+    last, first = task.coming.shelf, task.next_round - 1
+    for number in range(first, first + 1 + task.rounds // _ROUNDS_A_FIT):
         rng = np.random.default_rng([task.settings.seed, number // 2])
         # A market's joint move goes up, down, down, up: that changes prices less, and cancels a trend.
         joint = design.joint_move(np.random.default_rng([task.settings.seed, number // 4, 1]))
