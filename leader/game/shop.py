@@ -8,7 +8,8 @@ from dataclasses import dataclass, field
 from watchlearn.config import Section, listed
 
 MAX_GOODS = 1_000_000
-SHOP_KEYS = ("store", "category", "context", "round", "other_goods", "no_row", "columns")
+SHOP_KEYS = ("store", "category", "sku", "context", "round", "closed", "other_goods", "no_row", "columns")
+WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
     *("good", "variant", "sku", "store", "category", "price", "min_price", "max_price", "step", "max_move"),
     *("unit_cost", "quadratic_cost", "value", "min_margin", "endings", "not_above", "same_as", "min_sales"),
@@ -20,7 +21,7 @@ COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
 
 @dataclass(frozen=True, eq=False)
 class Shop:
-    """`products`, `stores` and `categories` each have an entry for every price of the game, or are empty.
+    """`products`, `stores`, `categories` and `skus` each have an entry for every price, or are empty.
 
     In a chain, `Game.goods` labels each price as "Tea (North)", and `products` holds the plain "Tea".
     Where no name is there twice, the labels are the plain names. `products` is empty just where `stores` is.
@@ -35,6 +36,8 @@ class Shop:
     other_goods: str = "refuse"  # refuse | ignore: rows of goods outside the game
     no_row: str | None = None  # unsold | missing: what it means that a good has no row in a period
     columns: Mapping[str, str] = field(default_factory=dict)  # our title, and the user's
+    skus: tuple[str, ...] = ()  # "" where a good has none; no two in a store are alike
+    closed: tuple[int, ...] | None = None  # the weekdays without trade, from 0 for Monday; None if not said
 
 
 def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
@@ -57,7 +60,24 @@ def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
         file.text("other_goods", "refuse", choices=("refuse", "ignore")),
         file.text("no_row", choices=("unsold", "missing")) if "no_row" in file else None,
         read_titles(file),
+        _read_skus(file, stores or [""] * len(products)),
+        _read_closed(file) if "closed" in file else None,
     )
+
+
+def _read_skus(file: Section, stores: Sequence[str]) -> tuple[str, ...]:
+    skus = file.texts("sku", len(stores))
+    for (sku, _), count in Counter(zip(skus, stores, strict=False)).items():
+        if sku and count > 1:
+            file.fail("sku", f'{sku!r} is there twice; give each good its own, or ""')
+    return skus if any(skus) else ()
+
+
+def _read_closed(file: Section) -> tuple[int, ...]:
+    days = {day[:3].title() for day in file.texts("closed")}
+    if not days < set(WEEKDAYS):
+        file.fail("closed", 'must list the weekdays without trade, such as ["Sun"], or be []')
+    return tuple(sorted(map(WEEKDAYS.index, days)))
 
 
 def read_titles(file: Section) -> dict[str, str]:

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, load_game, read_run
 from watchlearn.leader.commands.export import exported, write_prices
-from watchlearn.leader.data.sales.table import read_past, read_sales
+from watchlearn.leader.data.sales.plan import read_plan
+from watchlearn.leader.data.sales.table import read_past, read_rounds, read_sales
 
 MONDAY = date(2025, 3, 3)
 
@@ -134,18 +135,49 @@ def test_a_day_that_ends_at_noon_is_cut_short(save):
 
 
 @pytest.mark.parametrize(
-    ("days", "count", "warning"),
+    ("days", "keys", "anchor", "expected"),
     [
-        (range(2, 9), 7, ""),
-        (range(8), 7, ""),
-        (range(14), 7, "Only the week of 2025-03-10 is recorded"),
-        (range(3), 3, "pass for a quiet one"),
+        (range(2, 9), {}, None, [(2, 7, 1)]),
+        (range(2, 9), {}, 0, [(0, 5, 5 / 7), (7, 2, 2 / 7)]),
+        (range(3, 17), {}, -4, [(3, 7, 1), (10, 7, 1)]),
+        (range(15), {}, None, [(0, 7, 1), (7, 7, 1), (14, 1, 1 / 7)]),
+        (range(5), {}, None, [(0, 5, 5 / 7)]),
+        (range(5), {"closed": ["Saturday", "sun"]}, None, [(0, 5, 1)]),
+        (range(6), {}, 0, [(0, 6, 1)]),
+        (range(6), {"closed": []}, 0, [(0, 6, 6 / 7)]),
+        ([*range(6), *range(7, 10)], {}, 0, [(0, 6, 1), (7, 3, 1 / 2)]),
+        ([3, 10], {}, None, [(3, 1, 1), (10, 1, 1)]),
+        ([6], {}, 0, [(0, 1, 1)]),
     ],
 )
-def test_tell_takes_one_round(save, days, count, warning):
-    sales = read_sales(save(daily(days)), shop(round="week"))
-    assert sales.action.tolist() == [count] * 2
-    assert [warning in text for text in sales.warnings] == [True] * bool(warning)
+def test_told_rows_go_to_the_round_of_their_date(save, days, keys, anchor, expected):
+    anchor = None if anchor is None else MONDAY + timedelta(anchor)
+    rounds = read_rounds(save(daily(days)), shop(round="week", **keys), anchor=anchor)
+    assert [((one.date - MONDAY).days, one.action[0], one.part) for one in rounds] == expected
+    assert len(rounds[0].warnings) == sum(one.part < 1 for one in rounds)
+    assert (rounds[-1].days, rounds[-1].last_day) == (7, MONDAY + timedelta(days[-1]))
+
+
+def test_a_few_orders_are_no_sign_of_a_part_week(save):
+    path = save("date,good,qty\n2025-03-04 09:00,Tea,1\n2025-03-05 11:00,Tea,2\n2025-03-07 10:00,Pie,1\n")
+    assert [sales.part for sales in read_rounds(path, shop(round="week"), anchor=MONDAY)] == [1]
+
+
+def test_a_sku_comes_before_a_name(save, tmp_path):
+    save("good,sku,price\nTea,0071,3\nPie,0072,4\nBun,,1\n", "goods.csv")
+    study = Study(save('kind = "pricing"\ngoods = "goods.csv"\n', "game.toml"), tmp_path / "run.jsonl")
+    study.ask()
+    assert read_run(tmp_path / "run.jsonl").game.shop.skus == ("0071", "0072", "")
+    (sales,) = read_rounds(save("item,sku,qty\nPie,71,5\nApple pie,0072,2\nBun,9,1\n"), study.game)
+    assert sales.action.tolist() == [5, 2, 1]
+
+
+def test_a_plan(save):
+    game = chain(context=["promo"], other_goods="ignore")
+    context, pinned = read_plan(save("store,good,promo,price\n,Tea,yes,\nNorth,Pie,,2.5\n"), game)
+    assert (context["promo"].tolist(), np.nan_to_num(pinned).tolist()) == ([1, 0, 1], [0, 2.5, 0])
+    with pytest.raises(InputError, match=r"row 2 \(Pei\): is not a good"):
+        read_plan(save("good,price\nPei,2\n"), game)
 
 
 @pytest.mark.parametrize(

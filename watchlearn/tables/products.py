@@ -26,6 +26,7 @@ GOOD = Column(
         *("sku", "product id", "item id", "item code", "product code", "stock code", "upc"),
     ),
 )
+SKU = label("sku", fallbacks=("variant sku", "product variant sku"))
 STORE = label(
     "store",
     "store name",

@@ -6,7 +6,7 @@ from dataclasses import replace
 from watchlearn.tables import Column
 from watchlearn.tables.columns import title_key
 from watchlearn.tables.periods import to_the_hour
-from watchlearn.tables.products import GOOD, STORE, VARIANTS, label
+from watchlearn.tables.products import GOOD, SKU, STORE, VARIANTS, label
 
 from ...game import Game
 
@@ -24,6 +24,7 @@ _PERIODS = (
         fallbacks=(
             *("order date", "sale date", "sales date", "transaction date", "invoice date", "receipt date"),
             *("business date", "date time", "timestamp", "created at", "date created", "paid at"),
+            "transaction timestamp",
             *("week start", "week starting", "week beginning", "week commencing", "week of", "week end date"),
             *("week ending", "week end", "year week", "year month", "calendar date"),
         ),
@@ -72,7 +73,7 @@ _TILL = (
 _GOODS = (
     GOOD,
     *(column for column in VARIANTS if column.name != "parent"),
-    label("sku", fallbacks=("variant sku", "product variant sku")),
+    SKU,
     replace(STORE, fallbacks=("store location", *STORE.fallbacks, "location", "pos location name")),
 )
 _LINKS = (
@@ -165,6 +166,11 @@ def with_context(ours: list[Column], context: tuple[str, ...]) -> list[Column]:
 def likely_context(titles: Iterable[str]) -> list[str]:
     keys = set(map(title_key, CONDITIONS))
     return [title for title in titles if title_key(title) in keys]
+
+
+def plan_columns(game: Game) -> list[Column]:
+    price = Column("price", ("pinned price", "promotion price", "sale price"), unit="money")
+    return with_context([*_GOODS, price], game.shop.context)
 
 
 def target_columns(game: Game) -> list[Column]:

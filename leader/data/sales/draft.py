@@ -17,10 +17,11 @@ from watchlearn.tables.products import CATEGORY, good_names, variant_of
 from ...game import Game
 from ...game.files.load import load_game
 from ...words import number, some
+from .calendar import DAYS
 from .columns import CONDITIONS, PROMOTIONS, needed_columns, shop_columns
 from .grid import condition
-from .periods import DAYS, read_periods
-from .rounds import Rounds, past_rounds, told_round
+from .periods import read_periods
+from .rounds import Rounds, past_rounds, told_rounds
 from .rows import without_totals
 
 RECENT = 8  # rounds: enough that a promotion doesn't pass for the usual price
@@ -70,7 +71,7 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
         )
         round = "week" if long else periods.spacing
     game = _every_good(table, titles, round, context)
-    read = past_rounds(table, game) if periods.columns else told_round(table, game)
+    read = past_rounds(table, game) if periods.columns else told_rounds(table, game)
     if read.grid.price is None:
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0
@@ -91,7 +92,7 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
         context,
         round,
         "unsold" if read.receipts or periods.spacing == "day" else "missing",
-        len(read.labels),
+        len(read.periods),
         table.form,
         (*read.notes, *read.warnings, *notes, *_changed(game, keep, price, paid[-1])),
     )

@@ -1,8 +1,9 @@
 """Which round each row of a table belongs to."""
 
+import datetime
 from bisect import bisect_left
+from collections.abc import Collection
 from dataclasses import dataclass, replace
-from datetime import date
 
 import numpy as np
 
@@ -12,18 +13,21 @@ from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.names import fold
 from watchlearn.tables.periods import Dates, oldest_first, read_dates, read_hours
 
+from .calendar import DAYS, WEEK, Calendar, iso
 from .columns import PERIOD_PARTS
 
-DAYS = {"day": 1, "week": 7, "month": 31}  # the most that a round has
-
-_EPOCH = date(1970, 1, 1).toordinal()
-_WEEK = DAYS["week"]
 # Totals by week or month may be dated a few days off, for a holiday or by February.
 _LEAST_SPACING = {"month": 26, "week": 5, "day": 0}
-# A first or last day is cut short if other days have this many rows in the hours that it lacks, which chance
-# then leaves empty under once in a hundred, and if those rows are this share of a round.
-_TELLING_ROWS = 5
-_TELLING_SHARE = 0.05
+
+
+@dataclass(frozen=True)
+class Period:
+    """One round of a table."""
+
+    label: str
+    date: datetime.date | None = None  # its first day
+    days: int | None = None  # its length in the calendar
+    part: float = 1.0  # the share of it that the table covers
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,12 +35,11 @@ class Periods:
     """The rounds of a table, oldest first."""
 
     which: Indices  # by row
-    labels: list[str]
+    rounds: list[Period]
     columns: tuple[str, ...] = ()  # those that were used
     days: Indices | None = None  # by row, as ordinals, where the rows are dated
     hours: Indices | None = None  # by row, where they have a time of day too
     spacing: str | None = None  # day, week or month: what the rows go by, where that is known
-    short: frozenset[int] = frozenset()  # the first or last, where the table has only a part of it
     notes: tuple[str, ...] = ()
 
     @property
@@ -46,12 +49,41 @@ class Periods:
         hours = 24 * self.days + (0 if self.hours is None else self.hours)
         return int(np.ptp(hours)) // 24 + 1
 
+    @property
+    def labels(self) -> list[str]:
+        return [period.label for period in self.rounds]
+
     def as_one(self) -> "Periods":
-        label = "" if self.days is None else f"{_iso(self.days.min())} to {_iso(self.days.max())}"
-        return replace(self, which=np.zeros_like(self.which), labels=[label], short=frozenset())
+        one = Period("")
+        if self.days is not None:
+            first, last = int(self.days.min()), int(self.days.max())
+            one = Period(f"{iso(first)} to {iso(last)}", datetime.date.fromordinal(first))
+        return replace(self, which=np.zeros_like(self.which), rounds=[one])
+
+    def cut(self, calendar: Calendar, closed: Collection[int] | None) -> "Periods":
+        """With the dated rows in this calendar's rounds."""
+        assert self.days is not None
+        starts, which = np.unique(calendar.start(self.days), return_inverse=True)
+        rounds = [
+            Period(calendar.label(start), datetime.date.fromordinal(start), len(calendar.days_of(start)))
+            for start in starts.tolist()
+        ]
+        for i in {0, len(rounds) - 1} if self.spacing == "day" else ():
+            rounds[i] = replace(rounds[i], part=calendar.part(starts[i], self.days, self.hours, closed))
+        return replace(self, which=which, rounds=rounds)
+
+    def missing(self) -> int:
+        """How many rounds between the first and the last have no row."""
+        first, last = self.rounds[0], self.rounds[-1]
+        if not (first.date and last.date):
+            return 0
+        length = np.mean([period.days or np.inf for period in self.rounds])
+        return max(round((last.date - first.date).days / length) + 1 - len(self.rounds), 0)
 
 
-def read_periods(table: Table, round: str | None, *, by_day: bool) -> Periods:
+def read_periods(
+    table: Table, round: str | None, *, by_day: bool, closed: Collection[int] | None = None
+) -> Periods:
     """Dated rows go to their `round`. Without one, times go to their day if `by_day`, and else stay apart."""
     parts = [name for name in PERIOD_PARTS if table.has_text(name)]
     for name in parts:
@@ -60,20 +92,35 @@ def read_periods(table: Table, round: str | None, *, by_day: bool) -> Periods:
     if dates is None:
         if parts and (round or by_day):
             _refuse_stray_date(table, parts[-1], round)
-        return (
-            _labelled(table, parts, round) if parts else Periods(np.zeros(len(table), dtype=np.int64), [""])
-        )
+        undated = Periods(np.zeros(len(table), dtype=np.int64), [Period("")])
+        return _labelled(table, parts, round) if parts else undated
     days, notes = _settled(table, dates, round)
     timed = dates.hours is None and table.has_text("time")
     hours = read_hours(table.column("time")) if timed else dates.hours
     spacing = _spacing(days) if hours is None else "day" if np.ptp(hours) else _spacing(days) or "day"
     if round is None and (hours is None or not by_day) and len(columns) == 1:
-        return replace(_labelled(table, columns, None), days=days, hours=hours, spacing=spacing)
+        labelled = replace(_labelled(table, columns, None), days=days, hours=hours, spacing=spacing)
+        return _with_own_dates(labelled, notes)
     columns += ("time",) if timed and hours is not None else ()
-    round = round or "day"
-    starts, which = np.unique(_start(days, round), return_inverse=True)
-    short = _short(days, hours, round, len(starts)) if spacing == "day" else frozenset()
-    return Periods(which, [_label(day, round) for day in starts], columns, days, hours, spacing, short, notes)
+    calendar = Calendar(round or "day")
+    if round == spacing == "week" and not np.ptp(days % WEEK):  # totals, dated by their first or last day
+        calendar = Calendar(round, int(days[0]) + ("end" in fold(table.titles[columns[0]])))
+    return Periods(days, [], columns, days, hours, spacing, notes).cut(calendar, closed)
+
+
+def _with_own_dates(periods: Periods, notes: tuple[str, ...]) -> Periods:
+    """Each round begins on the date of its rows, if no two share one."""
+    assert periods.days is not None
+    firsts = periods.days[np.unique(periods.which, return_index=True)[1]]
+    if (np.diff(firsts) <= 0).any():
+        return periods
+    rounds = [
+        Period(label, datetime.date.fromordinal(day), len(Calendar(periods.spacing, day).days_of(day)))
+        if periods.spacing
+        else Period(label, datetime.date.fromordinal(day))
+        for label, day in zip(periods.labels, firsts.tolist(), strict=True)
+    ]
+    return replace(periods, rounds=rounds, notes=notes)
 
 
 def _spacing(days: Indices) -> str | None:
@@ -81,14 +128,6 @@ def _spacing(days: Indices) -> str | None:
     if not gaps.size:
         return None
     return next(name for name, least in _LEAST_SPACING.items() if gaps.min() >= least)
-
-
-def empty_rounds(periods: Periods, round: str | None) -> int:
-    """How many rounds between the first and the last have no row."""
-    if periods.days is None or round is None or periods.spacing not in ("day", round):
-        return 0
-    every = np.arange(periods.days.min(), periods.days.max() + 1)
-    return len(np.unique(_start(every, round))) - len(periods.labels)
 
 
 def _dates(table: Table, parts: list[str]) -> tuple[tuple[str, ...], Dates | None]:
@@ -120,7 +159,7 @@ def _settled(table: Table, dates: Dates, round: str | None) -> tuple[Indices, tu
     days = dates.readings[misfits.index(min(misfits))]
     return days, (
         f"The dates of {table.source} could have the day or the month first. They are read as "
-        f"{_iso(days.min())} to {_iso(days.max())}; if that is wrong, write them in this form.",
+        f"{iso(days.min())} to {iso(days.max())}; if that is wrong, write them in this form.",
     )
 
 
@@ -143,54 +182,10 @@ def _labelled(table: Table, parts: list[str] | tuple[str, ...], round: str | Non
     names = [", ".join(f"{name} {cells[i]}" for name, cells in zip(parts, ranks, strict=True)) for i in first]
     if len(parts) == 1:
         names = list(map(str, ranks[0].values))
-    return Periods(which, names, parts, spacing=parts[-1] if parts[-1] in DAYS else None)
+    return Periods(which, list(map(Period, names)), parts, spacing=parts[-1] if parts[-1] in DAYS else None)
 
 
 def _joined(table: Table, names: tuple[str, ...]) -> Cells:
     columns = [table.labels(name) for name in names]
     first, which = combinations(columns)
     return Cells.of(" ".join(str(column[i]) for column in columns) for i in first).take(which)
-
-
-def _start(days: Indices, round: str) -> Indices:
-    """The first day of each day's round. Day 1 was a Monday."""
-    if round == "month":
-        months = (days - _EPOCH).astype("datetime64[D]").astype("datetime64[M]")
-        return months.astype("datetime64[D]").astype(np.int64) + _EPOCH
-    return days - (days - 1) % DAYS[round]
-
-
-def _short(days: Indices, hours: Indices | None, round: str, count: int) -> frozenset[int]:
-    """Of the first and the last round, those that lack a day or hours in which the shop usually trades."""
-    first, last = int(days.min()), int(days.max())
-    every, traded = np.arange(first, last + 1), np.unique(days)
-    passed, active = (np.bincount(those % _WEEK, minlength=_WEEK) for those in (every, traded))
-    usual = (2 * active > passed) | (passed == 0)
-    short = set()
-    for position, edge, outwards in ((0, first, -1), (count - 1, last, 1)):
-        beyond = edge + outwards * np.arange(DAYS[round])
-        lacked = beyond[_start(beyond, round) == _start(beyond[:1], round)][1:]
-        if usual[lacked % _WEEK].any() or (
-            hours is not None and _lacks_hours(days, outwards * hours, edge, round)
-        ):
-            short.add(position)
-    return frozenset(short)
-
-
-def _lacks_hours(days: Indices, hours: Indices, edge: int, round: str) -> bool:
-    """Do days like `edge` go on past its last hour? Those are the same weekday, where there are any."""
-    alike = (days != edge) & ((days - edge) % _WEEK == 0)
-    alike = alike if alike.any() else days != edge
-    if not alike.any():
-        return False
-    _, day = np.unique(days[alike], return_inverse=True)
-    later = np.median(np.bincount(day, hours[alike] > hours[days == edge].max()))
-    return bool(later >= max(_TELLING_ROWS, _TELLING_SHARE * DAYS[round] * np.median(np.bincount(day))))
-
-
-def _label(start: int, round: str) -> str:
-    return {"day": _iso(start), "week": f"the week of {_iso(start)}", "month": _iso(start)[:7]}[round]
-
-
-def _iso(day: int) -> str:
-    return date.fromordinal(int(day)).isoformat()

@@ -1,6 +1,7 @@
-"""A table of sales cut into rounds: all the whole ones for a history, and a single one for `tell`."""
+"""A table of sales cut into rounds: all the whole ones for a history, and part ones too for `tell`."""
 
 from dataclasses import dataclass
+from datetime import date
 
 import numpy as np
 
@@ -12,13 +13,13 @@ from watchlearn.tables.header import mapping
 from watchlearn.tables.products import variant_of
 
 from ...game import Game
+from .calendar import DAYS, Calendar, iso
 from .columns import PERIOD_PARTS
 from .grid import Grid, Places, sum_up
 from .lines import Lines, read_lines
-from .periods import DAYS, Periods, empty_rounds, read_periods
+from .periods import Period, Periods, read_periods
 from .rows import OTHER, Rows, match_rows
 
-_WORKING_WEEK = 5 / 7  # a table that covers less of its round is more likely cut short than closed
 _FEW_REPEATS = 0.05  # of the rows; receipt lines repeat their day and good far more often
 
 
@@ -27,7 +28,7 @@ class Rounds:
     table: Table  # the rows that were used
     lines: Lines
     places: Places
-    labels: list[str]
+    periods: list[Period]
     grid: Grid
     receipts: bool  # the rows are a till's lines, and no totals
     notes: tuple[str, ...]
@@ -38,14 +39,15 @@ def past_rounds(table: Table, game: Game) -> Rounds:
     rows, periods = _arranged(table, game)
     source, round, labels = table.source, game.shop.round, periods.labels
     _require(table, "period", bool(periods.columns), "date, week, or year and week")
-    whole = [i for i in range(len(labels)) if i not in periods.short]
+    whole = [i for i, period in enumerate(periods.rounds) if period.part == 1]
     if not whole:
         raise InputError(
             f"{source}: covers no whole {round or 'day'}, only {periods.as_one().labels[0]}; "
             "export a longer span"
         )
-    notes = [f"{source} has only a part of {labels[i]}, which is left out." for i in sorted(periods.short)]
-    if empty := empty_rounds(periods, round):
+    short = [period.label for period in periods.rounds if period.part < 1]
+    notes = [f"{source} has only a part of {label}, which is left out." for label in short]
+    if round and periods.spacing in ("day", round) and (empty := periods.missing()):
         notes.append(f"{source} has no row at all in {empty:,} of its {round}s, which are left out.")
     if round and periods.days is None and periods.spacing is None:
         notes.append(
@@ -61,34 +63,57 @@ def past_rounds(table: Table, game: Game) -> Rounds:
     return read
 
 
-def told_round(table: Table, game: Game) -> Rounds:
-    """The whole table if it can be one round, and otherwise the last whole round in it."""
+def told_rounds(table: Table, game: Game, anchor: date | None = None) -> Rounds:
+    """Each round that dated rows name, in step with the one that begins on `anchor`. Other tables are one."""
     rows, periods = _arranged(table, game)
     source, round, labels = table.source, game.shop.round, periods.labels
-    whole = [i for i in range(len(labels)) if i not in periods.short]
-    dated = periods.days is not None
     warnings = _other_length(table, periods, game)
-    if round and (dated or periods.spacing == round) and whole and len(labels) > 1:
-        said = [f"{source} reaches from {labels[0]} to {labels[-1]}. Only {labels[whole[-1]]} is recorded."]
-        notes, doubts = ([], said) if len(whole) > 1 else (said, [])
-        if not dated or periods.span > DAYS[round] or round == "month":
-            return _summed(rows, periods, whole[-1:], game, notes, warnings + doubts)
+    if round and periods.days is not None:
+        start = anchor.toordinal() if anchor else _own_start(periods, round)
+        periods = periods if start is None else periods.cut(Calendar(round, start), game.shop.closed)
+        chosen = np.unique(periods.which[rows.goods != OTHER]).tolist()
+        warnings += [_cut_short(source, periods, i, game) for i in chosen if periods.rounds[i].part < 1]
+        return _summed(rows, periods, chosen, game, [], warnings)
+    if round and periods.spacing == round and len(labels) > 1:
+        warnings.append(
+            f"{source} reaches from {labels[0]} to {labels[-1]} and has no dates, so only {labels[-1]} is "
+            "recorded. With dates, every round would be."
+        )
+        return _summed(rows, periods, [len(labels) - 1], game, [], warnings)
     goods = rows.goods[rows.goods != OTHER]
-    fits = periods.span <= DAYS[round or "week"] if dated else len(labels) == 1
+    dated = periods.days is not None
+    fits = periods.span <= DAYS["week"] if dated else len(labels) == 1
     if not fits and (round or len(np.unique(goods)) < len(goods)):
-        remedy = "" if round or not dated else f', or put its length in {game.source}, as round = "month"'
+        remedy = f', or put its length in {game.source}, as round = "month"' if dated else ""
         raise InputError(
             f"{source}: reaches from {labels[0]} to {labels[-1]}, which is not one round; "
             f"give the sales of one round{remedy}. Earlier ones go in --history"
         )
-    periods, notes = periods.as_one(), []
-    if dated and periods.spacing == "day":
-        said = [f"{source} covers {periods.labels[0]}, and is recorded as one {round or 'round'}."]
-        if round and periods.span < _WORKING_WEEK * DAYS[round]:
-            warnings.append(f"{said[0]} If it is cut short, it will pass for a quiet one.")
-        else:
-            notes = said
-    return _summed(rows, periods, [0], game, notes, warnings)
+    periods = periods.as_one()
+    said = f"{source} covers {periods.labels[0]}, and is recorded as one round."
+    return _summed(rows, periods, [0], game, [said] * (dated and periods.spacing == "day"), warnings)
+
+
+def _own_start(periods: Periods, round: str) -> int | None:
+    """A table of at most one round begins it, unless it lies within a calendar month."""
+    assert periods.days is not None
+    first = int(periods.days.min())
+    if round == "day" or (round == "month" and len(periods.rounds) == 1):
+        return None
+    return first if np.ptp(periods.days) < len(Calendar(round, first).days_of(first)) else None
+
+
+def _cut_short(source: str, periods: Periods, i: int, game: Game) -> str:
+    period = periods.rounds[i]
+    assert periods.days is not None
+    covered = periods.days[periods.which == i]
+    remedy = f' If the shop is closed on the other days, say so in {game.source}, as closed = ["Sat", "Sun"].'
+    return (
+        f"{source} has only a part of {period.label}, from {iso(covered.min())} to {iso(covered.max())}, "
+        f"so it counts as {period.part:.0%} of a {game.shop.round}."
+        + remedy
+        * (game.shop.closed is None and game.shop.round != "day")
+    )
 
 
 def _arranged(table: Table, game: Game) -> tuple[Rows, Periods]:
@@ -98,7 +123,8 @@ def _arranged(table: Table, game: Game) -> tuple[Rows, Periods]:
     stamps = table.column("period")
     regular = game.size > 1 and len(table) == len(stamps.values) * game.size and "receipt" not in table
     regular = regular and len(np.unique(stamps.codes * game.size + rows.goods)) == len(table)
-    return rows, read_periods(table, round, by_day=game.network is None and not regular)
+    by_day = game.network is None and not regular
+    return rows, read_periods(table, round, by_day=by_day, closed=game.shop.closed)
 
 
 def _require(table: Table, column: str, present: bool, meaning: str) -> None:
@@ -151,7 +177,8 @@ def _summed(
         notes.append(f"The payoff is the sum of {table.titles['profit']!r}; --payoff gives a round another.")
     said = table.without(*unused, *lines.unused).notes
     notes = [*said, *rows.notes, *periods.notes, *lines.notes, *notes]
-    return Rounds(table, lines, places, labels, grid, receipts, tuple(notes), (*warnings, *doubts))
+    kept = [periods.rounds[i] for i in chosen]
+    return Rounds(table, lines, places, kept, grid, receipts, tuple(notes), (*warnings, *doubts))
 
 
 def _repeats(

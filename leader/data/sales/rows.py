@@ -38,10 +38,7 @@ def match_rows(table: Table, game: Game) -> Rows:
     if game.network:
         return _links(without_totals(table, game.goods), game)
     table = without_totals(table, (*game.goods, *game.shop.products, *game.shop.stores))
-    columns = [table.labels(name, required=False) for name in ("good", "sku", "store")]
-    columns.insert(1, variant_of(table))
-    first, which = combinations(columns)
-    written = [_Written(*(str(column[i]) for column in columns)) for i in first.tolist()]
+    written, first, which = _spellings(table)
     catalogue = _Catalogue(game)
     found = np.array([catalogue.find(one) for one in written], dtype=np.int64)
     others = sorted(np.flatnonzero(found == OTHER).tolist(), key=first.__getitem__)
@@ -53,6 +50,22 @@ def match_rows(table: Table, game: Game) -> Rows:
         names = list(dict.fromkeys(catalogue.lacking(written[i]) for i in others))
         notes.append(f"Rows of {table.source} outside the game are ignored: {some(names, 8)}.")
     return Rows(table, found[which], tuple(notes))
+
+
+def planned_rows(table: Table, game: Game) -> tuple[Table, Indices, Indices]:
+    """Pairs of a row and a good that it names. Each row must name one, and without a store it names all."""
+    table = without_totals(table, (*game.goods, *game.shop.products, *game.shop.stores))
+    (written, _, which), catalogue = _spellings(table), _Catalogue(game)
+    rows: dict[int, int] = {}
+    for row, one in enumerate(written[i] for i in which.tolist()):
+        stores = [one.store] if one.store else ["", *dict.fromkeys(game.shop.stores)]
+        goods = {catalogue.find(replace(one, store=store)) for store in stores} - {OTHER}
+        if not goods:
+            catalogue.refuse(table, row, one, "add the good to the game")
+        for good in goods:
+            if (earlier := rows.setdefault(good, row)) != row:
+                table.fail(row, f"is a duplicate of row {table.rows[earlier]}; delete one")
+    return table, np.array(list(rows.values())), np.array(list(rows))
 
 
 def without_totals(table: Table, names: Sequence[str] = ()) -> Table:
@@ -87,8 +100,16 @@ class _Written:
     store: str
 
 
+def _spellings(table: Table) -> tuple[list[_Written], Indices, Indices]:
+    """Each way in which the table names a good, its first row, and which of them each row has."""
+    columns = [table.labels(name, required=False) for name in ("good", "sku", "store")]
+    columns.insert(1, variant_of(table))
+    first, which = combinations(columns)
+    return [_Written(*(str(column[i]) for column in columns)) for i in first.tolist()], first, which
+
+
 class _Catalogue:
-    """The game's goods, by name and store."""
+    """The game's goods, by SKU or name, and by store."""
 
     def __init__(self, game: Game) -> None:
         self._game, shop = game, game.shop
@@ -97,9 +118,16 @@ class _Catalogue:
         self._stores = Names(list(dict.fromkeys(shop.stores)))
         pairs = zip(map(self._products.find, shop.products), map(self._stores.find, shop.stores), strict=True)
         self._positions = {pair: i for i, pair in enumerate(pairs)}
+        self._skus = Names([sku for sku in dict.fromkeys(shop.skus) if sku])
+        stores = map(self._stores.find, shop.stores) if shop.stores else [None] * game.size
+        coded = zip(map(self._skus.find, shop.skus), stores, strict=False)
+        self._coded = {pair: i for i, pair in enumerate(coded) if pair[0] is not None}
         self._varied = {fold(name.rpartition(SEPARATOR)[0]) for name in self._products.names}
 
     def find(self, written: _Written) -> int:
+        coded = self._skus.find(written.sku), self._stores.find(written.store)
+        if coded in self._coded:
+            return self._coded[coded]
         if self._game.shop.stores and written.store:
             pair = self._name(written, self._products), self._stores.find(written.store)
             return self._positions.get(pair, OTHER)
@@ -116,11 +144,11 @@ class _Catalogue:
         elsewhere = self._name(written, self._products) is not None
         return repr(name) + (f" at {written.store!r}" if elsewhere else "")
 
-    def refuse(self, table: Table, row: int, written: _Written) -> NoReturn:
+    def refuse(self, table: Table, row: int, written: _Written, otherwise: str = "") -> NoReturn:
         source = self._game.source
-        otherwise = f'put other_goods = "ignore" in {source}'
-        if self._game.shop.other_goods == "ignore":
+        if not otherwise and self._game.shop.other_goods == "ignore":
             otherwise = "check the table: none of its rows is about the game"
+        otherwise = otherwise or f'put other_goods = "ignore" in {source}'
         if not written.product:
             table.fail(row, f"good is empty; fill it in, delete the row, or {otherwise}")
         if self._lacks_store(written):

@@ -1,8 +1,9 @@
 """What sold, past sales and targets, from the tables that people have."""
 
+import datetime
 import json
 from collections.abc import Collection
-from dataclasses import astuple, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from os import PathLike
 from pathlib import Path
 
@@ -21,7 +22,7 @@ from ..observe import flaw, observe
 from ..slips import history_slips
 from .columns import action_column, likely_context, needed_columns, round_columns, target_columns
 from .grid import Grid, carried, store_codes
-from .rounds import Rounds, past_rounds, told_round
+from .rounds import Rounds, past_rounds, told_rounds
 from .rows import OTHER, match_rows
 
 # A good with no row was off sale, whatever `no_row` says, where it would otherwise have sold this many units:
@@ -34,7 +35,16 @@ _TELLING_GAP = 3
 class Sales(Answer):
     """One round as a table gives it, in the order of the game's goods."""
 
-    price: Vector | None = None  # None where the table has no prices
+    price: Vector | None = (
+        None  # as posted; None where the table has no prices, and NaN where it doesn't tell
+    )
+    paid: Vector | None = None  # the mean for a unit; NaN where none sold, and None where it is `price`
+    label: str = ""  # such as "the week of 2026-01-05"
+    date: datetime.date | None = None  # the round's first day
+    days: int | None = None  # the round's length in the calendar
+    part: float = 1.0  # the share of the round that the rows cover
+    first_day: datetime.date | None = None  # of its rows
+    last_day: datetime.date | None = None
     notes: tuple[str, ...] = ()  # how the table was read
     warnings: tuple[str, ...] = ()  # what may be wrong with it
 
@@ -49,6 +59,58 @@ class Past:
     warnings: tuple[str, ...] = ()
 
 
+def read_rounds(
+    path: str | PathLike[str],
+    game: Game,
+    *,
+    given: Collection[str] = (),
+    missing: Collection[int] = (),
+    anchor: datetime.date | None = None,
+) -> list[Sales]:
+    """Every round of a table of sales or flows, oldest first. What concerns them all is said on the first.
+
+    The table need not have the context in `given`, nor a row for the goods in `missing`. Rounds are cut in
+    step with the one that begins on `anchor`.
+    """
+    table = _read(Path(path), game, [name for name in game.shop.context if name not in given])
+    read = told_rounds(table.without(*(name for name in given if name not in table)), game, anchor)
+    grid, warnings = read.grid, list(read.warnings)
+    answered = np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist()
+    if not answered:
+        read.table.fail(0, f"{action_column(game)} is empty; fill it in")
+    excused = np.isin(np.arange(game.size), list(missing))
+    if game.network is None:
+        if blank := _named(game, grid.listed & ~excused & np.isnan(grid.amount)):
+            warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
+        if game.shop.no_row is None:
+            _refuse_absent(read.table, game, grid.listed.all(axis=0) | excused, _no_row_remedy(game))
+        warnings += _closed(read.table, game, ~_open(grid, game).all(axis=0) & ~excused)
+    unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(grid, game)
+    when = f" in some {game.shop.round}s" * (len(answered) > 1)
+    notes = [
+        f"No row in {read.table.source}{when}, so recorded as {meaning}: {names}."
+        for meaning, those in (("unsold", unsold), (_absence(game), ~grid.listed & ~unsold))
+        if (names := _named(game, those))
+    ]
+    grid = replace(grid, amount=np.where(unsold, 0.0, grid.amount))
+    first, *later = (_sales(read, grid, i) for i in answered)
+    return [replace(first, notes=(*read.notes, *notes), warnings=tuple(warnings)), *later]
+
+
+def _sales(read: Rounds, grid: Grid, i: int) -> Sales:
+    first_day = last_day = None
+    if read.places.days is not None:
+        days = read.places.days[read.places.rounds == i]
+        first_day, last_day = (datetime.date.fromordinal(int(day)) for day in (days.min(), days.max()))
+    return Sales(
+        *astuple(grid.answer(i)),
+        price=None if grid.price is None else grid.price[i],
+        first_day=first_day,
+        last_day=last_day,
+        **asdict(read.periods[i]),
+    )
+
+
 def read_sales(
     path: str | PathLike[str],
     game: Game,
@@ -57,31 +119,13 @@ def read_sales(
     given: Collection[str] = (),
     missing: Collection[int] = (),
 ) -> Sales:
-    """One round's sales or flows. `asked` fills gaps in its prices.
-
-    The table need not have the context in `given`, nor a row for the goods in `missing`.
-    """
-    table = _read(Path(path), game, [name for name in game.shop.context if name not in given])
-    read = told_round(table.without(*(name for name in given if name not in table)), game)
-    grid, warnings = read.grid, list(read.warnings)
-    if np.isnan(grid.amount).all():
-        read.table.fail(0, f"{action_column(game)} is empty; fill it in")
-    excused = np.isin(np.arange(game.size), list(missing))
-    if game.network is None:
-        if blank := _named(game, grid.listed & ~excused & np.isnan(grid.amount)):
-            warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
-        if game.shop.no_row is None:
-            _refuse_absent(read.table, game, grid.listed[0] | excused, _no_row_remedy(game))
-        warnings += _closed(read.table, game, ~_open(grid, game)[0] & ~excused)
-    unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(grid, game)
-    notes = [
-        f"No row in {read.table.source}, so recorded as {meaning}: {names}."
-        for meaning, those in (("unsold", unsold), (_absence(game), ~grid.listed & ~unsold))
-        if (names := _named(game, those))
-    ]
-    price = None if grid.price is None else carried(grid.price, game.start if asked is None else asked)[0]
-    answer = replace(grid, amount=np.where(unsold, 0.0, grid.amount)).answer(0)
-    return Sales(*astuple(answer), price=price, notes=(*read.notes, *notes), warnings=tuple(warnings))
+    """The last whole round of a table. `asked` fills gaps in its prices."""
+    rounds = read_rounds(path, game, given=given, missing=missing)
+    sales = max(reversed(rounds), key=lambda one: one.part)
+    price = sales.price
+    if price is not None:
+        price = np.where(np.isnan(price), game.start if asked is None else asked, price)
+    return replace(sales, price=price, notes=rounds[0].notes, warnings=rounds[0].warnings)
 
 
 def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) -> Past:
@@ -92,13 +136,15 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
     assert grid.price is not None
     prices, rounds, periods = carried(grid.price, game.start), [], []
     for i in np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist():
-        answer = grid.answer(i)
+        answer, period = grid.answer(i), read.periods[i]
         if cause := flaw(game, answer, needs_payoff):
             costs = ", or fill in unit_cost in the table of goods" if game.kind == "pricing" else ""
             cause = cause.replace("report it", f"add a payoff column{costs}")
-            read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {read.labels[i]}, {cause}")
-        rounds.append(observe(game, prices[i], answer))
-        periods.append(read.labels[i])
+            read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {period.label}, {cause}")
+        unpriced = np.isnan(grid.price[i]) & ~np.isnan(grid.amount[i])
+        seen = replace(observe(game, prices[i], answer), unpriced=unpriced if unpriced.any() else None)
+        rounds.append(replace(seen, date=period.date, days=period.days, part=period.part))
+        periods.append(period.label)
     if not rounds:
         read.table.fail(0, f"{action_column(game)} is empty; fill it in")
     return Past(

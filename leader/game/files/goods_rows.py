@@ -6,7 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from watchlearn.tables import Table, is_total
-from watchlearn.tables.cells import Cells
+from watchlearn.tables.cells import Cells, combinations
+from watchlearn.tables.names import fold
 from watchlearn.tables.products import SEPARATOR, with_variants
 
 from ...words import some
@@ -14,6 +15,21 @@ from ...words import some
 
 def goods_rows(table: Table) -> Table:
     return _without_totals(_with_variants(_with_set_prices(table)))
+
+
+def without_shared_skus(table: Table) -> Table:
+    """A SKU that several goods of a store have tells none of them apart."""
+    if "sku" not in table:
+        return table
+    skus, stores = (table.labels(name, required=False) for name in ("sku", "store"))
+    _, which = combinations([cells.map(lambda cell: fold(str(cell))) for cells in (skus, stores)])
+    shared = (np.bincount(which)[which] > 1) & ~skus.empty
+    if not shared.any():
+        return table
+    listed = some(list(map(repr, skus.take(np.flatnonzero(shared)).values)))
+    remark = f"In {table.source}, several goods have the SKU {listed}, so those go by their names."
+    own = Cells.of("" if blank else sku for sku, blank in zip(skus, shared, strict=True))
+    return replace(table, cells={**table.cells, "sku": own}, remarks=(*table.remarks, remark))
 
 
 def _with_variants(table: Table) -> Table:

@@ -12,14 +12,14 @@ from watchlearn.config import Section
 from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, read_table
 from watchlearn.tables.names import fold
-from watchlearn.tables.products import CATEGORY, GOOD, STORE, VARIANTS
+from watchlearn.tables.products import CATEGORY, GOOD, SKU, STORE, VARIANTS
 
 from ...words import some
 from ..allowed.grid import multiples
 from ..shop import labels, read_titles
 from .amounts import read_amounts
 from .endings import listed_endings
-from .goods_rows import goods_rows
+from .goods_rows import goods_rows, without_shared_skus
 from .goods_rules import RULE_COLUMNS, endings_of, rules_of
 
 
@@ -68,9 +68,10 @@ _BY_KIND = {
 def merge_goods_table(file: Section) -> tuple[Section, Table]:
     """The game file with its table written out, and that table. A key in the file fills empty cells."""
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
-    columns = [GOOD, *places, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
+    columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
     table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
     table = goods_rows(table)
+    table = without_shared_skus(table)
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
@@ -90,9 +91,9 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
 
 
 def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:
-    """The keys `goods`, `store` and `category`, and the label of each price."""
+    """The keys `goods`, `store`, `category` and `sku`, and the label of each price."""
     keys: dict[str, Sequence[str]] = {"goods": table.names("good")}
-    for name in ("store", "category"):
+    for name in ("store", "category", "sku"):
         if name in table and name in file:
             file.fail(name, f"is also a column of {table.source}; remove one of the two")
         if name in table or name in file:

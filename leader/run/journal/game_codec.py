@@ -12,6 +12,7 @@ from .rules_codec import read_limits, write_limits
 
 FUNCTION = "function"  # stands for a cost that only Python can work out
 _GROUPS = ("products", "stores", "categories")
+_LATER = ("skus", "closed")  # absent from the record where a game doesn't use them
 _READING = ("round", "other_goods", "no_row")
 
 
@@ -72,12 +73,13 @@ def game_difference(recorded: Record, game: Game) -> str | None:
 def _write_shop(shop: Shop) -> Record:
     """Without the context, which every round holds, so that a change in it makes another game."""
     lists = {key: list(getattr(shop, key)) for key in _GROUPS}
+    lists |= {key: list(value) for key in _LATER if (value := getattr(shop, key)) != getattr(Shop, key)}
     return lists | {key: getattr(shop, key) for key in _READING} | {"columns": dict(shop.columns)}
 
 
 def _read_shop(data: Record) -> Shop:
     shop: Record = data.get("shop", {})
-    values: Record = {key: tuple(value) if key in _GROUPS else value for key, value in shop.items()}
+    values: Record = {key: tuple(value) if isinstance(value, list) else value for key, value in shop.items()}
     return Shop(**values, context=tuple(data.get("context") or ()))
 
 

@@ -1,0 +1,41 @@
+"""A plan for the coming round: its context, and the prices that are pinned for it."""
+
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.errors import InputError
+from watchlearn.tables import read_table
+
+from ...game import Game
+from .columns import likely_context, plan_columns
+from .rows import planned_rows
+
+
+def read_plan(path: str | PathLike[str], game: Game) -> tuple[dict[str, Vector], Vector]:
+    """The context that the table has columns for, 0 where not given, and the prices, NaN where not pinned.
+
+    A row without a store is for the good in every store.
+    """
+    shop = game.shop
+    table = read_table(Path(path), plan_columns(game), ["good"], known=game.goods, titles=shop.columns)
+    place = f"{table.source}, row {table.header_row}"
+    if undeclared := likely_context(table.ignored):
+        raise InputError(
+            f"{place}: column {undeclared[0]!r} is no context of {game.source}; "
+            "list it there as context, or delete the column"
+        )
+    names = [name for name in shop.context if name in table.cells]
+    if not names and "price" not in table.cells:
+        wanted = " or ".join(map(repr, ("price", *shop.context)))
+        raise InputError(f"{place}: plans nothing; add a column {wanted}")
+    table, rows, goods = planned_rows(table, game)
+    context = {name: np.zeros(game.size) for name in names}
+    for name, values in context.items():
+        values[goods] = np.nan_to_num(table.flags(name, required=False))[rows]
+    pinned = np.full(game.size, np.nan)
+    least = -np.inf if game.kind == "general" else 0
+    pinned[goods] = table.numbers("price", required=False, at_least=least)[rows]
+    return context, pinned
