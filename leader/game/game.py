@@ -45,6 +45,8 @@ class Game:
     elastic: bool = False  # trips fall as their cost rises, and `trips` are those made at the start
     rulebook: Rulebook | None = None  # `limits` keeps those of its rules that hold in every round
     today: Vector | None = None  # the prices before the first round, where those may differ from `start`
+    tax: Vector | None = None  # the rate that each price includes, such as 0.2
+    collected: Vector | float = 1.0  # the share of a posted price that is paid, after discounts and extras
 
     @cached_property
     def final_limits(self) -> Limits:
@@ -59,6 +61,11 @@ class Game:
     def size(self) -> int:
         return len(self.goods)
 
+    @cached_property
+    def kept(self) -> Vector | float:
+        """The share of each posted price that reaches the seller."""
+        return self.collected if self.tax is None else self.collected / (1 + self.tax)
+
     @property
     def knows_payoff(self) -> bool:
         return self.cost is not None or self.value is not None
@@ -68,4 +75,4 @@ class Game:
         if self.value is not None:
             return float((self.value - price) @ action)
         assert self.cost is not None
-        return float(price @ action) - self.cost(action)
+        return float((self.kept * price) @ action) - self.cost(action)

@@ -15,7 +15,7 @@ COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
     *("unit_cost", "quadratic_cost", "value", "min_margin", "endings", "not_above", "same_as", "min_sales"),
     *("max_sales", "period", "year", "month", "week", "day", "time", "receipt", "status", "quantity"),
     *("refunded", "revenue", "returns", "sold_out", "payoff", "profit", "target", "link", "flow", "toll"),
-    *("toll_money", "from_node", "to_node"),
+    *("toll_money", "from_node", "to_node", "tax"),
 )
 
 

@@ -50,7 +50,8 @@ function predict(model, prices) {
   const revenue = sales.map((sold, i) => prices[i] * sold);
   const profit = sales.map((sold, i) => {
     const shared = model.cross ? sum(model.cross[i].map((weight, j) => weight * sales[j])) : 0;
-    return (model.sign * prices[i] - at(model.linear, i) - (at(model.quadratic, i) * sold + shared) / 2) * sold;
+    const kept = model.sign * at(model.kept ?? [1], i) * prices[i];
+    return (kept - at(model.linear, i) - (at(model.quadratic, i) * sold + shared) / 2) * sold;
   });
   return { sales, revenue, profit, total: sum(profit) - model.fixed };
 }

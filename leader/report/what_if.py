@@ -118,6 +118,7 @@ def _cost(fitted: Fitted, price: Matrix) -> dict[str, Any]:
             "quadratic": _rounded(cost.quadratic),
             "cross": cross,
             "fixed": 0,
+            "kept": _rounded(np.atleast_1d(fitted.game.kept)),
         }
     if (forecast := fitted.forecast) is None:
         return {"linear": [0], "quadratic": [0], "cross": None, "fixed": 0}

@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section, listed
 
+_MOST_TAX = 1000  # percent
 _PERCENT = re.compile(r"\s*([+-]?(?:\d+\.?\d*|\.\d+)(?:e-?\d+)?)\s*%\s*")
 
 
@@ -15,6 +16,14 @@ def percent(value: object) -> float | None:
     """The 10 of "10%". None for anything else."""
     found = _PERCENT.fullmatch(value.replace("−", "-")) if isinstance(value, str) else None
     return float(found[1]) if found else None
+
+
+def read_tax(price: Section, size: int) -> Vector | None:
+    """The rate that each price includes. None where there is none."""
+    rates, shares = read_amounts(price, "tax", size, 0.0)
+    if ((rates != 0) & ~shares).any() or not ((rates >= 0) & (rates < _MOST_TAX)).all():
+        price.fail("tax", 'must be the percentage that prices include, in quotes, such as "20%"')
+    return rates / 100 if rates.any() else None
 
 
 def read_amounts(

@@ -16,7 +16,7 @@ from ..game import Game
 from .price import PriceTable
 
 PRICE_KEYS = ("start", "min", "max", "step", "max_move")
-SELLER_KEYS = ("endings", "min_margin", "same_in_stores")  # of [price] too, and not for tolls
+SELLER_KEYS = ("endings", "min_margin", "same_in_stores", "tax")  # of [price] too, and not for tolls
 _CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 

@@ -59,6 +59,9 @@ _BY_KIND = {
             "cost", "linear"
         ),
         _money("quadratic_cost"): _Place("cost", "quadratic", 0),
+        Column("tax", ("tax rate", "vat", "vat rate"), unit="money or percent", typos=False): _Place(
+            "price", "tax", 0
+        ),
         **_MARGIN,
     },
     "contract": {_money("value", "unit value"): _Place("", "value"), **_MARGIN},
@@ -71,7 +74,7 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
     table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
     table = goods_rows(table)
-    table = without_shared_skus(table)
+    table = _with_rates(without_shared_skus(table))
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
@@ -88,6 +91,21 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     if rules := list(rules_of(table, goods, names.get("store", ()))):
         merged["rule"] = [*(rule.data for rule in file.sections("rule", required=False)), *rules]
     return replace(file, data=merged), replace(table, remarks=table.remarks + _losses(table, goods, values))
+
+
+def _with_rates(table: Table) -> Table:
+    """A column of tax without percentages may hold amounts or classes."""
+    if "tax" not in table:
+        return table
+    if (percent := table.percent("tax")).any():
+        bare = ~percent & (np.nan_to_num(table.numbers("tax", required=False)) != 0)
+        table.refuse(bare, lambda i: f"tax is {table.shown('tax', i)}; write a percentage, such as 20%")
+        return table
+    remark = (
+        f"{table.titles['tax']!r} of {table.source} holds no percentages, so no tax is taken from it. "
+        "If prices include tax, write its rate there, such as 20%."
+    )
+    return replace(table.without("tax"), remarks=(*table.remarks, remark))
 
 
 def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:

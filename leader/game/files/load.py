@@ -19,6 +19,7 @@ from watchlearn.errors import InputError
 
 from .. import KINDS, Game
 from ..shop import COLUMNS, SHOP_KEYS, Shop, read_shop, read_titles
+from .amounts import read_tax
 from .frame import PRICE_KEYS, SELLER_KEYS, read_frame
 from .rules import read_rulebook
 
@@ -147,11 +148,14 @@ def _read(file: Section) -> Game:
     value = file.vector("value", size, at_least=0) if "value" in file else None
     paid = kind == "contract" or file.text("follower", "pays", choices=("pays", "is-paid")) == "is-paid"
     cost = read_cost(file.section("cost"), size) if "cost" in file else None
+    tax = read_tax(file.section("price"), size)
+    if tax is not None and kind != "pricing":
+        file.fail("price.tax", f"belongs to a pricing game, not a {kind} game; remove it")
     read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
     game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules)
     if table is not None:
         game = replace(game, notes=table.notes + game.notes, csv_form=table.form)
-    return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop)
+    return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop, tax=tax)
 
 
 def _refuse_misplaced(file: Section) -> None:

@@ -16,7 +16,7 @@ from ..allowed.limits import Limits
 from ..allowed.rulebook import Rulebook
 from ..allowed.rules import Rules, SalesRules, Sparse, sparse
 from ..shop import Shop
-from .amounts import percent, read_amounts
+from .amounts import percent, read_amounts, read_tax
 from .rule_goods import Finder, Scope
 
 _BOUNDS = ("min", "max")
@@ -213,7 +213,7 @@ def _one_price(price: Section, finder: Finder) -> Iterator[_Row]:
 
 
 def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[_Row]:
-    """A percentage is of the price; in a contract, of the value."""
+    """A percentage is of the price without its tax; in a contract, of the value."""
     if "min_margin" not in price:
         return
     if unit_cost is None:
@@ -221,6 +221,7 @@ def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector 
             "min_margin", "needs each good's unit cost, or each task's value; add those, or give a min"
         )
     margins, shares = read_amounts(price, "min_margin", len(goods), -math.inf)
+    tax = read_tax(price, len(goods))
     for i in np.flatnonzero(margins > -math.inf).tolist():
         margin, cost, share = float(margins[i]), float(unit_cost[i]), bool(shares[i])
         said = f"{margin:g}{'%' * share}"
@@ -230,7 +231,8 @@ def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector 
         if kind == "contract":
             yield _Row(name, {i: 1.0}, -math.inf, cost * (1 - margin / 100) if share else cost - margin)
         else:
-            yield _Row(name, {i: 1.0}, cost / (1 - margin / 100) if share else cost + margin, math.inf)
+            least = cost / (1 - margin / 100) if share else cost + margin
+            yield _Row(name, {i: 1.0}, least if tax is None else least * float(1 + tax[i]), math.inf)
 
 
 def _weights(rows: Sequence[_Row], size: int) -> Sparse:

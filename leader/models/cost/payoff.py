@@ -44,7 +44,7 @@ class Payoff(Protocol):
 
 
 class KnownPayoff:
-    """sign·⟨p, x⟩ − c(x). A contract's value is a negative linear cost."""
+    """sign·⟨p, x⟩ − c(x), with the part of p that is kept. A contract's value is a negative linear cost."""
 
     known, source = True, "the payoff is known"
 
@@ -70,7 +70,8 @@ class KnownPayoff:
             marginal, curvature = game.cost_gradient(action), np.zeros(game.size)
         else:
             marginal, curvature = _differentiate(cost, action, np.abs(price))
-        return Slopes(game.sign * action, game.sign * price - marginal, curvature, np.zeros((game.size, 0)))
+        kept, coupling = game.sign * game.kept, np.zeros((game.size, 0))
+        return Slopes(kept * action, kept * price - marginal, curvature, coupling, float(np.mean(game.kept)))
 
 
 def _differentiate(cost: Callable[[Vector], float], bundle: Vector, price: Vector) -> tuple[Vector, Vector]:

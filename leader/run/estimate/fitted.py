@@ -35,7 +35,7 @@ def profits(game: Game, price: Vector, sales: Vector) -> Vector | None:
     """Each good's part of the payoff. A cost that two goods share is split evenly."""
     if (cost := stated_cost(game)) is None:
         return None
-    return (game.sign * price - (cost.linear + cost.gradient(sales)) / 2) * sales
+    return (game.sign * game.kept * price - (cost.linear + cost.gradient(sales)) / 2) * sales
 
 
 @dataclass(frozen=True, eq=False)

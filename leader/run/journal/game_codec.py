@@ -23,6 +23,7 @@ def write_game(game: Game) -> Record:
         "follower": "pays" if game.sign > 0 else "is-paid",
         **write_limits(game),
         "cost": _write_cost(game),
+        **({} if game.tax is None else {"tax": write_array(game.tax)}),
         "value": write_array(game.value),
         "action": game.actions and _write_actions(game.actions),
         "constants": dict(game.constants),
@@ -48,6 +49,7 @@ def read_game(data: Record) -> Game:
         else QuadraticCost(
             read_array(cost["linear"]), read_array(cost["quadratic"]), read_optional(cost["cross"])
         ),
+        tax=read_optional(data.get("tax")),
         value=read_optional(data["value"]),
         actions=data["action"] and _read_actions(data["action"]),
         constants=data["constants"],
@@ -60,7 +62,7 @@ def read_game(data: Record) -> Game:
 
 def game_difference(recorded: Record, game: Game) -> str | None:
     """The first key in which the games differ. How tables are read and results shown doesn't count."""
-    for key, value in write_game(game).items():
+    for key, value in ({"tax": None} | write_game(game)).items():
         if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
             continue
         if key == "price":  # a later key, such as the step, may be why an earlier one differs
