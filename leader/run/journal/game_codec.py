@@ -62,7 +62,8 @@ def read_game(data: Record) -> Game:
 
 def game_difference(recorded: Record, game: Game) -> str | None:
     """The first key in which the games differ. How tables are read and results shown doesn't count."""
-    for key, value in ({"tax": None} | write_game(game)).items():
+    written: Record = {"tax": None, **write_game(game)}
+    for key, value in written.items():
         if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
             continue
         if key == "price":  # a later key, such as the step, may be why an earlier one differs
