@@ -12,10 +12,11 @@ from contextlib import suppress
 import numpy as np
 
 from watchlearn.errors import InputError, WatchlearnError
+from watchlearn.worker import describe_exit
 
 from .channel import Channel
 from .player import Asked, Player, Refusal
-from .processes import LEAVING_SECONDS, Partner, describe_exit
+from .processes import LEAVING_SECONDS, Partner
 from .signals import ABANDON
 from .worker import Recipe
 

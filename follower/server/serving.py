@@ -9,11 +9,12 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import FollowerError, WatchlearnError
 from watchlearn.wire import DEFAULT_LISTEN, READY, FilePath
+from watchlearn.worker import describe_exit
 
 from ..faults import CRASH_EXIT_CODE, Faults
 from ..model import Model, Responder
 from .hosted import read_round_limit
-from .processes import LEAVING_SECONDS, Partner, describe_exit
+from .processes import LEAVING_SECONDS, Partner
 from .signals import ABANDON, STOP, handling, in_forks
 from .worker import Wrapping, answer_turn
 

@@ -8,6 +8,7 @@ from typing import Any
 
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
+from watchlearn.user_code import load_function
 from watchlearn.wire import MAX_DIMENSION
 
 from ..answers import make_responder
@@ -17,7 +18,6 @@ from ..function import FunctionModel
 from ..model import Model, Responder
 from .channel import Channel
 from .player import Asked, LocalPlayer, Player, Refusal
-from .user_code import load_function
 
 
 @dataclass(frozen=True)
