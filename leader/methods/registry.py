@@ -1,12 +1,15 @@
-"""Methods by name. A method's module is imported only when it is used."""
+"""Methods by name, and plug-ins. A method's module is imported only when it is used."""
 
 import difflib
 
 from watchlearn.errors import InputError
+from watchlearn.user_code import installed, load_function
 
 from .base import Method
-from .settings import Settings
+from .plug_in import PlugIn, as_method
+from .settings import Given, Settings
 
+ENTRY_POINTS = "watchlearn.methods"
 SOLVE = ("auto", "opro", "learn-opt", "opro-n", "opro-ellipsoid", "learn-opt-ellipsoid")
 INDUCE = ("auto", "learn-price", "learn-lead", "learn-price-n", "learn-pe", "learn-te")
 
@@ -14,6 +17,8 @@ INDUCE = ("auto", "learn-price", "learn-lead", "learn-price-n", "learn-pe", "lea
 def find_method(settings: Settings) -> Method:
     name, inducing = settings.method, settings.target is not None
     own, command = (INDUCE, "solve") if inducing else (SOLVE, "induce")
+    if name not in own and (plug_in := find_plug_in(name)):
+        return as_method(name, plug_in)
     if name not in own:
         raise InputError(f"method: {name!r} is unknown here; {_remedy(str(name), own, command)}")
     if name != "auto":
@@ -33,14 +38,28 @@ def find_method(settings: Settings) -> Method:
     return AUTO
 
 
+def find_plug_in(name: str) -> PlugIn | None:
+    """The function that was given, or that a file or an entry point holds. None for any other name."""
+    if isinstance(name, Given):
+        return name.function
+    if not isinstance(name, str) or name in SOLVE + INDUCE:
+        return None
+    if name in Given.latest:
+        return Given.latest[name]
+    if name.endswith(Given.MARK):
+        raise InputError(f"method: {name} was given in Python; pass it as method= again, or name another")
+    source = name if ":" in name or name.endswith(".py") else installed(ENTRY_POINTS).get(name)
+    return None if source is None else load_function(source, "method")
+
+
 def _remedy(name: str, own: tuple[str, ...], other_command: str) -> str:
     """The nearest method of either command, also to the paper's spelling, such as LearnPriceN."""
-    methods = {_letters(method): method for method in SOLVE + INDUCE}
+    methods = {_letters(method): method for method in (*SOLVE, *INDUCE, *installed(ENTRY_POINTS))}
     nearest = difflib.get_close_matches(_letters(name), methods, n=1)
     if not nearest:
-        return f"use one of {', '.join(own)}"
+        return f"use one of {', '.join(own)}, or FILE.py:NAME for your own"
     meant = methods[nearest[0]]
-    if meant in own:
+    if meant in own or meant not in SOLVE + INDUCE:
         return f"did you mean {meant!r}?"
     home = f"belongs to {other_command}"
     return f"it {home}" if meant == name else f"did you mean {meant!r}, which {home}?"

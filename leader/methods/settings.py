@@ -2,8 +2,9 @@
 
 import math
 import numbers
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from typing import Any, ClassVar
 
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
@@ -11,6 +12,23 @@ from watchlearn.errors import InputError, suggest
 ANSWERS = ("auto", "exact", "biased", "noisy")
 TRIALS = ("free", "real")
 SCHEDULES = ("practical", "paper")
+
+
+class Given(str):
+    """The name, for results and journals, of a method that was given as a function."""
+
+    MARK = " (a function)"
+    latest: ClassVar[dict[str, Callable[..., Any]]] = {}  # for the bare name, as a journal gives it back
+    function: Callable[..., Any]
+
+    @classmethod
+    def of(cls, function: Callable[..., Any]) -> "Given":
+        name = cls(getattr(function, "__name__", type(function).__name__) + cls.MARK)
+        name.function = cls.latest[str(name)] = function
+        return name
+
+    def __reduce__(self) -> tuple[type[str], tuple[str]]:
+        return str, (str(self),)
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +45,8 @@ class Settings:
     tuning: Mapping[str, float] = field(default_factory=dict)  # "Class.field": see `Task.tuned`
 
     def __post_init__(self) -> None:
+        if callable(self.method):
+            object.__setattr__(self, "method", Given.of(self.method))
         for name, value, choices in (
             ("schedule", self.schedule, SCHEDULES),
             ("answers", self.answers, ANSWERS),
