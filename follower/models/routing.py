@@ -1,4 +1,4 @@
-"""Drivers who each take their cheapest route: a multicommodity Wardrop equilibrium."""
+"""Drivers who each take their cheapest route, a multicommodity Wardrop equilibrium, or choose by a logit."""
 
 import logging
 from collections.abc import Mapping
@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.config import Section
+from watchlearn.errors import InputError
 from watchlearn.roads.assignment import Assignment, Equilibrium
 from watchlearn.roads.chosen import read_link_mask
 from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips
@@ -46,9 +47,12 @@ class Routing(Model):
 
     def equilibrium(self, toll: Vector) -> Equilibrium:
         found = self._assignment.solve(self.latency, toll, gap=self._gap, tolerable=self._tolerable)
-        if found.gap > max(self._gap, _TOLERABLE_GAP):
-            logging.getLogger(__name__).warning("the equilibrium stopped at relative gap %.1e", found.gap)
+        self._warn(found.gap)
         return found
+
+    def _warn(self, gap: float) -> None:
+        if gap > max(self._gap, _TOLERABLE_GAP):
+            logging.getLogger(__name__).warning("the equilibrium stopped at relative gap %.1e", gap)
 
     def welfare(self, toll: Vector) -> float:
         """The worth of the trips, counted from those made without tolls, less the total time."""
@@ -78,8 +82,36 @@ class OneClass(Routing, UtilityModel):
         return self.latency.time(best) + price
 
 
+class LogitRouting(Routing):
+    """Drivers who take a route in proportion to exp(−cost / scale)."""
+
+    def __init__(
+        self,
+        network: Network,
+        trips: Trips,
+        latency: Latency,
+        sensors: Sensors,
+        gap: float | None,
+        scale: float,
+    ) -> None:
+        from watchlearn.roads.logit import LogitAssignment
+
+        super().__init__(network, trips, latency, sensors, gap)
+        self.lowest_price = np.zeros(self.size)  # a subsidy may send them round in circles
+        self._logit = LogitAssignment(network, trips, scale)
+        self._logit.load(latency.constant, self.lowest_price)
+
+    def best_response(self, price: Vector) -> Vector:
+        found = self._logit.solve(self.latency, price, self._gap)
+        self._warn(found.gap)
+        return found.flow
+
+    def welfare(self, toll: Vector) -> float:
+        return -self.latency.total(self.best_response(toll))
+
+
 def read_routing(file: Section) -> Routing:
-    own = ("model", "elasticity", "link_times", "counted", "total", "gap")
+    own = ("model", "elasticity", "link_times", "counted", "total", "gap", "route_scale")
     file.only(*own, *NETWORK_KEYS, *DEMAND_KEYS, *LATENCY_KEYS)
     if "value_of_time" in file and not has_classes(file):
         file.fail(
@@ -89,6 +121,8 @@ def read_routing(file: Section) -> Routing:
     network, (latency, notes) = read_network(file), read_latency(file)
     trips, sensors = read_trips(file, network), _read_sensors(file, network)
     if is_elastic(file):
+        if "route_scale" in file:
+            file.fail("route_scale", "can't be combined with elastic demand; keep one of the two")
         elasticity = _read_elasticity(file, trips)
         untolled = Routing(network, trips, latency, sensors, gap).equilibrium(np.zeros(len(network.tail)))
         cost = Graph(network).least_costs(latency.time(untolled.flow), trips)
@@ -96,8 +130,20 @@ def read_routing(file: Section) -> Routing:
         trips = replace(trips, demand=DemandCurves(cost, slope))
     elif "elasticity" in file:
         file.fail("elasticity", 'has no effect on fixed demand; add demand = "elastic"')
-    alike = trips.toll_weight is None and trips.demand is None
-    model = (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
+    model: Routing
+    if "route_scale" in file:
+        scale = file.number("route_scale", above=0)
+        try:
+            model = LogitRouting(network, trips, latency, sensors, gap, scale)
+        except InputError:
+            file.fail(
+                "route_scale",
+                "is so large that drivers would go round in circles on empty roads; lower it, or list "
+                "under no_through the zones whose links take no time",
+            )
+    else:
+        alike = trips.toll_weight is None and trips.demand is None
+        model = (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
     model.notes = network.notes + notes + trips.notes
     return model
 

@@ -61,6 +61,19 @@ class Equilibrium:
         routes = self.routes
         return np.bincount(routes.trip, routes.volume, len(routes.first_route) - 1).astype(float)
 
+    def by_kind(self, kind: Indices) -> Matrix:
+        """Kinds by links: the flow of the rows of each `kind`."""
+        routes, links, kinds = self.routes, len(self.flow), int(kind.max()) + 1
+        cells = kind[routes.trip][routes.route] * links + routes.links
+        return np.bincount(cells, routes.volume[routes.route], kinds * links).astype(float).reshape(-1, links)
+
+    def paying(self, trips: Trips) -> Vector:
+        """By link: the vehicles that pay its toll."""
+        if trips.all_pay or trips.group is None:
+            return self.flow
+        flows = self.by_kind(trips.group)
+        return np.asarray((trips.payers(len(self.flow))[: len(flows)] * flows).sum(axis=0))
+
 
 class Assignment:
     """Equilibria of one network and its trips, all of which must have a route."""
@@ -68,8 +81,7 @@ class Assignment:
     def __init__(self, network: Network, trips: Trips) -> None:
         self.network, self.trips, self.graph = network, trips, Graph(network)
         self._last: Equilibrium | None = None
-        weight = np.ones(len(trips.volume)) if trips.toll_weight is None else trips.toll_weight
-        self._weights, group = np.unique(weight, return_inverse=True)
+        self._weights, group = trips.toll_weights()
         graph, origin = self.graph, trips.origin.astype(np.int64)
         self._links = tuple(
             a.astype(np.uint32) for a in (graph.tail, graph.head, graph.leaving, graph.first_leaving)

@@ -46,6 +46,31 @@ class Trips:
     classes: tuple[str, ...] = ()  # their names, where tolls are money
     group: Indices | None = None  # by row: a position in `classes`
     notes: tuple[str, ...] = ()  # what was made of its file
+    car_units: Vector | None = None  # of a vehicle of each class; `volume` and all flows are in car units
+    pays: Matrix | None = None  # classes by links: 0 where the class is exempt, else 1; None where all pay
+    by_period: Matrix | None = None  # rows by periods: `volume` split up, where its file does that
+
+    def toll_weights(self) -> tuple[Matrix, Indices]:
+        """The time that each kind of driver sees in a unit of each link's toll, and the kind of each row.
+
+        Where nobody is exempt, one column stands for all the links.
+        """
+        weight = np.ones(len(self.volume)) if self.toll_weight is None else self.toll_weight
+        if self.pays is None or self.group is None:
+            weights, kind = np.unique(weight, return_inverse=True)
+            return weights[:, None], kind
+        kinds, kind = np.unique(np.column_stack([self.group, weight]), axis=0, return_inverse=True)
+        return kinds[:, 1:] * self.pays[kinds[:, 0].astype(int)], kind.ravel()
+
+    def payers(self, links: int) -> Matrix:
+        """Classes by links: the vehicles that pay the toll, for each car unit of the class's flow."""
+        pays = np.ones((len(self.classes) or 1, links)) if self.pays is None else self.pays
+        return pays if self.car_units is None else pays / self.car_units[:, None]
+
+    @property
+    def all_pay(self) -> bool:
+        """Whether each car unit on a link pays its toll once, so that revenue is toll times flow."""
+        return self.pays is None and self.car_units is None
 
     def benefit(self, made: Vector) -> float:
         """What the trips `made` are worth to their drivers, in time, over the worth of `volume`."""

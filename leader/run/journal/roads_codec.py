@@ -15,6 +15,7 @@ from .arrays import read_array, read_optional, write_array
 from .lines import Record
 
 SHOWN_ONLY = ("coordinates", "value_of_time")  # a change in these makes no other game
+_OPTIONAL = ("car_units", "pays", "by_period")  # of the trips
 _LIMITS = {"min": "lower", "max": "upper", "step": "step", "max_move": "max_move"}
 
 
@@ -66,7 +67,7 @@ def _write_trips(trips: Trips) -> Record:
     if trips.classes:
         data |= {key: getattr(trips, key).tolist() for key in ("toll_weight", "group")}
         data["classes"] = list(trips.classes)
-    return data
+    return data | {key: given.tolist() for key in _OPTIONAL if (given := getattr(trips, key)) is not None}
 
 
 def _read_trips(data: Record) -> Trips:
@@ -78,6 +79,7 @@ def _read_trips(data: Record) -> Trips:
         read_optional(data.get("toll_weight")),
         classes=tuple(data.get("classes", ())),
         group=np.array(data["group"], dtype=np.int64) if "group" in data else None,
+        **{key: np.array(data[key], dtype=float) for key in _OPTIONAL if key in data},  # type: ignore[arg-type]
     )
 
 

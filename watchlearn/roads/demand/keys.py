@@ -1,15 +1,16 @@
 """The keys of game and follower files that give the demand: trips, their classes and their period."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from watchlearn.arrays import Indices
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.config import Section
 from watchlearn.errors import suggest
 from watchlearn.roads import tntp
 from watchlearn.roads.build import Rows, make_trips
+from watchlearn.roads.chosen import read_link_mask
 from watchlearn.roads.demand.choice import Choice
 from watchlearn.roads.demand.omx import read_omx
 from watchlearn.roads.demand.table import read_demand_table
@@ -17,7 +18,7 @@ from watchlearn.roads.files import is_path, is_table, known_node, numbered, read
 from watchlearn.roads.graph import Graph
 from watchlearn.roads.network import Network, Trips
 
-DEMAND_KEYS = ("trips", "value_of_time", "shares", "period", "matrix", "demand")
+DEMAND_KEYS = ("trips", "value_of_time", "shares", "period", "matrix", "demand", "car_units", "exempt")
 _OMX = (".omx", ".h5", ".hdf5")
 
 
@@ -50,10 +51,15 @@ def read_trips(file: Section, network: Network) -> Trips:
     if has_classes(file):
         values = _by_class(file, "value_of_time", above=0)
         group = _groups(file, rows, list(values))
-        trips = make_trips(rows.origin, rows.destination, rows.volume, group, tuple(values))
+        units = _read_car_units(file, list(values))
+        volume = rows.volume if units is None else rows.volume * units[group]
+        trips = make_trips(rows.origin, rows.destination, volume, group, tuple(values))
         assert trips.group is not None
-        trips = replace(trips, toll_weight=1 / np.array(list(values.values()))[trips.group])
+        weight = 1 / np.array(list(values.values()))[trips.group]
+        trips = replace(trips, toll_weight=weight, car_units=units, pays=_read_pays(file, network, trips))
     else:
+        for key in {"car_units", "exempt"} & set(file.data):
+            file.fail(key, "needs classes; list them as value_of_time = { car = 0.25, truck = 0.8 }")
         trips = make_trips(rows.origin, rows.destination, rows.volume)
         if len(classes := rows.classes) > 1:
             note = f"The classes {', '.join(classes)} are added up, since value_of_time doesn't list them."
@@ -67,6 +73,40 @@ def _by_class(file: Section, key: str, **bounds: float) -> dict[str, float]:
     if not table.data:
         file.fail(key, "names no class; write it as { car = 0.25, truck = 0.8 }")
     return {str(name): table.number(name, **bounds) for name in table.data}
+
+
+def read_class_mask(section: Section, key: str, classes: Sequence[str]) -> Mask:
+    if not classes:
+        section.fail(key, "needs classes; list them as value_of_time = { car = 0.25, truck = 0.8 }")
+    if not (names := section.texts(key)):
+        section.fail(key, f'must list classes, such as ["{classes[0]}"]')
+    for name in names:
+        if name not in classes:
+            section.fail(key, f"no class is called {name!r}; {suggest(name, classes)}")
+    return np.isin(classes, names)
+
+
+def _read_car_units(file: Section, classes: list[str]) -> Vector | None:
+    if "car_units" not in file:
+        return None
+    given = file.section("car_units")
+    given.only(*classes)
+    return np.array([given.number(name, 1.0, above=0) for name in classes])
+
+
+def _read_pays(file: Section, network: Network, trips: Trips) -> Matrix | None:
+    """`exempt` lists classes, or the links for each."""
+    if "exempt" not in file:
+        return None
+    pays = np.ones((len(trips.classes), len(network.tail)))
+    if isinstance(file.raw("exempt"), Mapping):
+        given = file.section("exempt")
+        given.only(*trips.classes)
+        for name in given.data:
+            pays[trips.classes.index(name), read_link_mask(given, name, network.link_names)] = 0.0
+    else:
+        pays[read_class_mask(file, "exempt", trips.classes)] = 0.0
+    return pays
 
 
 def _read_choice(file: Section) -> Choice:
