@@ -9,6 +9,7 @@ from typing import Any
 from watchlearn.config import Section, read_toml
 from watchlearn.errors import suggest
 
+from .memory import MEMORY_KEYS, read_memory
 from .model import Model
 from .models.ces import read_ces, read_cobb_douglas
 from .models.demand import read_linear, read_log_linear
@@ -60,6 +61,17 @@ def names_plug_in(file: Section) -> bool:
 
 
 def read_model(file: Section) -> Model:
+    if names_plug_in(file):
+        return _plug_in(file, file.text("model"))
+    model = _read_built_in(file)
+    return read_memory(file, model, _read_market) if "memory" in file else model
+
+
+def _read_market(file: Section) -> Market:
+    return _MARKETS[file.text("model", choices=list(_MARKETS))](file)
+
+
+def _read_built_in(file: Section) -> Model:
     if "model" not in file:
         _refuse_sunk(file, ("model",))
         if "kind" in file:
@@ -68,14 +80,15 @@ def read_model(file: Section) -> Model:
             if str(key).lower().startswith("mod"):
                 file.fail(str(key), "unknown key; did you mean 'model'?")
     name = file.text("model")
+    for key in ("adjust",) if name == "routing" else MEMORY_KEYS:
+        if key in file:
+            file.fail(key, "belongs to the table memory; put it below a line [memory]")
     if name == "routing":
         from .models.routing import read_routing
 
-        return read_routing(file)
-    if name not in _MARKETS:
-        return _plug_in(file, name)
+        return read_routing(without(file, "memory"))
     _refuse_misplaced(file, name)
-    market = _MARKETS[name](without(file, "shop"))
+    market = _read_market(without(file, "shop", "memory"))
     market.ledger = read_ledger(file, market)
     return read_shop(file.section("shop"), market) if "shop" in file else market
 
@@ -97,7 +110,8 @@ def _refuse_misplaced(file: Section, name: str) -> None:
 
 def _refuse_sunk(file: Section, keys: Sequence[str]) -> None:
     """In TOML a key belongs to the heading above it, which is easy to get wrong."""
-    for heading, own in (("action", _ACTION_KEYS), ("cost", COST_KEYS), ("shop", SHOP_KEYS)):
+    tables = {"action": _ACTION_KEYS, "cost": COST_KEYS, "shop": SHOP_KEYS, "memory": MEMORY_KEYS}
+    for heading, own in tables.items():
         table = file.data.get(heading)
         for key in table if isinstance(table, Mapping) else ():
             if key in keys and key not in own:

@@ -31,6 +31,23 @@ class Model(ABC):
         """∂U/∂x of the leader's payoff U, or of her revenue where the model doesn't know her payoff."""
         return self.sign * price
 
+    def lasting(self, round: int) -> "Model":
+        """Her response to a price that stays for good, with the tastes of this round. It has no memory."""
+        return self
+
+
+class Decided(Model):
+    """`model` in a round whose action is already chosen, so that only noise and the report remain."""
+
+    def __init__(self, model: Model, action: Vector) -> None:
+        self.size, self.sign, self._model, self._action = model.size, model.sign, model, action
+
+    def best_response(self, price: Vector) -> Vector:
+        return self._action
+
+    def report(self, price: Vector, action: Vector) -> Answer:
+        return self._model.report(price, action)
+
 
 def with_shelves_of(answer: Answer, action: Vector) -> Vector:
     """`action`, but for the entries that are missing or sold out in `answer`, which noise does not move."""

@@ -7,7 +7,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 
 from ..model import Maximiser
@@ -89,7 +88,7 @@ class Approximate:
         self._runs: OrderedDict[bytes, Past] = OrderedDict()
         self._max_runs = max(16, min(MAX_RUNS, _MAX_REMEMBERED_ENTRIES // model.size))
 
-    def __call__(self, round: Round) -> Answer:
+    def __call__(self, round: Round) -> Vector:
         slack = Slack(self._model, round.price, self._zeta)
         run = hashlib.blake2b(round.run_id.encode(), digest_size=16).digest()
         lapse = self._strategy(slack, round, self._runs.get(run))
@@ -100,7 +99,7 @@ class Approximate:
             self._runs.move_to_end(run)
             if len(self._runs) > self._max_runs:
                 self._runs.popitem(last=False)
-        return self._model.report(round.price, lapse.choice.action.copy())
+        return lapse.choice.action.copy()
 
 
 def _extreme(slack: Slack, round: Round, harm: int) -> Lapse:

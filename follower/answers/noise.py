@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from watchlearn.answer import Answer
+from watchlearn.arrays import Vector
 
 from ..model import Crowd, Maximiser, Model, with_shelves_of
 from .rounds import Round
@@ -38,13 +39,12 @@ def poisson(model: Model, round: Round) -> Answer:
     return model.report(round.price, np.where(drawable, counts, rate))
 
 
-def fresh_member(model: Crowd, round: Round) -> Answer:
-    return model.report(round.price, model.draw(round.price, round.rng()))
+def fresh_member(model: Crowd, round: Round) -> Vector:
+    return model.draw(round.price, round.rng())
 
 
-def fresh_taste(model: Model, spread: float, round: Round) -> Answer:
+def fresh_taste(model: Model, spread: float, round: Round) -> Vector:
     """A follower who weighs each price by her own log-normal factor; a driver, each toll and free time."""
     price, floor = round.price, 0.0 if model.lowest_price is None else model.lowest_price
     felt = floor + (price - floor) * round.rng().lognormal(0.0, spread, len(price))
-    action = model.choose(price, felt).action if isinstance(model, Maximiser) else model.best_response(felt)
-    return model.report(price, action)
+    return model.choose(price, felt).action if isinstance(model, Maximiser) else model.best_response(felt)

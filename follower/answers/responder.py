@@ -5,6 +5,7 @@ import math
 import numbers
 import threading
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from typing import TypeAlias
 
@@ -14,11 +15,12 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, suggest
 
-from ..model import Crowd, Maximiser, Model, Responder
+from ..memory import Remembering, Runs
+from ..model import Crowd, Decided, Maximiser, Model, Responder
 from ..models.shop import Shop
 from . import noise
 from .adversaries import ADVERSARIES, Approximate
-from .rounds import NAMED, UNNAMED, Mode, Round
+from .rounds import NAMED, UNNAMED, Chooser, Mode, Round
 
 _OPTIONS = {
     "exact": (),
@@ -70,31 +72,60 @@ def make_responder(
             raise InputError(f"{name}: has no effect on {answers} answers; drop it, or use --answers {owner}")
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed: is {seed!r}; give a whole number, 0 or more")
+    counted = answers in ("gaussian", "poisson")
+    count = _noise(answers, sigma, relative) if counted else _exact
+    choice = partial(
+        _choice, answers="exact" if counted else answers, zeta=zeta, adversary=adversary, sigma=sigma
+    )
     mode: Mode
-    if answers in ("gaussian", "poisson"):
-        mode = _counted(model, _noise(answers, sigma, relative))
+    if isinstance(model, Remembering):
+        mode = _remembered(model, choice, count)
+    elif counted:
+        mode = partial(_counted, model, count)
     else:
-        mode = _chosen(model, partial(_choice, answers=answers, zeta=zeta, adversary=adversary, sigma=sigma))
+        mode = partial(_chosen, model, _in_stores(model, choice))
     return ModeResponder(model.size, mode, int(seed))
 
 
-def _counted(model: Model, add_noise: _Noise) -> Mode:
+def _counted(model: Model, count: _Noise, round: Round) -> Answer:
     """Noise falls on a shop's demand of the day, so that a busy day's Poisson sales vary as they should."""
-    if isinstance(model, Shop):
-        return lambda round: add_noise(model.day(round.number, round.conditions()), round)
-    return partial(add_noise, model)
+    return count(model.day(round.number, round.conditions()) if isinstance(model, Shop) else model, round)
 
 
-def _chosen(model: Model, choice: Callable[[Model], Mode]) -> Mode:
-    """In a shop each store's buyers choose for themselves, and the day then scales what they take."""
+def _chosen(model: Model, choose: Chooser, round: Round) -> Answer:
+    if not isinstance(model, Shop):
+        return model.report(round.price, choose(round))
+    day = model.day(round.number, round.conditions())
+    return day.report(round.price, day.demand(choose(round)))
+
+
+def _remembered(model: Remembering, choice: Callable[[Model], Chooser], count: _Noise) -> Mode:
+    """She remembers what she chose, lapses and all, but not a shop's luck or the noise in the count."""
+    base, runs = model.base, Runs(model)
+    choosers = {each: _in_stores(each, choice) for each in (base, model.tastes.imitated) if each}
+
+    def mode(round: Round) -> Answer:
+        def choose(chooser: Model, felt: Vector) -> Vector:
+            return choosers[chooser](replace(round, price=felt))
+
+        number = round.number + (round.stream == UNNAMED)  # those are counted from 0
+        today: Model = Decided(base, runs.play(round.run_id, number, round.price, choose))
+        if isinstance(base, Shop):
+            today = base.day(round.number, round.conditions(), today)
+        return count(today, round)
+
+    return mode
+
+
+def _in_stores(model: Model, choice: Callable[[Model], Chooser]) -> Chooser:
+    """In a shop each store's buyers choose for themselves."""
     if not isinstance(model, Shop):
         return choice(model)
-    modes = [choice(model.buyers) for _ in model.store_size]
+    stores = [choice(model.buyers) for _ in model.store_size]
 
-    def in_shop(round: Round) -> Answer:
-        day, felt = model.day(round.number, round.conditions()), model.felt(round.price)
-        wanted = [mode(round.in_store(store, felt[store])).action for store, mode in enumerate(modes)]
-        return day.report(round.price, day.demand(wanted))
+    def in_shop(round: Round) -> Vector:
+        felt = model.felt(round.price)
+        return model.demand([choose(round.in_store(at, felt[at])) for at, choose in enumerate(stores)])
 
     return in_shop
 
@@ -107,9 +138,9 @@ def _noise(answers: str, sigma: float | None, relative: bool) -> _Noise:
 
 def _choice(
     model: Model, answers: str, zeta: float | None, adversary: str | None, sigma: float | None
-) -> Mode:
+) -> Chooser:
     if answers == "exact":
-        return partial(_exact, model)
+        return lambda round: model.best_response(round.price)
     if answers == "approximate":
         return _approximate(
             model, _amount("zeta", zeta, answers), "worst" if adversary is None else adversary
@@ -129,7 +160,7 @@ def _exact(model: Model, round: Round) -> Answer:
     return model.report(round.price, model.best_response(round.price))
 
 
-def _approximate(model: Model, zeta: float, adversary: str) -> Mode:
+def _approximate(model: Model, zeta: float, adversary: str) -> Chooser:
     if adversary not in ADVERSARIES:
         raise InputError(f"adversary: {adversary!r} is unknown; {suggest(str(adversary), ADVERSARIES)}")
     if not isinstance(model, Maximiser):

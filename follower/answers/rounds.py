@@ -37,3 +37,4 @@ class Round:
 
 
 Mode: TypeAlias = Callable[[Round], Answer]
+Chooser: TypeAlias = Callable[[Round], Vector]  # what the follower takes, before it is counted or reported

@@ -65,7 +65,10 @@ class Shop(Model):
         return self.store_sensitivity[:, None] * self.by_store(price)
 
     def best_response(self, price: Vector) -> Vector:
-        wanted = np.array([self.buyers.best_response(felt) for felt in self.felt(price)])
+        return self.demand([self.buyers.best_response(felt) for felt in self.felt(price)])
+
+    def demand(self, wanted: Sequence[Vector]) -> Vector:
+        """In an ordinary round, from what the buyers of each store would take at a size of 1."""
         return np.ravel(self.store_size[:, None] * wanted)
 
     def report(self, price: Vector, action: Vector) -> Answer:
@@ -73,8 +76,11 @@ class Shop(Model):
         payoffs = [payoff for store in stores if (payoff := self.buyers.report(*store).payoff) is not None]
         return Answer(action, sum(payoffs) if payoffs else None)
 
-    def day(self, round: int, rng: np.random.Generator) -> "Day":
-        """Every draw is made whatever the keys say, so that adding one key leaves the others' draws alone."""
+    def day(self, round: int, rng: np.random.Generator, ordinary: Model | None = None) -> "Day":
+        """The round's conditions, which scale the demand of `ordinary`, or else the shop's own.
+
+        Every draw is made whatever the keys say, so that adding one key leaves the others' draws alone.
+        """
         stores, goods = shape = len(self.store_size), self.buyers.size
         weather = float(rng.standard_normal())
         level = self.footfall.level(round, weather, rng.standard_normal(stores))
@@ -86,25 +92,30 @@ class Shop(Model):
         if self.footfall.weather:
             context["weather"] = np.array([weather])
         lift = np.outer(level, np.where(promoted, self.promotion_lift, 1.0))
-        return Day(self, lift.ravel(), cover.ravel(), missing.ravel(), context)
+        return Day(self, ordinary or self, lift.ravel(), cover.ravel(), missing.ravel(), context)
 
 
 class Day(Model):
     """A shop in one round. `lift` multiplies demand, and `cover` is the stock as a share of that demand."""
 
     def __init__(
-        self, shop: Shop, lift: Vector, cover: Vector, missing: Mask, context: dict[str, Vector]
+        self,
+        shop: Shop,
+        ordinary: Model,
+        lift: Vector,
+        cover: Vector,
+        missing: Mask,
+        context: dict[str, Vector],
     ) -> None:
         self.size, self.sign = shop.size, shop.sign
         self._shop, self._lift, self._cover, self._missing = shop, lift, cover, missing
-        self._context = context
+        self._ordinary, self._context = ordinary, context
 
     def best_response(self, price: Vector) -> Vector:
-        return self._lift * self._shop.best_response(price)
+        return self.demand(self._ordinary.best_response(price))
 
-    def demand(self, wanted: Sequence[Vector]) -> Vector:
-        """From what the buyers of each store would take in an ordinary round, at a size of 1."""
-        return self._lift * np.ravel(self._shop.store_size[:, None] * wanted)
+    def demand(self, ordinary: Vector) -> Vector:
+        return self._lift * ordinary
 
     def report(self, price: Vector, action: Vector) -> Answer:
         """`action` is the demand. The leader sees what the shelves let through."""
