@@ -13,8 +13,11 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ..data.observation import Interval, Observation
+from ..findings import sentences
 from ..game import Game
 from ..game.binding import Binding
+from ..report.decision import SAID, Decision, decide
+from ..report.wording import charged, words_of
 from ..run.journal.codec import finite
 from ..run.result import Result
 from ..run.terminal import columns_of, say
@@ -38,7 +41,13 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
         lines = text_table("charge", game.scheme.names, text_cells(columns))
     else:
         lines = _price_lines(game, result, everything)
-    return "\n".join([*lines, *binding_lines(result.binding, everything), "", *_summary(game, result)])
+    lines += binding_lines(result.binding, everything)
+    return "\n".join([*decision_lines(decide(game, result)), "", *lines, "", *_summary(game, result)])
+
+
+def decision_lines(decision: Decision) -> list[str]:
+    rest = " ".join(filter(None, (decision.worth, decision.sureness, decision.next))).replace("−", "-")
+    return [f"{decision.action}.", *textwrap.wrap(plain(rest), max(columns_of(sys.stdout), 40))]
 
 
 def asked_text(game: Game, price: Vector, round_number: int) -> str:
@@ -53,7 +62,9 @@ def asked_text(game: Game, price: Vector, round_number: int) -> str:
             "",
             *table,
         ]
-    return "\n".join([f"Post these {postings(game.kind)} in round {round_number:,}:", "", *table])
+    return "\n".join(
+        [f"Post these {postings(game.kind)} in {words_of(game).round} {round_number:,}:", "", *table]
+    )
 
 
 def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
@@ -80,9 +91,7 @@ def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
 
 def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
     item, price, response = TERMS[game.kind]
-    columns = {f"old {price}": result.start_price, f"new {price}": result.price} | _in_money(
-        game, result.price
-    )
+    columns = {f"old {price}": charged(game), f"new {price}": result.price} | _in_money(game, result.price)
     rows = _rows_to_show(game, result, everything)
     cells = text_cells(columns, rows)
     if result.action is not None:
@@ -90,7 +99,7 @@ def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
         cells |= text_cells({response: result.action}, rows, digits)
     lines = text_table(item, [game.goods[i] for i in rows], cells)
     if len(rows) < game.size:
-        change = result.price - result.start_price
+        change = result.price - charged(game)
         up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
         lines += [
             "",
@@ -174,6 +183,7 @@ def _shortened(name: str, most: int) -> str:
 
 def _summary(game: Game, result: Result) -> list[str]:
     facts: list[tuple[str, str]] = []
+    period = words_of(game).round
     if result.distance is not None:
         facts.append(("distance", f"{number(result.distance, 3)} from the target"))
     if result.payoff is not None:
@@ -194,8 +204,8 @@ def _summary(game: Game, result: Result) -> list[str]:
             if game.value_of_time is None
             else f", or {number(result.revenue * game.value_of_time)} in money"
         )
-        facts.append(("revenue", f"{number(result.revenue)} a round{money}"))
-    facts.append(("rounds", f"{result.rounds:,}"))
+        facts.append(("revenue", f"{number(result.revenue)} a {period}{money}"))
+    facts.append((f"{period}s", f"{result.rounds:,}"))
     if result.given_up is not None and result.distance is None:
         lost, _ = estimates([max(result.given_up, 0)], result.payoff_interval)
         facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game.kind)}"))
@@ -206,7 +216,9 @@ def _summary(game: Game, result: Result) -> list[str]:
         facts.append(("answers", result.answers))
     if result.local:
         facts.append(("note", "The optimum is a local one: other starts may find a better one."))
-    facts += [("note", note) for note in result.notes]
+    for label, severities in (("warning", ("caution", "warning")), ("note", ("note",))):
+        found = (one for one in result.findings if one.severity in severities and one.code not in SAID)
+        facts += [(label, text) for text in sentences(found)]
     return fact_lines(facts)
 
 

@@ -5,6 +5,7 @@ from ..check.findings import BROKEN, HOLDS, UNKNOWN, percent
 from ..words import plain
 from .markup import counted, number, tag
 from .story import Story
+from .templating import section
 
 _LONGEST = 1000
 _VERDICTS = {HOLDS: ("good", "Yes"), BROKEN: ("open", "No"), UNKNOWN: ("plain", "Can't tell")}
@@ -29,12 +30,7 @@ def assumptions(story: Story) -> str:
         f" and {counted(len(history), 'earlier period')}" * bool(history)
     )
     lead = f"Judged from {source}. A “No” is common, and need not make the result wrong."
-    return tag(
-        "section",
-        tag("h2", "What the data says about the assumptions"),
-        tag("p.lead", lead),
-        tag("ul.findings", *rows),
-    )
+    return section("What the data says about the assumptions", lead, tag("ul.findings", *rows))
 
 
 def _noise(story: Story, finding: Finding) -> tuple[str, str]:

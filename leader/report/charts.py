@@ -16,6 +16,7 @@ from .drawing import BLUE, FAINT, GREEN, GREY, ORANGE, PALE, SERIES, canvas, fig
 from .earned import Earned
 from .markup import Markup, counted, name_of, tag
 from .story import Story
+from .templating import section
 
 _EVERY_ROUND = 300
 _SPANS = 150
@@ -26,7 +27,8 @@ _LOGARITHMIC = 2000  # rounds
 class _Timeline:
     """The horizontal axis: a point for each round, or for each span of rounds."""
 
-    def __init__(self, rounds: int, logarithmic: bool = False) -> None:
+    def __init__(self, word: str, rounds: int, logarithmic: bool = False) -> None:
+        self.word = word
         self.rounds, self.logarithmic, self.spans = rounds, logarithmic, rounds > _EVERY_ROUND
         if self.logarithmic:  # most of the learning is in the first rounds
             edges = np.geomspace(1, rounds + 1, _SPANS) - 1
@@ -34,7 +36,7 @@ class _Timeline:
             edges = np.linspace(0, rounds, _SPANS // 2 if self.spans else rounds + 1)
         self.slices = [slice(a, b) for a, b in pairwise(np.unique(np.round(edges).astype(int)).tolist())]
         self.x = np.array([(part.start + 1 + part.stop) / 2 for part in self.slices])
-        self.note = "Lines are means over spans of rounds. " if self.spans else ""
+        self.note = f"Lines are means over spans of {word}s. " if self.spans else ""
 
     def means(self, values: Matrix) -> Matrix:
         """NaN stands for a value that wasn't seen, and leaves a gap where a whole span has none."""
@@ -47,7 +49,7 @@ class _Timeline:
         axes.plot(self.x, values, color=colour, marker="o" if dotted else "", markersize=3)
 
     def finish(self, axes: Axes, log: bool = False) -> None:
-        axes.set_xlabel("round (log scale)" if self.logarithmic else "round")
+        axes.set_xlabel(self.word + " (log scale)" * self.logarithmic)
         linear_ticks(axes, whole=True)
         if self.logarithmic:
             axes.set_xscale("log")
@@ -66,13 +68,13 @@ def progress(story: Story, earned: Earned | None) -> str:
     figures = [level(story)]
     if story.rounds:
         figures += _by_round(story, earned)
-    title = "Round by round" if story.rounds else "Over time"
-    return tag("section", tag("h2", title), tag("div.figures", *figures)) if any(figures) else ""
+    title = f"{story.words.round.capitalize()} by {story.words.round}" if story.rounds else "Over time"
+    return section(title, "", tag("div.figures", *figures)) if any(figures) else ""
 
 
 def _by_round(story: Story, earned: Earned | None) -> Iterator[Markup]:
     rounds, words, products = story.rounds, story.words, story.products
-    time, actions = _Timeline(len(rounds), len(rounds) > _LOGARITHMIC), measured_actions(rounds)
+    time, actions = _Timeline(words.round, len(rounds), len(rounds) > _LOGARITHMIC), measured_actions(rounds)
     if story.target is not None:
         yield _distance(story, time, np.linalg.norm(actions - story.target, axis=1))
     payoffs = np.array([seen.payoff for seen in rounds])
@@ -80,7 +82,7 @@ def _by_round(story: Story, earned: Earned | None) -> Iterator[Markup]:
         yield _payoff(story, time, -payoffs if story.roads else payoffs)
     if earned is not None:
         yield _earned(story, earned.gains)
-    old = products.means(story.result.start_price) if story.relative else None
+    old = products.means(story.old_price) if story.relative else None
     yield _paths(story, time, words.prices, products.means(np.array([seen.price for seen in rounds])), old)
     yield _paths(story, time, words.response, _over_stores(story, actions))
 
@@ -100,7 +102,7 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
         if time.spans:
             low, high = _quantiles([values[part] for part in time.slices], [0.05, 0.95])
             axes.fill_between(time.x, low, high, color=PALE, linewidth=0)
-            legend.append(key(PALE, "90% of rounds", "band"))
+            legend.append(key(PALE, f"90% of {words.round}s", "band"))
         means = time.means(values)
         time.line(axes, means, BLUE)
         short = np.array([not complete(seen) for seen in story.rounds]) & np.isfinite(values)
@@ -112,11 +114,9 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
         time.finish(axes)
         note = _closing_repeats(story) + _leave_out_outliers(axes, values[np.isfinite(values)], levels)
         if story.noisy_model and result.payoff is not None:
-            note += (
-                "The dashed lines are for average conditions; a round also follows its season and context."
-            )
+            note += f"The dashed lines are for average conditions; a {words.round} also has its season."
         title = "Total travel time" if story.roads else words.payoff.capitalize()
-        return figure(axes, f"{title} by round", legend, time.note + note)
+        return figure(axes, f"{title} by {words.round}", legend, time.note + note)
 
 
 def _levels(story: Story, axes: Axes, legend: list[Markup]) -> list[float]:
@@ -162,14 +162,14 @@ def _leave_out_outliers(axes: Axes, values: Vector, levels: Sequence[float]) -> 
 
 
 def _earned(story: Story, gains: Vector) -> Markup:
-    time, total, prices = _Timeline(len(gains)), np.cumsum(gains), story.words.prices
+    time, total, prices = _Timeline(story.words.round, len(gains)), np.cumsum(gains), story.words.prices
     with canvas() as axes:
         values = time.means(total)
         axes.fill_between(time.x, 0, values, color=BLUE, alpha=0.1, linewidth=0)
         axes.axhline(0, color=GREY, linewidth=0.8)
         time.line(axes, values, BLUE)
         time.finish(axes)
-        caption = f"All rounds until then, against keeping the old {prices}"
+        caption = f"All {time.word}s until then, against keeping the old {prices}"
         if story.noisy_model:
             caption += " in the same conditions, by the demand model"
         elif story.noisy:
@@ -203,18 +203,18 @@ def _paths(story: Story, time: _Timeline, what: str, values: Matrix, old: Vector
             axes.fill_between(time.x, low, high, color=PALE, linewidth=0)
             axes.plot(time.x, middle, color=FAINT, linestyle="--", linewidth=1.1)
             legend += [key(FAINT, "median", "dashed"), key(PALE, f"90% of {story.words.item}s", "band")]
-            caption += f"Named are the {len(shown)} whose {story.words.price} changes most. "
+            caption += f"Named are the {len(shown)} that come first in the table. "
             drawn = np.column_stack([drawn, low, high])
         if np.isnan(means).any():
             gone = "not counted" if story.roads else "missing or sold out"
-            caption += f"A gap is a round in which the {story.words.item} was {gone}. "
+            caption += f"A gap is a {time.word} in which the {story.words.item} was {gone}. "
         if old is not None:
             axes.axhline(100, color=GREY, linewidth=0.8, zorder=1)
             axes.set_ylabel(f"% of the old {story.words.price}")
         log = _spread_out(drawn, 20) and not story.roads
         time.finish(axes, log)
         return figure(
-            axes, f"{what.capitalize()} by round", legend, caption + "The scale is logarithmic." * log
+            axes, f"{what.capitalize()} by {time.word}", legend, caption + "The scale is logarithmic." * log
         )
 
 

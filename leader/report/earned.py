@@ -11,8 +11,6 @@ from ..data.agreement import conditions
 from ..data.observation import Interval, Observation
 from ..methods.prices.noisy.advice import interval
 from ..methods.prices.noisy.forecast import Forecast
-from ..words import has_width
-from .markup import counted, number
 from .story import Story
 
 _MOST_KINDS = 400  # of round that are predicted; in a longer run, each stands for its neighbours too
@@ -38,18 +36,6 @@ def earned(story: Story) -> Earned | None:
     if story.result.start_payoff is None or not np.isfinite(payoffs).all():
         return None
     return Earned(payoffs - story.result.start_payoff)
-
-
-def statement(story: Story, found: Earned) -> str:
-    total, words = float(found.gains.sum()), story.words
-    verb = ("saved" if story.sign < 0 else "earned") if total >= 0 else "cost"
-    unit = " of travel time" * (story.sign < 0)
-    text = f"Trials included, the {counted(len(found.gains), 'round')} {verb} {number(abs(total), 3)}{unit}"
-    text += f" in all, against keeping the old {words.prices}"
-    if found.interval is not None and has_width(found.interval):
-        low, high = (number(end, 3, signed=True) for end in found.interval)
-        return f"{text} in the same conditions (95%: {low}\u00a0to\u00a0{high})."
-    return f"{text}."
 
 
 def _by_model(forecast: Forecast, rounds: Sequence[Observation]) -> Earned:

@@ -1,9 +1,11 @@
 """HTML in which text is escaped unless it is marked as markup, and numbers as the page shows them."""
 
-import html
 import math
 from collections.abc import Iterable
 from pathlib import Path
+
+from markupsafe import Markup as Markup
+from markupsafe import escape
 
 from ..words import plain
 
@@ -11,12 +13,8 @@ _LONGEST_NAME = 120
 _VOID = ("meta", "input")  # elements without an end
 
 
-class Markup(str):
-    """Text that is already HTML."""
-
-
 def join(parts: Iterable[str]) -> Markup:
-    return Markup("".join(part if isinstance(part, Markup) else html.escape(part) for part in parts))
+    return Markup("").join(parts)
 
 
 def tag(name: str, /, *children: str, **attributes: str) -> Markup:
@@ -24,14 +22,16 @@ def tag(name: str, /, *children: str, **attributes: str) -> Markup:
     name, *classes = name.split(".")
     if classes:
         attributes["class"] = " ".join(classes)
-    written = "".join(f' {key}="{html.escape(value)}"' for key, value in attributes.items())
+    written = "".join(f' {key}="{escape(value)}"' for key, value in attributes.items())
     return Markup(f"<{name}{written}>" + ("" if name in _VOID else f"{join(children)}</{name}>"))
 
 
 def name_of(name: str) -> Markup:
     """A user's name for a good, which can't turn the text around it."""
     shown = name if len(name) <= _LONGEST_NAME else f"{name[: _LONGEST_NAME - 21]}…{name[-20:]}"
-    return tag("bdi", "\u200d".join(plain(part) for part in shown.split("\u200d")))  # the joiner of emoji
+    if not shown.isprintable():
+        shown = "\u200d".join(plain(part) for part in shown.split("\u200d"))  # the joiner of emoji
+    return Markup(f"<bdi>{escape(shown)}</bdi>")
 
 
 def number(value: float, digits: int = 4, signed: bool = False) -> str:

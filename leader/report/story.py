@@ -9,37 +9,20 @@ from watchlearn.arrays import Vector
 
 from ..data.repeats import Pool
 from ..findings import Finding
+from ..methods.settings import Settings
 from ..models.cost.learned import MAX_GOODS
 from ..models.demand.layout import Layout, Partition
 from ..run.estimate import Estimate
 from ..run.estimate.effects import unvaried
-from ..run.estimate.fitted import Fitted
+from ..run.estimate.fitted import Fitted, profits
 from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
 from ..run.result import Result
-from .markup import number
+from .decision import ESTIMATE, Decision, as_result, decide, trial_length
+from .wording import charged, words_of
 
-ESTIMATE = "estimate"  # the status on a page that no run stands behind
 _FIGURES = ("payoff", "start_payoff", "gain", "payoff_interval", "gain_interval")
 _FAITHFUL = 0.02  # of turnover: a model that misses exact answers by more has the wrong curve for them
-
-
-@dataclass(frozen=True)
-class Words:
-    item: str
-    price: str
-    prices: str
-    response: str
-    payoff: str
-    turnover: str = "revenue"
-
-
-_WORDS = {
-    "pricing": Words("good", "price", "prices", "sales", "profit"),
-    "contract": Words("task", "rate", "rates", "contribution", "payoff", "pay"),
-    "tolling": Words("link", "toll", "tolls", "flow", "total travel time"),
-    "general": Words("good", "price", "prices", "action", "payoff"),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,16 +34,13 @@ class Model:
 
 
 class Story:
-    def __init__(self, run: RecordedRun, model: Model | None = None) -> None:
+    def __init__(self, run: RecordedRun, model: Model | None = None, planned: int | None = None) -> None:
         self.run, self.game, self.rounds = run, run.game, run.rounds
         self.target, self._given = run.settings.target, model
-        self.words = (
-            replace(_WORDS["tolling"], payoff="welfare") if run.game.elastic else _WORDS[run.game.kind]
-        )
-        self.roads = run.game.kind == "tolling"
-        # With fixed trips the payoff is minus the total travel time, and people think in the time.
-        self.sign = -1.0 if self.roads and not run.game.elastic else 1.0
+        self.words, self.old_price, self.planned = words_of(run.game), charged(run.game), planned
+        self.roads, self.sign = run.game.kind == "tolling", self.words.sign
         self.sells = run.game.kind in ("pricing", "contract") and self.target is None
+        self.real = run.settings.trials == "real" and run.result.status != ESTIMATE
         self.noisy = run.result.answers in ("noisy", "biased")
         # Until a second round can contradict it, a method only presumes that answers are exact.
         self.answers_known = len(run.rounds) > 1 or run.settings.answers != "auto"
@@ -96,13 +76,17 @@ class Story:
         if found.gain_interval[0] <= result.gain <= found.gain_interval[1]:
             return result
         caution = (
-            f"The run recorded a gain of {number(result.gain)}, which its rounds don't bear out once "
-            "compared in the same conditions. This page gives the demand model's figures."
+            "The run recorded a gain that its rounds don't bear out once they are compared in the same "
+            "conditions. This page gives the demand model's figures."
         )
         figures = {name: getattr(found, name) for name in _FIGURES}
         return replace(
             result, findings=(Finding("judged-anew", caution, "caution"), *result.findings), **figures
         )
+
+    @cached_property
+    def decision(self) -> Decision:
+        return decide(self.game, self.result, self.planned)
 
     @cached_property
     def start_action(self) -> Vector | None:
@@ -128,17 +112,35 @@ class Story:
 
     @cached_property
     def relative(self) -> bool:
-        return not self.roads and bool((self.result.start_price > 0).all())
+        return not self.roads and bool((self.old_price > 0).all())
 
     def change(self, old: Vector, new: Vector) -> Vector:
         """How far each price moves: a share of the old one, unless some old price isn't above 0."""
         return (new - old) / old if self.relative else new - old
 
     @cached_property
+    def profits(self) -> tuple[Vector, Vector] | None:
+        """Of each price, before and after. None where a good's own cost or sales are not known."""
+        if not self.sells or self.start_action is None or self.action is None:
+            return None
+        before = profits(self.game, self.result.start_price, self.start_action)
+        after = profits(self.game, self.result.price, self.action)
+        return None if before is None or after is None else (before, after)
+
+    @cached_property
+    def gains(self) -> Vector | None:
+        """Of each price."""
+        return None if self.profits is None or self.result.gain is None else self.profits[1] - self.profits[0]
+
+    def rank(self, rows: Partition) -> list[int]:
+        """Those that gain most first; where that is not known, those whose price changes most."""
+        change = np.abs(self.change(rows.means(self.old_price), rows.means(self.result.price)))
+        gain = np.zeros(len(rows)) if self.gains is None else np.nan_to_num(rows.sums(self.gains))
+        return list(np.lexsort((-change, -gain)).tolist())
+
+    @cached_property
     def ranked(self) -> list[int]:
-        """The products, with the largest change first."""
-        change = self.change(*map(self.products.means, (self.result.start_price, self.result.price)))
-        return list(np.argsort(-np.abs(change), kind="stable").tolist())
+        return self.rank(self.products)
 
     @cached_property
     def _seen_at_start(self) -> Vector | None:
@@ -158,3 +160,8 @@ class Story:
                 if missed > _FAITHFUL * np.nansum(np.abs(price * action)):
                     return False
         return True
+
+
+def story_of_estimate(fitted: Fitted, found: Estimate) -> Story:
+    run = RecordedRun(fitted.game, Settings(), list(fitted.history), list(fitted.rounds), as_result(found))
+    return Story(run, Model(fitted, found), trial_length(found))

@@ -1,133 +1,106 @@
-"""The top of the page: what was found, how sure it is, and how the run went."""
+"""The top of the page: the decision, its figures and the warnings. And its end: notes, and the method."""
 
-import re
+from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-from ..data.observation import Interval
+from ..findings import Finding, findings_of, sentences
 from ..run.estimate.summary import on_evidence
-from ..words import alike, has_width
-from .earned import Earned, statement
+from .decision import ESTIMATE, SAID
+from .earned import Earned
 from .markup import Markup, counted, join, number, tag
-from .story import ESTIMATE, Story
+from .story import Story
+from .templating import render, section
+from .wording import amounts, sentence
 
-_STATUS = {
-    "converged": ("good", "Converged"),
-    "finished": ("good", "Finished"),
-    "running": ("plain", "Still running"),
-    "budget": ("plain", "All rounds played"),
-    ESTIMATE: ("plain", "Estimate"),
-    "interrupted": ("open", "Interrupted"),
-    "stalled": ("bad", "Stalled"),
-    "unreachable": ("bad", "Target unreachable"),
-}
+_ROUTE = "beyond-one-move"
 
 
-def header(story: Story, earned: Earned | None = None) -> Markup:
-    result = story.result
-    tone, label = _STATUS.get(result.status, ("open", result.status))
-    scope = f"Watchlearn · {story.game.kind} game · {counted(len(story.names), story.words.item)}"
+@dataclass(frozen=True)
+class Tile:
+    title: str
+    value: str
+    detail: str = ""
+
+
+def header(story: Story, earned: Earned | None = None, actions: str = "") -> Markup:
+    """`actions` are the app's buttons."""
+    scope = f"Watchlearn · {counted(len(story.names), story.words.item)}"
     if story.is_chain:
         scope += f" in {counted(len(set(story.game.shop.stores)), 'store')}"
-    cautions = _cautions(story)
-    notes = [note for note in result.notes if note not in result.cautions]
-    if story.noisy_model and result.status != ESTIMATE:
-        notes += on_evidence(story.noisy_model.fitted, story.noisy_model.estimate)
-    if result.local:
-        notes.append("The optimum is a local one: another start may find a better one.")
-    return tag(
-        "header",
-        tag("p.scope", scope),
-        tag("h1", headline(story)),
-        tag("p.status", tag(f"span.badge.{tone}", label), " ", _sentence(result.reason)),
-        *(tag("p.caution", tag("span.badge.open", "Warning"), " ", text) for text in cautions),
-        tag("dl.tiles", *_tiles(story)),
-        tag("p.earned", statement(story, earned)) if earned else "",
-        tag("ul.notes", *(tag("li", note) for note in notes)) if notes else "",
+    found = _findings(story)
+    return render(
+        "decision.html",
+        scope=scope,
+        decision=story.decision,
+        route=[one.text for one in found if one.code == _ROUTE],
+        actions=actions,
+        tiles=_tiles(story, earned),
+        warnings=sentences(one for one in found if one.severity != "note"),
     )
 
 
-def _cautions(story: Story) -> list[str]:
-    """Those of the run, and those of the model, which may have seen later rounds and give other numbers."""
-    fresh = story.noisy_model.estimate.cautions if story.noisy_model else ()
-    return list({re.sub(r"\d+", "", text): text for text in (*story.result.cautions, *fresh)}.values())
+def notes(story: Story) -> str:
+    found = (one for one in _findings(story) if one.code not in (*SAID, _ROUTE))
+    said = list(sentences(found, "note"))
+    if story.result.local:
+        said.append("The optimum is a local one: another start may find a better one.")
+    return section("Notes", "", tag("ul.notes", *(tag("li", text) for text in said))) if said else ""
 
 
-def headline(story: Story) -> str:
-    result, words = story.result, story.words
-    if result.status == ESTIMATE and result.gain is None:
-        return f"How the {words.response} responded to past {words.prices}"
-    if not story.rounds and result.gain is None:
-        return "No round has been answered yet"
-    if story.target is not None:
-        if result.distance is None:
-            return f"No {words.prices} are known to reach the target yet"
-        return f"The new {words.prices} come within {number(result.distance, 3)} of the target"
-    if result.gain is None:
-        return f"The gain over the old {words.prices} is not known yet"
-    if result.gain <= 0 or (result.gain_interval and result.gain_interval[0] <= 0):
-        return f"No gain over the old {words.prices} is shown{' yet' * (result.status == 'running')}"
-    start = story.sign * (result.start_payoff or 0.0)
-    amount = f"{number(100 * result.gain / start, 3)}%" if result.gain < 10 * start else number(result.gain)
-    return f"The new {words.prices} {'cut' if story.sign < 0 else 'raise'} {words.payoff} by {amount}"
+def _findings(story: Story) -> list[Finding]:
+    """The run's and the model's. Where both have one of a kind, the model may have seen later rounds."""
+    fresh: list[Finding] = []
+    if story.noisy_model and story.result.status != ESTIMATE:
+        fitted, estimate = story.noisy_model.fitted, story.noisy_model.estimate
+        fresh += findings_of("fit", estimate.cautions, "caution")
+        fresh += findings_of("evidence", on_evidence(fitted, estimate))
+    kinds = {(one.code, one.severity) for one in fresh}
+    return [*(one for one in story.result.findings if (one.code, one.severity) not in kinds), *fresh]
 
 
 def method(story: Story) -> Markup:
     result, settings, seen = story.result, story.run.settings, story.answers_known
     facts = {
         "Game": PureWindowsPath(story.game.source).name,  # without folders, in either style
+        "Status": "" if result.status == ESTIMATE else f"{result.status}: {result.reason}",
         "Method": result.method + (f", which chose {result.strategy}" if result.strategy and seen else ""),
-        "Why": _sentence(result.why) if seen else "",
+        "Why": sentence(result.why) if seen else "",
         "Answers": (result.answers or "") if seen else "",
         "History": counted(len(story.run.history), "earlier period") if story.run.history else "",
         "Seed": "" if result.status == ESTIMATE else str(settings.seed),
     }
     rows = (join([tag("dt", name), tag("dd", text)]) for name, text in facts.items() if text)
-    return tag("section", tag("h2", "How the run was made"), tag("dl.facts", *rows))
+    return section("How the run was made", "", tag("dl.facts", *rows))
 
 
-def _tiles(story: Story) -> list[Markup]:
+def _tiles(story: Story, earned: Earned | None) -> list[Tile]:
     result, words, sign = story.result, story.words, story.sign
-    tiles = []
+    each, tiles = f"a {words.round}", []
     if result.distance is not None:
-        tiles.append(_tile("Distance from the target", number(result.distance, 3), "Euclidean"))
+        tiles.append(Tile("Distance from the target", number(result.distance, 3), "Euclidean"))
     if result.gain is not None:
-        title = "Time saved" if story.sign < 0 else "Gain"
-        gain, detail = _estimates(story, [result.gain], result.gain_interval, 1)
-        tiles.append(_tile(f"{title} a round", gain, detail))
-    known = [value for value in (result.payoff, result.start_payoff) if value is not None]
-    *payoffs, detail = _estimates(story, known, result.payoff_interval, sign, digits=5)
-    if result.payoff is not None:
-        tiles.append(_tile(f"New {words.payoff}", payoffs[0], detail))
-    if result.start_payoff is not None:
-        tiles.append(_tile(f"Old {words.payoff}", payoffs[-1], f"at the starting {words.prices}"))
-    if (history := len(story.run.history)) and not result.rounds:
-        return [*tiles, _tile("Earlier periods", f"{history:,}", "and no round yet")]
-    return [
-        *tiles,
-        _tile("Rounds", f"{result.rounds:,}", f"after {counted(history, 'earlier period')}" * bool(history)),
-    ]
+        gain, within = amounts([result.gain], result.gain_interval)
+        detail = f"95%: {within}" if within else _without_interval(story)
+        tiles.append(Tile(f"{'Time saved' if sign < 0 else 'Gain'} {each}", gain, detail))
+    if known := [sign * value for value in (result.payoff, result.start_payoff) if value is not None]:
+        first, *old, _ = amounts(known, result.payoff_interval, 5)
+        detail = f"at the {'old' if result.payoff is None else 'new'} {words.prices}"
+        detail += "".join(f"; {value} at the old" for value in old)
+        tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, detail))
+    if earned is not None:
+        total, within = amounts([float(earned.gains.sum())], earned.interval)
+        detail = f"against keeping the old {words.prices}" + f"; 95%: {within}" * bool(within)
+        tiles.append(Tile(f"{'Saved' if sign < 0 else 'Earned'} so far", total, detail))
+    history = len(story.run.history)
+    if history and result.status == ESTIMATE and not result.rounds:
+        return [*tiles, Tile("Evidence", words.rounds(history), f"of past {words.response}")]
+    done = f"{result.rounds:,}" + (f" of {story.planned:,}" if story.planned and story.real else "")
+    past = f"after {words.rounds(history)} of history" * bool(history)
+    return [*tiles, Tile(f"{words.round.capitalize()}s done", done, past)]
 
 
-def _tile(title: str, value: str, detail: str) -> Markup:
-    return tag("div", tag("dt", title), tag("dd.value", value), tag("dd.detail", detail))
-
-
-def _estimates(
-    story: Story, values: list[float], interval: Interval | None, sign: float, digits: int = 4
-) -> list[str]:
-    """Each value, and then how sure the first is."""
-    values = [sign * value for value in values]
-    if interval is not None and has_width(interval):
-        ends = sorted(sign * end for end in interval)
-        *shown, low, high = (text.replace("-", "−") for text in alike([*values, *ends], interval))
-        return [*shown, f"95% interval: {low}\u00a0to\u00a0{high}"]
-    detail = "its uncertainty is not known"
-    if story.result.answers == "exact" and story.answers_known:
-        detail = "from exact answers"
-    elif interval is not None and (story.result.price == story.result.start_price).all():
-        detail = f"the {story.words.prices} stay as they are"
-    return [*(number(value, digits) for value in values), detail]
-
-
-def _sentence(text: str) -> str:
-    return text[:1].upper() + text[1:].rstrip(".") + "." if text else ""
+def _without_interval(story: Story) -> str:
+    if (story.result.price == story.result.start_price).all():
+        return f"the {story.words.prices} stay as they are"
+    exact = story.result.answers == "exact" and story.answers_known
+    return "from exact answers" if exact else "its uncertainty is not known"

@@ -2,44 +2,42 @@
 
 import numpy as np
 
-from ..run.estimate.fitted import profits
-from .markup import counted, percent, tag
+from .markup import percent
 from .story import Story
-from .tables import ALL_UP_TO, Column, cells, column_format, listing, table
+from .tables import Column, cells, column_format, table
+from .templating import section
+from .wording import amounts
 
 _MOST_RULES = 100
+_MOST_GOODS = 1000
 
 
 def takings(story: Story) -> str:
-    game, words, products = story.game, story.words, story.products
-    sides = {"Old": (story.result.start_price, story.start_action), "New": (story.result.price, story.action)}
+    result, words, products = story.result, story.words, story.products
+    sides = {"Old": (result.start_price, story.start_action), "New": (result.price, story.action)}
     known = {side: (price, sales) for side, (price, sales) in sides.items() if sales is not None}
     if not story.sells or not known:
         return ""
     measures = {
         words.response: [sales for _, sales in known.values()],
         words.turnover: [price * sales for price, sales in known.values()],
-        words.payoff: [part for pair in known.values() if (part := profits(game, *pair)) is not None],
+        words.payoff: list(story.profits or ()),
     }
-    columns: dict[str, Column] = {}
-    totals = []
+    columns = []
     for what, pair in measures.items():
         sums = [products.sums(values) for values in pair]
         for side, values in zip(known, sums, strict=False):
             shown = column_format(np.concatenate(sums))
-            columns[f"{side} {what}"] = cells(values, shown)
-            totals.append(tag("td", "" if what == words.response else shown(values.sum())))
-    foot = tag("tr", tag("th", "All", scope="row"), *totals) if len(products) > 1 else ""
-    lead = "In one round" + ", in all stores together" * story.is_chain
-    if story.noisy_model:
-        lead += ", as the demand model expects it in average conditions"
-    lead += (
-        "."
-        if len(products) <= ALL_UP_TO
-        else f"; the last row sums all {counted(len(products), words.item)}."
-    )
-    rows = listing(words.item, story.names, columns, story.ranked, foot)
-    return tag("section", tag("h2", f"What each {words.item} brings"), tag("p.lead", lead), rows)
+            total = "" if what == words.response or len(products) == 1 else shown(values.sum())
+            stated = result.start_payoff if side == "Old" else result.payoff
+            if total and what == words.payoff and stated is not None:
+                total = amounts([stated], result.payoff_interval, 5)[0]
+            wide = what != words.payoff and story.profits is not None
+            columns.append(Column(f"{side} {what}", cells(values, shown), "wide" * wide, total))
+    lead = f"In one {words.round}" + ", in all stores together" * story.is_chain
+    lead += ", as the demand model expects it in average conditions." if story.noisy_model else "."
+    rows = table(words.item, story.names, columns, story.ranked, _MOST_GOODS)
+    return section(f"What each {words.item} brings", lead, rows)
 
 
 def rules(story: Story) -> str:
@@ -47,31 +45,24 @@ def rules(story: Story) -> str:
     if story.game.rulebook is None or (not binding and story.result.gain is None):
         return ""
     if not binding:
-        return tag("section", tag("h2", "Rules"), tag("p.lead", f"No rule holds the {words.prices} back."))
-    shown = binding[:_MOST_RULES]
-    columns = {
-        title: np.array([dict(rule)[key] for rule in shown], dtype=float)
-        for title, key in (
-            (f"{words.payoff.capitalize()} it costs a round", "cost"),
-            ("Limit", "limit"),
-            ("Worth of one unit more room", "shadow_price"),
-        )
+        return section("Rules", f"No rule holds the {words.prices} back.")
+    titles = {
+        "cost": f"{words.payoff.capitalize()} it costs a {words.round}",
+        "limit": "Limit",
+        "shadow_price": "Worth of one unit more room",
     }
-    known = {title: cells(values) for title, values in columns.items() if np.isfinite(values).any()}
-    lead = "A rule's cost is what dropping it alone would add."
-    if len(shown) < len(binding):
-        lead += f" These are the dearest {len(shown)} of {len(binding):,}; --json gives every one."
-    rows = table("rule", [rule["rule"] for rule in shown], known, range(len(shown)))
-    return tag("section", tag("h2", "Rules that bind"), tag("p.lead", lead), rows)
+    values = {key: np.array([dict(rule)[key] for rule in binding], dtype=float) for key in titles}
+    columns = [Column(titles[key], cells(of)) for key, of in values.items() if np.isfinite(of).any()]
+    rows = table("rule", [rule["rule"] for rule in binding], columns, most=_MOST_RULES)
+    return section("Rules that bind", "A rule's cost is what dropping it alone would add.", rows)
 
 
 def context(story: Story) -> str:
     if not story.model or not (effects := story.model.estimate.context):
         return ""
     found, response = list(effects.values()), story.words.response
-    columns: dict[str, Column] = {
-        f"Change in {response} for one unit more": lambda i: tag("td", percent(found[i]["effect"])),
-        "Its range": lambda i: tag("td.range", " to ".join(map(percent, found[i]["interval"]))),
-    }
-    rows = table("context", list(effects), columns, range(len(found)))
-    return tag("section", tag("h2", f"What else moves the {response}"), rows)
+    columns = [
+        Column(f"Change in {response} for one unit more", lambda i: percent(found[i]["effect"])),
+        Column("Its range", lambda i: " to ".join(map(percent, found[i]["interval"])), "faint"),
+    ]
+    return section(f"What else moves the {response}", "", table("context", list(effects), columns))

@@ -1,139 +1,121 @@
-"""A table in which the reader changes prices. `what_if.js` does the arithmetic, from numbers alone."""
+"""The report's what-if: the model's answers on a grid of prices, which `what_if.js` only looks up."""
 
-import json
-from importlib.resources import files
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
-from watchlearn.arrays import Matrix
+from watchlearn.arrays import Matrix, Vector
 
-from ..models.demand import curve, demand
-from ..run.estimate.fitted import Fitted, stated_cost
+from ..run.estimate.fitted import Fitted, intervals
 from ..run.estimate.what_if import known_range
-from .markup import Markup, tag
+from ..words import plain
+from .markup import counted
+from .prices import price_format
 from .story import Story
-from .tables import Column, column_format, table
+from .tables import column_format
+from .templating import render
+from .wording import amounts
 
-SCRIPT = files(__package__) / "what_if.js"
-_MOST_PRICES = 20_000  # each takes about 80 bytes of the page
-_MOST_ROWS = 500
-_DIGITS = 7
-
-
-def offered(story: Story) -> bool:
-    return bool(story.model and story.sells and story.game.size <= _MOST_PRICES)
+_POINTS = 9
+_REACH = 0.25  # in log price: how far a table goes past the old and the new price, unless a limit is nearer
+_WORK = 20_000  # goods that get a table, times the game's prices; each point is a prediction of them all
+_FEWEST = 3
 
 
-def what_if(story: Story) -> str:
-    if not story.model or not offered(story):
+@dataclass(frozen=True, eq=False)
+class Sweep:
+    """One product at several prices, with the others at their new ones. Changes are against those."""
+
+    product: int
+    price: Vector  # rising; in a chain, the mean over its stores, which move in proportion
+    sales: Vector
+    change: Vector | None  # in the whole payoff
+    band: Matrix | None  # its 95% interval: a row of lows, and one of highs
+
+
+def sweeps(story: Story) -> list[Sweep]:
+    """For the products that can move, those with most turnover first."""
+    if not story.model or not story.sells:
+        return []
+    fitted, game = story.model.fitted, story.game
+    turnover = story.products.sums(np.abs(story.result.price * fitted.start_sales))
+    movable = story.products.sums((game.limits.lower < game.limits.upper).astype(float)) > 0
+    ranked = [i for i in np.argsort(-turnover, kind="stable").tolist() if movable[i]]
+    found = (_sweep(story, fitted, product) for product in ranked[: max(_WORK // game.size, _FEWEST)])
+    return [one for one in found if len(one.price) > 1]
+
+
+def _sweep(story: Story, fitted: Fitted, product: int) -> Sweep:
+    new, own = story.result.price, story.products.group == product
+    axis, limits = fitted.expected.axis, story.game.final_limits.relaxed
+    back = float((axis.level(story.old_price) - axis.level(new))[own].mean())
+    sides = []
+    for reach in (min(back, 0) - _REACH, max(back, 0) + _REACH):
+        move = np.where(own, np.clip(axis.shifted(new, reach * own), limits.lower, limits.upper) - new, 0)
+        sides.append(move * min(limits.longest_step(new, move), 1) if move.any() else move)
+    lengths = np.abs(sides).sum(axis=1)
+    counts = np.ceil((_POINTS - 1) * lengths / max(lengths.sum(), 1e-300) - 1e-6).astype(int)
+    shares = [np.arange(1, count + 1) / count for count in counts]
+    prices = new + np.vstack([np.outer(shares[0][::-1], sides[0]), 0 * new, np.outer(shares[1], sides[1])])
+    sales = np.array([fitted.expected.predict(price)[own].sum() for price in prices])
+    change = band = None
+    if forecast := fitted.forecast:
+        change = np.array([forecast.value(price) for price in prices]) - forecast.value(new)
+        draws = np.array([forecast.value_draws(price) for price in prices])
+        band = intervals((draws - draws[counts[0]]).T).T
+    return Sweep(product, prices[:, own].mean(axis=1), sales, change, band)
+
+
+def what_if(story: Story, swept: list[Sweep]) -> str:
+    if not story.model or not (found := sorted(swept, key=lambda one: one.product)):
         return ""
-    fitted, words, products = story.model.fitted, story.words, story.products
-    price = products.means(story.result.price)
-    turnover = products.sums(np.abs(story.result.price * fitted.start_sales))
-    rows = sorted(np.argsort(-turnover, kind="stable")[:_MOST_ROWS].tolist())
-    written = column_format(price, exact=bool(story.game.limits.step.any()) and not story.is_chain)
-
-    def field(i: int) -> Markup:
-        value = written(price[i]).replace(",", "").replace("−", "-")
-        attributes = {"value": value, "data-product": str(i), "step": "any", "min": "0"}
-        attributes["aria-label"] = f"{words.price} of {story.names[i]}"
-        return tag("td", tag("input", type="number", **attributes), tag("span.doubt"))
-
-    shown = {"sales": words.response, "revenue": words.turnover}
-    if stated_cost(story.game) is not None:
-        shown["profit"] = words.payoff
-    columns: dict[str, Column] = {words.price.capitalize(): field}
-    columns |= {title.capitalize(): _output(name) for name, title in shown.items()}
-    totals = {"total-revenue": words.turnover}
-    if fitted.forecast:
-        totals |= {"total-profit": words.payoff, "total-gain": f"against the old {words.prices}"}
-    lead = f"Change a {words.price} to see what the model expects of an average round."
-    if story.is_chain:
-        lead += " It moves in proportion in every store."
-    if len(rows) < len(products):
-        lead += f" These are the {len(rows)} {words.item}s with the largest {words.turnover}."
-    tiles = (
-        tag("div", tag("dt", title.capitalize()), tag("dd.value", id=id)) for id, title in totals.items()
-    )
-    return tag(
-        "section.what-if",
-        tag("h2", "What if"),
-        tag("p.lead", lead + " The rules of the game are not checked here." * bool(story.game.rulebook)),
-        tag(
-            "form",
-            table(words.item, story.names, columns, rows),
-            tag("dl.tiles", *tiles, **{"aria-live": "polite"}),
-            tag("button", "Reset", type="reset"),
-            autocomplete="off",
-        ),
-        tag(
-            "script",
-            Markup(json.dumps(numbers(fitted, story.result.price), separators=(",", ":"))),
-            type="application/json",
-        ),
-        id="what-if",
-        hidden="",
+    words, result = story.words, story.result
+    remark = f"The {words.price} moves in proportion in every store. " * story.is_chain
+    if len(found) < len(story.names):
+        remark += f"It has the {counted(len(found), words.item)} with most {words.turnover} that can move. "
+    gain = None if result.gain is None else amounts([result.gain], result.gain_interval)[0]
+    tables = {
+        "goods": _tables(story, story.model.fitted, found),
+        "gain": result.gain,
+        "decimals": _decimals(gain) if gain and result.gain else 2,
+    }
+    return render(
+        "what_if.html",
+        words=words,
+        names=[plain(story.names[one.product]) for one in found],
+        remark=remark + "To change several at once, use watchlearn app.",
+        pays=story.model.fitted.forecast is not None,
+        tables=tables,
     )
 
 
-def _output(name: str) -> Column:
-    return lambda _: tag(f"td.{name}")
-
-
-def numbers(fitted: Fitted, price: Matrix) -> dict[str, Any]:
-    """The model as the script reads it. A list with one entry holds for every price."""
-    model, game = fitted.expected, fitted.game
-    layout, (low, high) = model.curve.layout, known_range(fitted)
-    by_price = {
-        "price": price,
-        "start": game.start,
-        "low": low,
-        "high": high,
-        "knee": model.axis.knee,
-        "reference": model.reference,
-        "sales": model.sales,
-        "share": model.curve.shares,
-        "slope": model.curve.steepness,
-    }
-    constants = {"widest": curve.WIDEST, "lowest": curve.LOWEST, "mostChange": demand.MOST_CHANGE}
-    return {
-        **{name: _rounded(values) for name, values in by_price.items()},
-        **constants,
-        **_cost(fitted, price),
-        "sign": game.sign,
-        "product": layout.products.group.tolist(),
-        "market": layout.markets.group.tolist(),
-        "fitted": _rounded(model.curve.fitted),
-        "coefficients": _rounded(model.coefficients),
-    }
-
-
-def _cost(fitted: Fitted, price: Matrix) -> dict[str, Any]:
-    """The stated one, or else the learned one to second order about the recommendation."""
-    if (cost := stated_cost(fitted.game)) is not None:
-        cross = None if cost.cross is None else _rounded(cost.cross)
-        return {
-            "linear": _rounded(cost.linear),
-            "quadratic": _rounded(cost.quadratic),
-            "cross": cross,
-            "fixed": 0,
-            "kept": _rounded(np.atleast_1d(fitted.game.kept)),
+def _tables(story: Story, fitted: Fitted, found: list[Sweep]) -> list[dict[str, Any]]:
+    products, limits, shown = story.products, story.game.final_limits, price_format(story, story.products)
+    new, *seen = (products.means(price) for price in (story.result.price, *known_range(fitted)))
+    lowest, highest = products.means(limits.lower), products.means(limits.upper)
+    tables = []
+    for one in found:
+        i, ends = one.product, one.price[[0, -1]]
+        whole = np.allclose(ends, [lowest[i], highest[i]])
+        span = " to ".join(shown(end).replace(",", "") for end in ends)
+        table = {
+            "new": float(f"{new[i]:.9g}"),
+            "written": shown(new[i]).replace(",", "").replace("−", "-"),
+            "range": f"Your limits allow {span}."
+            if whole
+            else f"Within your limits and rules, this page has {span}.",
+            "seen": [end[i] for end in seen],
+            "decimals": _decimals(column_format(one.sales)(one.sales.max())),
         }
-    if (forecast := fitted.forecast) is None:
-        return {"linear": [0], "quadratic": [0], "cross": None, "fixed": 0}
-    sales, slopes, sign = forecast.demand.predict(price), forecast.slopes(price), fitted.game.sign
-    linear = sign * price - slopes.margin - slopes.curvature * sales
-    fixed = float((sign * price - linear - slopes.curvature * sales / 2) @ sales) - forecast.value(price)
-    return {
-        "linear": _rounded(linear),
-        "quadratic": _rounded(slopes.curvature),
-        "cross": None,
-        "fixed": fixed,
-    }
+        columns = {"price": one.price, "sales": one.sales, "change": one.change}
+        if one.band is not None:  # it closes at the new price, so its width has a corner, and the square none
+            columns["below"], columns["above"] = (one.band - one.change) ** 2
+        tables.append(
+            table | {name: [float(f"{x:.9g}") for x in of] for name, of in columns.items() if of is not None}
+        )
+    return tables
 
 
-def _rounded(values: Matrix) -> list[Any]:
-    if values.ndim > 1:
-        return [[float(f"{value:.{_DIGITS}g}") for value in row] for row in values.tolist()]
-    return list(_rounded(values[None, : 1 if (values == values[0]).all() else None])[0])
+def _decimals(written: str) -> int:
+    return len(written.partition(".")[2])

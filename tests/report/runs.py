@@ -80,7 +80,7 @@ class Page(HTMLParser):
         self.text = " ".join(" ".join(_shown(self.root.find("body"))).split())
 
     def handle_starttag(self, tag, attrs):
-        self._builder.start(tag, dict(attrs))
+        self._builder.start(tag, {name: value or "" for name, value in attrs})
         if tag in ("meta", "input"):
             self._builder.end(tag)
 

@@ -42,8 +42,10 @@ def journal(tmp_path):
 def test_pricing(journal):
     solve(SHOP, demand, journal=journal)
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["The new prices raise profit by 62.5%"]
+    assert page.texts("h1") == ["Adopt the new prices"]
+    assert "The new prices earn 5 more a round (62%)." in page.text.replace("63%", "62%")
     closed_form = {"New price": [3, 4], "Change": [50, 100], "Old sales": [3, 5], "New sales": [2, 3]}
+    closed_form |= {"Gain a round": [1, 4]}
     closed_form |= {
         "Old revenue": [6, 10],
         "New revenue": [6, 12],
@@ -54,21 +56,21 @@ def test_pricing(journal):
         assert figures(page.column(title)) == pytest.approx(values, rel=0.02), title
     assert page.charts()[-4:] == ["Profit by round", "Gain so far", "Prices by round", "Sales by round"]
     earned = sum(seen.payoff - 8 for seen in read_run(journal).rounds)
-    assert f"earned {number(earned, 3)} in all, against keeping the old prices." in page.text
+    assert f"Earned so far {number(earned)} against keeping the old prices" in page.text
     assert "Higher prices lower the sales Yes" in page.text
 
 
 def test_contract(journal):
     solve(contract_game(["calls"], value=8, start=2), lambda rate: rate, journal=journal)
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["The new rates raise payoff by 33.3%"]
+    assert "The new rates raise the payoff by 4 a round (33%)." in page.text
     assert "Contribution by round" in page.charts()
 
 
 def test_induce_without_a_payoff(journal):
     induce(pricing_game(["tea", "pie"], start=2, max_price=9), demand, [1, 4], journal=journal)
     page = page_of(read_run(journal))
-    assert page.texts("h1")[0].endswith("of the target")
+    assert page.texts("h1") == ["Post the new prices"] and "of the target" in page.text
     assert page.charts() == ["Distance from the target", "Prices by round", "Sales by round"]
     assert [row[-1] for row in page.rows()] == ["1", "4"]
 
@@ -76,7 +78,7 @@ def test_induce_without_a_payoff(journal):
 def test_an_empty_run_claims_nothing(journal):
     Study(SHOP, journal).ask()
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["No round has been answered yet"]
+    assert page.texts("h1") == ["Start the trial with round 1"]
     assert "Starting prices" in page.text
     assert "exact" not in page.text
     assert page.charts() == []
@@ -88,8 +90,8 @@ def test_an_unfinished_run_with_a_torn_line(journal):
     with journal.open("a") as file:
         file.write('{"type": "po')
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["No gain over the old prices is shown yet"]
-    assert "Still running" in page.text
+    assert page.texts("h1") == ["Keep testing: round 2 is next"]
+    assert "No prices are known to do better than the old ones yet." in page.text
     assert "exact" not in page.text
 
 
@@ -111,9 +113,13 @@ def test_a_broken_assumption_is_shown():
 @pytest.mark.parametrize(
     ("interval", "headline", "detail"),
     [
-        ((1.5, 8.5), "raise profit by 5%", "95% interval: 1.5\xa0to\xa08.5"),
-        ((-1, 11), "No gain over the old prices is shown", "95% interval: −1\xa0to\xa011"),
-        (None, "raise profit by 5%", "its uncertainty is not known"),
+        ((1.5, 8.5), "Adopt the new prices", "the gain is between 1.5 and 8.5 a round"),
+        (
+            (-1, 11),
+            "Extend the trial",
+            "That is not proven, and could be a loss.",
+        ),
+        (None, "Extend the trial", "its uncertainty is not known"),
     ],
 )
 def test_a_noisy_gain_comes_with_its_uncertainty(interval, headline, detail):
@@ -126,7 +132,7 @@ def test_tolls_have_a_map_and_money():
     game = roads(nodes={"a": [0, 0], "b": [1, 1], "c": [2, 0]}, value_of_time=0.5)
     run = made_up(game, 9, price=np.array([0, 0, 1, 4, 2.0]), start_payoff=-200, payoff=-150, gain=50)
     page = page_of(run)
-    assert page.texts("h1") == ["The new tolls cut total travel time by 25%"]
+    assert "The new tolls probably cut the total travel time by about 50 a round (25%)." in page.text
     assert page.charts()[:3] == ["Tolls", "Change in flow", "Total travel time by round"]
     assert [float(row[4]) for row in page.rows()] == [0, 0, 0.5, 2, 1]
     strokes = [path for path in page.root.find(".//svg").iter("path") if "linecap" in path.get("style", "")]
@@ -172,9 +178,9 @@ def test_numbers_keep_four_digits(value):
 def test_large_runs_stay_small(goods, rounds):
     page = page_of(made_up(pricing_game(goods, start=2, cost=1), rounds, answers="exact"))
     assert page.size < 1_500_000
-    assert len(page.rows()) == min(goods, 15)
+    assert len(page.rows()) == goods
     assert len(page.charts()) >= 4
-    assert f"Rounds {rounds:,}" in page.text
+    assert f"Rounds done {rounds:,}" in page.text
 
 
 def test_a_shop_reads_no_jargon():

@@ -1,9 +1,5 @@
 """What the page says of a real shop, whose truth is known."""
 
-import json
-import re
-import shutil
-import subprocess
 from dataclasses import replace
 
 import numpy as np
@@ -12,17 +8,14 @@ import pytest
 from scripts.estimate import true_elasticities
 from scripts.shops.made_up import Plan
 from tests.report.runs import HOSTILE, Page, figures, tried
-from watchlearn import Answer
-from watchlearn.leader import contract_game, load_game, pricing_game
-from watchlearn.leader.data.observe import observe
-from watchlearn.leader.report import what_if
+from watchlearn.leader import load_game
+from watchlearn.leader.game.route import route
 from watchlearn.leader.report.earned import earned
 from watchlearn.leader.report.page import render
 from watchlearn.leader.report.prices import recommendation
 from watchlearn.leader.report.story import Story
 from watchlearn.leader.report.summary import header
 from watchlearn.leader.report.takings import rules, takings
-from watchlearn.leader.run.estimate.fitted import Fitted
 
 HEALTHY = Plan(goods=3, off=0.25, scatter=0.03, footfall=0.03, promotions=0.15, missing=0.05, short=0.05)
 
@@ -52,7 +45,7 @@ def test_a_healthy_run_has_no_warning_and_explains_its_gaps(healthy):
     _, _, page = healthy
     assert page.warnings() == []
     assert "A gap is a round in which the good was missing or sold out." in page.text
-    assert page.text.count("Trials included") == 1
+    assert page.text.count("Earned so far") == 1
 
 
 def test_no_name_enters_a_script(healthy):
@@ -60,8 +53,7 @@ def test_no_name_enters_a_script(healthy):
     page.require_offline()
     assert [row[0] for row in page.rows()] == HOSTILE[:3]
     numbers, script = page.texts("script")
-    assert set(re.findall(r'"(.*?)"', numbers)) == json.loads(numbers).keys()
-    assert script == what_if.SCRIPT.read_text("utf-8")
+    assert not any(name in numbers or name in script for name in HOSTILE)
 
 
 def test_a_rising_season_is_a_warning_and_no_earning():
@@ -78,8 +70,8 @@ def test_a_recorded_gain_that_the_rounds_rule_out_is_not_the_headline():
     _, run = tried(Plan(goods=3, off=0, trend=0.02, scatter=0.03, footfall=0.03))
     claim = {"price": 1.2 * run.game.start, "gain": 900.0, "gain_interval": (800.0, 1000.0)}
     top = part(header(Story(replace(run, result=replace(run.result, **claim)))))
-    assert top.texts("h1") == ["No gain over the old prices is shown"]
-    assert "The run recorded a gain of 900" in top.text
+    assert top.texts("h1") == ["Go back to the old prices"]
+    assert "The run recorded a gain that" in top.text and "900" not in top.text
 
 
 def test_history_that_disagrees_is_a_warning():
@@ -110,57 +102,17 @@ def test_a_rule_that_binds_has_its_cost():
     assert costs == pytest.approx([run.result.binding[0]["cost"]], rel=1e-3)
 
 
-def fitted_to(game, payoff=None):
-    rng = np.random.default_rng(0)
-    prices = game.start * rng.uniform(0.7, 1.3, (20, game.size))
-    sales = 99 * (prices / prices.mean(axis=1, keepdims=True) ** 0.3) ** (-2 * game.sign)
-    rounds = [
-        observe(game, p, Answer(x, payoff and payoff(p, x))) for p, x in zip(prices, sales, strict=True)
-    ]
-    return Fitted(game, [], rounds)
+def test_the_decision_says_week_and_old_prices_are_those_charged():
+    today = [2.2, 3.1, 3.6]
+    _, run = tried(HEALTHY, 4, round="week", price={"start": today, "max": 9, "endings": [0.49, 0.99]})
+    story = Story(replace(run, result=replace(run.result, status="running")), planned=12)
+    assert part(header(story)).texts("h1") == ["Keep testing: week 5 of 12 is next"]
+    assert "round" not in part(header(story)).text
+    assert figures(part(recommendation(story)).column("Old price")) == today
 
 
-@pytest.mark.skipif(not shutil.which("node"), reason="needs Node.js")
-@pytest.mark.parametrize(
-    "fitted",
-    [
-        fitted_to(
-            pricing_game(
-                ["a", "b", "c"] * 2,
-                start=[2, 3, 4] * 2,
-                cost=1,
-                store=list("xxxyyy"),
-                category=list("ppqppq"),
-            )
-        ),
-        fitted_to(pricing_game(40, start=3, cost=1)),
-        fitted_to(
-            load_game(
-                {
-                    "kind": "pricing",
-                    "goods": 2,
-                    "price": {"start": 3},
-                    "cost": {"quadratic": 0.01, "cross": [[0, 0.002], [0.002, 0]]},
-                }
-            )
-        ),
-        fitted_to(contract_game(2, value=8, start=[2, 3])),
-        fitted_to(pricing_game(2, start=3), lambda price, sales: (price - 1) @ sales - 5),
-    ],
-    ids=["chain", "many goods", "shared cost", "contract", "learned cost"],
-)
-def test_the_pages_arithmetic_is_pythons(fitted):
-    game = fitted.game
-    spreads = [[0.1], [0.3], [2]] if game.knows_payoff else [[0.1]]
-    prices = game.start * np.exp(spreads * np.random.default_rng(1).normal(size=(len(spreads), game.size)))
-    model = json.dumps(what_if.numbers(fitted, game.start))
-    call = f"console.log(JSON.stringify({prices.tolist()}.map((prices) => predict({model}, prices))))"
-    program = what_if.SCRIPT.read_text("utf-8") + call
-    done = subprocess.run(
-        ["node"], input=program, capture_output=True, encoding="utf-8", timeout=60, check=True
-    )
-    for price, found in zip(prices, json.loads(done.stdout), strict=True):
-        assert found["sales"] == pytest.approx(fitted.expected.predict(price), rel=1e-4)
-        assert found["total"] == pytest.approx(
-            fitted.forecast.value(price), rel=1e-4 if game.knows_payoff else 1e-2
-        )
+def test_a_walk_under_the_move_limit_is_spelt_out():
+    price = {"start": [3.2, 2], "max": 9, "step": 0.01, "max_move": "10%"}
+    game = load_game({"kind": "pricing", "goods": ["Tea", "Pie"], "round": "week", "price": price})
+    assert route(game, game.start, np.array([2.9, 2.1])) == ""
+    assert route(game, game.start, np.array([2.7, 2])) == "Tea takes 2 weeks to get there: 2.88, then 2.70."

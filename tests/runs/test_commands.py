@@ -23,7 +23,9 @@ SOLVE = ("solve", "game.toml", "--spawn", "follower.toml")
 def test_solve_prints_a_table_and_writes_one(folder, capsys):
     assert main([*SOLVE, "--output", "new.csv", "--journal", "run.jsonl"]) == 0
     output, errors = capsys.readouterr()
-    header, tea, coffee = (re.split(r"  +", line) for line in output.splitlines()[:3])
+    decision, table, _ = output.split("\n\n")
+    assert decision.startswith("Adopt the new prices.\nThe new prices earn 30.75 more a round (78%).")
+    header, tea, coffee = (re.split(r"  +", line) for line in table.splitlines())
     assert header == ["good", "old price", "new price", "sales"]
     assert (tea[:2], coffee[:2]) == (["tea", "3.00"], ["coffee", "3.50"])
     assert [float(tea[2]), float(coffee[2])] == pytest.approx(BEST_PRICE, rel=1e-2)
@@ -112,7 +114,7 @@ def test_a_thousand_goods_fit_a_screen_with_the_largest_changes_first():
     price = game.start.copy()
     price[[7, 500, 900]] = 3.3, 9, 2
     result = replace(solve(game, np.ones_like, max_rounds=1), price=price)
-    lines = result_text(game, result).splitlines()
+    lines = result_text(game, result).partition("\n\n")[2].splitlines()
     assert len(lines) < 40
     assert [line.split()[1] for line in lines[1:4]] == ["501", "901", "8"]
     assert "Of 1,000 goods, 2 go up, 1 go down and 997 stay." in lines
@@ -121,7 +123,7 @@ def test_a_thousand_goods_fit_a_screen_with_the_largest_changes_first():
 
 def test_names_stay_text_and_columns_stay_straight():
     game = pricing_game(["\x1b[2Jtea\n", "緑茶", "x" * 200 + "end"], start=[1, 20, 3], cost=0)
-    lines = result_text(game, solve(game, np.ones_like, max_rounds=1)).splitlines()
+    lines = result_text(game, solve(game, np.ones_like, max_rounds=1)).partition("\n\n")[2].splitlines()
     assert lines[1].startswith(r"\x1b[2Jtea\n ") and "...xxxxxxxxxend " in lines[3]
     assert len(lines[0]) == len(lines[1]) == len(lines[2]) + 2 == len(lines[3]) < 80
 
@@ -148,7 +150,7 @@ def test_a_noisy_gain_is_claimed_only_where_its_interval_is_above_zero(interval,
         text = result_text(load_game(GAME), solve(GAME, demand))
     assert "40 before, 45 after (95%: 44 to 46)" in text
     assert line in text.splitlines()
-    assert ("No gain over the start is shown" in text) == doubted
+    assert text.startswith("Adopt the new prices.") != doubted
 
 
 def help_of(capsys, *words):
