@@ -110,7 +110,7 @@ def _worth(game: Game, result: Result, words: Words) -> str:
         if result.status == ESTIMATE:
             return f"Without them, this shows only how the {words.response} responded to past {prices}."
         return f"It is too early to say what new {prices} would bring." if not final else ""
-    if np.array_equal(result.price, result.start_price):
+    if not result.gain or np.array_equal(result.price, result.start_price):
         return f"No {prices} are known to do better than the old ones{'' if final else ' yet'}."
     estimated = result.answers == "noisy" or bool(result.gain_interval and has_width(result.gain_interval))
     amount = "about " * estimated + amounts([abs(result.gain)], result.gain_interval)[0]

@@ -109,7 +109,8 @@ def _tables(story: Story, fitted: Fitted, found: list[Sweep]) -> list[dict[str, 
             "decimals": _decimals(column_format(one.sales)(one.sales.max())),
         }
         columns = {"price": one.price, "sales": one.sales, "change": one.change}
-        if one.band is not None:  # it closes at the new price, so its width has a corner, and the square none
+        if one.band is not None and one.change is not None:
+            # It closes at the new price, so its width has a corner there, and the square has none.
             columns["below"], columns["above"] = (one.band - one.change) ** 2
         tables.append(
             table | {name: [float(f"{x:.9g}") for x in of] for name, of in columns.items() if of is not None}

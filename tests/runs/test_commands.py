@@ -118,7 +118,7 @@ def test_a_thousand_goods_fit_a_screen_with_the_largest_changes_first():
     assert len(lines) < 40
     assert [line.split()[1] for line in lines[1:4]] == ["501", "901", "8"]
     assert "Of 1,000 goods, 2 go up, 1 go down and 997 stay." in lines
-    assert result_text(game, result, everything=True).count("\ngood ") == 1000
+    assert result_text(game, result, everything=True).count("\ngood ") == 1 + 1000
 
 
 def test_names_stay_text_and_columns_stay_straight():
