@@ -2,7 +2,7 @@
 
 import logging
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,26 +11,19 @@ from watchlearn.arrays import Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
 from watchlearn.roads.assignment import Assignment, Equilibrium
-from watchlearn.roads.chosen import read_link_mask
 from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips
 from watchlearn.roads.files import LATENCY_KEYS, NETWORK_KEYS, read_latency, read_network
 from watchlearn.roads.graph import Graph
 from watchlearn.roads.latency import Latency
+from watchlearn.roads.layers import LAYER_KEYS, read_layers
 from watchlearn.roads.network import DemandCurves, Network, Trips
 
 from ..model import Model, UtilityModel
+from .periods import PERIOD_KEYS, read_commuters
+from .sensors import SENSOR_KEYS, Sensors, read_sensors
 
 _GAP = 1e-10
 _TOLERABLE_GAP = 1e-6  # by default, on a network where the above takes seconds
-
-
-@dataclass(frozen=True)
-class Sensors:
-    """What the road authority measures."""
-
-    link_times: bool = True
-    total: bool = True
-    uncounted: tuple[int, ...] = ()
 
 
 class Routing(Model):
@@ -63,10 +56,7 @@ class Routing(Model):
         return self.equilibrium(price).flow
 
     def report(self, price: Vector, action: Vector) -> Answer:
-        sensors, times, counts = self._sensors, self.latency.time(action), action.copy()
-        counts[list(sensors.uncounted)] = 0
-        total = -float(action @ times) if sensors.total else None
-        return Answer(counts, total, times if sensors.link_times else None, missing=sensors.uncounted)
+        return self._sensors.answer(action, self.latency.time(action))
 
     def payoff_slope(self, price: Vector, action: Vector) -> Vector:
         return -self.latency.marginal().time(action)
@@ -110,16 +100,18 @@ class LogitRouting(Routing):
         return -self.latency.total(self.best_response(toll))
 
 
-def read_routing(file: Section) -> Routing:
-    own = ("model", "elasticity", "link_times", "counted", "total", "gap", "route_scale")
-    file.only(*own, *NETWORK_KEYS, *DEMAND_KEYS, *LATENCY_KEYS)
+def read_routing(file: Section) -> Model:
+    own = ("model", "elasticity", "gap", "route_scale")
+    file.only(*own, *NETWORK_KEYS, *DEMAND_KEYS, *LATENCY_KEYS, *SENSOR_KEYS, *LAYER_KEYS, *PERIOD_KEYS)
     if "value_of_time" in file and not has_classes(file):
         file.fail(
             "value_of_time", "is one number, but one class feels tolls as time; remove it, or list classes"
         )
+    if file.flag("tolls_by_class", False) or {"periods", *PERIOD_KEYS} & set(file.data):
+        return read_commuters(file)
     gap = file.number("gap", at_least=1e-14) if "gap" in file else None
     network, (latency, notes) = read_network(file), read_latency(file)
-    trips, sensors = read_trips(file, network), _read_sensors(file, network)
+    trips, sensors = read_trips(file, network), read_sensors(file, read_layers(file, network.link_names))
     if is_elastic(file):
         if "route_scale" in file:
             file.fail("route_scale", "can't be combined with elastic demand; keep one of the two")
@@ -146,16 +138,6 @@ def read_routing(file: Section) -> Routing:
         model = (OneClass if alike else Routing)(network, trips, latency, sensors, gap)
     model.notes = network.notes + notes + trips.notes
     return model
-
-
-def _read_sensors(file: Section, network: Network) -> Sensors:
-    uncounted: tuple[int, ...] = ()
-    if "counted" in file:
-        uncounted = tuple(np.flatnonzero(~read_link_mask(file, "counted", network.link_names)).tolist())
-    sensors = Sensors(file.flag("link_times", True), file.flag("total", not uncounted), uncounted)
-    if not sensors.link_times and not sensors.total:
-        file.fail("link_times", "with neither link times nor a total, no time is reported; set total = true")
-    return sensors
 
 
 def _read_elasticity(file: Section, trips: Trips) -> Vector:

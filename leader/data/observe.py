@@ -29,7 +29,12 @@ def misfit(game: Game, answer: Answer, needs_payoff: bool) -> str | None:
     """A flaw of shape: a part that is absent or has the wrong length, or a position that no good has."""
     for name, values in (("action", answer.action), ("latency", answer.latency)):
         if values is not None and values.shape != (game.size,):
-            return f"{name} has {values.size} entries, but {game.source} has {game.size}"
+            layout = (
+                f", for {game.layers}; list all links of the first period, then of the second"
+                if game.layers
+                else ""
+            )
+            return f"{name} has {values.size} entries, but {game.source} has {game.size}{layout}"
     timed = game.kind == "tolling" and answer.latency is not None
     if needs_payoff and answer.payoff is None and not game.knows_payoff and not timed:
         remedy = _PAYOFF_REMEDIES.get(game.kind, "report it")

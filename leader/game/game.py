@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from watchlearn.arrays import Vector
+from watchlearn.roads.layers import Layers
 from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
 
@@ -41,6 +42,7 @@ class Game:
     notes: tuple[str, ...] = ()  # what its author may not have meant, to be said before the first round
     csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
     shop: Shop = field(default_factory=Shop)
+    layers: Layers | None = None  # where `goods` list the links once for each period or class
     scheme: Scheme | None = None  # None where each link's toll is free
     elastic: bool = False  # trips fall as their cost rises, and `trips` are those made at the start
     rulebook: Rulebook | None = None  # `limits` keeps those of its rules that hold in every round

@@ -120,7 +120,7 @@ def test_errors_in_omx(read, omx, save, monkeypatch):
         ({"am": MATRIX, "pm": MATRIX}, {}, "has 'am', 'pm', which may be classes, periods or totals"),
         ({"am": MATRIX}, {"matrix": "an"}, "no matrix 'an'"),
         ({"am": -MATRIX}, {}, "matrix 'am', row 1, column 1: is -9"),
-        ({"am": MATRIX[:2]}, {}, "no square matrix"),
+        ({"am": MATRIX[:2]}, {}, "is not square, and lacks a lookup"),
         ({"am": np.ones((4, 4))}, {}, "zone 4 is no node"),
         ({}, {}, "has no matrix"),
     ):

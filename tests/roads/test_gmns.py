@@ -111,7 +111,7 @@ def test_vdf_columns_units_and_a_dir_flag_that_turns_no_link(town, save):
     save("long_length,speed\nm,kph\n", "config.csv")
     header = "from_node_id,to_node_id,dir_flag,length,free_speed,capacity,VDF_fftt1,VDF_cap1,VDF_beta1\n"
     path = save(header + "1,2,-1,1500,30,100,,,\n2,4,1,1500,30,100,7,250,2\n", "link.csv")
-    network, (latency, _) = gmns.read_network(path), gmns.read_latency(path)
+    network, (latency, _) = gmns.read_network(path), gmns.read_latency(path, gmns.Defaults())
     assert (network.tail.tolist(), network.head.tolist()) == ([0, 1], [1, 3])
     assert latency.constant.tolist() == pytest.approx([3, 7])
     assert (latency.scale.tolist(), latency.power.ravel().tolist()) == ([100, 250], [4, 2])

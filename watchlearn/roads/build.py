@@ -7,8 +7,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from watchlearn.arrays import Indices, Vector
+from watchlearn.arrays import Indices, Mask, Vector
 from watchlearn.roads.network import Network, Trips
+
+NO_PERIOD = -1
+_COLUMNS = ("origin", "destination", "volume", "kind", "period")
 
 
 def make_network(ends: Sequence[tuple[str, str]], names: Sequence[str | None] | None = None) -> Network:
@@ -38,16 +41,31 @@ class Rows:
     destination: Indices
     volume: Vector
     kind: NDArray[np.str_]  # the name of the class, or ""
+    period: Indices  # a position among the periods, or NO_PERIOD
     notes: tuple[str, ...] = ()
 
     @classmethod
+    def of(
+        cls, origin: Indices, destination: Indices, volume: Vector, kind: str = "", period: int = NO_PERIOD
+    ) -> "Rows":
+        return cls(origin, destination, volume, np.full(len(volume), kind), np.full(len(volume), period))
+
+    @classmethod
     def join(cls, parts: "Sequence[Rows]") -> "Rows":
-        origin, destination, volume, kind = (
-            np.concatenate([getattr(part, name) for part in parts])
-            for name in ("origin", "destination", "volume", "kind")
+        origin, destination, volume, kind, period = (
+            np.concatenate([getattr(part, name) for part in parts]) for name in _COLUMNS
         )
         notes = dict.fromkeys(note for part in parts for note in part.notes)
-        return cls(origin, destination, volume, kind, tuple(notes))
+        return cls(origin, destination, volume, kind, period, tuple(notes))
+
+    def select(self, keep: Indices | Mask) -> "Rows":
+        return replace(self, **{name: getattr(self, name)[keep] for name in _COLUMNS})
+
+    def without(self, dropped: Mask, cause: str) -> "Rows":
+        """With a note that counts them."""
+        lost, total = self.volume[dropped].sum(), self.volume.sum()
+        note = f"Trips {cause} are skipped: {lost:,.6g} of {total:,.0f}, or {lost / total:.1%}."
+        return replace(self.select(~dropped), notes=(*self.notes, note))
 
     @property
     def classes(self) -> list[str]:
@@ -63,6 +81,8 @@ def make_trips(
     volume: ArrayLike,
     group: ArrayLike = 0,
     classes: tuple[str, ...] = (),
+    period: Indices | None = None,
+    periods: int = 0,
 ) -> Trips:
     """Demand with repeated rows added up, and without trips that are empty or stay in their zone."""
     start, end = np.asarray(origin, dtype=np.int64), np.asarray(destination, dtype=np.int64)
@@ -73,4 +93,8 @@ def make_trips(
     found, row = np.unique(cells[travels], return_inverse=True)
     start, kind, end = (part.astype(np.int64) for part in np.unravel_index(found, shape))
     total = np.bincount(row, amount[travels]).astype(float)
-    return Trips(start, end, total, classes=classes, group=kind if classes else None)
+    by_period = None
+    if period is not None:
+        by_period = np.zeros((len(total), periods))
+        np.add.at(by_period, (row, period[travels]), amount[travels])
+    return Trips(start, end, total, classes=classes, group=kind if classes else None, by_period=by_period)

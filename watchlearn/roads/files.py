@@ -15,24 +15,28 @@ from watchlearn.errors import InputError, suggest
 from watchlearn.roads import gmns, tntp
 from watchlearn.roads.build import make_network
 from watchlearn.roads.latency import Latency
+from watchlearn.roads.layers import Layers
 from watchlearn.roads.network import Network
 from watchlearn.roads.notes import on_times
 from watchlearn.roads.zones import Zones
 
 NETWORK_KEYS = ("links", "nodes", "no_through")
 _BPR_KEYS = ("free_time", "capacity", "b", "power")
-LATENCY_KEYS = ("distance_weight", "toll_weight", "capacity_per_lane")
+_TNTP_KEYS = ("distance_weight", "toll_weight", "capacity_per_lane")
+_GMNS_KEYS = ("default_capacity", "default_speed", "weekday")
+LATENCY_KEYS = (*_TNTP_KEYS, *_GMNS_KEYS)
 _TABLES = (".csv", ".tsv", ".xlsx", ".parquet")
 
 
 def read_network(file: Section) -> Network:
     """The topology under `links`, with `no_through` and the coordinates under `nodes`."""
-    if _format(file) == "written":
+    if file_format(file) == "written":
         network = _written_network(file)
     else:
         with under(file, "links"):
-            network = (gmns.read_network if _format(file) == "GMNS" else tntp.read_network)(
-                file.path("links")
+            path = file.path("links")
+            network = (
+                gmns.read_network(path, "periods" in file) if is_table(path) else tntp.read_network(path)
             )
     if "no_through" in file:
         closed = file.raw("no_through")
@@ -45,40 +49,49 @@ def read_network(file: Section) -> Network:
 
 
 def read_zones(file: Section, network: Network) -> Zones:
-    if _format(file) != "GMNS":
-        return Zones.of_nodes(network)
+    skips = file.text("unknown_zones", "refuse", choices=("refuse", "skip")) == "skip"
+    if file_format(file) != "GMNS":
+        return replace(Zones.of_nodes(network), skips=skips)
     with under(file, "links"):
-        return gmns.read_zones(file.path("links"))
+        return replace(gmns.read_zones(file.path("links")), skips=skips)
 
 
 def read_lengths(file: Section) -> Vector:
-    if _format(file) == "written":
+    if file_format(file) == "written":
         return np.array([link.number("length", at_least=0) for link in file.sections("links")])
     with under(file, "links"):
-        read = gmns.read_lengths if _format(file) == "GMNS" else tntp.read_lengths
+        read = gmns.read_lengths if file_format(file) == "GMNS" else tntp.read_lengths
         return read(file.path("links"))
 
 
-def read_latency(file: Section) -> tuple[Latency, tuple[str, ...]]:
-    """The follower's secret, the curves under `links`, and notes on them."""
-    distance, toll = (file.number(key, 0.0, at_least=0) for key in LATENCY_KEYS[:2])
+def read_latency(file: Section, layers: Layers | None = None) -> tuple[Latency, tuple[str, ...]]:
+    """The follower's secret, the curves under `links`, and notes on them. With `layers`, for each period."""
+    form, count = file_format(file), len(layers.periods) if layers else 1
+    distance, toll = (file.number(key, 0.0, at_least=0) for key in _TNTP_KEYS[:2])
     per_lane = file.flag("capacity_per_lane", False) if "capacity_per_lane" in file else None
-    for key, value in zip(LATENCY_KEYS, (distance, toll, per_lane is not None), strict=True):
-        if value and _format(file) != "TNTP":
+    for key, value in zip(_TNTP_KEYS, (distance, toll, per_lane is not None), strict=True):
+        if value and form != "TNTP":
             file.fail(key, "applies to TNTP files only; remove it, and put its effect into the links")
-    if _format(file) == "written":
-        latency = Latency.join([_written_latency(link) for link in file.sections("links")])
+    for key in _GMNS_KEYS:
+        if key in file and form != "GMNS":
+            file.fail(key, "applies to GMNS tables only; remove it, and put its effect into the links")
+    if form == "written":
+        latency = Latency.join([_written_latency(link) for link in file.sections("links")] * count)
         return latency, on_times(file.source, latency, None)
-    path = file.path("links")
+    path, day = file.path("links"), file.text("weekday", "wednesday", choices=gmns.DAYS)
+    defaults = gmns.Defaults(
+        *(file.number(key, above=0) if key in file else np.nan for key in _GMNS_KEYS[:2])
+    )
     with under(file, "links"):
-        if _format(file) == "TNTP":
+        if form == "TNTP":
             latency, notes = tntp.read_latency(path, distance, toll, per_lane)
+            latency = Latency.join([latency] * count)
         else:
-            latency, notes = gmns.read_latency(path)
-    return latency, notes + on_times(path.name, latency, _format(file) == "GMNS")
+            latency, notes = gmns.read_latency(path, defaults, layers, day)
+    return latency, notes + on_times(path.name, latency, form == "GMNS")
 
 
-def _format(file: Section) -> Literal["written", "GMNS", "TNTP"]:
+def file_format(file: Section) -> Literal["written", "GMNS", "TNTP"]:
     return "written" if not is_path(file, "links") else "GMNS" if is_table(file.path("links")) else "TNTP"
 
 

@@ -1,6 +1,6 @@
 """Travel time as a function of a link's flow."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -20,6 +20,7 @@ class Latency:
     coefficient: Matrix
     power: Matrix
     scale: Vector
+    capacity: Vector | None = None  # as its file gives it, and infinite for a link without one
 
     @classmethod
     def bpr(cls, free_time: ArrayLike, b: ArrayLike, capacity: ArrayLike, power: ArrayLike) -> "Latency":
@@ -33,6 +34,7 @@ class Latency:
             np.where(rises, time * factor, 0.0)[:, None],
             np.where(rises, exponent, 1.0)[:, None],
             np.where(rises, scale, 1.0),
+            np.where(scale > 0, scale, np.inf),
         )
 
     @classmethod
@@ -55,6 +57,9 @@ class Latency:
             np.vstack([widened(part.coefficient, 0.0) for part in parts]),
             np.vstack([widened(part.power, 1.0) for part in parts]),
             np.concatenate([part.scale for part in parts]),
+            np.concatenate(
+                [np.inf * part.scale if part.capacity is None else part.capacity for part in parts]
+            ),
         )
 
     def time(self, flow: Vector) -> Vector:
@@ -84,7 +89,7 @@ class Latency:
 
     def plus(self, extra: Vector) -> "Latency":
         """The same curves with a fixed cost added to each link."""
-        return Latency(self.constant + extra, self.coefficient, self.power, self.scale)
+        return replace(self, constant=self.constant + extra)
 
     def _terms(self, flow: Vector) -> Matrix:
         return np.asarray(self.coefficient * (np.maximum(flow, 0) / self.scale)[..., None] ** self.power)

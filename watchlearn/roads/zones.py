@@ -1,7 +1,8 @@
 """Zones, and how trips between them become trips between nodes."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NoReturn
 
 import numpy as np
 
@@ -18,6 +19,7 @@ class Zones:
     nodes: Mapping[str, Sequence[int]]  # by zone
     unknown: str  # the cause and remedy for an id that is not among them
     notes: tuple[str, ...] = ()
+    skips: bool = False  # whether trips to and from an unknown zone are left out, and not refused
 
     @classmethod
     def of_nodes(cls, network: Network) -> "Zones":
@@ -30,7 +32,35 @@ class Zones:
         return sorted(names, key=int) if all(name.isdecimal() for name in names) else names
 
 
-def spread(rows: Rows, members: Sequence[Sequence[int]], network: Network) -> Rows:
+def between_nodes(
+    rows: Rows, ids: Sequence[str], zones: Zones, network: Network, refuse: Callable[[int, str], NoReturn]
+) -> Rows:
+    """From `rows` between positions in `ids`.
+
+    `refuse` is given a row with an unknown zone, and what to say.
+    """
+    known = np.array([name in zones.nodes for name in ids], dtype=bool)
+    if (lost := ~(known[rows.origin] & known[rows.destination])).any():
+        unknown = np.setdiff1d([rows.origin[lost], rows.destination[lost]], np.flatnonzero(known))
+        if not zones.skips or lost.all():
+            i = int(lost.argmax())
+            zone = ids[rows.destination[i] if known[rows.origin[i]] else rows.origin[i]]
+            count = f"{rows.volume[lost].sum():,.6g} of {rows.volume.sum():,.0f} trips"
+            skip = (
+                f'. To leave out the {count} that have such a zone, add unknown_zones = "skip" beside trips'
+            )
+            refuse(i, f"{zone} {zones.unknown}, or correct it" + skip * (not lost.all()))
+        names = ", ".join(ids[i] for i in unknown[:8]) + ", ..." * (len(unknown) > 8)
+        rows = rows.without(
+            lost, f"to or from {len(unknown):,} unknown zone{'s' * (len(unknown) > 1)} ({names})"
+        )
+    used, ends = np.unique([rows.origin, rows.destination], return_inverse=True)
+    origin, destination = ends.reshape(2, -1)
+    rows = replace(rows, origin=origin, destination=destination)
+    return _spread(rows, [zones.nodes[ids[i]] for i in used], network)
+
+
+def _spread(rows: Rows, members: Sequence[Sequence[int]], network: Network) -> Rows:
     """`rows`, which are between positions in `members`, shared evenly by the pairs of nodes with a route."""
     if not members:
         return rows
@@ -59,7 +89,7 @@ def spread(rows: Rows, members: Sequence[Sequence[int]], network: Network) -> Ro
         used = ~Graph(network).unreachable(Trips(origin, destination, rows.volume[row]))
         used |= (np.bincount(row, used) == 0)[row]  # kept, so that an error can name them
     volume = (rows.volume / np.bincount(row, used))[row]
-    return Rows(origin[used], destination[used], volume[used], rows.kind[row][used], notes)
+    return Rows(origin, destination, volume, rows.kind[row], rows.period[row], notes).select(used)
 
 
 def _pairs(rows: Rows, sizes: Indices) -> Indices:

@@ -8,7 +8,9 @@ import numpy as np
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.config import Section
 from watchlearn.roads.chosen import find_link, read_link_mask
+from watchlearn.roads.demand import read_class_mask
 from watchlearn.roads.files import read_lengths
+from watchlearn.roads.layers import Layers, read_period_mask
 
 from ...words import some
 from ..allowed.limits import Limits
@@ -18,22 +20,32 @@ from .frame import PRICE_KEYS
 from .price import PriceTable
 
 
-def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:
+def read_payers(
+    file: Section, links: tuple[str, ...], classes: tuple[str, ...], tollable: Mask | None
+) -> Matrix | None:
+    """Classes by links: 1 for those who pay its toll. None where two charges on a link differ in that."""
+    pays, charged = np.ones((len(classes), len(links))), np.zeros(len(links), dtype=bool)
+    for charge in file.sections("charge", required=False):
+        own = _read_weights(charge, links, tollable) > 0
+        payers = read_class_mask(charge, "classes", classes)[:, None] if "classes" in charge else 1.0
+        if (pays[:, own & charged] != payers).any():
+            return None
+        pays[:, own], charged = payers, charged | own
+    return pays
+
+
+def with_charges(game: Game, file: Section, layers: Layers, tollable: Mask | None) -> Game:
     """`game`, whose tolls are free within `[price]`, with those tolls tied to the file's charges."""
     charges = file.sections("charge")
     names = _read_names(charges)
-    weights = np.column_stack([_read_weights(charge, game.goods, tollable) for charge in charges])
-    for column, charge in enumerate(charges):
-        if "per" in charge and charge.text("per", choices=("length",)):
-            weights[:, column] *= read_lengths(file.section("network"))
-        if not weights[:, column].any():
-            charge.fail("links", f'has no weight above 0; write them as {{ "{game.goods[0]}" = 2.5 }}')
+    weights = np.column_stack([_read_charge(charge, file, game, layers, tollable) for charge in charges])
     _refuse_blends(charges, names, weights)
     levels, limits, notes = _read_levels(charges, names, _from_links(game, weights))
     charged = weights.any(axis=1)
     scheme = Scheme(names, weights, np.where(charged, 0.0, game.start), limits, levels)
     start, unstarted = scheme.nearest(scheme.tolls(levels)), ["start" not in charge for charge in charges]
-    if tollable is not None and (idle := _named(game, tollable & ~charged)):
+    on_link = charged.reshape(-1, len(layers.links)).any(axis=0)
+    if tollable is not None and (idle := some(np.array(layers.links)[tollable & ~on_link].tolist())):
         notes += (f"Tollable links that are in no charge keep their start: {idle}.",)
     replaced = ~np.isclose(start, game.start) & weights[:, unstarted].any(axis=1)
     if "start" in file.section("price") and (moved := _named(game, replaced)):
@@ -44,7 +56,7 @@ def with_charges(game: Game, file: Section, tollable: Mask | None) -> Game:
 def _read_names(charges: list[Section]) -> tuple[str, ...]:
     names: list[str] = []
     for charge in charges:
-        charge.only("name", "links", "per", *PRICE_KEYS)
+        charge.only("name", "links", "per", "periods", "classes", *PRICE_KEYS)
         if not (name := charge.text("name")).strip() or name in names:
             charge.fail(
                 "name", f"{name!r} is {'there twice' if name in names else 'empty'}; give each its own"
@@ -70,6 +82,20 @@ def _read_levels(
     if moved := some([f"{names[i]} to {start[i]:g}" for i in np.flatnonzero(~np.isclose(start, today))]):
         notes.append(f"The start of a charge is rounded to its step: {moved}.")
     return start, limits, tuple(notes)
+
+
+def _read_charge(charge: Section, file: Section, game: Game, layers: Layers, tollable: Mask | None) -> Vector:
+    """What a level of 1 adds to each toll."""
+    weights = _read_weights(charge, layers.links, tollable)
+    if "per" in charge and charge.text("per", choices=("length",)):
+        weights *= read_lengths(file.section("network"))
+    if not weights.any():
+        charge.fail("links", f'has no weight above 0; write them as {{ "{layers.links[0]}" = 2.5 }}')
+    periods = read_period_mask(charge, "periods", layers.periods) if "periods" in charge else None
+    names = game.trips.classes if game.trips else ()
+    return layers.spread(
+        weights, periods, read_class_mask(charge, "classes", names) if "classes" in charge else None
+    )
 
 
 def _read_weights(charge: Section, links: tuple[str, ...], tollable: Mask | None) -> Vector:

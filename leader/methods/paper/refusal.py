@@ -16,6 +16,7 @@ def beyond_paper(game: Game, solving: bool) -> list[str]:
         "endings": bool(limits.endings),
         "rules on sales": game.sales_rules is not None,
         "charges": game.scheme is not None,
+        "periods or tolls by class": solving and game.layers is not None,
         "elastic demand": solving and game.elastic,
         "classes of traveller": solving and game.trips is not None and bool(game.trips.classes),
     }

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from watchlearn.arrays import Vector
+from watchlearn.roads.layers import Layers
 from watchlearn.roads.network import Network, Trips
 
 from ...game import Game
@@ -15,6 +16,7 @@ from .arrays import read_array, read_optional, write_array
 from .lines import Record
 
 SHOWN_ONLY = ("coordinates", "value_of_time")  # a change in these makes no other game
+_LAYERS = ("periods", "minutes", "classes")
 _OPTIONAL = ("car_units", "pays", "by_period")  # of the trips
 _LIMITS = {"min": "lower", "max": "upper", "step": "step", "max_move": "max_move"}
 
@@ -28,6 +30,7 @@ def write_roads(game: Game) -> Record:
         "value_of_time": game.value_of_time,
         "demand": "elastic" if game.elastic else None,
         "charge": game.scheme and _write_scheme(game.scheme),
+        "periods": game.layers and {key: list(getattr(game.layers, key)) for key in _LAYERS},
     }
 
 
@@ -36,6 +39,10 @@ def with_roads(game: Game, data: Record) -> Game:
     if charges := data.get("charge"):
         scheme = _read_scheme(charges, game.start)
         game = replace(game, scheme=scheme, limits=scheme.link_limits())
+    if layers := data.get("periods"):
+        game = replace(
+            game, layers=Layers(tuple(data["network"]["links"]), *(tuple(layers[key]) for key in _LAYERS))
+        )
     return replace(
         game,
         elastic=data.get("demand") == "elastic",

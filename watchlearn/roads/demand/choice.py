@@ -2,9 +2,10 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from watchlearn.errors import InputError, suggest
+from watchlearn.roads.build import NO_PERIOD
 
 
 @dataclass(frozen=True)
@@ -12,6 +13,16 @@ class Choice:
     period: str | None
     matrices: tuple[str, ...]  # of an OMX file, or columns of volumes in a table
     classes: tuple[str, ...]  # those that the user has named
+    periods: tuple[str, ...] = ()  # all that are wanted, where the file has the key periods
+
+    def parts(self, names: Sequence[str], source: str, what: str) -> dict[str, tuple[str, int]]:
+        """As `among`, each with its period too, where the names tell periods apart."""
+        parts: dict[str, tuple[str, int]] = {}
+        for position, period in enumerate(self.periods):
+            if any(_word(period).search(name) for name in self.matrices or names):
+                chosen = replace(self, period=period).among(names, source, what)
+                parts |= {name: (kind, position) for name, kind in chosen.items()}
+        return parts or {name: (kind, NO_PERIOD) for name, kind in self.among(names, source, what).items()}
 
     def among(self, names: Sequence[str], source: str, what: str) -> dict[str, str]:
         """The wanted ones of a file's matrices or columns, each with its class, which may be empty.
@@ -23,7 +34,7 @@ class Choice:
                 raise InputError(f"{source}: has no {what} {name!r}; {suggest(name, names)}")
         kinds = {name: name for name in self.matrices or names}
         if self.period is not None:
-            word = re.compile(rf"(?:^|[\W_]+){re.escape(self.period)}(?:$|[\W_]+)", re.IGNORECASE)
+            word = _word(self.period)
             kinds = {name: word.sub("_", name).strip("_") for name in kinds if word.search(name)}
             if not kinds:
                 raise InputError(
@@ -40,6 +51,10 @@ class Choice:
                 f'choose with matrix = "{next(iter(kinds))}", or list several there to add them up'
             )
         return kinds
+
+
+def _word(period: str) -> re.Pattern[str]:
+    return re.compile(rf"(?:^|[\W_]+){re.escape(period)}(?:$|[\W_]+)", re.IGNORECASE)
 
 
 def _all(names: Sequence[str]) -> str:

@@ -39,8 +39,9 @@ def refuse_other_kind(path: Path, kind: str) -> None:
         raise InputError(f"{path}: {cause}") from None
 
 
-def on_unread_tables(link_path: Path) -> tuple[str, ...]:
-    found = ((beside(link_path, table), effect) for table, effect in _UNREAD.items())
+def on_unread_tables(link_path: Path, by_period: bool) -> tuple[str, ...]:
+    unread = [table for table in _UNREAD if not (by_period and table == "link_tod")]
+    found = ((beside(link_path, table), _UNREAD[table]) for table in unread)
     return tuple(
         f"{path.name} is not read, so {effect}." for path, effect in found if path and has_rows(path)
     )

@@ -35,7 +35,7 @@ class Directions:
     notes: tuple[str, ...]
 
 
-def read_network(link_path: Path) -> Network:
+def read_network(link_path: Path, by_period: bool = False) -> Network:
     """The links open to cars. A row that isn't directed makes two, the reverse one right after the other."""
     links, closed = read_links(link_path, [_TOLL])
     nodes = read_nodes(link_path)
@@ -60,7 +60,7 @@ def read_network(link_path: Path) -> Network:
         through=~centroid | centroid.all(),
         zone=zones if zones.any() else ~zones,
         coordinates=None if np.isnan(coordinates).all() else coordinates,
-        notes=notes + on_unread_tables(link_path),
+        notes=notes + on_unread_tables(link_path, by_period),
     )
 
 
@@ -69,7 +69,7 @@ def read_links(path: Path, more: list[Column]) -> tuple[Table, int]:
     links = read_kind(path, "link", _TOPOLOGY + more)
     if "allowed_uses" not in links:
         return links, 0
-    uses, groups = links.names("allowed_uses", required=False), _use_groups(path)
+    uses, groups = links.names("allowed_uses", required=False), use_groups(path)
     admits = {text: admits_cars(text, groups) for text in set(uses)}
     links.refuse(
         np.array([admits[text] is None for text in uses]),
@@ -113,7 +113,7 @@ def _ends(links: Table) -> list[tuple[str, str]]:
     return list(zip(ids_of(links, "from_node_id"), ids_of(links, "to_node_id"), strict=True))
 
 
-def _use_groups(link_path: Path) -> dict[str, str]:
+def use_groups(link_path: Path) -> dict[str, str]:
     path, columns = beside(link_path, "use_group"), ["use_group", "uses"]
     if path is None or not has_rows(path):
         return {}

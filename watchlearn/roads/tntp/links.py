@@ -71,6 +71,12 @@ def read_latency(
     for i in np.flatnonzero((capacity == 0) & (time * b * power > 0)):
         name = "lanes" if values["capacity"][i] else "capacity"
         file.fail(file.table[i][0], f"{name} is 0; raise it, or set b to 0 for a fixed time")
+    if "asym" in (path.name + file.preamble).lower():
+        notes += (
+            f"{path.name} seems to be an asymmetric network, in which a link's time also depends on the "
+            f"flows "
+            "that cross it. It is read as plain BPR curves, so flows will differ from the published ones.",
+        )
     extra = distance_weight * values.get("length", 0 * time) + toll_weight * values.get("toll", 0 * time)
     return Latency.bpr(time, b, capacity, power).plus(extra), notes
 
