@@ -13,7 +13,9 @@ import numpy as np
 import pytest
 
 ROOT = Path(__file__).parent.parent
-PACKAGES = {"watchlearn": "watchlearn", "leader": "watchlearn/leader", "follower": "watchlearn/follower"}
+PACKAGES = {"watchlearn": "watchlearn"} | {
+    side: f"watchlearn/{side}" for side in ("leader", "follower", "arena")
+}
 
 
 def run(*command, cwd):
@@ -66,7 +68,9 @@ def test_an_installed_copy_is_whole_and_runs_the_demo(source, tmp_path):
 
 def test_neither_side_is_imported_by_its_installed_name():
     """import-linter knows the sides as `leader` and `follower`, so it would miss these."""
-    installed = re.compile(r"^\s*(from|import) watchlearn(\.| import .*\b)(leader|follower)\b", re.MULTILINE)
-    sources = [path for folder in PACKAGES for path in (ROOT / folder).rglob("*.py")]
+    installed = re.compile(
+        r"^\s*(from|import) watchlearn(\.| import .*\b)(leader|follower|arena)\b", re.MULTILINE
+    )
+    sources = [path for folder in PACKAGES.keys() - {"arena"} for path in (ROOT / folder).rglob("*.py")]
     code = {path: re.sub(r'(?s)""".*?"""', "", path.read_text("utf-8")) for path in sources}
     assert [os.path.relpath(path, ROOT) for path in sources if installed.search(code[path])] == []

@@ -60,7 +60,7 @@ def load_game(
     if not isinstance(source, str | PathLike | Mapping):
         raise InputError(f"game: is a {type(source).__name__}; give a Game, a game file or a mapping")
     file = Section(source, "the game") if isinstance(source, Mapping) else read_toml(Path(source))
-    game = _read(file)
+    game = read_game(file)
     if cost is None:
         if cost_gradient is not None:
             raise InputError("cost_gradient: comes without a cost function; pass that as cost")
@@ -122,7 +122,7 @@ def _keys(keys: Mapping[str, Any], *limits: ArrayLike | None) -> dict[str, Any]:
     return given | {"price": price}
 
 
-def _read(file: Section) -> Game:
+def read_game(file: Section) -> Game:
     if "model" in file and "kind" not in file:
         file.fail("model", "this is a follower file; give the game file, which has a kind")
     _refuse_misplaced(file)
