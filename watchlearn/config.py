@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from watchlearn.arrays import Matrix, Vector
-from watchlearn.errors import InputError, suggest
+from watchlearn.errors import InputError, placed, suggest
 from watchlearn.syntax import explain
 from watchlearn.text import decode, read_bytes
 
@@ -31,7 +31,8 @@ class Section:
         return key in self.data
 
     def fail(self, key: str, cause: str) -> NoReturn:
-        raise InputError(f"{self.source}, {(self.prefix + key).rstrip('.')}: {cause}")
+        place = (self.prefix + key).rstrip(".")
+        raise placed(InputError(f"{self.source}, {place}: {cause}"), key=place.partition(" ")[0])
 
     def only(self, *keys: str) -> None:
         """Refuse any other key."""

@@ -13,6 +13,20 @@ class WatchlearnError(Exception):
 class InputError(WatchlearnError, ValueError):
     """A file, flag or argument that can't be used."""
 
+    # The place that the message names, for a form that shows it beside the field.
+    _row: int | None = None
+    _key = ""
+
+
+def placed(error: InputError, *, row: int | None = None, key: str = "") -> InputError:
+    """`row` is a table's, as a spreadsheet numbers it, and `key` a game file's, such as `price.step`."""
+    error._row, error._key = row, key
+    return error
+
+
+def place_of(error: InputError) -> tuple[int | None, str]:
+    return error._row, error._key
+
 
 class FollowerError(WatchlearnError):
     """The follower can't be reached, or its answer can't be used."""

@@ -10,7 +10,7 @@ from typing import NoReturn
 import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Vector
-from watchlearn.errors import InputError
+from watchlearn.errors import InputError, placed
 from watchlearn.tables.cells import Cells, Uncomputed
 from watchlearn.tables.columns import Column, Unit, title_key, unit_of
 from watchlearn.tables.names import as_text
@@ -88,7 +88,7 @@ class Table:
     def fail(self, i: int, cause: str) -> NoReturn:
         label = "" if self.columns[0].numeric else self.shown(self.columns[0].name, i)
         named = f" ({label})" if label else ""
-        raise InputError(f"{self.source}, row {self.rows[i]}{named}: {cause}")
+        raise placed(InputError(f"{self.source}, row {self.rows[i]}{named}: {cause}"), row=int(self.rows[i]))
 
     def refuse(self, broken: Mask, cause: Callable[[int], str]) -> None:
         """Fail at the first broken row, if there is one."""

@@ -68,12 +68,16 @@ _BY_KIND = {
 }
 
 
-def merge_goods_table(file: Section) -> tuple[Section, Table]:
-    """The game file with its table written out, and that table. A key in the file fills empty cells."""
+def read_goods(file: Section) -> Table:
+    """The table that a game file names, with a row for each good. Its numbers are not yet checked."""
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
     columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
-    table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
-    table = goods_rows(table)
+    return goods_rows(read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file)))
+
+
+def merge_goods_table(file: Section) -> tuple[Section, Table]:
+    """The game file with its table written out, and that table. A key in the file fills empty cells."""
+    places, table = _PRICES | _BY_KIND.get(file.text("kind"), {}), read_goods(file)
     table = _with_rates(without_shared_skus(table))
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
