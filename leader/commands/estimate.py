@@ -28,7 +28,7 @@ def register(subparsers: shared.Subparsers) -> None:
 
 def _run(args: argparse.Namespace) -> int:
     from ..run.estimate.api import read_evidence
-    from ..run.estimate.summary import summarise
+    from ..run.estimate.summary import READING, summarise
     from .estimate_output import require_replaceable, write_estimate
     from .estimate_text import estimate_text, what_if_text
 
@@ -43,8 +43,8 @@ def _run(args: argparse.Namespace) -> int:
     predicted = None if prices is None else found.what_if(prices, context)
     if args.output is not None:
         # A page is passed on to others, who need no account of the files.
-        kept = tuple(note for note in found.notes if note not in notes or note in slips)
-        write_estimate(args.output, fitted, replace(found, notes=kept))
+        kept = tuple(one for one in found.findings if one.code != READING)
+        write_estimate(args.output, fitted, replace(found, findings=kept))
     if args.json:
         print_json(found.as_dict() | {"what_if": predicted and predicted.as_dict()})
         return 0

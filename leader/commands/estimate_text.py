@@ -45,6 +45,9 @@ def estimate_text(fitted: "Fitted", found: "Estimate", everything: bool) -> str:
 def what_if_text(fitted: "Fitted", predicted: "Prediction", everything: bool) -> str:
     game, products = fitted.game, fitted.products
     item, price, response = TERMS[game.kind]
+    notes = [("note", note) for note in predicted.notes]
+    if predicted.action is None or predicted.action_interval is None or predicted.revenue is None:
+        return "\n".join(["What if:", "", *fact_lines(notes)])
     names, prices, sales = game.goods, predicted.price, predicted.action
     # The intervals of a good's stores don't add up to that of their sum.
     ranges = {"95% interval": _ranges(predicted.action_interval)}
@@ -60,8 +63,7 @@ def what_if_text(fitted: "Fitted", predicted: "Prediction", everything: bool) ->
         facts.append(
             ("gain", _gain(predicted.payoff, predicted.payoff - predicted.gain, predicted.gain_interval))
         )
-    facts += [("note", note) for note in predicted.notes]
-    return "\n".join(["What if:", "", *lines, "", *fact_lines(facts)])
+    return "\n".join(["What if:", "", *lines, "", *fact_lines([*facts, *notes])])
 
 
 def _goods(fitted: "Fitted", found: "Estimate", everything: bool) -> list[str]:
@@ -72,6 +74,10 @@ def _goods(fitted: "Fitted", found: "Estimate", everything: bool) -> list[str]:
     columns = _columns(
         fitted, column("elasticity"), column("elasticity_interval"), column("start_price"), *advice
     )
+    if any(one.code == "memory" for one in found.findings):
+        first = [f"{value:.2f}" for value in column("first_round_elasticity")]
+        lasting = {title: columns.pop(title) for title in ("elasticity", "95% interval")}
+        columns = lasting | {f"in the first {fitted.game.shop.round or 'round'}": first} | columns
     unvaried = set(found.unvaried)
     if unvaried:
         columns[""] = ["a guess" * (name in unvaried) for name in fitted.names]

@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
-from ..findings import Finding
 from ..game import Game
 from ..run.result import Result
 from ..words import has_width
@@ -150,12 +149,6 @@ def as_result(found: "Estimate") -> Result:
         if part.init and hasattr(found, part.name)
     }
     shared["price"] = found.start_price if found.price is None else found.price
-    shared.setdefault(
-        "findings",
-        tuple(
-            Finding("estimate", text, "caution" if text in found.cautions else "note") for text in found.notes
-        ),
-    )
     return Result(
         **shared,
         method=ESTIMATE,

@@ -12,8 +12,8 @@ from ..findings import Finding
 from ..methods.settings import Settings
 from ..models.cost.learned import MAX_GOODS
 from ..models.demand.layout import Layout, Partition
+from ..models.demand.variation import unvaried
 from ..run.estimate import Estimate
-from ..run.estimate.effects import unvaried
 from ..run.estimate.fitted import Fitted, profits
 from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
@@ -56,7 +56,7 @@ class Story:
         if not self.noisy and len(seen) < len(self.names):  # exact runs move all prices at once
             return None
         fitted = Fitted(game, self.run.history, self.rounds)
-        if (result.price == game.start).all() and unvaried(fitted).all():
+        if (result.price == game.start).all() and unvaried(fitted.demand).all():
             return None
         if not self.noisy and not self._reproduced(fitted):
             return None

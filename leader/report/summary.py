@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from pathlib import PureWindowsPath
 
-from ..findings import Finding, findings_of, sentences
+from ..findings import Finding, sentences
 from ..run.estimate.summary import on_evidence
 from .decision import ESTIMATE, SAID
 from .earned import Earned
@@ -52,8 +52,8 @@ def _findings(story: Story) -> list[Finding]:
     fresh: list[Finding] = []
     if story.noisy_model and story.result.status != ESTIMATE:
         fitted, estimate = story.noisy_model.fitted, story.noisy_model.estimate
-        fresh += findings_of("fit", estimate.cautions, "caution")
-        fresh += findings_of("evidence", on_evidence(fitted, estimate))
+        fresh += (one for one in estimate.findings if one.severity == "caution")
+        fresh += on_evidence(fitted, estimate)
     kinds = {(one.code, one.severity) for one in fresh}
     return [*(one for one in story.result.findings if (one.code, one.severity) not in kinds), *fresh]
 

@@ -69,8 +69,13 @@ def reported_stores() -> range:
     return range(0, STORES, 4)
 
 
-def replay(stores: Sequence[int], off: float | None = None, seed: int = 0, history: bool = True) -> Shop:
-    """As it was, or with costs that put the best prices a normal `off` away from the start in log price."""
+def replay(
+    stores: Sequence[int], off: float | None = None, seed: int = 0, history: bool = True, kappa: float = 0.0
+) -> Shop:
+    """As it was, or with costs that put the best prices a normal `off` away from the start in log price.
+
+    Buyers feel a price p as p + kappa · (p − r), where r moves half-way to each week's price.
+    """
     data, stores = juice(), list(stores)
     price, quantity, feature = (table[:, stores] for table in (data.price, data.quantity, data.feature))
     usual = data.median(data.price)[stores]
@@ -84,8 +89,14 @@ def replay(stores: Sequence[int], off: float | None = None, seed: int = 0, histo
     shock = quantity / pull(price, slice(None), DIVERSION)
     diversion, year = DIVERSION if off is None else MILD_DIVERSION, slice(HISTORY, HISTORY + ROUNDS)
 
+    remembered = [price[0]]
+    for posted in price[:-1]:
+        remembered.append((remembered[-1] + posted) / 2)
+
     def sales(at: Vector, week: int) -> Vector:
-        return np.round(shock[week] * pull(at.reshape(usual.shape), week, diversion)).ravel()
+        at, before = at.reshape(usual.shape), remembered[week]
+        remembered[week + 1] = (before + at) / 2
+        return np.round(shock[week] * pull(at + kappa * (at - before), week, diversion)).ravel()
 
     def mean_sales(at: Vector) -> tuple[Vector, Matrix]:
         """And for each store the matrix of their slopes in price."""

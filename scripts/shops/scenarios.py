@@ -2,8 +2,10 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import partial
 
 from .made_up import YEAR, Plan, made_up
+from .remembering import MEMORIES, remembering
 from .replay import STORES, replay, reported_stores
 from .shop import Shop
 
@@ -47,6 +49,14 @@ REPLAY = [
     Scenario("83 stores as they were", lambda *_: replay(range(STORES)), 3, CHAIN_ROUNDS),
     Scenario("83 stores, 15% off", lambda _, seed: replay(range(STORES), 0.15, seed), 11, CHAIN_ROUNDS),
     Scenario("one store with rules", lambda store, _: with_rules(replay([store]))),
+]
+MEMORY = [
+    Scenario(kind, partial(lambda kind, _, seed: remembering(kind, seed), kind), 12) for kind in MEMORIES
+]
+REPLAY_WITH_MEMORY = [
+    Scenario("15% off, stockpiling", lambda store, seed: replay([store], 0.15, seed, kappa=0.4)),
+    Scenario("15% off, slow buyers", lambda store, seed: replay([store], 0.15, seed, kappa=-0.5)),
+    Scenario("5% off, stockpiling", lambda store, seed: replay([store], 0.05, seed, kappa=0.4)),
 ]
 WELL_RUN = [
     Scenario("one store, 5% off", lambda store, seed: replay([store], 0.05, seed)),

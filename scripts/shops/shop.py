@@ -100,8 +100,11 @@ class Year:
         return self.interval is not None and self.interval[0] > 0
 
 
-def auto(shop: Shop, rounds: int, seed: int, trials: str = "real") -> Year:
-    driver = Driver(shop.game, Settings(seed=seed, answers="noisy", trials=trials), rounds, shop.history())
+def auto(shop: Shop, rounds: int, seed: int, trials: str = "real", **tuning: float) -> Year:
+    tuned = {f"ShopTuning.{name}": value for name, value in tuning.items()}
+    driver = Driver(
+        shop.game, Settings(seed=seed, answers="noisy", trials=trials, tuning=tuned), rounds, shop.history()
+    )
     posted: list[Vector] = []
     while prices := driver.ask():
         for price in prices:

@@ -54,10 +54,13 @@ def test_its_table_can_be_edited_into_a_what_if(capsys):
     assert found["what_if"]["gain"] == pytest.approx(found["gain"])
     with open("out.csv", encoding="utf-8-sig") as file:
         assert not any(row["good"].startswith("=") for row in csv.DictReader(file))
-    Path("few.csv").write_text("good,price\ntea,9\n")
+    Path("few.csv").write_text("good,price\ntea,3.2\n")
     assert main([*ESTIMATE, "--what-if", "few.csv"]) == 0
     text = " ".join(capsys.readouterr().out.split())
-    assert "far from any that were seen" in text and "outside the game's limits: tea" in text
+    assert "the prediction is a guess: tea" in text
+    assert main([*ESTIMATE, "--what-if", "1000000,3"]) == 0
+    assert "for a prediction: tea" in " ".join(capsys.readouterr().out.split())
+    assert printed(capsys, *ESTIMATE, "--what-if", "1000000,3")["what_if"]["payoff"] is None
 
 
 def test_a_journal_brings_its_history_and_its_trials(capsys):

@@ -102,7 +102,7 @@ def test_refunds_and_free_goods_in_the_history_are_borne():
 def test_remarks(plan, words):
     shop = made_up(plan, 5)
     demand = fit_demand(shop.game, shop.history(), trials(shop, 52))
-    said = " ".join(remarks.notes(shop.game, demand) + remarks.cautions(shop.game, demand))
+    said = " ".join(one.text for one in remarks.findings(shop.game, demand))
     assert words in said if words else not said
 
 
@@ -113,7 +113,7 @@ def test_context_that_tells_nothing_gets_a_note(promo, words):
     game = load_game({"kind": "pricing", "goods": ["tea"], "context": ["promo"], "price": {"start": 3}})
     prices = np.resize([3.0, 2.5], (12, 1))
     rounds = [observe(game, p, Answer(900 / p**2, 1.0, context={"promo": 1.0 * promo(p)})) for p in prices]
-    (note,) = remarks.notes(game, fit_demand(game, [], rounds))
+    (note,) = (one.text for one in remarks.findings(game, fit_demand(game, [], rounds)))
     assert words in note and "'promo'" in note
 
 

@@ -1,5 +1,7 @@
 """The structured regression, against the same model written out as one dense system."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -18,7 +20,8 @@ def test_mean_and_covariance_are_those_of_a_dense_solve(seed, shifted):
     eras = np.column_stack([np.ones(PERIODS), np.arange(PERIODS) < 4])[:, : 1 + shifted]
     variances = (rng.uniform(0.2, 2, n) for n in (SIZE, SIZE, PERIODS, 1 + shifted, PRODUCTS))
     prior = Prior(np.r_[rng.normal(size=FEATURES), np.zeros(DATED)], *variances)
-    found = regress(features, eras, calendar, response, precision, prior)
+    each = replace(prior, mean=np.tile(prior.mean, (PRODUCTS, 1)), own=np.tile(prior.own, (PRODUCTS, 1)))
+    found = regress(features, eras, calendar, response, precision, each)
 
     # The prior covariance of the products' unknowns, and the covariance of the noise with the shocks.
     levels = STORES * eras.shape[1]

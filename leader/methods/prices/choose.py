@@ -11,11 +11,9 @@ def learn_prices(task: Task) -> Steps[Stop | Policy]:
         found = yield from follow_gradient(task)
     if isinstance(found, Stop):
         return found
-    from .noisy.learn import learn_from_noisy_answers, learn_under_bias  # only here: SciPy is slow to load
+    from .noisy.learn import learn_from_noisy_answers  # only here: SciPy is slow to load
 
     task.inexact, task.recommendation = found, None
-    if found.answers == "biased" and task.settings.trials == "free":
-        return (yield from learn_under_bias(task))
     return learn_from_noisy_answers
 
 

@@ -1,6 +1,6 @@
 """How sales answer to prices, fitted to noisy rounds, with its uncertainty."""
 
 from .demand import Demand
-from .fit import fit_demand
+from .drawn import fit_demand
 
 __all__ = ["Demand", "fit_demand"]

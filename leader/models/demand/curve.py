@@ -17,6 +17,7 @@ Moves have the prices along their last axis, and coefficients the products along
 before those, such as periods or draws, are broadcast.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -26,12 +27,16 @@ from watchlearn.arrays import Matrix, Vector
 
 from .layout import Layout
 
-OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(7)  # the columns; the pairs' come last
+_NAMES = ("own", "other curve", "straight line", "rivals", "rivals' bend", "weight", "pairs")
+OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(
+    7
+)  # in coefficients; the pairs take the rest
 PAIRS_UP_TO = 30  # products; more would need thousands of rounds to tell their pairs apart
 _LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
 WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
 LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
 _LARGEST_EXPONENT = 300.0
+_MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,17 +65,20 @@ class Curve:
         products = len(self.layout.products)
         return products if products <= PAIRS_UP_TO and self.layout.competes.any() else 0
 
-    def features(self, move: Matrix, appeal: Matrix | float = 0.0) -> Matrix:
-        """What each column's coefficient multiplies. `appeal` is the effect of each good's own context.
+    def columns(self, move: Matrix, appeal: Matrix | float = 0.0) -> dict[str, Matrix]:
+        """What each term's coefficients multiply. `appeal` is the effect of each good's own context.
 
         A good's weight in the index shows in no sales of its own, so no regression of those learns it.
         """
         shapes, _ = self._shapes(move)
         index, _ = self._index(shapes, appeal)
-        columns = np.stack([*shapes, index, index**2 / 2, np.zeros_like(move)], axis=-1)
-        if not self.paired:
-            return columns
-        return np.concatenate([columns, self._others(self.shares * move)], axis=-1)
+        columns = [column[..., None] for column in (*shapes, index, index**2 / 2, np.zeros_like(move))]
+        pairs = [self._others(self.shares * move)] if self.paired else []
+        return dict(zip(_NAMES, columns + pairs, strict=False))
+
+    def joined(self, term: Callable[[str], Matrix]) -> Matrix:
+        """Coefficients as the other methods take them, from those of each term."""
+        return np.concatenate([term(name) for name in _NAMES[: PAIRS + bool(self.paired)]], axis=-1)
 
     def drawn(self, appeal: Matrix) -> Matrix:
         """The index at the reference prices: how far the goods' contexts alone draw customers to some."""
@@ -82,10 +90,22 @@ class Curve:
         index = self._index(shapes, self.appeal)[0] + self.layout.markets.totals(
             each[..., WEIGHT] * (self._weighable * shapes[OWN])
         )
-        total = np.einsum("...ik,ki->...i", each[..., :RIVALS], shapes)
+        total = _weighted(each, shapes)
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
-            total += np.einsum("...ij,ij->...i", each[..., PAIRS:], self._others(self.shares * move))
+            total += np.einsum("...ij,...ij->...i", each[..., PAIRS:], self._others(self.shares * move))
+        return np.asarray(total)
+
+    def response(self, move: Matrix, coefficients: Matrix, change: Matrix) -> Matrix:
+        """Of log sales to a small change of the move, by one set of coefficients."""
+        own, rivals, index_slope = self.slopes(move, coefficients)
+        layout = self.layout
+        total = own * change + rivals * layout.markets.totals(index_slope * change)
+        if self.paired:
+            pairs = coefficients[:, PAIRS:] * (1 - np.eye(self.paired))
+            total += (self._table(self.shares * change) @ pairs.T)[
+                ..., layout.markets.group, layout.products.group
+            ]
         return np.asarray(total)
 
     def pull(self, move: Vector, coefficients: Matrix, weights: Matrix) -> Matrix:
@@ -103,7 +123,7 @@ class Curve:
         each, (shapes, rates) = self._by_price(coefficients), self._shapes(move)
         (index, weight), extra = self._index(shapes, self.appeal), each[..., WEIGHT] * self._weighable
         index = index + self.layout.markets.totals(extra * shapes[OWN])
-        own = np.einsum("...ik,ki->...i", each[..., :RIVALS], rates)
+        own = _weighted(each, rates)
         index_slope = weight * self._drawing(rates) + extra * rates[OWN]
         return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, index_slope
 
@@ -125,10 +145,13 @@ class Curve:
     def _index(self, shapes: list[Matrix], appeal: Matrix | float) -> tuple[Matrix, Matrix]:
         """P, and its slope in each good's log sales. It is 0 for a good that has its market to itself."""
         markets, exponent = self.layout.markets, self._drawing(shapes) + appeal
-        pulled = self.shares * np.exp(np.clip(exponent, -_LARGEST_EXPONENT, _LARGEST_EXPONENT))
+        pulled = self.shares * np.exp(np.minimum(np.maximum(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
         total = markets.totals(pulled)
-        scale = self.layout.competes / markets.totals(-self.sign * self.shares * self.steepness)
-        return np.log(total) * scale, pulled / total * scale
+        return np.log(total) * self._index_unit, pulled / total * self._index_unit
+
+    @cached_property
+    def _index_unit(self) -> Vector:
+        return self.layout.competes / self.layout.markets.totals(-self.sign * self.shares * self.steepness)
 
     def _drawing(self, shapes: list[Matrix]) -> Matrix:
         """A good's own curve as the index takes it, with a slope of the right sign."""
@@ -150,7 +173,27 @@ class Curve:
 
     def _others(self, values: Matrix) -> Matrix:
         """For each price, the values of the other products in its market: (..., price, product)."""
+        return np.asarray(self._table(values)[..., self.layout.markets.group, :] * (1 - self._is_product))
+
+    def _table(self, values: Matrix) -> Matrix:
+        """(..., price) as (..., market, product)."""
         layout = self.layout
         table = np.zeros((*values.shape[:-1], len(layout.markets), self.paired))
         table[..., layout.markets.group, layout.products.group] = values
-        return np.asarray(table[..., layout.markets.group, :] * (1 - self._is_product))
+        return table
+
+
+def misfit(curve: Curve, move: Matrix) -> Matrix:
+    """The standard deviation of what the curve leaves out, which grows with the cube of the distance."""
+    effect = np.maximum(curve.steepness, 1) ** 2 * (move - curve.latest) ** 2
+    square = (effect + curve.layout.markets.totals(curve.shares * effect)) / 2
+    return np.asarray(_MISFIT * square * np.sqrt(square))
+
+
+def _weighted(coefficients: Matrix, shapes: list[Matrix]) -> Matrix:
+    own, other, straight = shapes
+    return (
+        coefficients[..., OWN] * own
+        + coefficients[..., OTHER] * other
+        + coefficients[..., STRAIGHT] * straight
+    )

@@ -1,26 +1,21 @@
 """A fitted demand model: sales at any prices in average conditions, and how sure it is of them."""
 
+import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Mask, Matrix, Vector
 
+from ...data.observation import Observation
 from ..axis import Axis
-from .curve import Curve
+from .curve import OWN, RIVALS, Curve, misfit
+from .memory import MARKET_GAP, OWN_GAP, RISE, SHAPE, Memory
 from .panel import Panel
 
-_MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
 MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
-
-
-def misfit(curve: Curve, move: Matrix) -> Matrix:
-    """The standard deviation of what the curve leaves out, which grows with the cube of the distance."""
-    effect = np.maximum(curve.steepness, 1) ** 2 * (move - curve.latest) ** 2
-    square = (effect + curve.layout.markets.totals(curve.shares * effect)) / 2
-    return np.asarray(_MISFIT * square * np.sqrt(square))
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,17 +25,34 @@ class Findings:
     panel: Panel
     moves: Matrix  # of the panel's prices from the reference
     surplus: Matrix  # sales over those fitted, less 1; 0 where an entry is missing or sold out
+    typical: Mask  # the periods whose mean conditions are the average ones
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
+    recurring: dict[
+        str, tuple[Matrix, Vector]
+    ]  # each product's weekdays and season, and their typical columns
     context: dict[str, Matrix]  # draws of each product's log sales for one unit of each context
     rivals_context: Matrix  # draws of each product's further response to the index, as context moves it
-    history_bias: Matrix | None  # draws of the curve's coefficients in history, less the true ones
     usual_context: dict[str, Vector]  # each good's average
+    history_bias: Matrix | None  # draws of the curve's coefficients in history, less the true ones
+    distrusted: Mask  # the products whose past sales did not fall with price, and so say nothing of it
+    memory: Memory
+    shifts: tuple[int, ...]  # the first period after each shift of demand
+    earlier_slopes: Matrix | None  # own and rivals' before those, less today's: (2, draw, product, era)
     lift: Vector  # mean sales as the context varies, over those at its average
     skew: Vector  # mean sales over those of a typical round, since a few busy rounds raise the mean
 
     @property
     def level(self) -> Vector:
         return np.asarray(np.exp(self.level_draws.mean(axis=0)))
+
+    @property
+    def collected(self) -> Vector:
+        """The share of each posted price that was paid in the typical periods, after discounts."""
+        sold = np.maximum(self.panel.sales * self.panel.count, 0)[self.typical]
+        paid, posted = (
+            (sold * price[self.typical]).sum(axis=0) for price in (self.panel.paid, self.panel.price)
+        )
+        return np.asarray(np.divide(paid, posted, out=np.ones_like(paid), where=posted > 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -79,22 +91,30 @@ class Demand:
         """The response to prices that are set as past ones were, for a fit that no belief has changed."""
         if self.findings.history_bias is None:
             return self
-        return replace(self, draws=self.draws + self.findings.history_bias)
+        return replace(
+            self, draws=self.draws + self.findings.history_bias * ~self.findings.distrusted[:, None]
+        )
 
-    def under(self, context: Mapping[str, Vector]) -> "Demand":
+    def under(self, context: Mapping[str, Vector], date: datetime.date | None = None) -> "Demand":
         """In given conditions, each one value or one for each good. Any other is at its average."""
-        if not context:
-            return self
         findings, layout = self.findings, self.curve.layout
+        dated = findings.panel.calendar.on(date)
+        if not (context or dated):
+            return self
         change, appeal = np.zeros_like(self.levels), np.zeros_like(self.sales)
+        for name, columns in dated.items():
+            effect, typical = findings.recurring[name]
+            change += (effect @ (columns[0] - typical))[layout.products.group]
         for name, values in context.items():
             effect = findings.context[name][:, layout.products.group]
-            unusual = values - findings.usual_context[name]
+            unusual = np.nan_to_num(values - findings.usual_context[name])
             change += effect * unusual
             appeal += effect.mean(axis=0) * (unusual - layout.markets.means(unusual)[layout.markets.group])
         change += findings.rivals_context[:, layout.products.group] * self.curve.drawn(appeal)
         mean = change.mean(axis=0)
-        sales = self.sales / findings.lift * np.exp(np.clip(mean, -MOST_CHANGE, MOST_CHANGE))
+        sales = (
+            self.sales / (findings.lift if context else 1) * np.exp(np.clip(mean, -MOST_CHANGE, MOST_CHANGE))
+        )
         curve = replace(self.curve, appeal=appeal)
         return replace(self, curve=curve, sales=sales, levels=self.levels + change - mean)
 
@@ -131,6 +151,38 @@ class Demand:
         """Of each good's sales in its own price."""
         own, rivals, index = self.curve.slopes(self.move(price), self.draws)
         return np.asarray((own + rivals * index) * price / self.axis.scale(price))
+
+    def first_round_elasticity_draws(self, price: Vector) -> Matrix:
+        """The same in the round of a change: the mean of a rise and a cut."""
+        move, products = self.move(price), self.curve.layout.products
+        kappa = self.findings.memory.draws.reshape(len(self.draws), -1, *SHAPE).sum(axis=2)[:, products.group]
+        own, rivals, _ = self.curve.slopes(move, self.draws)
+        spread = (
+            (own + rivals) * self.curve.shares * self.curve.layout.competes * price / self.axis.scale(price)
+        )
+        felt = 1 + kappa[..., OWN_GAP] + kappa[..., RISE] / 2
+        return np.asarray(self.elasticity_draws(price) * felt + spread * kappa[..., MARKET_GAP])
+
+    def counterfactual(self, seen: Observation, kept: Vector) -> Matrix:
+        """Draws of what a round of the run would have sold, had `kept` been posted all along.
+
+        The round's own luck stays as it was. Each row is the same draw of the model for every round.
+        """
+        findings, curve, draws = self.findings, self.under(seen.context).curve, self.draws
+        felt, then = self.move(seen.price), self.move(kept)
+        left_out = (np.minimum(misfit(curve, then), 1) - np.minimum(misfit(curve, felt), 1)) * self._chances
+        if seen.missing is not None:
+            felt = np.where(seen.missing, then, felt)
+        if (period := findings.panel.period_of(seen.number)) is not None:
+            felt = felt + findings.memory.felt(curve, findings.memory.gaps[:, period])
+            era = int(np.searchsorted(findings.shifts, period, "right"))
+            if findings.earlier_slopes is not None and era < len(findings.shifts):
+                draws = draws.copy()
+                draws[..., [OWN, RIVALS]] += np.moveaxis(findings.earlier_slopes[..., era], 0, -1)
+        change = curve.log_sales(then, draws) - curve.log_sales(felt, draws) + left_out
+        # The mean of an exponential grows with its spread, which would count against any price but `kept`.
+        change -= change.var(axis=0) / 2
+        return np.asarray(seen.action * np.exp(np.clip(change, -MOST_CHANGE, MOST_CHANGE)))
 
     @cached_property
     def _latest(self) -> dict[bytes, Vector]:

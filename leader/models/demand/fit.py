@@ -1,307 +1,244 @@
-"""Fit the demand curve to history and rounds, by iteratively reweighted least squares."""
+"""Fit the demand curve to history and rounds, by iteratively reweighted Gauss-Newton steps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Mask, Matrix, Vector
 
-from ...data.observation import Observation
-from ...game import Game
-from ..axis import Axis
-from . import terms
-from .curve import OWN, PAIRS, RIVALS, Curve
-from .demand import Demand, Findings, misfit
-from .layout import Layout
-from .panel import Panel
+from . import columns, memory, shifts
+from .calendar import DRIFT
+from .curve import OWN, RIVALS, Curve, misfit
+from .frame import Frame
 from .regression import Effects, Posterior, Prior, regress
 from .scatter import USUAL_DISPERSION, Scatter
+from .terms import Term, Terms, learned_variance
 
-_SWEEPS = 6  # further ones move the estimates by a small part of their standard errors
+_FEWEST_SWEEPS, _MOST_SWEEPS = 4, 9
+_SETTLED = 0.03  # the mean square of a sweep's step, in units of the noise
 _LONGEST_STEP = 1.5  # in log sales, since Newton's step overshoots for an additive noise
 _RANGE = 8.0  # log sales stay this near their usual size, also for a good that never sells
-_LEAST_SHARE = 1e-3  # of the mean turnover, that a good which never sells is taken to have
-_RECENT_ROUNDS, _RECENT_SHARE = 8, 1 / 6  # the latest rounds, around whose prices the curve must fit best
-# The curve is expanded about those prices. But history's slopes are trusted near its own prices alone, or any
-# move would find support in the past. So with history that point stays at the start, up to this distance.
-_LEASH = 0.4  # in log price
-_OFFSET = 0.2  # in log price: a store that is further from the others serves another kind of customer
 _TYPICAL_ROUNDS = 52  # average conditions are those of the latest year of weeks, or half of a long run
 _SHOCK = 0.05**2  # the variance of a period's shock, before any evidence
-_SHOCK_TAILS = 4.0  # Student's degrees of freedom, so that a holiday is one large shock
-_MOST_RESIDUAL = 5.0  # standard deviations: a larger residual counts as this in the level of sales
-_MOST_ABSENT = 0.9  # of a market
-_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 400, 100, 10**7  # of the posterior; fewer where they would be large
+_TAILS = 4.0  # Student's degrees of freedom: a holiday is one large shock, and an odd good one odd slope
+_STORE_LEVELS = np.array([3.0, 0.2]) ** 2  # variances of a store's level, and of its change since history
+_FLATTEST = 0.3  # past sales that answer price less than this elasticity are taken to hide its effect
 
 
-def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
-    """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
-    fit = _Fit(game, Panel.of(game, history, rounds))
-    for _ in range(_SWEEPS - 1):
-        fit.reweigh(fit.step())
-    return fit.demand(fit.step())
+class Fit:
+    """The state of the iteration. Tables are (period, price), and sales are relative to `frame.usual`."""
 
-
-class _Fit:
-    """The state of the iteration. Tables are (period, price), and sales are relative to `usual`."""
-
-    def __init__(self, game: Game, panel: Panel) -> None:
-        self.game, self.panel, self.axis, self.layout = game, panel, Axis.of(game), Layout.of(game)
-        self.slots, self.real = self.layout.products.table()
-        self.typical = panel.latest(max(_TYPICAL_ROUNDS, panel.rounds[~panel.past].sum() / 2))
-        moved = self._latest_move()
-        self.latest = np.clip(moved, -_LEASH, _LEASH) * panel.has_history + self._store_offsets()
-        self.reference = self.axis.shifted(game.start, moved - self.latest)
-        self.moves = self.axis.level(panel.price) - self.axis.level(self.reference)
-        self.usual, self.log_mean = self._first_guess()
-        products = len(self.layout.products)
-        self.coefficients = np.tile([terms.USUAL_ELASTICITY[game.sign], 0, 0], (products, 1))
-        self.curve = self._curve(self.usual)
-        self.context, self.context_unit = self._standard_context()
-        self.absent = bool(((panel.count == 0) & (self.layout.markets.totals(panel.count) > 0)).any())
-        slopes = terms.slope_terms(self.curve, panel, self.absent)
-        self.calendar, dated = terms.calendar(panel, game.shop.round == "day")
-        self.variances = terms.Variances(slopes + dated)
-        self.eras = terms.eras(panel, self.layout.is_chain)
-        self.levels = self.slots.shape[1] * self.eras.shape[1]  # unknowns, before a product's coefficients
-
-        self.coefficients = np.pad(self.coefficients, [(0, 0), (0, len(self.variances.own) - RIVALS)])
+    def __init__(self, frame: Frame, sign: int) -> None:
+        self.frame, self.panel, self.layout, self.sign = frame, frame.panel, frame.layout, sign
+        panel, products = self.panel, len(self.layout.products)
+        self.gaps, self.log_mean = memory.gaps(panel, frame.moves), frame.first_guess()
+        # Since its history, each store of a chain has changed in its own way, and often with its prices.
+        changed = self.layout.is_chain and panel.has_history and not panel.past.all()
+        self.eras = np.column_stack([np.ones(len(panel)), *[panel.past] * changed])
+        self.levels = frame.slots.shape[1] * self.eras.shape[1]  # unknowns, before a product's coefficients
+        self.shifts: list[int] = []
+        self.shifted_by = np.zeros(0)  # how far the level of each era before a shift is from today's
+        self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
+        self.usual_slope = np.full(products, columns.USUAL_ELASTICITY[sign])
+        self.odd, self.distrusted = np.ones(products), np.zeros(products, dtype=bool)
+        self.effects = {"own": self.usual_slope[:, None]}  # the estimates of each term: (product, column)
+        self.scales: dict[str, tuple[float, float]] = {}
+        self.curve = self._curve(frame.usual)
         self.dispersion = np.full(products, USUAL_DISPERSION)
-        self.shock_variance, self.shocks = _SHOCK / panel.rounds, np.zeros_like(self.moves)
+        self.shock_variance, self.shocks = _SHOCK / panel.rounds, np.zeros_like(frame.moves)
         self.product_shock_variance = np.full(products, _SHOCK * self.layout.is_chain)
-        self.first_step = True
 
-    def step(self) -> Posterior:
-        scatter = self._scatter()
-        # Until there is a fit, a residual is mostly the effect of price, and no sign of an outlier.
-        residual, precision = scatter.working(
-            self.panel, scatter.residual / 2 if self.first_step else self.shocks
+    def run(self) -> tuple[Curve, Posterior]:
+        """The last posterior, and the curve whose coefficients it holds."""
+        for sweep in range(1, _MOST_SWEEPS + 1):
+            curve, posterior = self.curve, self._step(first=sweep == 1)
+            moved = self._reweigh(posterior)
+            last = sweep == _MOST_SWEEPS
+            if last or (not self._revise(sweep) and sweep >= _FEWEST_SWEEPS and moved < _SETTLED):
+                break
+        return curve, posterior
+
+    @property
+    def typical(self) -> Mask:
+        """The periods whose mean conditions all figures are for. None lies before a shift."""
+        panel = self.panel
+        latest = panel.latest(max(_TYPICAL_ROUNDS, panel.rounds[~panel.past].sum() / 2))
+        return latest & (np.arange(len(panel)) >= max(self.shifts, default=0))
+
+    def scatter(self) -> Scatter:
+        usual, dispersion = self.frame.usual, self.dispersion[self.layout.products.group]
+        left_out = misfit(self.curve, self.frame.moves) ** 2
+        return Scatter.of(self.panel, usual * np.exp(self.log_mean), usual, dispersion, left_out)
+
+    def prior(self) -> Prior:
+        shared, own = self.terms.variances(self.scales)
+        levels, narrowed = (
+            _STORE_LEVELS[: self.eras.shape[1]],
+            (self.terms.at[memory.MEMORY], memory.hypotheses()),
         )
-        response, precision = (self._by_product(x) for x in (self.log_mean + residual, precision))
-        features = np.swapaxes(self._features(), 0, 1)[self.slots]
-        precision *= self.real[..., None]
-        return regress(features, self.eras, self.calendar, response, precision, self._prior())
+        return Prior(
+            self.terms.mean, shared, own, self.shock_variance, levels, self.product_shock_variance, narrowed
+        )
 
-    def reweigh(self, posterior: Posterior) -> None:
-        """Move to the new fit, and learn the variances from it."""
+    def typical_calendar(self) -> Vector:
+        """The weight of each term's columns in the level of a typical round, on the run's own scale."""
+        terms, typical = self.terms, self.typical
+        weights = np.average(terms.calendar[typical], axis=0, weights=self.panel.rounds[typical])
+        weights = np.concatenate([np.zeros(terms.features.shape[-1]), weights])
+        weights[terms.at.get(columns.HISTORY_LEVEL, slice(0))] = 0
+        return weights
+
+    def sales_at_reference(self, posterior: Posterior) -> Vector:
+        mean, stores = posterior.coefficients.mean, self.frame.slots.shape[1]
+        levels = mean[:, :stores] + mean[:, self.levels :] @ self.typical_calendar()[:, None]
+        return np.asarray(self.frame.usual * np.exp(np.clip(self.frame.by_price(levels), -_RANGE, _RANGE)))
+
+    def estimate(self, name: str) -> Matrix:
+        """Of a term of the curve or of its bias; zeros where there is none yet."""
+        width = self.curve.paired if name.endswith("pairs") else 1
+        return self.effects.get(name, np.zeros((len(self.usual_slope), width)))
+
+    def _step(self, first: bool) -> Posterior:
+        frame, scatter = self.frame, self.scatter()
+        self.terms = terms = Terms(self._terms(), len(self.layout.products))
+        # Until there is a fit, a residual is mostly the effect of price, and no sign of an outlier.
+        residual, precision = scatter.working(self.panel, scatter.residual / 2 if first else self.shocks)
+        # The curve's columns hold the felt prices, so κ's would measure a change in κ without this offset.
+        remembered = terms.features[..., terms.at[memory.MEMORY]]
+        self._offset = np.einsum("tik,ik->ti", remembered, self._kappa[self.layout.products.group])
+        response = frame.by_product(self.log_mean + residual + self._offset)
+        precision = frame.by_product(precision) * frame.real[..., None]
+        return regress(
+            frame.by_product(terms.features), self.eras, terms.calendar, response, precision, self.prior()
+        )
+
+    def _terms(self) -> Iterator[Term]:
+        frame, panel, curve = self.frame, self.panel, self.curve
+        appeal, kinds = self.conditions.appeal(self.effects), memory.kinds(curve, self.gaps)
+        felt = frame.moves + np.einsum("kti,ik->ti", kinds, self._kappa[self.layout.products.group])
+        features = curve.columns(felt, appeal)
+        yield from columns.curve_terms(curve, features, self.usual_slope, self.odd)
+        yield from self.conditions.terms(curve, appeal)
+        yield from panel.calendar.terms()
+        yield from columns.level_terms(panel)
+        if frame.promoted[panel.tried].any():
+            regular = curve.columns(felt - frame.promoted, appeal)
+            chosen = {name: x - regular[name] * panel.tried[:, None, None] for name, x in features.items()}
+            yield from columns.bias_terms(chosen, self.distrusted)
+        elif not panel.tried.all():
+            chosen = {name: x * ~panel.tried[:, None, None] for name, x in features.items()}
+            yield from columns.bias_terms(chosen, self.distrusted)
+        if self.shifts:
+            eras, change = (
+                shifts.earlier_eras(self.shifts, len(panel)),
+                curve.steepness.mean() * self.shifted_by,
+            )
+            yield from shifts.terms(eras, features["own"], features["rivals"], change)
+        slopes, bias = (
+            curve.joined(self.estimate),
+            curve.joined(lambda name: self.estimate(columns.bias(name))),
+        )
+        for rows, coefficients in ((panel.tried, slopes), (~panel.tried, slopes + bias)):
+            if rows.any():
+                there = replace(curve, appeal=appeal[rows])
+                kinds[:, rows] = there.response(felt[rows], coefficients, kinds[:, rows])
+        yield memory.term(np.moveaxis(kinds, 0, -1), self._kappa)
+
+    @property
+    def _kappa(self) -> Matrix:
+        return self.effects.get(memory.MEMORY, np.zeros((len(self.usual_slope), np.prod(memory.SHAPE))))
+
+    def _reweigh(self, posterior: Posterior) -> float:
+        """Move to the new fit, and learn the variances from it. Return the size of the step."""
         panel, products, levels = self.panel, self.layout.products, self.levels
-        self.first_step = False
-        self.coefficients = posterior.coefficients.mean[:, levels:]
-        step = np.clip(self._by_price(posterior.systematic) - self.log_mean, -_LONGEST_STEP, _LONGEST_STEP)
+        self.effects = self.terms.split(posterior.coefficients.mean[:, levels:])
+        fitted = self.frame.by_price(np.moveaxis(posterior.systematic, -1, 0)) - self._offset
+        step = np.clip(fitted - self.log_mean, -_LONGEST_STEP, _LONGEST_STEP)
         self.log_mean = np.clip(self.log_mean + step, -_RANGE, _RANGE)
         shock, own_shock = posterior.shock, posterior.product_shock
         self.shocks = shock.value[:, None] + own_shock.value[products.group].T
-        self.curve = self._curve(self._sales_at_reference(posterior))
+        self.curve = self._curve(self.sales_at_reference(posterior))
 
         own = Effects(posterior.own.value[:, levels:], posterior.own.determined[:, levels:])
-        self.variances.update(posterior.shared, own)
+        self._learn_slopes(own)
+        self.scales = self.terms.scales(posterior.shared, own)
         self._learn_shocks(shock, own_shock)
         shared = (posterior.shared.determined.sum() + shock.determined.sum()) / len(products)
-        fitted = posterior.own.determined.sum(axis=1) + own_shock.determined.sum(axis=1) + shared
-        scatter = self._scatter()
-        self.dispersion = scatter.dispersion(panel, products, scatter.residual - self.shocks, fitted)
+        unknowns = posterior.own.determined.sum(axis=1) + own_shock.determined.sum(axis=1) + shared
+        scatter = self.scatter()
+        self.dispersion = scatter.dispersion(panel, products, scatter.residual - self.shocks, unknowns)
+        return float(np.mean(step**2 / scatter.variance * (panel.count > 0)))
 
-    def demand(self, posterior: Posterior) -> Demand:
-        """The curve in average conditions, as draws from the posterior."""
-        curve = self.curve  # the one whose coefficients these are
-        self.reweigh(posterior)
-        stores, size, panel = self.slots.shape[1], PAIRS + self.curve.paired, self.panel
-        count = _MOST_NUMBERS // (self.game.size * size)
-        count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
-        slopes = len(self.variances.own) - self.calendar.shape[1]
-        picked = np.vstack(
-            [self._level_map(), np.eye(slopes, self.levels + len(self.variances.own), self.levels)]
+    def _learn_slopes(self, own: Effects) -> None:
+        """Each product's slope is drawn to those of the others in its category, unless it is clearly odd."""
+        at, categories = self.terms.at["own"].start, self.layout.categories
+        value, determined, variance = (
+            own.value[:, at],
+            own.determined[:, at],
+            self.terms.variances(self.scales)[1],
         )
-        draws = posterior.coefficients.mapped(picked).draws(count, rng)
-        levels, draws = self._by_price_last(draws[..., :stores]), draws[..., stores:]
-        prior = self._prior()
-        before = np.sqrt(prior.shared[:size]) * rng.standard_normal((count, 1, size))
-        before = (
-            prior.mean[:size]
-            + before
-            + np.sqrt(prior.own[:size]) * rng.standard_normal(draws[..., :size].shape)
-        )
-        sales, dispersion = self._sales_at_reference(posterior), self.dispersion[self.layout.products.group]
-        smearing = self._smearing()
-        return Demand(
-            self.axis,
-            curve,
-            self.reference,
-            sales * smearing,
-            levels - levels.mean(axis=0),
-            np.ascontiguousarray(draws[..., :size]),
-            before,
-            panel.counted / sales + dispersion * np.where(panel.lumpy, (self.usual / sales) ** 2, 1),
-            float((self.shock_variance * panel.rounds).mean()),
-            self._findings(posterior, draws, smearing),
-        )
-
-    def _findings(self, posterior: Posterior, draws: Matrix, smearing: Vector) -> Findings:
-        panel, size, slopes = self.panel, PAIRS + self.curve.paired, draws.shape[-1]
-        turnover = self.layout.products.sums(self.usual * self.axis.scale(self.reference))
-        dated = np.eye(posterior.coefficients.mean.shape[1])[-self.calendar.shape[1] :]
-        mean = posterior.coefficients.mapped(dated).averaged(turnover / turnover.sum())
-        level = mean.draws(len(draws), np.random.default_rng(0))[:, 0] @ self.calendar.T
-        context = zip(self.context_unit.items(), np.moveaxis(draws[..., size:], -1, 0), strict=False)
-        lift = self._lift()
-        return Findings(
-            panel,
-            self.moves,
-            self._surplus() * (panel.count > 0) * ~panel.sold_out,
-            level - level[:, self.typical].mean(axis=1, keepdims=True),
-            {name: effect / unit for (name, unit), effect in context},
-            draws[..., size + len(self.context)] if self.context else np.zeros(draws.shape[:2]),
-            draws[..., slopes - size :] if panel.has_history else None,
-            {name: self._typical_mean(values) for name, values in panel.context.items()},
-            lift,
-            smearing / lift,
-        )
-
-    def _prior(self) -> Prior:
-        mean = np.zeros(len(self.variances.own))
-        mean[OWN] = terms.USUAL_ELASTICITY[self.game.sign]
-        mean[RIVALS] = -terms.USUAL_DIVERSION[self.game.sign] * self.coefficients[:, OWN].mean()
-        variances, levels = self.variances, np.array(terms.STORE_LEVELS[: self.eras.shape[1]])
-        return Prior(
-            mean, variances.shared, variances.own, self.shock_variance, levels, self.product_shock_variance
-        )
-
-    def _features(self) -> Matrix:
-        """(period, price, column), in the order of `terms.slope_terms`."""
-        panel, markets, size = self.panel, self.layout.markets, PAIRS + self.curve.paired
-        effects = self.coefficients[self.layout.products.group, size:].T
-        # Only what sets a good apart from its rivals draws their customers; the weather does not.
-        appeal = sum(
-            (values - markets.means(values)[:, markets.group]) * effect
-            for values, effect in zip(self.context, effects, strict=False)
-        )
-        curve = self.curve.features(self.moves * (panel.count > 0), appeal)
-        more = [*self.context, *([self.curve.drawn(np.asarray(appeal))] if self.context else [])]
-        if self.absent:
-            gone = markets.totals(self.curve.shares * (panel.count == 0))
-            gone = -np.log1p(-np.minimum(gone, _MOST_ABSENT))
-            more.append(gone - self._typical_mean(gone))
-        past = [curve * panel.past[:, None, None]] if panel.has_history else []
-        return np.concatenate([curve, *(values[..., None] for values in more), *past], axis=-1)
-
-    def _scatter(self) -> Scatter:
-        dispersion = self.dispersion[self.layout.products.group]
-        left_out = misfit(self.curve, self.moves) ** 2
-        return Scatter.of(self.panel, self.usual * np.exp(self.log_mean), self.usual, dispersion, left_out)
+        usual = variance[:, at] / self.odd**2
+        self.odd = np.sqrt((_TAILS + value**2 / usual) / (_TAILS + determined))
+        if len(categories) > 1:
+            textbook, weight = columns.USUAL_ELASTICITY[self.sign], self.odd**-2
+            told = weight * (value + determined * (self.usual_slope - textbook))
+            others = (categories.totals(x) - x for x in (told, weight * determined))
+            self.usual_slope = textbook + next(others) / (next(others) + 1)
 
     def _learn_shocks(self, shock: Effects, own: Effects) -> None:
         rounds = self.panel.rounds
         squares = shock.value**2 * rounds
         usual = np.median(self.shock_variance * rounds)
-        trust = (_SHOCK_TAILS + 1) / (_SHOCK_TAILS + 1 - shock.determined + squares / usual)
-        variance = terms.learned_variance(
-            self.dispersion.mean() / len(self.dispersion), trust @ squares, shock.determined.sum()
+        trust = (_TAILS + 1) / (_TAILS + 1 - shock.determined + squares / usual)
+        first = self.dispersion.mean() / len(self.dispersion)
+        self.shock_variance = (
+            learned_variance(first, trust @ squares, shock.determined.sum()) / trust / rounds
         )
-        self.shock_variance = variance / trust / rounds
         if self.layout.is_chain:
-            self.product_shock_variance = terms.learned_variance(
-                _SHOCK, (own.value**2).sum(axis=1), own.determined.sum(axis=1)
-            )
+            squares = (own.value**2).sum(axis=1)
+            self.product_shock_variance = learned_variance(_SHOCK, squares, own.determined.sum(axis=1))
 
-    def _latest_move(self) -> Vector:
-        """How far each product's price has lately been from the start, over all its stores."""
-        panel, products = self.panel, self.layout.products
-        recent = (
-            panel.latest(max(_RECENT_ROUNDS, _RECENT_SHARE * panel.rounds[~panel.past].sum())) & ~panel.past
-        )
-        if not recent.any():
-            return np.zeros(self.game.size)
-        levels = np.average(self.axis.level(panel.price[recent]), axis=0, weights=panel.rounds[recent])
-        return products.means(levels - self.axis.level(self.game.start))[products.group]
+    def _revise(self, sweep: int) -> bool:
+        """Look for shifts of demand, and for past sales that don't fall with price. Say if any are new."""
+        if not 1 < sweep < _MOST_SWEEPS - 1:
+            return False
+        wrong = np.zeros_like(self.distrusted)
+        if not self.panel.tried.all():
+            wrong = self.sign * (self.estimate("own") + self.estimate(columns.bias("own")))[:, 0] > -_FLATTEST
+        level, *rest = self._unexplained()
+        found = shifts.find(level, *rest)
+        if found:
+            eras = shifts.earlier_eras(found, len(level))
+            means = eras.T @ level / eras.sum(axis=0)[:, None] - level[found[-1] :].mean(axis=0)
+            self.shifted_by = np.sqrt(np.average(means**2, axis=1, weights=rest[-1])) + 1e-3
+        changed = found != self.shifts or bool((wrong & ~self.distrusted).any())
+        if found != self.shifts:
+            self.shifts, self.scales = found, {k: v for k, v in self.scales.items() if k != DRIFT}
+            self.conditions = columns.Conditions.of(self.panel, self.layout, self.typical)
+        self.distrusted |= wrong
+        return changed
 
-    def _store_offsets(self) -> Vector:
-        """A product's stores lie on one curve, so one that charges more meets another part of it."""
-        products, levels = self.layout.products, self.axis.level(self.game.start)
-        return np.clip(levels - products.means(levels)[products.group], -_OFFSET, _OFFSET)
-
-    def _first_guess(self) -> tuple[Vector, Matrix]:
-        """Each good's usual sales, and the log of its sales over those in history and in the rounds."""
-        panel, scale = self.panel, self.axis.scale(self.reference)
-        sizes = []
-        for era in (panel.past, ~panel.past):
-            count = panel.count * era[:, None]
-            sizes.append((np.abs(panel.sales) * count).sum(axis=0) / np.maximum(count.sum(axis=0), 1))
-        usual = np.where(sizes[1] > 0, sizes[1], sizes[0])
-        usual = np.maximum(
-            usual, _LEAST_SHARE * (float(np.mean(usual * scale)) or 1.0) / scale * (usual == 0)
-        )
-        past = np.log(np.where(sizes[0] > 0, sizes[0], usual) / usual)
-        return usual, np.outer(panel.past, past)
-
-    def _standard_context(self) -> tuple[list[Matrix], dict[str, float]]:
-        """About its average for each good, in units of two standard deviations; and those units."""
-        shown = self.panel.count > 0
-        centred = {name: (x - self._typical_mean(x)) * shown for name, x in self.panel.context.items()}
-        spread = {name: 2 * float(np.sqrt((x**2).sum() / max(shown.sum(), 1))) for name, x in centred.items()}
-        units = {
-            name: unit if unit > np.finfo(np.float32).eps * np.abs(self.panel.context[name]).max() else np.inf
-            for name, unit in spread.items()
-        }
-        return [centred[name] / unit for name, unit in units.items()], units
+    def _unexplained(self) -> tuple[Matrix, Matrix, Matrix, Vector]:
+        """What `shifts.find` takes."""
+        products, terms, scatter = self.layout.products, self.terms, self.scatter()
+        weights = (self.panel.count > 0) * ~self.panel.sold_out / scatter.variance
+        total = products.sums(weights)
+        level = products.sums(weights * scatter.residual) / np.where(total > 0, total, 1)
+        first = terms.features.shape[-1]
+        for name in (DRIFT, shifts.LEVEL)[: 1 + bool(self.shifts)]:
+            at = terms.at[name]
+            level += terms.calendar[:, at.start - first : at.stop - first] @ self.effects[name].T
+        priced = products.means(self.curve.steepness * self.frame.moves)
+        variance = 1 / np.where(total > 0, total, 1)
+        return level, variance, priced, products.sums(self.frame.turnover(self.frame.usual))
 
     def _curve(self, sales: Vector) -> Curve:
-        turnover = sales * self.axis.scale(self.reference)
-        shares, sign = turnover / self.layout.markets.totals(turnover), self.game.sign
-        return Curve(self.layout, sign, shares, self.coefficients[:, :RIVALS], self.latest)
-
-    def _typical_weights(self) -> Matrix:
-        return np.asarray(self.panel.count * self.typical[:, None])
-
-    def _typical_mean(self, values: Matrix) -> Vector:
-        """For each good, over the typical periods in which it was on sale, or else over all of them."""
-        weights = self._typical_weights() + np.finfo(float).eps
-        return np.asarray((values * weights).sum(axis=0) / weights.sum(axis=0))
-
-    def _level_map(self) -> Matrix:
-        """From a product's columns to its level in each store, on the run's own scale."""
-        panel, stores = self.panel, self.slots.shape[1]
-        periods = self.typical & (~panel.past | panel.past.all())
-        dated = np.average(self.calendar[periods], axis=0, weights=panel.rounds[periods])
-        slopes = np.zeros((stores, len(self.variances.own) - len(dated)))
-        return np.hstack([np.eye(stores, self.levels), slopes, np.tile(dated, (stores, 1))])
-
-    def _sales_at_reference(self, posterior: Posterior) -> Vector:
-        levels = posterior.coefficients.mean @ self._level_map().T
-        return np.asarray(self.usual * np.exp(np.clip(self._by_price_last(levels), -_RANGE, _RANGE)))
-
-    def _surplus(self) -> Matrix:
-        """Sales over those fitted, less 1."""
-        return np.asarray(self.panel.sales / (self.usual * np.exp(self.log_mean)) - 1)
-
-    def _smearing(self) -> Vector:
-        """Mean sales over those in average conditions: promotions and heavy tails add more than they take."""
-        panel, scatter = self.panel, self._scatter()
-        limit = np.expm1(_MOST_RESIDUAL * np.sqrt(np.minimum(scatter.variance, 1))) + np.abs(self.shocks)
-        surplus = np.clip(self._surplus(), -limit, limit)
-        weights = self.typical[:, None] * (panel.count > 0) / scatter.variance
-        # Leaving sold-out entries out would keep only the quiet periods, so such a good stays as fitted.
-        weights *= ~(panel.sold_out & self.typical[:, None]).any(axis=0)
-        weights *= np.exp(self._conditions())
-        excess = (weights * surplus).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
-        return np.asarray(np.maximum(1 + excess, _LEAST_SHARE) * self._lift())
-
-    def _lift(self) -> Vector:
-        return self._typical_mean(np.exp(self._conditions()))
-
-    def _conditions(self) -> Matrix:
-        """The effect of each period's context on log sales."""
-        effects = self.coefficients[self.layout.products.group, PAIRS + self.curve.paired :].T
-        return sum(
-            (x * effect for x, effect in zip(self.context, effects, strict=False)), np.zeros_like(self.moves)
+        turnover = self.frame.turnover(sales)
+        fitted = np.zeros((len(self.usual_slope), RIVALS))
+        fitted[:, OWN] = self.usual_slope
+        if memory.MEMORY in self.effects:
+            fitted = self.curve.joined(self.estimate)[:, :RIVALS]
+        return Curve(
+            self.layout, self.sign, turnover / self.layout.markets.totals(turnover), fitted, self.frame.latest
         )
-
-    def _by_product(self, table: Matrix) -> Matrix:
-        """(period, price) as (product, store, period)."""
-        return table.T[self.slots]
-
-    def _by_price(self, table: Matrix) -> Matrix:
-        return self._by_price_last(np.moveaxis(table, -1, 0))
-
-    def _by_price_last(self, table: Matrix) -> Matrix:
-        """(..., product, store) as (..., price)."""
-        return table[..., self.real][..., np.argsort(self.layout.products.order)]

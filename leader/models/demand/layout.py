@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,7 +43,7 @@ class Partition:
     def totals(self, values: Matrix) -> Matrix:
         """The sum of its group, at each position."""
         if len(self.starts) == 1:
-            return np.broadcast_to(values.sum(axis=-1, keepdims=True), values.shape)
+            return np.asarray(values.sum(axis=-1, keepdims=True).repeat(values.shape[-1], axis=-1))
         return self.sums(values)[..., self.group]
 
     def table(self) -> tuple[Indices, Mask]:
@@ -58,18 +59,21 @@ class Layout:
 
     products: Partition
     markets: Partition
+    categories: Partition  # of the products
 
     @classmethod
     def of(cls, game: Game) -> "Layout":
         shop, none = game.shop, ("",) * game.size
         markets = list(zip(shop.stores or none, shop.categories or none, strict=True))
-        return cls(Partition.of(shop.products or game.goods), Partition.of(markets))
+        products = Partition.of(shop.products or game.goods)
+        categories = [markets[first][1] for first in products.order[products.starts]]
+        return cls(products, Partition.of(markets), Partition.of(categories))
 
     @property
     def is_chain(self) -> bool:
         return len(self.products) < len(self.products.group)
 
-    @property
+    @cached_property
     def competes(self) -> Mask:
         """Which goods share their market with another."""
         return np.asarray(self.markets.sizes[self.markets.group] > 1)

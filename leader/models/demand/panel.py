@@ -1,20 +1,21 @@
 """History and rounds as tables, with a row for each period and a column for each price."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Matrix, Vector
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
 from ...data.agreement import whole
 from ...data.observation import Observation
 from ...data.repeats import Pool
 from ...game import Game
+from .calendar import Calendar
 
 MOST_PERIODS = 1500  # the latest that are fitted: four years of days
-_FINE_PERIODS = 100  # a longer run pools repeats of a price, each time at most this share of its rounds
+_FINE_PERIODS = 100  # a longer run without dates pools repeats, each time at most this share of its rounds
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,37 +23,58 @@ class Panel:
     """A period is one round, or consecutive repeats of one price in a long run. History comes first."""
 
     price: Matrix
-    sales: Matrix
-    count: Matrix  # the rounds behind each entry; 0 where it is missing
+    regular: Matrix  # without promotions and pins
+    paid: Matrix  # for a unit, after discounts
+    sales: Matrix  # of a whole round
+    count: Matrix  # the rounds behind each entry; 0 where it is missing or its price is not known
+    on_sale: Mask
     sold_out: Mask
-    context: dict[str, Matrix]
+    context: dict[str, Matrix]  # NaN where it was not recorded
     rounds: Vector  # in each period
+    number: Indices  # of each period's first round; 0 in history
+    calendar: Calendar
     past: Mask  # which periods are history
+    tried: Mask  # the periods whose regular prices were set by a run, and so by chance or by earlier answers
     counted: bool  # sales are whole numbers, so chance alone varies them as Poisson counts
     lumpy: Mask  # the goods whose answers are no counts, and yet are at times zero or negative
 
     @classmethod
     def of(cls, game: Game, history: Sequence[Observation], rounds: Sequence[Observation]) -> "Panel":
-        longest = 1 + len(rounds) // _FINE_PERIODS
+        on_calendar = game.shop.round == "day" or any(seen.date for seen in rounds[-1:])
+        longest = 1 if on_calendar else 1 + len(rounds) // _FINE_PERIODS
         blocks = [*([seen] for seen in history), *_repeats(rounds, longest)][-MOST_PERIODS:]
         periods, counts = zip(*map(_pooled, blocks), strict=True)
-        sales, count = np.array([seen.action for seen in periods]), np.array(counts)
-        nothing = np.zeros(game.size, dtype=bool)
-        singles = np.array([block[0].action for block in blocks])
-        counted = whole(singles)
+        firsts, sizes = [block[0] for block in blocks], np.array([float(len(block)) for block in blocks])
+        past = np.cumsum(sizes[::-1])[::-1] > len(rounds)
+
+        def table(
+            value: Callable[[Observation], object], default: object, of: Iterable[Observation] = firsts
+        ) -> Matrix:
+            rows = (default if (row := value(seen)) is None else row for seen in of)
+            return np.array([np.broadcast_to(np.asarray(row), game.size) for row in rows])
+
+        price, singles = np.array([seen.price for seen in firsts]), np.array([seen.action for seen in firsts])
+        part, paid = np.array([[seen.part] for seen in firsts]), table(lambda seen: seen.paid, np.nan)
+        on_sale, counted = np.array(counts) > 0, whole(singles)
         return cls(
-            np.array([seen.price for seen in periods]),
-            sales,
-            count,
-            np.array([nothing if seen.sold_out is None else seen.sold_out for seen in periods]),
+            price,
+            np.array([seen.shelf for seen in firsts]),
+            np.where(np.isnan(paid), price, paid),
+            np.array([seen.action for seen in periods]) / part,
+            np.array(counts) * part * (table(lambda seen: seen.unpriced, False) == 0),
+            on_sale,
+            table(lambda seen: seen.sold_out, False, periods) != 0,
             {
-                name: np.array([np.broadcast_to(seen.context[name], game.size) for seen in periods])
+                name: table(lambda seen, name=name: seen.context.get(name), np.nan)  # type: ignore[misc]
                 for name in game.shop.context
             },
-            np.array([float(len(block)) for block in blocks]),
-            np.cumsum([len(block) for block in blocks][::-1])[::-1] > len(rounds),
+            sizes,
+            np.array([seen.number for seen in firsts]) * ~past,
+            Calendar.of(firsts, sizes, game.shop.round),
+            past,
+            ~past | np.array([seen.purpose in ("trial", "hold") for seen in firsts]),
             counted,
-            np.asarray(((singles <= 0) & (count > 0)).any(axis=0) & (not counted)),
+            np.asarray(((singles <= 0) & on_sale).any(axis=0) & (not counted)),
         )
 
     def __len__(self) -> int:
@@ -66,10 +88,15 @@ class Panel:
         """The periods that hold the last so many rounds."""
         return np.asarray(np.cumsum(self.rounds[::-1])[::-1] - self.rounds < rounds)
 
+    def period_of(self, number: int) -> int | None:
+        """The one that holds this round of the run."""
+        found = np.flatnonzero(~self.past & (self.number <= number) & (number < self.number + self.rounds))
+        return int(found[-1]) if len(found) else None
+
 
 def _repeats(rounds: Sequence[Observation], longest: int) -> Iterator[list[Observation]]:
-    def conditions(seen: Observation) -> list[bytes]:
-        return [seen.price.tobytes(), *(values.tobytes() for values in seen.context.values())]
+    def conditions(seen: Observation) -> list[object]:
+        return [seen.price.tobytes(), seen.part, *(values.tobytes() for values in seen.context.values())]
 
     for _, group in groupby(rounds, conditions):
         same = list(group)

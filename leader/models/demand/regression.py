@@ -17,17 +17,20 @@ from scipy.linalg.lapack import dtrtri
 
 from watchlearn.arrays import Matrix, Vector
 
+from .mixture import Mixture, Weighed
+
 
 @dataclass(frozen=True, eq=False)
 class Prior:
-    """The vectors have an entry for each feature, and then for each column of the calendar."""
+    """There is a column for each feature, and then for each column of the calendar."""
 
-    mean: Vector
-    shared: Vector  # the variance of the products' common mean
-    own: Vector  # the variance of a product about that mean
+    mean: Matrix  # (product, column)
+    shared: Vector  # the variance of a deviation from that which all products share
+    own: Matrix  # the variance of a product's further deviation
     shock: Vector  # the variance of each period's shock to all goods
     level: Vector  # the variance of a store's level, for each column of `eras`
     product_shock: Vector  # for each product, the variance of a period's shock to it in all stores
+    narrowed: tuple[slice, Mixture] | None = None  # the true prior of some shared columns, within `shared`
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,13 +41,14 @@ class Gaussian:
     own_root: Matrix
     shared_root: Matrix
 
-    def draws(self, count: int, rng: np.random.Generator) -> Matrix:
+    def draws(self, count: int, rng: np.random.Generator, weighed: Weighed | None = None) -> Matrix:
         """(draw, product, column), in opposite pairs so that their average is the mean."""
         products, columns, shared = self.shared_root.shape
         own = self.own_root @ rng.standard_normal((products, self.own_root.shape[2], count // 2))
-        common = self.shared_root.reshape(-1, shared) @ rng.standard_normal((shared, count // 2))
-        deviation = np.moveaxis(own + common.reshape(products, columns, -1), -1, 0)
-        return np.asarray(self.mean + np.concatenate([deviation, -deviation]))
+        common = rng.standard_normal((shared, count // 2))
+        own, common = (np.concatenate([half, -half], axis=-1) for half in (own, common))
+        common = self.shared_root.reshape(-1, shared) @ (weighed.redrawn(common, rng) if weighed else common)
+        return np.asarray(self.mean + np.moveaxis(own + common.reshape(products, columns, -1), -1, 0))
 
     def mapped(self, matrix: Matrix) -> "Gaussian":
         """Of matrix @ each product's columns."""
@@ -73,6 +77,7 @@ class Posterior:
     own: Effects
     shock: Effects
     product_shock: Effects
+    weighed: Weighed | None  # the hypotheses of `Prior.narrowed`; the means above allow for them
 
 
 def regress(
@@ -82,8 +87,8 @@ def regress(
 
     A product's unknowns are its levels, era by era, and then its coefficients.
     """
-    levels, size = response.shape[1] * eras.shape[1], len(prior.mean)
-    centred = response - features @ prior.mean[: features.shape[-1]]
+    levels, size = response.shape[1] * eras.shape[1], len(prior.shared)
+    centred = response - (features @ prior.mean[:, None, : features.shape[-1], None])[..., 0]
     gram, by_period = _moments(features, eras, calendar, centred, precision)
 
     # Integrate each product's own shocks out, by Woodbury's identity.
@@ -94,8 +99,8 @@ def regress(
     information, evidence = gram[:, :-1, :-1], gram[:, :-1, -1]
 
     # Eliminate each product's own unknowns, which leaves a system in the shared ones.
-    own_variance = np.concatenate([np.repeat(prior.level, response.shape[1]), prior.own])
-    own_root = _inverse_root(information + np.diag(1 / own_variance))
+    own_variance = np.hstack([np.tile(np.repeat(prior.level, response.shape[1]), (len(gram), 1)), prior.own])
+    own_root = _inverse_root(information + np.eye(levels + size) / own_variance[:, None])
     coupling = _transposed(own_root) @ np.concatenate(
         [information[:, :, levels:], _transposed(by_period[..., :-1])], axis=2
     )
@@ -111,12 +116,17 @@ def regress(
     root = _inverse_root(system - flat.T @ flat + np.diag(1 / shared_variance))
     told = np.concatenate([evidence[:, levels:].sum(axis=0), by_period[..., -1].sum(axis=0)])
     shared = root @ (root.T @ (told - flat.T @ own_evidence.ravel()))
+    weighed = None
+    if prior.narrowed:
+        at, mixture = prior.narrowed
+        weighed = mixture.weighed(shared[at], root[at], prior.shared[at])
+        shared += root @ weighed.shift
 
     own = np.einsum("gcd,gd->gc", own_root, own_evidence - coupling @ shared)
     shared_root = -own_root @ (flat @ root).reshape(coupling.shape)
     own_left = (own_root**2).sum(axis=2) + (shared_root**2).sum(axis=2)
     shared_root[:, levels:] += root[:size]
-    mean = own + np.concatenate([np.zeros(levels), prior.mean + shared[:size]])
+    mean = own + np.pad(prior.mean + shared[:size], [(0, 0), (levels, 0)])
     systematic = _predicted(features, eras, calendar, mean)
     determined = 1 - (root**2).sum(axis=1) / shared_variance
     unexplained = (precision * (response - systematic - shared[size:])).sum(axis=1)
@@ -127,6 +137,7 @@ def regress(
         Effects(own, 1 - own_left / own_variance),
         Effects(shared[size:], determined[size:]),
         Effects(prior.product_shock[:, None] * kept * unexplained, 1 - kept),
+        weighed,
     )
 
 

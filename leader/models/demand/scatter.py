@@ -37,7 +37,7 @@ class Scatter:
     @classmethod
     def of(cls, panel: Panel, mean: Matrix, usual: Vector, dispersion: Vector, misfit: Matrix) -> "Scatter":
         """`usual` is each good's usual sales, and `misfit` the variance of what the curve leaves out."""
-        count = np.maximum(panel.count, 1)
+        count = np.where(panel.count > 0, panel.count, 1)
         poisson = panel.counted / (mean * count)
         exposure = np.where(panel.lumpy, (usual / mean) ** 2, 1.0) / count
         noise = poisson + dispersion * exposure

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from watchlearn.arrays import Indices, Mask, Matrix, Vector
+from watchlearn.arrays import Indices, Matrix, Vector
 
 from ...game.allowed.rules import sparse
-from ...methods.prices.noisy.trials import WIDEST_REAL
+from ...methods.prices.noisy.tuning import ShopTuning
 from ...models.demand import Demand
 from ...models.demand.curve import PAIRS_UP_TO
+from ...models.demand.variation import round_noise
 from .fitted import Fitted, intervals
 from .record import ContextEffect, CrossElasticity
 
@@ -16,10 +17,8 @@ from .record import ContextEffect, CrossElasticity
 SETTLED = 0.15
 _LEAST_SIZE = 2.0  # a smaller elasticity needs no narrower interval than one of this size
 _STANDARD_ERRORS = 1.96  # in half of a 95% interval
-_VAGUE = 1.0  # a good's own sales tell little where they leave a larger standard error than this
 _RIVALS = 5  # that are listed for a good in a large game: the largest of its category
 _NUDGE = 1e-5  # in log price: the step of a finite difference
-_COLLINEAR = 1e-10  # of the largest eigenvalue: a column that adds less is a copy of others
 
 
 def cross_elasticities(fitted: Fitted) -> tuple[CrossElasticity, ...]:
@@ -78,6 +77,7 @@ def context_effects(fitted: Fitted) -> dict[str, ContextEffect]:
 def _through_index(demand: Demand, price: Vector, name: str, values: Matrix) -> Matrix:
     """Draws of what one unit of a good's context does to its log sales by way of the price index."""
     curve, markets = demand.curve, demand.curve.layout.markets
+    values = np.nan_to_num(values)
     if np.allclose(values, markets.means(values)[:, markets.group]):  # as the weather, the same for all
         return np.zeros_like(demand.levels)
     effect = demand.findings.context[name].mean(axis=0)[curve.layout.products.group]
@@ -88,33 +88,12 @@ def _through_index(demand: Demand, price: Vector, name: str, values: Matrix) -> 
     return np.asarray(rivals * pull / markets.totals(-curve.sign * curve.shares * curve.steepness))
 
 
-def unvaried(fitted: Fitted) -> Mask:
-    """The products whose prices moved too little, apart from a trend, the context and rivals' prices."""
-    demand = fitted.demand
-    panel, moves, curve = demand.findings.panel, demand.findings.moves, demand.curve
-    rivals = curve.layout.markets.totals(curve.shares * moves) - curve.shares * moves
-    trend = np.broadcast_to(np.linspace(0, 1, len(panel))[:, None], moves.shape)
-    root = np.sqrt(panel.count * ~panel.sold_out).T[..., None]
-    others = np.stack([np.ones_like(moves), trend, rivals, *panel.context.values()]).T * root
-    others /= np.maximum(np.linalg.norm(others, axis=1, keepdims=True), np.finfo(float).tiny)
-    own = moves.T[..., None] * root
-    across = np.swapaxes(others, 1, 2)
-    left = own - others @ (np.linalg.pinv(across @ others, _COLLINEAR, hermitian=True) @ (across @ own))
-    return np.asarray(fitted.products.sums((left**2).sum(axis=(1, 2)) / _noise(demand)) < _VAGUE**-2)
-
-
 def rounds_to_settle(fitted: Fitted) -> Indices:
     """For each product, the further rounds of the widest real trials that would settle its elasticity."""
     demand, start = fitted.demand, fitted.game.start
     size = np.abs(fitted.pooled(fitted.measured.elasticity_draws(start).mean(axis=0)))
     wanted = (_STANDARD_ERRORS / (SETTLED * np.maximum(size, _LEAST_SIZE))) ** 2
     known = 1 / np.maximum(fitted.pooled(demand.elasticity_draws(start)).var(axis=0), np.finfo(float).eps)
-    each_round = fitted.products.sums(WIDEST_REAL**2 / _noise(demand))
+    each_round = fitted.products.sums(ShopTuning.widest_trial**2 / round_noise(demand))
     pairs = np.ceil(np.maximum(wanted - known, 0) / (2 * each_round))  # each trial has its opposite
     return np.asarray(2 * pairs.astype(np.int64))
-
-
-def _noise(demand: Demand) -> Vector:
-    """The variance of a round's log sales, with the part of its shock that the other goods don't reveal."""
-    others = (1 / demand.noise).sum() - 1 / demand.noise
-    return np.asarray(demand.noise + 1 / (1 / demand.shock + others))

@@ -80,9 +80,14 @@ class Fitted:
         """Of the products."""
         return tuple(dict.fromkeys(self.game.shop.products or self.game.goods))
 
+    @property
+    def old(self) -> Vector:
+        """Today's prices. The start differs from them where they break a limit."""
+        return self.game.start if self.game.today is None else self.game.today
+
     @cached_property
     def start_sales(self) -> Vector:
-        return self.expected.predict(self.game.start)
+        return self.expected.predict(self.old)
 
     def pooled(self, values: Matrix) -> Matrix:
         """For each product, the mean over its stores, weighted by their sales."""

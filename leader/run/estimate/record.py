@@ -7,6 +7,7 @@ from typing import Any, TypedDict
 from watchlearn.arrays import Matrix, Vector
 
 from ...data.observation import Interval
+from ...findings import Finding, sentences
 from ...game.binding import Binding
 from ..entry import File, Values
 from ..result import plain_data
@@ -19,6 +20,7 @@ class Good(TypedDict):
     stores: int
     elasticity: float
     elasticity_interval: list[float]
+    first_round_elasticity: float
     rounds_to_settle: int
     start_price: float
     price: float | None
@@ -56,17 +58,20 @@ class _Record:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class Prediction(_Record):
-    """One round at some prices. Intervals are 95% ones for the mean, and the gain is over the start."""
+    """One round at some prices. Intervals are 95% ones for the mean, and the gain is over the start.
+
+    There are no figures for prices far outside those that were seen.
+    """
 
     price: Vector
-    action: Vector
-    action_interval: Matrix
-    typical_action: Vector  # without the few busy rounds that raise the mean
-    revenue: float
-    payoff: float | None
-    payoff_interval: Interval | None
-    gain: float | None
-    gain_interval: Interval | None
+    action: Vector | None = None
+    action_interval: Matrix | None = None
+    typical_action: Vector | None = None  # without the few busy rounds that raise the mean
+    revenue: float | None = None
+    payoff: float | None = None
+    payoff_interval: Interval | None = None
+    gain: float | None = None
+    gain_interval: Interval | None = None
     notes: tuple[str, ...]
 
 
@@ -75,8 +80,9 @@ class Estimate(_Record):
     """Intervals are 95%. Whatever needs the costs is None without them."""
 
     goods: tuple[str, ...]
-    elasticity: Vector  # in the good's own price, at the start
+    elasticity: Vector  # the lasting one, in the good's own price, at the start
     elasticity_interval: Matrix
+    first_round_elasticity: Vector  # in the round of a change, to which buyers are not yet used
     start_price: Vector
     start_action: Vector
     price: Vector | None = None
@@ -95,9 +101,16 @@ class Estimate(_Record):
     rounds_to_settle: int  # for the middle good
     periods: int  # of history
     rounds: int  # of trials
-    notes: tuple[str, ...]
-    cautions: tuple[str, ...]  # those of the notes that call the result into doubt
+    findings: tuple[Finding, ...] = ()
+    notes: tuple[str, ...] = field(init=False)  # the findings' sentences
+    cautions: tuple[str, ...] = field(init=False)  # those of the notes that call the result into doubt
     _predict: Callable[..., Prediction] = field(repr=False)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "notes", sentences(self.findings))
+        object.__setattr__(
+            self, "cautions", sentences(one for one in self.findings if one.severity != "note")
+        )
 
     def what_if(
         self,

@@ -24,6 +24,7 @@ from .record import Prediction
 
 _COLUMNS = ("good", "sku", "store", "price")
 _NEAR = 0.1  # in log price: a prediction farther than this from all prices seen gets a note
+_FAR = 1.5  # times the highest price seen, or below the lowest: from there on it gives no figure
 
 
 def predict(
@@ -33,10 +34,16 @@ def predict(
     price, notes = _prices(fitted, given)
     if game.kind != "general" and (price < 0).any():
         raise InputError(f"what-if ({game.goods[price.argmin()]}): is {price.min():g}; it must be 0 or more")
+    conditions = {name: _condition(game, name, values) for name, values in context.items()}
+    low, high = known_range(fitted, np.log(_FAR))
+    if (far := (price < low) | (price > high)).any():
+        names = some([game.goods[i] for i in np.flatnonzero(far)])
+        why = f"These {postings(game.kind)} are too far from any that were seen for a prediction: {names}."
+        return Prediction(price=price, notes=(*notes, why))
     demand = fitted.demand.as_in_history() if as_in_history else fitted.expected
-    demand = demand.under({name: _condition(game, name, values) for name, values in context.items()})
+    demand = demand.under(conditions)
     sales = demand.predict(price)
-    found = appraise(replace(fitted.forecast, demand=demand), price) if fitted.forecast else None
+    found = appraise(replace(fitted.forecast, demand=demand), price, fitted.old) if fitted.forecast else None
     payoff, before = (found.payoff, found.start_payoff) if found else (None, None)
     return Prediction(
         price=price,
@@ -52,7 +59,7 @@ def predict(
     )
 
 
-def known_range(fitted: Fitted) -> tuple[Vector, Vector]:
+def known_range(fitted: Fitted, near: float = _NEAR) -> tuple[Vector, Vector]:
     """The lowest and highest prices that are near one seen. A product's stores vouch for each other."""
     demand, products = fitted.demand, fitted.products
     moves = np.vstack([demand.findings.moves, demand.move(fitted.game.start)])[:, products.order]
@@ -60,7 +67,7 @@ def known_range(fitted: Fitted) -> tuple[Vector, Vector]:
         demand.axis.shifted(
             demand.reference, end.reduceat(end.reduce(moves), products.starts)[products.group] + by
         )
-        for end, by in ((np.minimum, -_NEAR), (np.maximum, _NEAR))
+        for end, by in ((np.minimum, -near), (np.maximum, near))
     )
     return low, high
 

@@ -1,51 +1,99 @@
 """From a forecast to the price that is recommended: only as far from the start as the evidence reaches."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
 from ....data.observation import Interval
-from ...base import Recommendation
+from ....models.demand.variation import unfounded
+from ...base import Coming, Recommendation
 from .controls import Controlled
 from .forecast import Forecast
+from .tuning import ShopTuning
+from .uncertainty import Uncertainties
 
-_CAUTION = 0.5  # the advice maximises the expected gain less this many standard deviations
-_TRIAL_CAUTION = 0.2  # less for a real trial, whose loss lasts one round and teaches something
 _FRACTIONS = np.linspace(0, 1, 6)  # of the way from the start to the best price, among which it chooses
 _AVERSIONS = np.array([1.0, 5.0, 25.0])  # to variance, where 1 suits the spread of the whole move
 _DIRECTIONS = 30  # the least sure; a few hundred draws can't tell more of them from chance
-_BEYOND = 0.15  # in log price: how far past the prices seen the curve is trusted
-_FARTHEST = 0.7  # in log price: and how far from the latest prices
+_FARTHEST = 0.7  # in log price: how far from the latest prices the curve is trusted
+_TO_BREAK_EVEN = 0.3  # the share of its margin that a good gives up at a time while it doesn't sell
+_UNSOLD = 8  # rounds without a sale, after which a good has stopped selling
 _TAILS = (0.025, 0.975)
 
 
 @dataclass(frozen=True, eq=False)
 class Advice:
     forecast: Forecast
+    tuning: ShopTuning
     best: Vector  # the price with the best expected payoff, not rounded
     centre: Vector  # of real trials, which go a little ahead of the advice; not rounded
     recommendation: Recommendation
 
+    @cached_property
+    def uncertainties(self) -> Uncertainties:
+        return Uncertainties.at(self.forecast, self.best)
 
-def advise(forecast: Forecast, controls: str | None = None) -> Advice:
+    def selling(self, price: Vector) -> Vector:
+        """A good that has stopped selling shows no slope, and so moves towards break-even."""
+        game, demand = self.forecast.game, self.forecast.demand
+        panel = demand.findings.panel
+        recent = panel.latest(_UNSOLD)
+        sold = ((panel.sales != 0) | ~panel.on_sale | panel.sold_out)[recent].any(axis=0)
+        if sold.all() or panel.rounds[~panel.past].sum() < _UNSOLD:
+            return price
+        margin = np.maximum(self.forecast.slopes(demand.latest).margin, 0)
+        return game.limits.project(np.where(sold, price, demand.latest - game.sign * _TO_BREAK_EVEN * margin))
+
+
+def advise(forecast: Forecast, tuning: ShopTuning | None = None, controls: str | None = None) -> Advice:
     """Where the run has control rounds, `controls` says whether its answers are noisy or biased."""
-    game, latest = forecast.game, forecast.demand.latest
+    game, latest, tuning = forecast.game, forecast.demand.latest, tuning or ShopTuning()
     # Where the payoff is nearly flat, its fitted peak can lie far from any trial, for next to no gain.
-    box = _trusted(forecast)
+    box = _trusted(forecast, tuning.reach)
     peak = forecast.best(game.final_limits, *box)
-    (best,) = _cautious(forecast, np.clip(latest, *box), peak, [_TRIAL_CAUTION])
+    (best,) = _cautious(forecast, np.clip(latest, *box), peak, [tuning.trial_caution])
     if controls:
         forecast = Controlled.at(forecast, best, controls == "biased")
-    advised, tried = _cautious(forecast, game.start, best, [_CAUTION, _TRIAL_CAUTION], off_line=True)
-    return Advice(forecast, best, tried, appraise(forecast, _rounded(forecast, advised)))
+    advised, tried = _cautious(
+        forecast, game.start, best, [tuning.caution, tuning.trial_caution], off_line=True
+    )
+    stays = unfounded(forecast.demand)[forecast.demand.curve.layout.products.group]
+    if stays.any():
+        goal = forecast.best(game.final_limits, *(np.where(stays, game.start, end) for end in box))
+        (advised,) = _cautious(forecast, game.start, goal, [tuning.caution], off_line=True)
+    return Advice(forecast, tuning, best, tried, appraise(forecast, _rounded(forecast, advised)))
 
 
-def appraise(forecast: Forecast, price: Vector) -> Recommendation:
-    """What a price brings, and its gain over the start in the same conditions."""
-    start = forecast.game.start
+def for_coming(advice: Advice, coming: Coming) -> Vector:
+    """The centre of the trials, moved as far as the round's conditions and pins move the best prices."""
+    forecast, limits = advice.forecast, advice.forecast.game.final_limits
+    demand = forecast.demand.under(coming.context, coming.date)
+    if demand is forecast.demand and coming.pinned is None:
+        return advice.centre
+    low, high = box = _trusted(forecast, advice.tuning.reach)
+    if coming.pinned is not None:
+        low, high = (np.where(np.isnan(coming.pinned), end, coming.pinned) for end in box)
+    usual, then = forecast.best(limits, *box), replace(forecast, demand=demand).best(limits, low, high)
+    return limits.project(demand.axis.shifted(advice.centre, demand.move(then) - demand.move(usual)))
+
+
+def held(forecast: Forecast, price: Vector) -> bool:
+    """Whether the follower has ever grown used to prices at least half-way from the start to these."""
+    demand, findings = forecast.demand, forecast.demand.findings
+    start = demand.move(forecast.game.start)
+    way = demand.move(price) - start
+    used_to = (findings.moves - findings.memory.gaps[1] - start) * findings.panel.on_sale
+    weights = forecast.curvature(price) * way
+    return bool(np.max(used_to[findings.panel.tried] @ weights, initial=0) >= weights @ way / 2)
+
+
+def appraise(forecast: Forecast, price: Vector, old: Vector | None = None) -> Recommendation:
+    """What a price brings, and its gain in the same conditions over the `old` one, which is the start."""
+    start = forecast.game.start if old is None else old
     after, before = forecast.value_draws(price), forecast.value_draws(start)
     return Recommendation(
         price,
@@ -64,7 +112,7 @@ def interval(draws: Vector) -> Interval:
     return float(low), float(high)
 
 
-def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
+def _trusted(forecast: Forecast, beyond: float) -> tuple[Vector, Vector]:
     """The box of prices in which the fitted curve may be used. A product's stores vouch for each other.
 
     A product that has never been on sale keeps its price.
@@ -75,7 +123,7 @@ def _trusted(forecast: Forecast) -> tuple[Vector, Vector]:
     for side in (-1, 1):
         seen = np.zeros(len(products))
         np.maximum.at(seen, products.group, (side * moves).max(axis=0))
-        reach = np.minimum(seen + np.maximum(seen, _BEYOND), _FARTHEST)
+        reach = np.minimum(seen + np.maximum(seen, beyond), _FARTHEST)
         edge = demand.axis.shifted(demand.latest, side * reach[products.group])
         sides.append(np.where(sold, edge, forecast.game.start))
     return sides[0], sides[1]
@@ -110,12 +158,20 @@ def _surer(forecast: Forecast, first: Vector, goal: Vector) -> list[Vector]:
     spread = float((slopes @ move).std())
     if not spread:
         return []
-    variances, directions = (x[..., -_DIRECTIONS:] for x in np.linalg.eigh(slopes @ slopes.T / len(slopes)))
-    directions = slopes.T @ directions / np.sqrt(len(slopes))  # each of the length of its standard deviation
-    held = (
+    if slopes.shape[1] > len(slopes):  # the same directions, for less work
+        variances, directions = (
+            x[..., -_DIRECTIONS:] for x in np.linalg.eigh(slopes @ slopes.T / len(slopes))
+        )
+        directions = slopes.T @ directions / np.sqrt(len(slopes))
+    else:
+        variances, directions = (
+            x[..., -_DIRECTIONS:] for x in np.linalg.eigh(slopes.T @ slopes / len(slopes))
+        )
+        directions = directions * np.sqrt(np.abs(variances))  # each of the length of its standard deviation
+    backs = (
         np.outer(_AVERSIONS, move @ directions) / (spread + np.outer(_AVERSIONS, variances))
     ) @ directions.T
-    return [forecast.game.final_limits.project(goal - back / root, scale) for back in held]
+    return [forecast.game.final_limits.project(goal - back / root, scale) for back in backs]
 
 
 def _rounded(forecast: Forecast, price: Vector) -> Vector:

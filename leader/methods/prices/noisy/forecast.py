@@ -41,6 +41,8 @@ class Forecast:
     @classmethod
     def of(cls, game: Game, demand: Demand, seen: Sequence[Observation]) -> "Forecast":
         """From a demand that was fitted to `seen`."""
+        if game.knows_payoff and game.sign > 0:
+            game = replace(game, collected=demand.findings.collected)
         forecast = cls(game, demand, make_payoff(game))
         if not forecast.payoff.known:
             forecast.payoff.learn(forecast._plausible(seen), retune=True)

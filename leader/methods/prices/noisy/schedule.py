@@ -1,0 +1,54 @@
+"""What a real shop posts: the best prices for the coming round, and small trials that are held for a while.
+
+A trial that is followed at once by its opposite measures only the passing response. So each is held, for one
+to six rounds, and then its opposite for as long. Every product has its own place in that cycle, and the moves
+of whole markets another. All of it follows from the seed and the round's number.
+"""
+
+import numpy as np
+
+from watchlearn.arrays import Indices, Vector
+
+from ...base import Task
+from .advice import Advice, for_coming
+from .trials import Design, around
+
+_HOLDS = np.array([2, 4, 1, 3, 6])
+_ENDS = np.cumsum(np.repeat(_HOLDS, 2))
+_ROUNDS_A_FIT = 200  # a run is refitted every round, and less often for each so many rounds it has had
+
+
+def real_rounds(task: Task, advice: Advice) -> list[Vector]:
+    forecast, coming, limits = advice.forecast, task.coming, task.game.limits
+    design, axis = Design.real(advice, task.rounds_left), forecast.demand.axis
+    centre = advice.selling(for_coming(advice, coming))
+    planned = coming.pinned is not None or bool(coming.context) or coming.date is not None
+    last, prices = coming.shelf, []
+    for number in range(task.next_round, task.next_round + 1 + task.rounds // _ROUNDS_A_FIT * (not planned)):
+        wanted = around(forecast, centre, _trial(design, number, task.settings.seed), near_rules=True)[0]
+        # A change that is small beside the trials is not worth a new label, and would break the hold.
+        kept = np.abs(axis.level(wanted) - axis.level(last)) < np.hypot(design.single, design.joint) / 2
+        if coming.pinned is not None:
+            kept |= ~np.isnan(coming.pinned)
+        prices.append(last := limits.towards(last, np.where(kept, last, wanted)))
+    return prices
+
+
+def _trial(design: Design, number: int, seed: int) -> Vector:
+    """A move in log price."""
+    places = np.random.default_rng([seed, 0]).integers(_ENDS[-1], size=len(design.products))
+    pair, side = _place(number + places[design.products.group])
+    move = np.zeros(len(pair))
+    for k in np.unique(pair).tolist():
+        rng = np.random.default_rng([seed, 1, k])
+        move += (pair == k) * side * design.by_chance(design.single_move(rng), rng)
+    (pair,), (side,) = _place(np.array([number - 1]))
+    rng = np.random.default_rng([seed, 2, pair])
+    return np.asarray(move + side * design.by_chance(design.joint_move(rng), rng))
+
+
+def _place(numbers: Indices) -> tuple[Indices, Indices]:
+    """Which pair of opposite trials each round falls in, and 1 for the first of the two or −1."""
+    cycles, within = np.divmod(numbers, _ENDS[-1])
+    pair, second = np.divmod(np.searchsorted(_ENDS, within, "right"), 2)
+    return cycles * len(_HOLDS) + pair, 1 - 2 * second

@@ -1,0 +1,113 @@
+"""From history and rounds to a `Demand`: the curve in average conditions, as draws from the posterior."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+
+from ...data.observation import Observation
+from ...game import Game
+from . import columns, shifts
+from .curve import Curve
+from .demand import Demand, Findings
+from .fit import Fit
+from .frame import LEAST_SHARE, Frame
+from .memory import MEMORY, Memory
+from .panel import Panel
+from .regression import Posterior
+
+_MOST_RESIDUAL = 5.0  # standard deviations: a larger residual counts as this in the level of sales
+_DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewer where they would be large
+
+
+def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
+    """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
+    fit = Fit(Frame.of(game, Panel.of(game, history, rounds)), game.sign)
+    curve, posterior = fit.run()
+    frame, panel, terms = fit.frame, fit.panel, fit.terms
+    stores, slopes, size = frame.slots.shape[1], terms.features.shape[-1], terms.mean.shape[1]
+    count = _MOST_NUMBERS // (game.size * curve.joined(fit.estimate).shape[1])
+    count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
+    picked = np.block(
+        [
+            [np.eye(stores, fit.levels), np.tile(fit.typical_calendar(), (stores, 1))],
+            [np.zeros((slopes, fit.levels)), np.eye(slopes, size)],
+        ]
+    )
+    drawn = posterior.coefficients.mapped(picked).draws(count, rng, posterior.weighed)
+    levels, draws = frame.by_price(drawn[..., :stores]), terms.split(drawn[..., stores:])
+    sales, dispersion = fit.sales_at_reference(posterior), fit.dispersion[fit.layout.products.group]
+    findings = _findings(fit, curve, posterior, draws)
+    return Demand(
+        frame.axis,
+        curve,
+        frame.reference,
+        sales * findings.skew * findings.lift,
+        levels - levels.mean(axis=0),
+        curve.joined(draws.__getitem__),
+        _prior_draws(fit, curve, count, rng),
+        panel.counted / sales + dispersion * np.where(panel.lumpy, (frame.usual / sales) ** 2, 1),
+        float((fit.shock_variance * panel.rounds).mean()),
+        findings,
+    )
+
+
+def _prior_draws(fit: Fit, curve: Curve, count: int, rng: np.random.Generator) -> Matrix:
+    prior = fit.prior()
+    mean, shared, own = (
+        curve.joined(fit.terms.split(x).__getitem__) for x in (prior.mean, prior.shared, prior.own)
+    )
+    common = np.sqrt(shared) * rng.standard_normal((count, 1, len(shared)))
+    return np.asarray(mean + common + np.sqrt(own) * rng.standard_normal((count, *own.shape)))
+
+
+def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Matrix]) -> Findings:
+    panel, conditions, zero = fit.panel, fit.conditions, np.zeros_like(draws["own"])
+    assert posterior.weighed is not None
+    surplus = panel.sales / (fit.frame.usual * np.exp(fit.log_mean)) - 1
+    lifted = np.exp(conditions.effect(fit.effects))
+    bias = None
+    if columns.bias("own") in draws:
+        bias = curve.joined(lambda name: draws.get(columns.bias(name), zero))
+    weights = fit.terms.split(fit.typical_calendar())
+    return Findings(
+        panel=panel,
+        moves=fit.frame.moves,
+        surplus=surplus * (panel.count > 0) * ~panel.sold_out,
+        typical=fit.typical,
+        level_draws=_level_draws(fit, posterior, len(zero)),
+        recurring={
+            name: (fit.effects[name], weights[name]) for name in panel.calendar.recurring(np.zeros(1))
+        },
+        context={name: draws[columns.context(name)][..., 0] / unit for name, unit in conditions.unit.items()},
+        rivals_context=draws.get(columns.RIVALS_CONTEXT, zero)[..., 0],
+        usual_context=conditions.usual,
+        history_bias=bias,
+        distrusted=fit.distrusted,
+        memory=Memory(1 - float(posterior.weighed.chances[0]), draws[MEMORY], fit.gaps),
+        shifts=tuple(fit.shifts),
+        earlier_slopes=np.stack([draws[shifts.SLOPE], draws[shifts.RIVALS]]) if fit.shifts else None,
+        lift=conditions.mean(lifted),
+        skew=_skew(fit, surplus, lifted),
+    )
+
+
+def _level_draws(fit: Fit, posterior: Posterior, count: int) -> Matrix:
+    calendar = fit.terms.calendar
+    turnover = fit.layout.products.sums(fit.frame.turnover(fit.frame.usual))
+    dated = np.eye(posterior.coefficients.mean.shape[1])[-calendar.shape[1] :]
+    mean = posterior.coefficients.mapped(dated).averaged(turnover / turnover.sum())
+    level = mean.draws(count, np.random.default_rng(0), posterior.weighed)[:, 0] @ calendar.T
+    return np.asarray(level - level[:, fit.typical].mean(axis=1, keepdims=True))
+
+
+def _skew(fit: Fit, surplus: Matrix, lifted: Matrix) -> Vector:
+    """Mean sales over fitted ones: heavy tails add more than they take."""
+    panel, scatter, typical = fit.panel, fit.scatter(), fit.typical[:, None]
+    limit = np.expm1(_MOST_RESIDUAL * np.sqrt(np.minimum(scatter.variance, 1))) + np.abs(fit.shocks)
+    weights = typical * (panel.count > 0) / scatter.variance * lifted
+    # Leaving sold-out entries out would keep only the quiet periods, so such a good stays as fitted.
+    weights *= ~(panel.sold_out & typical).any(axis=0)
+    excess = (weights * np.clip(surplus, -limit, limit)).sum(axis=0) / np.maximum(weights.sum(axis=0), 1)
+    return np.asarray(np.maximum(1 + excess, LEAST_SHARE))

@@ -1,0 +1,99 @@
+"""One model of memory: buyers feel a price as itself, plus multiples of its gaps from the prices before it.
+
+    felt = u + Σ κ · (u − r)
+
+u is the move in log price, and r a moving average of earlier ones. A price that stays is felt as it is, so
+the demand curve is the lasting response. κ is negative for buyers who adjust slowly or late, and positive for
+those who stock up or compare with a usual price, and where a rival follows.
+
+There is an average for each of three speeds, and three kinds of gap from each: the good's own, its market's
+mean, and its own where that is a rise, which is loss aversion. The regression leaves all nine κ nearly free.
+Hypotheses then narrow them, each believed as far as the evidence lets it be. The first is that there is no
+memory, so a follower without any costs little.
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from itertools import product
+
+import numpy as np
+
+from watchlearn.arrays import Matrix
+
+from .curve import Curve
+from .mixture import Mixture
+from .panel import Panel
+from .terms import Term
+
+MEMORY = "memory"
+KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each average keeps in a round
+OWN_GAP, MARKET_GAP, RISE = range(3)  # the kinds; κ has the shape (speed, kind), flattened
+SHAPE = (len(KEPT), 3)
+_FREE = 3.0  # the standard deviation of each κ in the regression
+_CHANCE = 0.5  # of any memory, before the evidence
+_SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
+_OTHER_SPEEDS = 0.2  # beside a hypothesis's own speed, the others have this share of its standard deviation
+_UNALIKE = 0.25  # a product's κ differs from the shared one by about this share of it
+
+
+def gaps(panel: Panel, moves: Matrix) -> Matrix:
+    """(speed, period, price). The averages begin at a good's first price, and rest while it is absent."""
+    shown = panel.count > 0
+    average = np.tile(moves[shown.argmax(axis=0), np.arange(moves.shape[1])], (len(KEPT), 1))
+    left = KEPT[:, None, None] ** panel.rounds[:, None]  # of a gap, after a period of several rounds
+    found = np.empty((len(KEPT), *moves.shape))
+    for period, move in enumerate(moves):
+        found[:, period] = gap = (move - average) * shown[period]
+        average += gap * (1 - left[:, period])
+    return np.asarray(found * (1 - left) / (1 - KEPT[:, None, None]) / panel.rounds[:, None])
+
+
+def kinds(curve: Curve, gap: Matrix) -> Matrix:
+    """What each κ multiplies, from `gaps`: (κ, ..., price)."""
+    market = curve.layout.markets.totals(curve.shares * gap) * curve.layout.competes
+    return np.stack([gap, market, np.maximum(curve.sign * gap, 0) * curve.sign], axis=1).reshape(
+        -1, *gap.shape[1:]
+    )
+
+
+def term(columns: Matrix, kappa: Matrix) -> Term:
+    """`columns` are the responses of log sales to each of `kinds`, and `kappa` is as last estimated."""
+    return Term(MEMORY, columns, _FREE, np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3), learned=False)
+
+
+@cache
+def hypotheses() -> Mixture:
+    """No memory; or one speed, a blend of two or any mix, of either size, with loss aversion or without."""
+    single = np.eye(len(KEPT))
+    speeds = [np.outer(v, v) + _OTHER_SPEEDS**2 * single for v in (*single, *(single[1:] + single[:-1]) / 2)]
+    roots, chances = [np.zeros((np.prod(SHAPE),) * 2)], [1 - _CHANCE]
+    for speed, (size, chance), averse in product([*speeds, single], _SIZES, (0, 1)):
+        roots.append(size * np.kron(np.linalg.cholesky(speed), np.diag([1, 0.4, averse])))
+        chances.append(_CHANCE * chance / 2 / (len(speeds) + 1))
+    return Mixture(np.array(roots), np.array(chances))
+
+
+@dataclass(frozen=True, eq=False)
+class Memory:
+    """What the fit found."""
+
+    chance: float  # that there is any
+    draws: Matrix  # of κ: (draw, product, κ)
+    gaps: Matrix  # of the panel's periods
+
+    def felt(self, curve: Curve, gap: Matrix) -> Matrix:
+        """Draws of what a gap, (speed, price), adds to each move."""
+        return np.asarray(
+            np.einsum("dik,ki->di", self.draws[:, curve.layout.products.group], kinds(curve, gap))
+        )
+
+    def after_step(self, rounds: int, rise: float) -> Matrix:
+        """(draw, round): how a change of all prices is felt, over its size. `rise` is 1, or 0 for a cut."""
+        kappa = self.draws.mean(axis=1).reshape(-1, *SHAPE) @ np.array([1, 1, rise])
+        return np.asarray(1 + kappa @ KEPT[:, None] ** np.arange(rounds))
+
+    @property
+    def settles_in(self) -> int:
+        """The rounds after which a change is felt to within a fifth of its largest passing part."""
+        passing = np.abs(self.after_step(30, 0.5).mean(axis=0) - 1)
+        return int(np.flatnonzero(passing >= passing.max() / 5)[-1]) + 1
