@@ -32,7 +32,7 @@ OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(
     7
 )  # in coefficients; the pairs take the rest
 PAIRS_UP_TO = 30  # products; more would need thousands of rounds to tell their pairs apart
-_LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
+LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
 WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
 LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
 _LARGEST_EXPONENT = 300.0
@@ -56,7 +56,7 @@ class Curve:
     def steepness(self) -> Vector:
         """The size of each price's own effect."""
         return np.asarray(
-            np.maximum(-self.sign * self.fitted[self.layout.products.group, OWN], _LEAST_ELASTICITY)
+            np.maximum(-self.sign * self.fitted[self.layout.products.group, OWN], LEAST_ELASTICITY)
         )
 
     @cached_property

@@ -34,6 +34,7 @@ class Findings:
     rivals_context: Matrix  # draws of each product's further response to the index, as context moves it
     usual_context: dict[str, Vector]  # each good's average
     history_bias: Matrix | None  # draws of the curve's coefficients in history, less the true ones
+    faked_memory: Matrix  # draws of the share of each product's slope that only in history does not last
     distrusted: Mask  # the products whose past sales did not fall with price, and so say nothing of it
     memory: Memory
     shifts: tuple[int, ...]  # the first period after each shift of demand
@@ -89,11 +90,13 @@ class Demand:
 
     def as_in_history(self) -> "Demand":
         """The response to prices that are set as past ones were, for a fit that no belief has changed."""
-        if self.findings.history_bias is None:
+        findings = self.findings
+        if findings.history_bias is None:
             return self
-        return replace(
-            self, draws=self.draws + self.findings.history_bias * ~self.findings.distrusted[:, None]
-        )
+        draws = self.draws + findings.history_bias * ~findings.distrusted[:, None]
+        lasting = draws - findings.faked_memory[..., None] * draws.mean(axis=0)
+        memory = findings.memory.as_in_history(draws[..., OWN], lasting[..., OWN], findings.faked_memory)
+        return replace(self, draws=lasting, findings=replace(findings, memory=memory))
 
     def under(self, context: Mapping[str, Vector], date: datetime.date | None = None) -> "Demand":
         """In given conditions, each one value or one for each good. Any other is at its average."""

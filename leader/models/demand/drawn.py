@@ -13,7 +13,7 @@ from .curve import Curve
 from .demand import Demand, Findings
 from .fit import Fit
 from .frame import LEAST_SHARE, Frame
-from .memory import MEMORY, Memory
+from .memory import BIAS, MEMORY, Memory
 from .panel import Panel
 from .regression import Posterior
 
@@ -84,6 +84,7 @@ def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Mat
         rivals_context=draws.get(columns.RIVALS_CONTEXT, zero)[..., 0],
         usual_context=conditions.usual,
         history_bias=bias,
+        faked_memory=draws.get(BIAS, zero)[..., 0],
         distrusted=fit.distrusted,
         memory=Memory(1 - float(posterior.weighed.chances[0]), draws[MEMORY], fit.gaps),
         shifts=tuple(fit.shifts),

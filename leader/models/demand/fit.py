@@ -115,7 +115,10 @@ class Fit:
 
     def _terms(self) -> Iterator[Term]:
         frame, panel, curve = self.frame, self.panel, self.curve
-        appeal, kinds = self.conditions.appeal(self.effects), memory.kinds(curve, self.gaps)
+        appeal, kinds = (
+            self.conditions.appeal(self.effects),
+            memory.kinds(curve, self.gaps, panel.tried[:, None]),
+        )
         felt = frame.moves + np.einsum("kti,ik->ti", kinds, self._kappa[self.layout.products.group])
         features = curve.columns(felt, appeal)
         yield from columns.curve_terms(curve, features, self.usual_slope, self.odd)
@@ -139,10 +142,14 @@ class Fit:
             curve.joined(self.estimate),
             curve.joined(lambda name: self.estimate(columns.bias(name))),
         )
-        for rows, coefficients in ((panel.tried, slopes), (~panel.tried, slopes + bias)):
-            if rows.any():
-                there = replace(curve, appeal=appeal[rows])
-                kinds[:, rows] = there.response(felt[rows], coefficients, kinds[:, rows])
+        if (rows := panel.tried).any():
+            kinds[:, rows] = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes, kinds[:, rows])
+        if (rows := ~panel.tried).any():
+            shown, lagged = np.ix_(memory.IN_HISTORY, rows), np.zeros_like(felt)
+            changes = np.concatenate([kinds[shown], [(self.gaps[memory.MIDDLE] - frame.moves)[rows]]])
+            changes = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes + bias, changes)
+            kinds[shown], lagged[rows] = changes[:-1], changes[-1]
+            yield memory.bias_term(lagged)
         yield memory.term(np.moveaxis(kinds, 0, -1), self._kappa)
 
     @property

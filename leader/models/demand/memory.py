@@ -10,29 +10,36 @@ There is an average for each of three speeds, and three kinds of gap from each: 
 mean, and its own where that is a rise, which is loss aversion. The regression leaves all nine κ nearly free.
 Hypotheses then narrow them, each believed as far as the evidence lets it be. The first is that there is no
 memory, so a follower without any costs little.
+
+History shows less than trials do. Its short cuts came with displays, which pass for memory and above all for
+an asymmetry, and its slow changes came with trends. So it speaks only of the faster, symmetric gaps, and even
+there its averages of earlier prices may have an effect of their own.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import product
 
 import numpy as np
 
-from watchlearn.arrays import Matrix
+from watchlearn.arrays import Mask, Matrix
 
-from .curve import Curve
+from .curve import LEAST_ELASTICITY, Curve
 from .mixture import Mixture
 from .panel import Panel
 from .terms import Term
 
-MEMORY = "memory"
+MEMORY, BIAS = "memory", "bias in memory"
 KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each average keeps in a round
 OWN_GAP, MARKET_GAP, RISE = range(3)  # the kinds; κ has the shape (speed, kind), flattened
 SHAPE = (len(KEPT), 3)
+MIDDLE = 1  # of the speeds
+IN_HISTORY = np.array([True, True, False] * 2 + [False] * 3)  # neither rises nor the slowest speed
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
 _OTHER_SPEEDS = 0.2  # beside a hypothesis's own speed, the others have this share of its standard deviation
+_BIAS = 0.3  # the standard deviation of the κ that history may fake
 _UNALIKE = 0.25  # a product's κ differs from the shared one by about this share of it
 
 
@@ -48,17 +55,23 @@ def gaps(panel: Panel, moves: Matrix) -> Matrix:
     return np.asarray(found * (1 - left) / (1 - KEPT[:, None, None]) / panel.rounds[:, None])
 
 
-def kinds(curve: Curve, gap: Matrix) -> Matrix:
+def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
     """What each κ multiplies, from `gaps`: (κ, ..., price)."""
     market = curve.layout.markets.totals(curve.shares * gap) * curve.layout.competes
-    return np.stack([gap, market, np.maximum(curve.sign * gap, 0) * curve.sign], axis=1).reshape(
-        -1, *gap.shape[1:]
-    )
+    every = np.stack([gap, market, np.maximum(curve.sign * gap, 0) * curve.sign], axis=1)
+    every = every.reshape(-1, *gap.shape[1:])
+    every[~IN_HISTORY] *= tried
+    return every
 
 
 def term(columns: Matrix, kappa: Matrix) -> Term:
     """`columns` are the responses of log sales to each of `kinds`, and `kappa` is as last estimated."""
     return Term(MEMORY, columns, _FREE, np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3), learned=False)
+
+
+def bias_term(column: Matrix) -> Term:
+    """`column` is the response of history's log sales to minus the middle average."""
+    return Term(BIAS, column[..., None], _BIAS, 1e-3, learned=False)
 
 
 @cache
@@ -80,6 +93,15 @@ class Memory:
     chance: float  # that there is any
     draws: Matrix  # of κ: (draw, product, κ)
     gaps: Matrix  # of the panel's periods
+
+    def as_in_history(self, slope: Matrix, lasting: Matrix, faked: Matrix) -> "Memory":
+        """To first order, from draws of history's own slope, of its lasting one, and of `bias_term`."""
+        mean, usual = slope.mean(axis=0)[:, None], self.draws.mean(axis=0)
+        passing = mean * self.draws + (slope[..., None] - mean) * usual
+        passing[..., MIDDLE * SHAPE[1] + OWN_GAP] += mean[:, 0] * faked
+        size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), mean[:, 0])[:, None]
+        change = (lasting - lasting.mean(axis=0))[..., None] / size
+        return replace(self, draws=(passing - passing.mean(axis=0) * change) / size * IN_HISTORY)
 
     def felt(self, curve: Curve, gap: Matrix) -> Matrix:
         """Draws of what a gap, (speed, price), adds to each move."""

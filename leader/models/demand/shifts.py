@@ -34,6 +34,7 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
     variance = np.column_stack([variance, variance @ mean**2])
     # For normal noise, the median square of a change is 0.91 of the variance.
     variance = np.maximum(variance, np.median(np.diff(level, axis=0) ** 2, axis=0) / 0.91)
+    variance *= 1 + (_WINDOW * _SURE / len(level)) ** 2  # a few periods may be quiet by chance
     before, after = _sides(level)
     step = np.median(after, axis=-1) - np.median(before, axis=-1)
     unsure = sum(side.mean(axis=-1) for side in _sides(variance)) * 1.35 / _WINDOW

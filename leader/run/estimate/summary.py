@@ -81,7 +81,7 @@ def summarise(
     findings = [
         *_on_advice(fitted, found),
         *on_evidence(fitted, found),
-        *remarks.findings(game, fitted.expected),
+        *remarks.findings(game, fitted.measured),
         *findings_of("never-measured", shown.notes()),
         *findings_of("unreachable", [f"{unmet[0].upper()}{unmet[1:]}."] if unmet else [], "caution"),
         *findings_of("slip", slips, "warning"),

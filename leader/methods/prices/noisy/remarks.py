@@ -28,9 +28,9 @@ def findings(game: Game, demand: Demand) -> list[Finding]:
 
 def _memory(game: Game, demand: Demand) -> Iterator[Finding]:
     memory, unit = demand.findings.memory, game.shop.round or "round"
-    if memory.chance < _LIKELY:
-        return
     cut, rise = (memory.after_step(1, rise)[:, 0] for rise in (0, 1))
+    if memory.chance < _LIKELY and not _clear(cut - 1):
+        return
     better, worse = ("A price cut", "A rise") if game.sign > 0 else ("A rise in pay", "A cut")
     brings, other = ("sells", "Buyers") if game.sign > 0 else ("brings", "Agents")
     text = f"{other} remember earlier {postings(game.kind)}. "
@@ -82,7 +82,7 @@ def _shift(game: Game, demand: Demand) -> Iterator[Finding]:
     if findings.shifts:
         at, panel = findings.shifts[-1], findings.panel
         when = f"in {unit} {panel.number[at] or at + 1}" + " of the history" * bool(panel.past[at])
-        change = findings.level[at] / findings.level[at - 1] - 1
+        change = float(findings.level[at] / findings.level[at - 1]) - 1
         how = f", by {change:+.0%} in all" * (abs(change) > _DRIFT)
         yield Finding(
             "shift",
