@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias
 
 # A caution calls the result into doubt. A warning is about an entry that looks like a slip of the hand.
 Severity: TypeAlias = Literal["note", "caution", "warning"]
+NO_GAIN = "no-gain"  # the code of the finding that no gain is shown
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ import numpy as np
 from watchlearn import Answer
 from watchlearn.arrays import Vector
 from watchlearn.leader import load_game, read_run, solve
-from watchlearn.leader.methods.base import Method, Steps, Stop, Task, post
+from watchlearn.leader.methods.base import Inexact, Method, Policy, Steps, Task, at_once
 
 SHOPS = {"store": (1, 50), "chain": (100, 100)}
 HISTORY, WEEK = 104, 52
@@ -59,10 +59,9 @@ def _write(shop: Shop, folder: Path) -> None:
     (folder / "goods.csv").write_text("good,store,category,price,cost,min_price,max_price\n" + "".join(rows))
     (folder / "game.toml").write_text(GAME)
 
-    def steps(task: Task) -> Steps[Stop]:
-        task.stateless, task.answers = True, "noisy"
-        while True:
-            yield from post(shop.trial())
+    def steps(task: Task) -> Steps[Policy]:
+        task.inexact = Inexact("noisy", "the answers are declared noisy")
+        return at_once(lambda _: [shop.trial()])
 
     def until_the_last_week(price: Vector) -> Answer:
         if next(weeks) < WEEK:

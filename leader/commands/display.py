@@ -18,6 +18,7 @@ from ..game import Game
 from ..game.binding import Binding
 from ..report.decision import SAID, Decision, decide
 from ..report.wording import charged, words_of
+from ..run.asking import Asked
 from ..run.journal.codec import finite
 from ..run.result import Result
 from ..run.terminal import columns_of, say
@@ -50,10 +51,12 @@ def decision_lines(decision: Decision) -> list[str]:
     return [f"{decision.action}.", *textwrap.wrap(plain(rest), max(columns_of(sys.stdout), 40))]
 
 
-def asked_text(game: Game, price: Vector, round_number: int) -> str:
+def asked_text(game: Game, asked: Asked) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
-    item, name, _ = TERMS[game.kind]
-    table = text_table(item, game.goods, text_cells({name: price}, digits=10))
+    (item, name, _), price = TERMS[game.kind], asked.price
+    marks = np.where(asked.pinned, "pinned", np.where(asked.trial, "trial", "")).tolist()
+    cells = text_cells({name: price}, digits=10) | ({"": marks} if any(marks) else {})
+    table = [line.rstrip() for line in text_table(item, game.goods, cells)]
     if game.scheme is not None:
         table = [
             *text_table(
@@ -62,9 +65,8 @@ def asked_text(game: Game, price: Vector, round_number: int) -> str:
             "",
             *table,
         ]
-    return "\n".join(
-        [f"Post these {postings(game.kind)} in {words_of(game).round} {round_number:,}:", "", *table]
-    )
+    when = f"{words_of(game).round} {asked.round:,}" + f", from {asked.date}" * bool(asked.date)
+    return "\n".join([f"Post these {postings(game.kind)} in {when}:", "", *table])
 
 
 def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
@@ -206,6 +208,9 @@ def _summary(game: Game, result: Result) -> list[str]:
         )
         facts.append(("revenue", f"{number(result.revenue)} a {period}{money}"))
     facts.append((f"{period}s", f"{result.rounds:,}"))
+    if result.earned is not None and result.distance is None:
+        earned = "".join(estimates([result.earned], result.earned_interval))
+        facts.append(("earned", f"{earned} in all, above keeping the old {postings(game.kind)}"))
     if result.given_up is not None and result.distance is None:
         lost, _ = estimates([max(result.given_up, 0)], result.payoff_interval)
         facts.append(("given up", f"{lost} of payoff while learning, against the new {postings(game.kind)}"))

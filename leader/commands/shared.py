@@ -22,7 +22,18 @@ from .display import MOST_ROWS, print_json, result_text
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
 
-_OPTIONS = ("method", "max_rounds", "seed", "alpha", "epsilon", "schedule", "answers", "trials", "history")
+_OPTIONS = (
+    "method",
+    "max_rounds",
+    "seed",
+    "alpha",
+    "epsilon",
+    "schedule",
+    "answers",
+    "trials",
+    "parallel",
+    "history",
+)
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt", "")
 
 
@@ -49,11 +60,13 @@ def add_run_arguments(parser: argparse.ArgumentParser, *, solves: bool, induces:
     if solves:
         add("--alpha", metavar="A", type=float, help="the payoff that may be left, in the payoff's units")
     add("--max-rounds", metavar="N", type=_count, help="the budget, with the rounds already played")
-    add("--method", metavar="M", help=f"{', '.join(methods)} (default: auto)")
+    add("--method", metavar="M", help=f"{', '.join(methods)} or FILE.py:NAME (default: auto)")
     add("--schedule", metavar="S", help="for the paper's methods: practical (default) or paper")
     add("--answers", metavar="KIND", help="declare them exact, biased or noisy (default: auto finds out)")
     usual = "real" if solves and induces else "free"
     add("--trials", metavar="KIND", help=f"real if what trials lose counts, else free (default: {usual})")
+    if not (solves and induces):
+        add("--parallel", metavar="N", type=_count, help="rounds to keep in flight at once (default: 1)")
     add("--seed", metavar="S", type=int, help="of the method's random choices (default: 0)")
     add(
         "--history",
@@ -177,7 +190,7 @@ def _require_replaceable(output: Path, study: Study) -> None:
     """Only an export is replaced, and none that holds the only copy of what a person typed."""
     if not output.is_file() or not output.stat().st_size:
         return
-    from ..data.sales.table import read_sales
+    from ..data.sales.table import read_rounds
     from .export import exported
 
     state = exported(output, study.game)
@@ -189,7 +202,7 @@ def _require_replaceable(output: Path, study: Study) -> None:
     if state == "blank":
         return
     try:
-        sold = read_sales(output, study.game, given=study.game.shop.context).action
+        sold = read_rounds(output, study.game, given=study.game.shop.context)[-1].action
     except InputError:
         sold = None
     if sold is None or not was_told(study, sold):

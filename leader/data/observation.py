@@ -1,13 +1,16 @@
 """One round, which describes itself."""
 
 import datetime
+import math
 from collections.abc import Mapping
-from dataclasses import KW_ONLY, dataclass, field, fields
+from dataclasses import KW_ONLY, dataclass, field, fields, replace
 from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
 from watchlearn.arrays import Mask, Vector
+
+from ..game import Game
 
 Interval: TypeAlias = tuple[float, float]
 # Why a price was posted: before the run, to learn, as the advice or to let an answer settle, or by a person.
@@ -42,6 +45,16 @@ class Observation:
     def shelf(self) -> Vector:
         """The regular prices, from which the next round's may move."""
         return self.price if self.regular is None else self.regular
+
+
+def with_state(game: Game, seen: Observation, trials: str) -> Observation:
+    """A round that shows nothing at all has failed. Under real trials, the shop was merely shut."""
+    if seen.state == "void" or seen.missing is None or not seen.missing.all():
+        return seen
+    timed = seen.latency is not None and not np.isnan(seen.latency).all()
+    if timed or not (game.knows_payoff or math.isnan(seen.payoff)):
+        return seen
+    return replace(seen, state="void" if trials == "real" else "failed")
 
 
 def differences(a: Observation, b: Observation) -> set[str]:

@@ -1,6 +1,7 @@
 """The gate between an answer and a method: nothing unusable passes."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -35,11 +36,20 @@ def misfit(game: Game, answer: Answer, needs_payoff: bool) -> str | None:
                 else ""
             )
             return f"{name} has {values.size} entries, but {game.source} has {game.size}{layout}"
+    if _blank(game, answer):
+        return None
     timed = game.kind == "tolling" and answer.latency is not None
     if needs_payoff and answer.payoff is None and not game.knows_payoff and not timed:
         remedy = _PAYOFF_REMEDIES.get(game.kind, "report it")
         return f"payoff is missing, and {game.source} gives no way to work it out; {remedy}"
     return _misfit_context(game, answer) or _stray_position(game, answer)
+
+
+def _blank(game: Game, answer: Answer) -> bool:
+    """The way to say that there is no answer, which takes no payoff and no context."""
+    if len(answer.missing) < game.size or answer.payoff is not None or answer.latency is not None:
+        return False
+    return {*positions("missing", answer.missing, game.size)} == {*range(game.size)}
 
 
 def _misfit_context(game: Game, answer: Answer) -> str | None:
@@ -104,6 +114,12 @@ def observe(game: Game, price: Vector, answer: Answer) -> Observation:
     return Observation(price, action, payoff, answer.latency, _declared(game, answer), missing, sold_out)
 
 
+def at_todays_costs(game: Game, seen: Observation) -> Observation:
+    if not game.knows_payoff:
+        return seen
+    return replace(seen, payoff=game.payoff(seen.price if seen.paid is None else seen.paid, seen.action))
+
+
 def answer_of(seen: Observation) -> Answer:
     """The answer that `observe` turns into this round."""
     missing, sold_out = (() if mask is None else mask for mask in (seen.missing, seen.sold_out))
@@ -112,7 +128,8 @@ def answer_of(seen: Observation) -> Answer:
 
 
 def _declared(game: Game, answer: Answer) -> dict[str, Vector]:
-    return {name: np.array(answer.context[name], dtype=float).ravel() for name in game.shop.context}
+    names = (name for name in game.shop.context if name in answer.context)
+    return {name: np.array(answer.context[name], dtype=float).ravel() for name in names}
 
 
 def _counted(action: Vector, missing: Mask | None) -> Vector:

@@ -97,7 +97,7 @@ class Task:
     why: str = ""
     answers: str | None = None  # what the answers turned out to be: exact | biased | noisy
     local: bool = False  # the problem is known not to be convex
-    stateless: bool = False
+    shifted: bool = False  # the follower changed during the run, so its payoffs can't all be compared
     findings: list[Finding] = field(default_factory=list)  # emptied before each call of a policy
 
     def note(self, code: str, text: str, goods: Iterable[str] = ()) -> None:
@@ -139,8 +139,9 @@ class Task:
         return max(self.max_rounds - self.rounds, 0)
 
 
-# The prices of the next rounds, at least one. It is called again once they are answered, or sooner where
-# the game or the conditions change or more rounds are wanted at once. `task.rng` is seeded for each call.
+# The prices of the next rounds, or none in order to wait for open ones. It is called again once they are
+# answered, or sooner where the game or the conditions change or more rounds are wanted at once. `task.rng` is
+# seeded for each call.
 Policy: TypeAlias = Callable[[Task], Sequence[Vector] | Matrix | Stop]
 
 

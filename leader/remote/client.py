@@ -49,15 +49,16 @@ class Pace:
 class RemoteTransport:
     """Works in waves of one call for each replica, which is how gRPC's round robin deals them out."""
 
-    def __init__(self, game: Game, link: Link, needs_payoff: bool) -> None:
+    def __init__(self, game: Game, link: Link, needs_payoff: bool, parallel: int = 1) -> None:
         self._game, self._link, self._needs_payoff = game, link, needs_payoff
+        self._calls = max(link.replicas, parallel)  # in one wave
         self._pace = Pace(game.size, link.timeout)
         self._patience = Patience(link)
         self.notes: Sequence[str] = link.child.notes if link.child else ()
 
     def respond(self, prices: Sequence[Vector], run_id: str, first_round: int) -> Iterator[list[Answer]]:
         numbered = enumerate(prices, first_round)
-        while window := list(islice(numbered, self._pace.rounds * self._link.replicas)):
+        while window := list(islice(numbered, self._pace.rounds * self._calls)):
             yield from self._settle(
                 [RespondRequest(price=price.tolist(), run_id=run_id, round=n) for n, price in window]
             )
@@ -66,9 +67,9 @@ class RemoteTransport:
         """Call until each of these consecutive rounds has its answer."""
         due = missing[0].round
         answers: dict[int, Answer] = {}
-        calls = self._link.replicas
+        calls = self._calls
         while missing:
-            size = min(self._pace.rounds, math.ceil(len(missing) / self._link.replicas))
+            size = min(self._pace.rounds, math.ceil(len(missing) / self._calls))
             wave = [missing[i : i + size] for i in range(0, len(missing), size)[:calls]]
             failures: list[tuple[Failure, bool]] = []
             for requests, reply, seconds in self._call(wave):
@@ -85,7 +86,7 @@ class RemoteTransport:
                 request for request in missing if request.round >= due and request.round not in answers
             ]
             # In full waves, the round robin would deal a failed round to the same replica every time.
-            calls = 1 if failures else self._link.replicas
+            calls = 1 if failures else self._calls
             if failures:
                 self._patience.bear(*failures[0])
 

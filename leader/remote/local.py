@@ -17,12 +17,24 @@ class CallableTransport:
 
     notes: Sequence[str] = ()
 
-    def __init__(self, game: Game, function: Callable[[Vector], object], needs_payoff: bool) -> None:
+    def __init__(
+        self, game: Game, function: Callable[[Vector], object], needs_payoff: bool, parallel: int = 1
+    ) -> None:
         self._game, self._function, self._needs_payoff = game, function, needs_payoff
+        self._parallel = parallel
 
     def respond(self, prices: Sequence[Vector], run_id: str, first_round: int) -> Iterator[list[Answer]]:
-        for round, price in enumerate(prices, first_round):
-            yield [self._play(price, round)]
+        rounds = range(first_round, first_round + len(prices))
+        if self._parallel == 1:
+            yield from ([answer] for answer in map(self._play, prices, rounds))
+            return
+        from concurrent.futures import ThreadPoolExecutor
+
+        threads = ThreadPoolExecutor(self._parallel)
+        try:
+            yield from ([answer] for answer in threads.map(self._play, prices, rounds))
+        finally:
+            threads.shutdown(wait=False, cancel_futures=True)
 
     def _play(self, price: Vector, round: int) -> Answer:
         """A NaN may be a hiccup, so it is tried again. A fault of shape would only cost more slow calls."""

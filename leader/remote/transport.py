@@ -29,11 +29,16 @@ class Transport(Protocol):
 
 @contextmanager
 def connect(
-    game: Game, follower: Follower, *, needs_payoff: bool, connection: Connection | None = None
+    game: Game,
+    follower: Follower,
+    *,
+    needs_payoff: bool,
+    connection: Connection | None = None,
+    parallel: int = 1,
 ) -> Iterator[Transport]:
     """`follower` is HOST:PORT, several of those for replicas, a `Spawn` or a function of the price."""
     if callable(follower):
-        yield CallableTransport(game, follower, needs_payoff)
+        yield CallableTransport(game, follower, needs_payoff, parallel)
         return
     if isinstance(follower, os.PathLike):
         follower = os.fspath(follower)
@@ -47,4 +52,4 @@ def connect(
     from .link import open_link
 
     with open_link(game, follower, connection) as link:
-        yield RemoteTransport(game, link, needs_payoff)
+        yield RemoteTransport(game, link, needs_payoff, parallel)

@@ -1,6 +1,7 @@
 """A whole run in one call."""
 
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 from watchlearn.errors import InputError
 
@@ -17,13 +18,14 @@ def solve(
     game: GameSource,
     follower: "Follower",
     *,
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     max_rounds: int | None = None,
     seed: int | None = None,
     alpha: float | None = None,
     schedule: str | None = None,
     answers: str | None = None,
     trials: str | None = None,
+    parallel: int | None = None,
     history: History | None = None,
     journal: File | None = None,
     connection: "Connection | None" = None,
@@ -33,7 +35,8 @@ def solve(
 
     `game` is a `Game`, a game file or a mapping with its keys. `follower` is an address, a list of replicas'
     addresses, a `Spawn`, or a function from a price to an action or an `Answer`. With a `journal`, the same
-    call resumes. An exception that ends the run early has the best price so far as its `result`.
+    call resumes. `parallel` rounds are played at once, a function's in threads. An exception that ends the
+    run early has the best price so far as its `result`.
     """
     study = Study(
         game,
@@ -45,6 +48,7 @@ def solve(
         schedule=schedule,
         answers=answers,
         trials=trials,
+        parallel=parallel,
         history=history,
         progress=progress,
     )
@@ -56,13 +60,14 @@ def induce(
     follower: "Follower",
     target: Values | File,
     *,
-    method: str | None = None,
+    method: str | Callable[..., Any] | None = None,
     max_rounds: int | None = None,
     seed: int | None = None,
     epsilon: float | None = None,
     schedule: str | None = None,
     answers: str | None = None,
     trials: str | None = None,
+    parallel: int | None = None,
     history: History | None = None,
     journal: File | None = None,
     connection: "Connection | None" = None,
@@ -82,6 +87,7 @@ def induce(
         schedule=schedule,
         answers=answers,
         trials=trials,
+        parallel=parallel,
         history=history,
         progress=progress,
     )

@@ -50,6 +50,13 @@ def _floats(game: Game, name: str, values: Any, missing: Sequence[int]) -> Vecto
     return given
 
 
+def some_prices(game: Game, name: str, values: Any) -> Vector:
+    """By name, or one for each good. NaN stands for those that are left out, or None."""
+    if hasattr(values, "keys") and not len(values):
+        return np.full(game.size, np.nan)
+    return _floats(game, name, values, range(game.size))
+
+
 def posted_price(game: Game, price: Values, planned: Vector) -> Vector:
     """What was really posted, which may lie outside the game's limits."""
     posted = vector(game, "price", price)
@@ -100,6 +107,8 @@ def standing(game: Game, seen: Observation, new: Mapping[str, Any]) -> dict[str,
     A payoff that came from the link times is worked out again, and a good that now has sales is not missing.
     """
     parts = parts_of(answer_of(seen))
+    if seen.state != "answered" and not seen.action.any() and "action" in new:
+        return {"context": seen.context}
     if seen.latency is not None and seen.payoff == -(seen.action @ seen.latency):
         del parts["payoff"]
     if seen.missing is not None and "action" in new and "missing" not in new:
@@ -122,7 +131,7 @@ def entered(game: Game, needs_payoff: bool, parts: Mapping[str, Any]) -> Answer:
         vector(game, "action", parts.get("action"), missing),
         None if payoff is None else float(payoff),
         None if latency is None else _floats(game, "latency", latency, missing),
-        _context(game, parts.get("context", {}), missing),
+        context(game, parts.get("context", {}), missing),
         missing,
         sold_out,
     )
@@ -156,20 +165,20 @@ def _place(game: Game, name: str, names: Names, good: str) -> int:
     return found
 
 
-def _context(game: Game, given: Any, missing: Sequence[int]) -> dict[str, Any]:
+def context(game: Game, given: Any, missing: Sequence[int]) -> dict[str, Any]:
     """What the game doesn't declare is left unread."""
     if not hasattr(given, "items"):
         raise InputError(f"context: is {given!r}; give a mapping such as {{'temperature': 21}}")
-    context = dict(given.items())
-    for name in context.keys() & game.shop.context:
-        values = _in_order(game, f"context {name!r}", context[name], missing, 0.0)
+    read = dict(given.items())
+    for name in read.keys() & game.shop.context:
+        values = _in_order(game, f"context {name!r}", read[name], missing, 0.0)
         try:
-            context[name] = np.array(values, dtype=float).ravel()
+            read[name] = np.array(values, dtype=float).ravel()
         except (TypeError, ValueError, OverflowError):
             raise InputError(
                 f"context {name!r}: must be one number, or one for each of {_named(game)}"
             ) from None
-    return context
+    return read
 
 
 def _in_order(game: Game, name: str, values: Any, missing: Sequence[int], gap: float) -> Any:

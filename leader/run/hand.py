@@ -1,149 +1,172 @@
-"""Rounds that a person enters or corrects, and the slips that are refused or pointed out."""
+"""Rounds that a person enters, corrects or voids: which rounds they are, and their records."""
 
+import datetime
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import replace
 from os import PathLike
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from watchlearn.answer import Answer
-from watchlearn.arrays import Vector
-from watchlearn.errors import InputError
-
-from ..data.observation import Observation, differences
-from ..data.observe import observe, undeclared
-from ..data.slips import slips
-from ..game import Game
+from ..data.observation import Observation
 from ..methods.settings import require_whole
 from ..words import some
 from . import entry
-from .entry import File, Values
-from .journal.run import RECENT, Run
+from .dates import Dates, read_date, unchanged
+from .journal import codec
+from .journal.posted import Posted
+from .journal.run import Run
 from .journal.store import FileStore
+from .told import Entry, Told, read_entry
+
+if TYPE_CHECKING:
+    from ..data.sales.table import Sales
 
 
-@dataclass(frozen=True, eq=False)
-class Told:
-    """What a person gives. `outright` holds fields of `Answer`, which come before those of `action`."""
-
-    action: Values | Answer | File | None
-    outright: Mapping[str, Any]
-    price: Values | None
-    round: int | None
-
-
-@dataclass(frozen=True, eq=False)
-class Entry:
-    """A round as it was understood."""
-
-    round: int
-    seen: Observation
-    notes: list[str]  # on how it was read
-    doubts: list[str]  # what looks like a slip in it
-
-
-def tell(run: Run, told: Told) -> Entry:
-    """Record the answer to the round that waits."""
-    number = run.rounds + 1
-    if not run.pending:
-        cause = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
-        remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
-        if not run.rounds and isinstance(run.store, FileStore):
-            remedy = "check the journal's name, or ask first"
-        raise _unchanged(run, f"no price waits for an answer: {cause}", remedy)
-    if told.round not in (None, number):
-        cause = f"this entry is for round {told.round}, but round {number} waits for an answer"
-        raise _unchanged(run, cause, "check it, or make it a correction")
-    asked = run.pending[0]
-    entered = _read(run, told, number, asked)
-    if told.round is None and _repeats(run, entered.seen):
-        cause = f"this entry repeats that of round {run.rounds}"
-        raise _unchanged(run, cause, f"if it really is new, tell it as round {number} (--round {number})")
-    _remark(run, entered.seen, asked, told.outright.get("payoff"))
-    entered.doubts.extend(slips(run.game, entered.seen, asked, run.recent))
-    run.tell([entered.seen], sync=True)
-    return entered
-
-
-def correct(run: Run, told: Told) -> Entry:
-    """Change the given parts of a round that is recorded."""
-    ledger = run.recorded()
-    if ledger is None or not ledger.rounds:
-        raise _unchanged(run, "there is no entry to correct", "ask and tell first")
-    number = run.rounds if told.round is None else told.round
-    require_whole("round", number, 1)
-    if number > run.rounds:
-        raise _unchanged(run, f"round {number} is not told yet", f"name one up to {run.rounds}")
-    i = int(number) - 1
-    old = ledger.rounds[i]
-    entered = _read(run, told, i + 1, old.price, old)
-    if not differences(entered.seen, old):
-        raise _unchanged(run, f"round {number} already reads so", "give what should differ")
-    others = (ledger.history + ledger.rounds[:i])[-RECENT:] + ledger.rounds[i + 1 :][:RECENT]
-    entered.doubts.extend(slips(run.game, entered.seen, ledger.posted[i], others))
-    withdraws = bool(run.pending) and number == run.rounds
-    run.correct(i + 1, entered.seen)
-    if withdraws:
-        run.progress.notes([f"What was asked for round {number + 1:,} is withdrawn; ask again."])
-    return entered
-
-
-def _read(run: Run, told: Told, number: int, planned: Vector, earlier: Observation | None = None) -> Entry:
-    """What is given outright comes first, then the table, then the entry that is being corrected."""
-    game, action, price = run.game, told.action, told.price
+def understand(run: Run, told: Told) -> list[Entry]:
+    """The rounds that would be recorded, oldest first. Nothing is written."""
+    ledger, dates, date = run.recorded(), Dates(run), read_date(told.date)
+    if told.round is not None:
+        require_whole("round", told.round, 1)
+    if ledger is None or not ledger.today.posts or (told.correcting and not run.rounds):
+        raise _nothing_waits(run, told)
+    table = _read_table(run, told, date or dates.anchor) if isinstance(told.action, str | PathLike) else []
+    placed: Mapping[int, Sales | None]
     notes: list[str] = []
-    doubts: list[str] = []
-    if isinstance(action, str | PathLike):
-        from ..data.sales.table import read_sales
-
-        context = told.outright.get("context", {})
-        given = game.shop.context if earlier else [*context] if isinstance(context, Mapping) else []
-        missing = entry.places(game, "missing", told.outright.get("missing", ()))
-        action = sales = read_sales(action, game, planned, given=given, missing=missing)
-        notes, doubts = list(sales.notes), list(sales.warnings)
-        price = sales.price if price is None else price
-    parts = _joined(game, action, told.outright)
-    if earlier is not None:
-        parts = entry.layered(entry.standing(game, earlier, parts), parts)
-    posted = planned if price is None else entry.posted_price(game, price, planned)
-    answer = entry.entered(game, run.settings.target is None, parts)
-    return Entry(number, observe(game, posted, answer), notes + undeclared(game, answer), doubts)
+    if table and table[0].date and (run.game.shop.round or told.round is None):
+        placed, notes = dates.place(table, told.round, told.correcting, date)
+    else:
+        placed = {_number(run, told, dates): replace(table[-1], date=None, days=None) if table else None}
+    entries: list[Entry] = []
+    for number, sales in placed.items():
+        before = entries[-1].seen if entries else dates.told.get(number - 1)
+        entries.append(read_entry(run, told, dates, _post(run, told, number, before), sales))
+    if table:
+        entries[0].notes[:0] = [*table[0].notes, *notes]
+        entries[0].warnings[:0] = [*table[0].warnings, *_unsure_start(run, dates, date, table, entries)]
+    if told.round is None and not told.correcting and not date and not (table and table[0].date):
+        _refuse_repeat(run, entries[0])
+    return entries
 
 
-def _joined(game: Game, action: Values | Answer | None, outright: Mapping[str, Any]) -> dict[str, Any]:
-    """Goods that are named outright join those of a table, whose gaps would otherwise read as no sales."""
-    if not isinstance(action, Answer):
-        return entry.given_parts(action=action, **outright)
-    own = entry.parts_of(action)
-    lists = {
-        name: [i for parts in (own, outright) for i in entry.places(game, name, parts.get(name, ()))]
-        for name in ("missing", "sold_out")
-    }
-    return entry.layered(own, outright) | lists
+def void(run: Run, number: int | None) -> list[Entry]:
+    """A round that was answered keeps its figures, so that a correction can bring it back."""
+    ledger, dates = run.recorded(), Dates(run)
+    if ledger is None or not ledger.today.posts:
+        raise _nothing_waits(run, Told(None, {}))
+    number = next(iter(run.open), None) if number is None else number
+    if number is None:
+        raise unchanged(run, "no round waits for an answer", "name the round to void with --round")
+    require_whole("round", number, 1)
+    if number > len(ledger.today.posts):
+        raise unchanged(run, f"round {number} is not asked yet", f"name one up to {len(ledger.today.posts)}")
+    post, seen, size = ledger.today.posts[number - 1], dates.told.get(number), run.game.size
+    if seen is not None and seen.state == "void":
+        raise unchanged(run, f"round {number} is void already", "to bring it back, correct it")
+    if seen is None:
+        date = dates.due(number)
+        blank = Observation(post.price, np.zeros(size), math.nan, missing=np.ones(size, dtype=bool))
+        seen = post.over(replace(blank, date=date, days=dates.length(date)))
+    return [Entry(post, replace(seen, state="void"), number in dates.told)]
 
 
-def _repeats(run: Run, seen: Observation) -> bool:
+def record(run: Run, entries: list[Entry]) -> None:
+    """All of them, or none."""
+    first, last = entries[0], entries[-1]
+    if len(entries) == 1 and first.round in run.open:
+        return run.tell([first.seen], {first.round: first.warnings}, sync=True)
+    ledger, records = run.recorded(), []
+    assert ledger is not None
+    for one in entries:
+        records += [codec.write_post(one.post)] * (one.round > len(ledger.today.posts))
+        kind = "correction" if one.corrects else "answer"
+        records.append(run.entry_record(kind, one.seen, one.post, one.warnings))
+    later = [number for number in run.open if number > last.round]
+    if last.corrects and later and last.round == max(ledger.today.answers):
+        far = run.game.limits.too_far(last.seen.shelf, run.open[later[0]].shelf)
+        if ledger.asked or far:
+            records.append(run.withdrawal(later[0]))
+            run.progress.notes([f"What was asked for round {later[0]:,} is withdrawn; ask again."])
+    run.revise(records)
+
+
+def _read_table(run: Run, told: Told, anchor: datetime.date | None) -> "list[Sales]":
+    """The open round may be from before a good was listed, or dropped."""
+    from ..data.sales.table import read_rounds
+
+    assert isinstance(told.action, str | PathLike)
+    game, context, ledger = run.game, told.outright.get("context", {}), run.recorded()
+    post = next(iter(run.open.values()), None)
+    given = [*(context if isinstance(context, Mapping) else ()), *(post.plan.context if post else ())]
+    missing = entry.places(game, "missing", told.outright.get("missing", ()))
+    if post and ledger and ledger.today.matchings:
+        since = ledger.today.matchings[ledger.posted_under(post.number)]
+        missing += np.flatnonzero(since.added).tolist()
+        if since.reversed.added.any():
+            game = replace(game, shop=replace(game.shop, other_goods="ignore"))
+    given = list(game.shop.context) if told.correcting else given
+    return read_rounds(told.action, game, given=given, missing=missing, anchor=anchor)
+
+
+def _number(run: Run, told: Told, dates: Dates) -> int:
+    """The round of an entry that has no dates of its own."""
+    if (date := read_date(told.date)) and told.round is None:
+        return dates.place_one(dates.span(date), None, told.correcting)
+    if told.correcting:
+        return told.round or max(dates.told)
+    if not run.open:
+        raise _nothing_waits(run, told)
+    return told.round or next(iter(run.open))
+
+
+def _post(run: Run, told: Told, number: int, before: Observation | None) -> Posted:
+    """In a round that nobody asked for, the regular prices stayed on the shelves."""
+    ledger = run.recorded()
+    assert ledger is not None
+    posts, answers = ledger.today.posts, ledger.today.answers
+    if number in run.open or (number in answers and told.correcting):
+        return posts[number - 1]
+    if told.correcting and number == told.round:
+        raise unchanged(run, f"round {number} is not told yet", f"name one up to {max(answers)}")
+    if number == told.round and run.open:
+        waiting = some([str(n) for n in run.open])
+        cause = f"this entry is for round {number}, but round {waiting} waits for an answer"
+        raise unchanged(run, cause, "check it, or make it a correction")
+    if number <= len(posts) or ledger.withdrawn or (number > len(posts) + 1 and before is None):
+        raise _nothing_waits(run, told)
+    return Posted(number, (before or posts[-1]).shelf, "hand", aside=True)
+
+
+def _unsure_start(
+    run: Run, dates: Dates, date: object, table: "list[Sales]", entries: list[Entry]
+) -> list[str]:
+    dated = date or any(seen.date for seen in dates.told.values()) or entries[0].post.plan.date
+    if dated or len(entries) == 1 or table[0].price is not None:
+        return []
+    return [
+        f"No date was given for round {entries[0].round}, so its prices are taken to have stood from "
+        f"{entries[0].seen.date} on. If they were posted later, void the rounds before that."
+    ]
+
+
+def _refuse_repeat(run: Run, entered: Entry) -> None:
     """Equal sales can recur, so this takes more: no new question, or the last round's own prices."""
-    if run.last is None or not np.array_equal(seen.action, run.last.action):
-        return False
-    stale = seen.price is not run.pending[0] and entry.reads_as(seen.price, run.last.price)
-    return stale or not run.asked
+    ledger, seen = run.recorded(), entered.seen
+    assert ledger is not None
+    last = ledger.today.answers.get(entered.round - 1)
+    if last is None or seen.state != "answered" or not np.array_equal(seen.action, last.action):
+        return
+    if not ledger.asked or (seen.price is not entered.post.price and entry.reads_as(seen.price, last.price)):
+        remedy = f"if it really is new, tell it as round {entered.round} (--round {entered.round})"
+        raise unchanged(run, f"this entry repeats that of round {last.number}", remedy)
 
 
-def _remark(run: Run, seen: Observation, asked: Vector, payoff: float | None) -> None:
-    """Point out what may be a slip, while it can still be corrected."""
-    game, notes = run.game, []
-    if seen.price is not asked:
-        furthest = np.argsort(-np.abs(seen.price - asked), kind="stable")
-        changed = furthest[~entry.same_digits(seen.price, asked)[furthest]]
-        cases = [f"{game.goods[i]} at {seen.price[i]:g}, not {asked[i]:g}" for i in changed]
-        notes.append(f"Other prices were posted than asked for: {some(cases, separator='; ')}.")
-    if payoff is not None and not math.isclose(payoff, seen.payoff, rel_tol=1e-4):
-        notes.append(f"The payoff is worked out from {game.source}: {seen.payoff:g}, not {payoff:g}.")
-    run.progress.notes(notes)
-
-
-def _unchanged(run: Run, cause: str, remedy: str) -> InputError:
-    return InputError(f"{run.store.name}: {cause}; nothing was changed; {remedy}")
+def _nothing_waits(run: Run, told: Told) -> Exception:
+    if told.correcting:
+        return unchanged(run, "there is no entry to correct", "ask and tell first")
+    cause = f"round {run.rounds} is already told" if run.rounds else "nothing was asked yet"
+    remedy = "ask for the next price, or correct that entry" if run.rounds else "ask first"
+    if not run.rounds and isinstance(run.store, FileStore):
+        remedy = "check the journal's name, or ask first"
+    return unchanged(run, f"no price waits for an answer: {cause}", remedy)

@@ -45,11 +45,11 @@ class Progress:
             clock.join()
             self._clear()
 
-    def notes(self, notes: Iterable[str]) -> None:
+    def notes(self, notes: Iterable[str], label: str = "note") -> None:
         with self._drawing:
             self._clear()
             for note in notes if self._enabled else ():
-                say(f"note: {plain(note)}", sys.stderr)
+                say(f"{label}: {plain(note)}", sys.stderr)
 
     def replayed(self, done: int, total: int) -> None:
         if self._is_due():

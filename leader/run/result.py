@@ -1,6 +1,6 @@
 """What a run found."""
 
-from dataclasses import asdict, dataclass, field, fields
+from dataclasses import asdict, dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -10,6 +10,10 @@ from watchlearn.arrays import Vector
 from ..data.observation import Interval
 from ..findings import Finding, sentences
 from ..game.binding import Binding
+
+
+class _View(tuple[str, ...]):
+    """Sentences that were derived from findings, and so follow them through `dataclasses.replace`."""
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -35,21 +39,29 @@ class Result:
     why: str
     answers: str | None  # exact | biased | noisy
     local: bool  # the optimum is known to be only a local one
-    findings: tuple[Finding, ...] = ()
-    notes: tuple[str, ...] = field(init=False)  # the findings' sentences
-    cautions: tuple[str, ...] = field(init=False)  # those that call the result into doubt
+    notes: tuple[str, ...] = ()  # the sentences of the findings
+    cautions: tuple[str, ...] = ()  # those that call the result into doubt
     charges: dict[str, float] | None = None  # each one's level, where the tolls follow a scheme
     revenue: float | None = None  # what the tolls bring in a round, in their own unit
     binding: tuple[Binding, ...] = ()  # the rules that hold the payoff back, the dearest first
+    findings: tuple[Finding, ...] = ()
+    earned: float | None = None  # by all rounds, above keeping the old prices
+    earned_interval: Interval | None = None
+    max_rounds: int | None = None  # the budget, for pages; it is no part of what was found
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "findings", tuple(dict.fromkeys(self.findings)))
-        object.__setattr__(self, "notes", sentences(self.findings))
-        object.__setattr__(self, "cautions", sentences(self.findings, "caution"))
+        findings = tuple(dict.fromkeys(self.findings))
+        if self.notes and not isinstance(self.notes, _View):  # given as plain sentences
+            doubts = {note: note in self.cautions for note in self.notes}
+            findings = tuple(Finding("given", text, "caution" if doubts[text] else "note") for text in doubts)
+        object.__setattr__(self, "findings", findings)
+        object.__setattr__(self, "notes", _View(sentences(findings)))
+        object.__setattr__(self, "cautions", sentences(findings, "caution"))
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        return {part.name: plain_data(getattr(self, part.name)) for part in fields(self)}
+        names = (part.name for part in fields(self) if part.name != "max_rounds")
+        return {name: plain_data(getattr(self, name)) for name in names}
 
 
 def plain_data(value: object) -> object:

@@ -1,5 +1,6 @@
 """One run, played against a follower or by hand."""
 
+import datetime
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import AbstractContextManager
 from dataclasses import replace
@@ -14,28 +15,31 @@ from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
 from ..data.observe import observe, undeclared
-from ..findings import Finding, findings_of, sentences
+from ..findings import NO_GAIN, Finding, findings_of, sentences
 from ..game import Game
 from ..game.files.load import load_game
-from . import entry, hand
-from .driver import NO_GAIN
+from ..methods.settings import require_whole
+from . import asking, entry, hand
 from .entry import File, Places, Values
-from .hand import Entry, Told
 from .history import History, read_history
 from .journal.options import Options
+from .journal.posted import Posted
 from .journal.run import Run
 from .journal.store import FileStore, JournalError, MemoryStore, Store
 from .progress import Progress
 from .result import Result
+from .told import Entry, Told
 
 if TYPE_CHECKING:
     from ..remote import Connection, Follower
 
 GameSource: TypeAlias = Game | File | Mapping[str, Any]
+Date: TypeAlias = datetime.date | str
 
 # A batch is journalled and posted in parts of at most this many rounds, and this many numbers.
 _MOST_ROUNDS = 4096
 _MOST_NUMBERS = 2**20
+SLIP = "slip"  # the code of a warning about an entry
 
 
 class Study:
@@ -43,7 +47,7 @@ class Study:
 
     With a `journal` it continues what that file holds, and takes from it each option that is not given. The
     file is locked only during a call, so there is nothing to close. With a `target` the run induces that
-    action; without one it seeks the best payoff.
+    action; without one it seeks the best payoff. The game may have been edited since the journal's last call.
     """
 
     def __init__(
@@ -51,7 +55,7 @@ class Study:
         game: GameSource,
         journal: File | None = None,
         *,
-        method: str | None = None,
+        method: str | Callable[..., Any] | None = None,
         max_rounds: int | None = None,
         seed: int | None = None,
         alpha: float | None = None,
@@ -60,6 +64,7 @@ class Study:
         schedule: str | None = None,
         answers: str | None = None,
         trials: str | None = None,
+        parallel: int | None = None,
         history: History | None = None,
         progress: bool = False,
     ) -> None:
@@ -74,6 +79,7 @@ class Study:
             "schedule": schedule,
             "answers": answers,
             "trials": trials,
+            "parallel": parallel,
         }
         given = {key: value for key, value in settings.items() if value is not None}
         shown = Progress(progress)
@@ -82,19 +88,50 @@ class Study:
         if not isinstance(journal, str | PathLike | None):
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
-        self._run = Run(self.game, store, Options(given, max_rounds, past.rounds if past else None), shown)
+        before = [replace(seen, number=0, purpose="past") for seen in past.rounds] if past else None
+        self._run = Run(self.game, store, Options(given, max_rounds, before), shown)
         self._unshown = (*read, *(past.notes if past else ()))
         # On the files that this object read. A network's notes bear on every result; a shop's are shown once.
         self._notes = (*self._unshown, *(self.game.notes if self.game.network else ()))
-        self._entry: Entry | None = None
+        self._entries: list[Entry] = []
+        self._announced: list[Finding] = []
 
-    def ask(self) -> Vector | None:
-        """The price to post next, or None once the run has ended. It stays the same until `tell`."""
+    def ask(
+        self,
+        *,
+        date: Date | None = None,
+        context: Mapping[str, Values] | None = None,
+        pinned: Values | None = None,
+        plan: File | None = None,
+    ) -> Vector | None:
+        """The price to post next, or None once the run has ended. It stays until `tell`, or another plan.
+
+        `date` is the round's first day, and `context` its conditions. `pinned` sets some prices for this
+        round alone, by name. `plan` is a table that holds those two.
+        """
+        asked = self.ask_several(1, date=date, context=context, pinned=pinned, plan=plan)
+        return next(iter(asked.values()), None)
+
+    def ask_several(
+        self,
+        count: int,
+        *,
+        date: Date | None = None,
+        context: Mapping[str, Values] | None = None,
+        pinned: Values | None = None,
+        plan: File | None = None,
+    ) -> dict[int, Vector]:
+        """The prices of `count` open rounds, by round, to be told in any order. The plan is for the first.
+
+        There are fewer near the end of the budget, and where free trials depend on the answers that wait.
+        """
+        require_whole("count", count, 1)
+        planned = asking.read_plan(self.game, date, context, pinned, plan)
         with self._hold(usual_trials="real"):
             self._announce()
-            prices = self._run.ask(1)
+            posts = asking.ask(self._run, min(count, _MOST_ROUNDS), planned)
             self._run.close()
-            return prices[0].copy() if prices else None
+            return {post.number: post.price.copy() for post in posts}
 
     def tell(
         self,
@@ -107,18 +144,20 @@ class Study:
         sold_out: Places | None = None,
         price: Values | None = None,
         round: int | None = None,
+        date: Date | None = None,
     ) -> Result:
         """Record what the price from `ask` brought, and return the result so far.
 
         `action` is numbers, a mapping by name, an `Answer`, or the path of a table. `missing` and `sold_out`
         are names, positions from 0, or masks. `price` is what was really posted, where that differs.
-        `round`, counted from 1, makes sure that the entry is for the round that waits.
+        `round`, counted from 1, names one of the open rounds. `date` is its first day; the rows of a dated
+        table go to the rounds that their dates name.
         What looks like a slip is recorded too, and named in the `notes` of the result that is returned.
         """
         parts = entry.given_parts(
             payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
         )
-        return self._enter(hand.tell, Told(action, parts, price, round))
+        return self._enter(lambda run: hand.understand(run, Told(action, parts, price, round, date)))
 
     def correct(
         self,
@@ -131,15 +170,20 @@ class Study:
         sold_out: Places | None = None,
         price: Values | None = None,
         round: int | None = None,
+        date: Date | None = None,
     ) -> Result:
-        """Change the parts of an entry that are given. `round` is the last one, unless it is given.
+        """Change the parts of an entry that are given: the last, or the one that `round` or the dates name.
 
         Later rounds stay. Correcting the last round withdraws any price asked since.
         """
         parts = entry.given_parts(
             payoff=payoff, latency=latency, context=context, missing=missing, sold_out=sold_out
         )
-        return self._enter(hand.correct, Told(action, parts, price, round))
+        return self._enter(lambda run: hand.understand(run, Told(action, parts, price, round, date, True)))
+
+    def void(self, round: int | None = None) -> Result:
+        """Have a round, or the one that waits, teach nothing. It still counts against the budget."""
+        return self._enter(lambda run: hand.void(run, round))
 
     def run(
         self, follower: "Follower", *, max_rounds: int | None = None, connection: "Connection | None" = None
@@ -175,7 +219,8 @@ class Study:
         return run.hold(None if same else replace(run.options, **options))
 
     def _noted(self, result: Result, more: Iterable[Finding] = ()) -> Result:
-        return replace(result, findings=(*result.findings, *findings_of("reading", self._notes), *more))
+        read = findings_of("reading", self._notes)
+        return replace(result, findings=(*self._run.changes, *result.findings, *read, *more))
 
     def _play(self, follower: "Follower", connection: "Connection | None") -> None:
         from ..remote import connect
@@ -186,44 +231,61 @@ class Study:
         if run.rounds and isinstance(run.store, FileStore):
             run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
         run.progress.waiting(run.rounds + 1, at_once=True)
-        with connect(game, follower, needs_payoff=needs_payoff, connection=connection) as transport:
+        asking.keep_limits(run)
+        with connect(
+            game, follower, needs_payoff=needs_payoff, connection=connection, parallel=run.settings.parallel
+        ) as transport:
             fresh = [note for note in transport.notes if note not in self._notes]
             run.progress.notes(fresh)
             self._notes += tuple(fresh)
             ignored: list[str] = []
-            while prices := run.ask(most):
-                posted = iter(prices)
-                run.progress.waiting(run.rounds + 1)
-                for answers in transport.respond(prices, run.run_id, run.rounds + 1):
+            while posts := _next_rounds(run, most):
+                waiting = iter(posts)
+                run.progress.waiting(posts[0].number)
+                for answers in transport.respond([post.price for post in posts], run.run_id, posts[0].number):
                     run.progress.learning()
-                    run.tell([observe(game, next(posted), answer) for answer in answers])
+                    pairs = zip(answers, waiting, strict=False)
+                    run.tell([post.over(observe(game, post.price, answer)) for answer, post in pairs])
                     if not ignored and (ignored := undeclared(game, answers[-1])):
                         self._notes += tuple(ignored)
                     run.progress.played(run.result)
-                    if run.pending:
-                        run.progress.waiting(run.rounds + 1)
+                    if run.open:
+                        run.progress.waiting(next(iter(run.open)))
 
     def _announce(self) -> None:
         run = self._run
-        if not (run.rounds or run.pending):
+        if not (run.rounds or run.open):
             # Asking shows trials and no gain, so there is none to qualify.
             found = sentences(one for one in run.result().findings if one.code != NO_GAIN)
             run.progress.notes((*self.game.notes, *found))
-        run.progress.notes(self._unshown)
-        self._unshown = ()
+        news = [one for one in run.changes if one not in self._announced]
+        run.progress.notes((*self._unshown, *sentences(news, "note")))
+        run.progress.notes(sentences(news, "warning"), "warning")
+        self._unshown, self._announced = (), list(run.changes)
 
-    def _enter(self, record: Callable[[Run, Told], Entry], told: Told) -> Result:
-        """Doubts go to the caller alone: in the journal they would outlive a correction."""
+    def _enter(self, understand: Callable[[Run], list[Entry]]) -> Result:
+        """Warnings are kept with their round. In the recorded result they would outlive a correction."""
         run = self._run
         with self._hold(usual_trials="real"):
-            self._entry = entered = record(run, told)
-            notes = [*findings_of("reading", entered.notes), *findings_of("slip", entered.doubts, "warning")]
+            self._entries = entries = understand(run)
+            hand.record(run, entries)
+            notes = [*findings_of("reading", (note for one in entries for note in one.notes))]
+            notes += findings_of(SLIP, (warning for one in entries for warning in one.warnings), "warning")
             try:
                 return self._noted(run.close(), notes)
             except JournalError:  # the entry is safe, and the next call works the result out again
                 full = f"The round is recorded, but {run.store.name} takes no more; check its disk."
                 notes.append(Finding("disk", full))
                 return self._noted(run.result(), notes)
+
+
+def _next_rounds(run: Run, most: int) -> list[Posted]:
+    """First those that were posted and never answered, as far as they follow each other."""
+    if not run.open and not run.ended:
+        run.post(most)
+        run.release()
+    posts = run.waiting(most)
+    return [post for i, post in enumerate(posts) if post.number == posts[0].number + i]
 
 
 def run_once(study: Study, follower: "Follower", connection: "Connection | None") -> Result:
@@ -235,16 +297,36 @@ def run_once(study: Study, follower: "Follower", connection: "Connection | None"
     return study.run(follower, connection=connection)
 
 
-def latest_entry(study: Study) -> Entry:
-    """What the last `tell` or `correct` recorded."""
-    assert study._entry is not None
-    return study._entry
+def latest_entries(study: Study) -> list[Entry]:
+    """What the last `tell`, `correct` or `void` recorded."""
+    return study._entries
+
+
+def preview(study: Study, told: Told) -> list[Entry]:
+    """What `tell` or `correct` would record, with its warnings. Nothing is written."""
+    with study._hold(usual_trials="real"):
+        return hand.understand(study._run, told)
+
+
+def open_rounds(study: Study, most: int) -> tuple[list[asking.Asked], list[str]]:
+    """The first open rounds, and sentences on what has moved the advice."""
+    with study._run.hold():
+        posts = study._run.waiting(most)
+        return (asking.described(study._run, posts), asking.what_moved(study._run)) if posts else ([], [])
+
+
+def planned_context(study: Study, round: int | None) -> list[str]:
+    """The conditions that were given when this round was asked for, or the first that waits."""
+    with study._hold(usual_trials="real"):
+        post = study._run.open.get(round or next(iter(study._run.open), 0))
+        return [*post.plan.context] if post else []
 
 
 def was_told(study: Study, action: Vector) -> bool:
     """Whether the run holds this action: in a round, in its history, or from before a correction."""
     run = study._run
     with run.hold():
-        ledger = run.recorded()
-        known = ledger.history + ledger.rounds + ledger.replaced if ledger else run.options.history or ()
+        known = run.options.history or ()
+        if ledger := run.recorded():
+            known = [*ledger.today.history, *ledger.today.answers.values(), *ledger.replaced]
         return any(np.array_equal(seen.action, action) for seen in known)

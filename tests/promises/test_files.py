@@ -77,7 +77,7 @@ def test_the_round_that_waits_is_told_and_an_old_one_corrected():
     assert [seen.action.tolist() for seen in run.rounds] == [[7, 17], [6, 15], [8, 16]]
     assert (len(run.history), run.settings.trials, run.settings.answers) == (3, "real", "noisy")
     kinds = [line["type"] for line in records(path)]
-    assert (kinds.count("version 2"), kinds.index("version 2")) == (1, 11)  # where the release stops reading
+    assert (kinds.count("version 3"), kinds.index("version 3")) == (1, 11)  # where the release stops reading
 
 
 def test_a_finished_run_stays_as_it_is(released):

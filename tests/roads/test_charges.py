@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from watchlearn import InputError
 from watchlearn.leader import load_game
-from watchlearn.leader.run.journal.game_codec import game_difference, read_game, write_game
+from watchlearn.leader.run.journal.game_codec import game_differences, read_game, write_game
 
 LINKS = [
     {"name": name, "from": a, "to": b, "polynomial": curve}
@@ -61,7 +61,7 @@ def test_a_journal_keeps_charges_classes_and_elastic_demand():
     record = write_game(game)
     assert write_game(read_game(record)) == record
     assert read_game(record).limits.nearest(np.array([9.0, 1, 2, 3]))[3] == 1
-    assert game_difference(record, game_of(CORDON, DISTANCE, **keys)) is not None
+    assert game_differences(record, write_game(game_of(CORDON, DISTANCE, **keys)))[0]
 
 
 @pytest.mark.parametrize(

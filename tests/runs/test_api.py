@@ -88,8 +88,6 @@ def test_a_journal_is_the_history_of_a_changed_game(journal, tmp_path):
     dearer = GAME | {"cost": {"linear": [2.0, 2.0]}}
     with search():
         solve(GAME, demand, journal=journal, history=[([4, 4], [6, 16])])
-    with pytest.raises(InputError, match="give this one as its history"):
-        solve(dearer, demand, journal=journal)
     result = solve(dearer, demand, journal=tmp_path / "new.jsonl", history=journal)
     assert result.price == pytest.approx([6, 7], rel=1e-2)
     history = read_run(tmp_path / "new.jsonl").history

@@ -154,8 +154,8 @@ def test_a_correction_leaves_the_run_as_if_the_slip_had_not_happened(command, jo
         assert "already reads so" in command(*TELL, "--correct", "--action", numbers(sold), code=2)["error"]
         assert solve(GAME, demand, journal=journal).as_dict() == solve(GAME, demand).as_dict()
     assert journal.read_bytes().startswith(before)
-    (correction,) = records(journal, "correction")
-    assert (correction["run_id"] != records(journal)[0]["run_id"]) == asked_since
+    new_ids = {record["run_id"] for record in records(journal, "withdraw")} - {records(journal)[0]["run_id"]}
+    assert len(new_ids) == asked_since
 
 
 def test_a_correction_keeps_what_it_does_not_name(journal):

@@ -104,8 +104,8 @@ def test_a_file_that_is_no_journal_is_left_alone(journal, text):
 
 
 def test_a_later_version_asks_for_an_upgrade(journal):
-    journal.write_bytes(seal([{"watchlearn_journal": 3}], Mark())[0])
-    refused(journal, "version 3.*upgrade")
+    journal.write_bytes(seal([{"watchlearn_journal": 4}], Mark())[0])
+    refused(journal, "version 4.*upgrade")
 
 
 def test_paths_that_can_hold_no_journal(tmp_path):
@@ -116,18 +116,16 @@ def test_paths_that_can_hold_no_journal(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("change", "key"),
+    ("game", "cause"),
     [
-        ({"goods": ["coffee", "tea"]}, "goods"),
-        ({"price": GAME["price"] | {"max": 8}}, "price.max"),
-        ({"cost": {"linear": [1.0, 2.1]}}, "cost"),
-        ({"action": {"max": 50}}, "action"),
+        (GAME | {"goods": ["milk", "cake"]}, "has no good in common"),
+        ({"kind": "contract", "goods": GAME["goods"], "value": 9}, "differs from it in kind"),
     ],
 )
-def test_another_game_is_refused_even_before_a_repair(journal, change, key):
+def test_another_game_is_refused_even_before_a_repair(journal, game, cause):
     interrupted(journal, 3)
     journal.write_bytes(journal.read_bytes() + b'{"type":"ans')
-    refused(journal, f"another game.* in {key};", GAME | change)
+    refused(journal, f"another game.* {cause}", game)
 
 
 def test_another_target_or_history_is_refused(journal, tmp_path):
@@ -276,9 +274,10 @@ def test_a_python_cost_is_not_needed_to_read_and_is_checked_to_resume(journal):
         assert recorded.rounds[3].payoff == game(1).payoff(
             recorded.rounds[3].price, recorded.rounds[3].action
         )
-        refused(journal, "another game.* cost", game(1.1))
         refused(journal, "resume it from Python", pricing_game(2, start=3, max_price=9))
         assert solve(game(1), demand, journal=journal, max_rounds=15).rounds == 15
+        assert not records(journal, "game")
+        assert "differs in cost" in solve(game(1.1), demand, journal=journal).notes[0]
 
 
 ROADS = {

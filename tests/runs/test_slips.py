@@ -48,11 +48,13 @@ def test_tell_echoes_the_entry_and_gives_the_command_that_corrects_it(command, c
     assert command(*errors.splitlines()[-1].split()[1:], "--action", "15,3546")["warnings"] == []
 
 
-def test_python_hears_of_a_slip_against_the_history_and_the_journal_keeps_no_doubt(journal):
+def test_python_hears_of_a_slip_against_the_history_which_stays_with_its_round(journal):
     study = Study(pricing_game(1, start=3, max_price=9), journal, history=[([3], [10], 20.0)])
     study.ask()
     assert "Far from other rounds: payoff 2,100, against 20." in study.tell([10], payoff=2100).notes
-    assert "Far from" not in journal.read_text()
+    assert read_run(journal).warnings == {1: ["Far from other rounds: payoff 2,100, against 20."]}
+    study.correct(payoff=21)
+    assert not read_run(journal).warnings
 
 
 def test_chance_and_trials_raise_no_warning():

@@ -43,7 +43,9 @@ def read_evidence(
     earlier, rounds, notes, slips = [], [], game.notes, tuple[str, ...]()
     if run is not None:
         # A game file may differ from the journal's in costs and context.
-        known = [*run.history, *run.rounds] if journal is None else read_history(game, journal, False).rounds
+        known = (
+            [*run.history, *run.answered] if journal is None else read_history(game, journal, False).rounds
+        )
         earlier, rounds = known[: len(run.history)], known[len(run.history) :]
         notes += (_EXACT,) * (run.result.answers == "exact" and len(rounds) > 1)
     if history is not None:

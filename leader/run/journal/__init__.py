@@ -1,5 +1,5 @@
 """The record of a run, from which it resumes and is reported."""
 
-from .ledger import RecordedRun, read_run
+from .recorded import RecordedRun, read_run
 
 __all__ = ["RecordedRun", "read_run"]

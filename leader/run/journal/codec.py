@@ -1,6 +1,8 @@
 """Settings, rounds and results as the JSON of a journal, and back."""
 
+import datetime
 import math
+from collections.abc import Iterable, Mapping
 from dataclasses import fields
 from typing import Any
 
@@ -12,9 +14,13 @@ from ...data.observation import Observation
 from ...findings import Finding
 from ...game import Game
 from ...methods.settings import Settings
+from ..plan import Plan
 from ..result import Result
 from .arrays import read_array, read_optional, write_array, write_compact
 from .lines import Record
+from .posted import Posted
+
+_MASKS = ("missing", "sold_out", "unpriced")
 
 
 def write_settings(settings: Settings) -> Record:
@@ -31,34 +37,85 @@ def read_settings(data: Record) -> Settings:
     return Settings(**values)
 
 
-def write_seen(seen: Observation, planned: Vector | None = None) -> Record:
-    """A round, without its price where that is the planned one."""
+def write_post(post: Posted) -> Record:
+    plan = post.plan
+    record: Record = {"type": "post", "round": post.number, "price": write_compact(post.price)}
+    return record | _given(
+        purpose=post.purpose != "trial" and post.purpose,
+        aside=post.aside,
+        date=plan.date and plan.date.isoformat(),
+        context=_write_context(plan.context),
+        pinned=write_array(plan.pinned),
+        regular=write_array(post.regular),
+    )
+
+
+def read_post(data: Record) -> Posted:
+    price = read_array(data["price"])
+    plan = Plan(_read_date(data), _read_context(data), read_optional(data.get("pinned")))
+    purpose, regular = data.get("purpose", "trial"), read_optional(data.get("regular"))
+    return Posted(data["round"], price, purpose, data.get("aside", False), plan, regular)
+
+
+def write_seen(seen: Observation, post: Posted | None = None) -> Record:
+    """A round, without what its post already says."""
     data: Record = {}
-    if planned is None or (seen.price is not planned and not np.array_equal(seen.price, planned)):
+    if post is None or (seen.price is not post.price and not np.array_equal(seen.price, post.price)):
         data["price"] = write_compact(seen.price)
     data["action"] = write_compact(seen.action)
     data["payoff"] = float(seen.payoff) if math.isfinite(seen.payoff) else None
-    if seen.latency is not None:
-        data["latency"] = write_array(seen.latency)
-    if seen.context:
-        data["context"] = {name: write_compact(values) for name, values in seen.context.items()}
-    for key, mask in (("missing", seen.missing), ("sold_out", seen.sold_out)):
-        if mask is not None:
-            data[key] = np.flatnonzero(mask).tolist()
-    return data
+    masks = {key: getattr(seen, key) for key in _MASKS}
+    return data | _given(
+        latency=write_array(seen.latency),
+        context=_write_context(seen.context),
+        **{key: mask is not None and np.flatnonzero(mask).tolist() for key, mask in masks.items()},
+        purpose=seen.purpose == "hand" and seen.purpose,
+        state=seen.state != "answered" and seen.state,
+        date=seen.date and seen.date.isoformat(),
+        days=seen.days,
+        part=seen.part != 1 and float(seen.part),
+        regular=write_array(seen.regular),
+        paid=write_array(seen.paid),
+    )
 
 
-def read_seen(data: Record, planned: Vector | None = None) -> Observation:
+def read_seen(data: Record, post: Posted | None = None) -> Observation:
     action = read_array(data["action"])
+    missing, sold_out, unpriced = (_read_mask(data.get(key), action.size) for key in _MASKS)
     return Observation(
-        read_array(data["price"]) if planned is None or "price" in data else planned,
+        read_array(data["price"]) if post is None or "price" in data else post.price,
         action,
         math.nan if data["payoff"] is None else float(data["payoff"]),
         read_optional(data.get("latency")),
-        {name: read_array(values) for name, values in data["context"].items()} if "context" in data else {},
-        _read_mask(data.get("missing"), action.size),
-        _read_mask(data.get("sold_out"), action.size),
+        _read_context(data),
+        missing,
+        sold_out,
+        number=post.number if post else 0,
+        purpose=data.get("purpose", post.purpose) if post else "past",
+        state=data.get("state", "answered"),
+        date=_read_date(data),
+        days=data.get("days"),
+        part=data.get("part", 1.0),
+        regular=read_optional(data.get("regular")),
+        paid=read_optional(data.get("paid")),
+        unpriced=unpriced,
     )
+
+
+def _given(**parts: Any) -> Record:
+    return {key: part for key, part in parts.items() if part}
+
+
+def _write_context(context: Mapping[str, Vector]) -> Record:
+    return {name: write_compact(values) for name, values in context.items()}
+
+
+def _read_context(data: Record) -> dict[str, Vector]:
+    return {name: read_array(values) for name, values in data.get("context", {}).items()}
+
+
+def _read_date(data: Record) -> datetime.date | None:
+    return datetime.date.fromisoformat(data["date"]) if "date" in data else None
 
 
 def _read_mask(positions: list[int] | None, size: int) -> Mask | None:
@@ -84,8 +141,11 @@ def write_result(result: Result) -> Record:
 
 def read_result(data: Record, game: Game) -> Result:
     """A field that the record lacks is unknown."""
-    values: Record = {field.name: data.get(field.name) for field in fields(Result) if field.init}
-    values |= {key: values[key] and tuple(values[key]) for key in ("payoff_interval", "gain_interval")}
+    values: Record = {field.name: data.get(field.name) for field in fields(Result)}
+    values |= {
+        key: values[key] and tuple(values[key])
+        for key in ("payoff_interval", "gain_interval", "earned_interval")
+    }
     values |= {key: values[key] or "" for key in ("strategy", "why")}
     values |= {
         "goods": game.goods,
@@ -93,16 +153,13 @@ def read_result(data: Record, game: Game) -> Result:
         "price": read_array(data.get("price", game.start)),
         "action": read_optional(values["action"]),
         "local": bool(values["local"]),
-        "findings": _read_findings(data),
+        "findings": read_findings(data.get("findings", ())),
+        "notes": () if "findings" in data else tuple(values["notes"] or ()),  # all there was before version 3
+        "cautions": tuple(values["cautions"] or ()),
         "binding": tuple(values["binding"] or ()),
     }
     return Result(**values)
 
 
-def _read_findings(result: Record) -> tuple[Finding, ...]:
-    """Before version 3, a result had only their sentences."""
-    if "findings" in result:
-        return tuple(Finding(**one | {"goods": tuple(one["goods"])}) for one in result["findings"])
-    cautions = result.get("cautions", ())
-    notes = result.get("notes", ())
-    return tuple(Finding("recorded", text, "caution" if text in cautions else "note") for text in notes)
+def read_findings(findings: Iterable[Record]) -> tuple[Finding, ...]:
+    return tuple(Finding(one["code"], one["text"], one["severity"], tuple(one["goods"])) for one in findings)

@@ -30,6 +30,7 @@ def write_game(game: Game) -> Record:
         "context": list(game.shop.context) or None,
         "shop": _write_shop(game.shop),
         **write_roads(game),
+        **({} if game.today is None else {"today": write_array(game.today)}),
         "source": game.source,
     }
 
@@ -56,25 +57,19 @@ def read_game(data: Record) -> Game:
         source=data["source"],
         shop=_read_shop(data),
         rulebook=rulebook,
+        today=read_optional(data.get("today")),
     )
     return with_roads(game, data)
 
 
-def game_difference(recorded: Record, game: Game) -> str | None:
-    """The first key in which the games differ. How tables are read and results shown doesn't count."""
-    written: Record = {"tax": None, **write_game(game)}
-    for key, value in written.items():
-        if key in ("shop", "source", *SHOWN_ONLY) or recorded.get(key) == value:
-            continue
-        if key == "price":  # a later key, such as the step, may be why an earlier one differs
-            names = [name for name in value | recorded[key] if recorded[key].get(name) != value.get(name)]
-            return f"price.{names[-1]}".replace("max_share", "max_move")
-        return key
-    return None
+def game_differences(recorded: Record, written: Record) -> tuple[list[str], bool]:
+    """The keys in which two games differ, and whether they also do in how they are read and shown."""
+    keys = [key for key in written | recorded if key != "source" and recorded.get(key) != written.get(key)]
+    telling = [key for key in keys if key not in ("shop", "today", *SHOWN_ONLY)]
+    return telling, len(keys) > len(telling)
 
 
 def _write_shop(shop: Shop) -> Record:
-    """Without the context, which every round holds, so that a change in it makes another game."""
     lists = {key: list(getattr(shop, key)) for key in _GROUPS}
     lists |= {key: list(value) for key in _LATER if (value := getattr(shop, key)) != getattr(Shop, key)}
     return lists | {key: getattr(shop, key) for key in _READING} | {"columns": dict(shop.columns)}

@@ -2,8 +2,10 @@
 
 from dataclasses import replace
 
-from ..driver import NO_GAIN
+from ...findings import NO_GAIN
 from ..result import Result
+
+_OWN = ("rounds", "max_rounds", "method", "status", "reason", "findings", "earned", "earned_interval")
 
 
 def keep_better(result: Result, earlier: Result) -> Result:
@@ -23,7 +25,7 @@ def keep_better(result: Result, earlier: Result) -> Result:
     given_up = None
     if result.given_up is not None and result.payoff is not None and earlier.payoff is not None:
         given_up = result.given_up + result.rounds * (earlier.payoff - result.payoff)
-    kept = {key: getattr(result, key) for key in ("rounds", "method", "status", "reason", "findings")}
+    kept = {key: getattr(result, key) for key in _OWN}
     if earlier.gain is not None:
         doubts = [one for one in earlier.findings if one.code == NO_GAIN]
         kept["findings"] = (*(one for one in result.findings if one.code != NO_GAIN), *doubts)

@@ -10,7 +10,7 @@ from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from watchlearn.errors import InputError
 
-VERSION = 2
+VERSION = 3
 
 Record: TypeAlias = dict[str, Any]
 

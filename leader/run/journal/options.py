@@ -5,18 +5,22 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from watchlearn.errors import InputError
 
-from ...data.observation import Observation, differences
+from ...data.matching import Matching
+from ...data.observation import Observation
+from ...data.observe import at_todays_costs
 from ...game import Game
 from ...methods.registry import find_method
 from ...methods.settings import Settings, require_whole
+from ..result import plain_data
 from .arrays import write_array
-from .game_codec import FUNCTION, game_difference
+from .changes import changes
+from .game_codec import FUNCTION, game_differences, write_game
 from .ledger import Ledger
-from .lines import VERSION
-
-_BINDING = ("kind", "goods", "network", "trips", "context")  # rounds may not fit a game that differs in these
+from .lines import VERSION, Record
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,41 +51,69 @@ class Options:
         return settings
 
 
-def require_same_run(game: Game, options: Options, ledger: Ledger, name: str) -> None:
-    """Refuse a journal whose rounds belong to another game, target or history."""
+def game_change(game: Game, options: Options, ledger: Ledger, name: str) -> Record | None:
+    """The record of how the game has changed, if it has. Another game, target or history is refused."""
 
     def refuse(cause: str, remedy: str, more: str = "") -> InputError:
         return InputError(
             f"{name}: {cause}; the file is unchanged, so {remedy}, or name another journal{more}"
         )
 
-    key = game_difference(ledger.game, game)
-    if key == "cost" and ledger.game["cost"] == FUNCTION:
+    recorded, written = ledger.versions[-1], write_game(game)
+    keys, reshaped = game_differences(recorded.record, written)
+    other = f"holds another game: {game.source}"
+    if "kind" in keys or "follower" in keys:
+        raise refuse(f"{other} differs from it in kind", "undo that change")
+    if recorded.record["cost"] == FUNCTION and game.cost is None:
         raise refuse("holds another game, whose cost is a Python function", "resume it from Python")
-    if key is None and ledger.game["cost"] == FUNCTION:
-        for seen in ledger.rounds[:1] + ledger.rounds[-1:]:
-            revenue = abs(float(seen.price @ seen.action))
-            if not math.isclose(game.payoff(seen.price, seen.action), seen.payoff, abs_tol=1e-9 * revenue):
-                key = "cost"
-    if key in ("goods", "network", "trips") and game.network and ledger.version < VERSION:
+    if ledger.version == 1 and game.network and (misread := {"goods", "network", "trips"} & {*keys}):
         raise refuse(
-            f"holds another game: {game.source} differs from it in {key}",
+            f"{other} differs from it in {min(misread)}",
             "undo that change",
             ". If you changed nothing, an earlier release misread the network's files; `watchlearn report` "
             "still shows that run",
         )
-    if key is not None:
-        kept = "" if key in _BINDING else " and give this one as its history"
-        raise refuse(f"holds another game: {game.source} differs from it in {key}", "undo that change", kept)
-    recorded = write_array(ledger.settings.target)
-    if "target" in options.given and write_array(options.given["target"]) != recorded:
-        if recorded is None:
+    keys += ["cost"] * (written["cost"] == FUNCTION and not keys and _other_cost(game, ledger))
+    matching = Matching.of(recorded.game if keys or reshaped else game, game)
+    if matching.added.all():
+        raise refuse(f"{other} has no good in common with it", "undo that change")
+    target = write_array(ledger.settings.target)
+    if "target" in options.given and write_array(options.given["target"]) != target:
+        if target is None:
             raise refuse("holds a run that seeks the best payoff, not a target", "resume it with solve")
-        raise refuse("holds a run that induces another target", "resume it with induce and that target")
-    if options.history is not None and not _same_rounds(options.history, ledger.history):
+        if matching.same or options.given["target"] is None:
+            raise refuse("holds a run that induces another target", "resume it with induce and that target")
+    elif target is not None and not matching.same and "target" not in options.given:
+        raise refuse(f"holds a target for other goods than those of {game.source}", "give the target again")
+    if options.history is not None and not _same_history(options.history, ledger, matching):
         raise refuse("began with another history, and holds a copy of it", "leave the history out")
+    if not (keys or reshaped):
+        return None
+    said = plain_data(tuple(changes(matching, keys)))
+    return {"type": "game", "game": written, "afresh": bool(keys) or not matching.same, "changes": said}
 
 
-def _same_rounds(a: Sequence[Observation], b: Sequence[Observation]) -> bool:
-    """A payoff that is worked out may differ in its last digits between machines."""
-    return len(a) == len(b) and all(differences(x, y) <= {"payoff"} for x, y in zip(a, b, strict=True))
+def _other_cost(game: Game, ledger: Ledger) -> bool:
+    """A Python function shows only in the payoffs that it gave."""
+    latest = len(ledger.versions) - 1
+    rounds = [seen for number, seen in ledger.today.answers.items() if ledger.told_under(number) == latest]
+    return any(
+        not math.isclose(
+            at_todays_costs(game, seen).payoff,
+            seen.payoff,
+            abs_tol=1e-9 * abs(float(seen.price @ seen.action)),
+        )
+        for seen in rounds[:1] + rounds[-1:]
+    )
+
+
+def _same_history(given: Sequence[Observation], ledger: Ledger, matching: Matching) -> bool:
+    """By the sales of the goods that both hold. Another release may read prices and part rounds otherwise."""
+    held = [matching.round(seen) for seen in ledger.today.history]
+    if len(given) != len(held) and ledger.first_version == VERSION:
+        return False
+    listed = ~matching.added
+    if ledger.today.matchings:
+        listed &= ~matching.carry(ledger.today.matchings[0].added.astype(float), 1.0).astype(bool)
+    these, those = ({np.round(seen.action[listed], 6).tobytes() for seen in side} for side in (given, held))
+    return bool(these) == bool(those) and (those <= these or these <= those)

@@ -2,58 +2,63 @@
 
 import time
 import uuid
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager, suppress
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import islice
 
-from watchlearn.arrays import Vector
 from watchlearn.errors import WatchlearnError
 
-from ...data.observation import Observation
+from ...data.observation import Observation, with_state
+from ...findings import Finding
 from ...game import Game
 from ...methods.settings import Settings
 from ..driver import Driver
+from ..plan import Plan
 from ..progress import Progress
 from ..result import Result
 from . import codec
-from .arrays import write_compact
+from .arrays import write_array
 from .game_codec import write_game
 from .inherited import keep_better
-from .ledger import UPGRADE, Ledger, latest_result, read_ledger
+from .ledger import UPGRADE, Basis, Ledger, read_ledger
 from .lines import VERSION, Record
-from .options import Options, require_same_run
-from .replay import replay
+from .options import Options, game_change
+from .posted import Posted
+from .recorded import latest_result
+from .replay import replay, start
 from .store import Store
 
 _RESULT_SECONDS = 1.0
 _RESULT_GROWTH = 1.1
-RECENT = 20
 
 
 class Run:
-    """Use it inside `hold`. Its state is always what reading the store afresh would give."""
+    """Use it inside `hold`. Its state is always what reading the store afresh would give.
+
+    Rounds that are answered in the order in which the driver gave them out go straight to it. After anything
+    else, the driver is built again from the record.
+    """
 
     def __init__(self, game: Game, store: Store, options: Options, progress: Progress) -> None:
         self.game, self.store, self.options, self.progress = game, store, options, progress
         self.settings = Settings()
         self.run_id = ""
-        self.rounds = 0
-        self.pending: deque[Vector] = deque()  # posted, and not yet answered
-        self.last: Observation | None = None
-        self.recent: deque[Observation] = deque(maxlen=RECENT)  # the latest rounds, or else history
-        self.asked = False  # whether a price was posted since the last answer
+        self.rounds = 0  # that are over
+        self.open: dict[int, Posted] = {}  # by number, in order
+        self.changes: list[Finding] = []  # of the game, since the last round that was told before this object
         self._stale = True
-        self._ledger: Ledger | None = None  # what the store holds, until the driver is up to date
+        self._ledger: Ledger | None = None  # what the store holds; let go of while a follower plays
         self._driver: Driver | None = None
         self._unsaved: list[Record] = []  # they go out with the next record, so a refusal writes nothing
         self._outdated = False  # the store holds a journal of an older version
-        self._stateless = False  # the store says that the method needs no replay
-        self._began = 0  # the rounds that earlier methods posted
+        self._basis = Basis()  # as recorded
+        self._began = 0  # the rounds that were posted before the driver began
+        self._asked = False  # a price was posted since the last answer
         self._closed = False  # the store ends with the present result
         self._final: Result | None = None  # of a run that the journal holds to its end
         self._inherited: Result | None = None  # from the method before a switch
+        self._afresh: tuple[Finding, ...] = ()  # that says so
         self._next_result = (0.0, 0.0)  # the round and the time at which to record one
 
     @contextmanager
@@ -63,88 +68,125 @@ class Run:
             if options is not None:
                 self.options = options
             if changed or stale or options is not None:
-                self._ledger = None
                 self._load()
             yield
             self._stale = False
 
-    def ask(self, most: int) -> list[Vector]:
-        """The prices of the next rounds: first those that were posted and never answered."""
-        if self._final is not None:
-            return []
-        driver = self._started()
-        if self.pending:
-            return list(islice(self.pending, min(most, max(driver.task.max_rounds - self.rounds, 0))))
-        prices = driver.ask(most)
-        if prices and self.store.keeps:
-            numbered = enumerate(prices, self.rounds + 1)
-            posts = [{"type": "post", "round": n, "price": write_compact(price)} for n, price in numbered]
-            due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
-            if due and (self._unsaved or not self._closed):
-                posts.insert(0, self._result_record(self.result()))
-            self._write(posts, sync=True)
-        self.pending.extend(prices)
-        self.asked = self.asked or bool(prices)
-        return prices
+    @property
+    def ended(self) -> bool:
+        return self._final is not None
 
-    def tell(self, answered: Sequence[Observation], sync: bool = False) -> None:
-        """Take the answers to the first pending rounds."""
-        first, ledger = self.rounds, self._ledger
-        # A stateless method is spared a fit of the rounds before these.
-        driver = None if ledger and ledger.stateless and self._unchanged(ledger) else self._started()
-        later = self.pending[len(answered)] if len(self.pending) > len(answered) else None
-        # Other prices were posted by hand, and those that wait can't follow them.
-        withdraws = later is not None and self.game.limits.too_far(answered[-1].price, later)
-        withdraws = withdraws and answered[-1].price is not self.pending[len(answered) - 1]
-        if self.store.keeps:
-            records = [
-                {"type": "answer", "round": n, **codec.write_seen(seen, planned)}
-                for n, (seen, planned) in enumerate(zip(answered, self.pending, strict=False), first + 1)
-            ]
-            if withdraws:
-                records.append(_correction(first + len(answered), _new_id(), answered[-1]))
-            self._write(records, sync)
-        self.rounds += len(answered)
-        replanned = False
-        for seen in answered:
-            replanned |= self.pending.popleft() is not seen.price
-            self.last, self.asked = seen, False
-            self.recent.append(seen)
-            if driver and first >= self._began:
-                driver.tell(seen)
-        switches = not driver or (
-            first < self._began and self.rounds >= min(self._began, driver.task.max_rounds)
-        )
-        if self.store.keeps and (switches or (replanned and self.pending)):
-            self._load()
+    @property
+    def driver(self) -> Driver:
+        if self._driver is None:
+            ledger = self.recorded()
+            self._driver, self._final = self._begin() if ledger is None else self._resume(ledger), None
+        return self._driver
 
     def recorded(self) -> Ledger | None:
-        """All that the store holds."""
-        return self._ledger or read_ledger(self.store.read(), self.store.name)
+        """All that the store holds, and what is about to be added."""
+        if self._ledger is None and self.store.keeps:
+            self._ledger = read_ledger([*self._unsaved] or self.store.read(), self.store.name)
+        return self._ledger
 
-    def correct(self, round: int, seen: Observation) -> None:
-        """Replace an answer. Only replacing the last one withdraws the prices that wait."""
-        # The withdrawn rounds get other prices, and a round's name is never reused for another price.
-        run_id = _new_id() if self.pending and round == self.rounds else self.run_id
-        self._write([_correction(round, run_id, seen)], sync=True)
-        self._load()
+    def release(self) -> None:
+        """A long run need not keep its rounds in memory."""
+        if not self._unsaved:
+            self._ledger = None
+
+    def waiting(self, most: int) -> list[Posted]:
+        """The first open rounds, as far as the budget reaches."""
+        if self.ended:
+            return []
+        return list(islice(self.open.values(), min(most, max(self.driver.task.max_rounds - self.rounds, 0))))
+
+    def post(self, most: int, plan: Plan | None = None, fewest: int = 1) -> None:
+        """Open further rounds at the driver's next prices. `plan` is for the first."""
+        driver, posted = self.driver, self.rounds + len(self.open)
+        ahead = posted - driver.task.rounds
+        posts = [
+            Posted(number, price, driver.purpose(i), driver.is_aside(i))
+            for number, (i, price) in enumerate(
+                islice(enumerate(driver.ask(ahead + most, ahead + fewest)), ahead, None), posted + 1
+            )
+        ]
+        if posts and plan is not None:
+            regular = None if plan.pinned is None else posts[0].price
+            posts[0] = replace(posts[0], price=plan.posted(posts[0].price), plan=plan, regular=regular)
+        if posts and self.store.keeps:
+            records = [codec.write_post(post) for post in posts]
+            for i in dict.fromkeys((0, len(posts) - 1)):
+                records[i] |= self._new_basis(driver.basis(ahead + i + 1))
+            due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
+            if due and (self._unsaved or not self._closed):
+                records.insert(0, self._result_record(self.result()))
+            self._write(records, sync=True)
+        self.open |= {post.number: post for post in posts}
+        self._asked = self._asked or bool(posts)
+
+    def repost(self, post: Posted) -> None:
+        """Change an open round. A round's name is never used for two prices, so the run gets a new one."""
+        same = (post.price == self.open[post.number].price).all()
+        self.revise([codec.write_post(post) | ({} if same else {"run_id": _new_id()})])
+
+    def withdrawal(self, first: int) -> Record:
+        """The record that takes back this open round and all later ones."""
+        return {"type": "withdraw", "round": first, "run_id": _new_id()}
+
+    def tell(
+        self, answered: Sequence[Observation], warnings: Mapping[int, list[str]] = {}, sync: bool = False
+    ) -> None:
+        """Take the answers to open rounds, each as `Posted.over` gives it."""
+        answered = [with_state(self.game, seen, self.settings.trials) for seen in answered]
+        driver = self.driver if self._unsaved else self._driver  # a change is refused before it is recorded
+        first, posts = answered[0].number, [self.open[seen.number] for seen in answered]
+        in_step = driver is not None and self._began <= self.rounds == driver.task.rounds == first - 1
+        as_posted = all(seen.price is post.price for seen, post in zip(answered, posts, strict=True))
+        if self.store.keeps:
+            records = [
+                self.entry_record("answer", seen, post, warnings.get(seen.number))
+                for seen, post in zip(answered, posts, strict=True)
+            ]
+            if not (in_step and (as_posted or len(answered) == len(self.open))):
+                return self.revise(records + self._out_of_reach(answered[-1]), sync)
+            self._write(records, sync)
+        assert driver is not None
+        self.rounds, self._asked = self.rounds + len(answered), False
+        for seen in answered:
+            del self.open[seen.number]
+            driver.tell(seen)
+
+    def entry_record(self, kind: str, seen: Observation, post: Posted, warnings: list[str] | None) -> Record:
+        """An answer or a correction. After a change of the goods, the posted price is in other ones."""
+        same_goods = self._ledger is None or len(self._ledger.versions) == 1
+        record = {"type": kind, "round": seen.number, **codec.write_seen(seen, post if same_goods else None)}
+        return record | ({"warnings": warnings} if warnings else {})
+
+    def revise(self, records: list[Record], sync: bool = True) -> None:
+        """Record what the driver can't follow, and go on from the record."""
+        ledger = self.recorded()
+        assert ledger is not None
+        if self._unsaved:
+            _ = self.driver  # which may refuse the change
+        self._write(records, sync)
+        self._follow(ledger)
 
     def result(self) -> Result:
         if self._final is not None:
             return self._final
-        driver = self._started()
-        result = replace(driver.result(), rounds=self.rounds)
-        if self.rounds < min(self._began, driver.task.max_rounds):
+        result = self.driver.result()
+        result = replace(result, rounds=self.rounds, findings=(*self._afresh, *result.findings))
+        if self.open and self.rounds < self.driver.task.max_rounds:
             result = replace(result, status="running", reason="more rounds are needed")
-        if self._inherited is None or driver.task.stateless:
+        if self._inherited is None or self.driver.is_policy:
             return result
         return keep_better(result, self._inherited)
 
     def close(self) -> Result:
         """Record the result, unless the journal already ends with it."""
         result = self.result()
-        recorded = self._closed or (self.asked and result.status == "running")
-        if self.store.keeps and (self._unsaved or not recorded):
+        recorded = self._closed or (self._asked and result.status == "running")
+        if self.store.keeps and not self.ended and (self._unsaved or not recorded):
             self._write([self._result_record(result)], sync=True)
             self._closed = True
         return result
@@ -162,47 +204,53 @@ class Run:
         return result
 
     def _load(self) -> None:
-        """Go by what the store holds. The method runs only once it is needed."""
-        self._driver = self._final = None
-        self._unsaved = []
-        ledger = self._ledger = self.recorded()
-        self._began, self._inherited, self._closed = 0, None, False
-        self._outdated = ledger is not None and ledger.version < VERSION
-        self._stateless = ledger is not None and ledger.stateless is not None
-        if ledger is None:
+        """Go by what the store holds and what the user now asks. The method runs once it is needed."""
+        self._driver = self._final = self._ledger = None
+        self._unsaved, self._closed, self._outdated = [], False, False
+        if (ledger := self.recorded()) is None:
             self.settings, self.run_id = self.options.settings(), _new_id()
-            self.rounds, self.pending, self.last, self.asked = 0, deque(), None, False
-            self.recent = deque(self.options.history or (), RECENT)
+            self.rounds, self.open, self._basis, self._began, self._asked = 0, {}, Basis(), 0, False
             return
-        require_same_run(self.game, self.options, ledger, self.store.name)
-        if self._outdated:
+        self._outdated = ledger.version < VERSION
+        if ledger.version == 1:
             ledger.settings = replace(ledger.settings, trials=self.options.trials)
-        self.settings, self.run_id = self.options.settings(ledger.settings), ledger.run_id
-        self.rounds, self.pending, self.asked = len(ledger.rounds), deque(ledger.pending), ledger.asked
-        self.last = ledger.rounds[-1] if ledger.rounds else None
-        self.recent = deque(ledger.history[-RECENT:] + ledger.rounds[-RECENT:], RECENT)
-        if ledger.closed and ledger.result and ledger.result["status"] != "interrupted":
-            self._closed = True
-            if self._unchanged(ledger) and ledger.result["status"] != "running":
-                self._final = codec.read_result(ledger.result, self.game)
+        ending = ledger.result if ledger.last == "result" else None
+        change = game_change(self.game, self.options, ledger, self.store.name)
+        self.settings = self.options.settings(ledger.settings)
+        self._intend(ledger, change)
+        budget = int(self.options.max_rounds or ledger.budget)
+        if codec.write_settings(self.settings) != codec.write_settings(ledger.settings):
+            self._intend(ledger, self._switch(budget))
+        elif budget != ledger.budget:
+            self._intend(ledger, {"type": "budget", "max_rounds": budget})
+        self._follow(ledger)
+        news = [finding for rounds, finding in ledger.changes if rounds == self.rounds]
+        self.changes = list(dict.fromkeys([*self.changes, *news]))
+        self._closed = ending is not None and ending["status"] != "interrupted"
+        as_it_was = all(record.get("afresh") is False for record in self._unsaved)
+        if ending and self._closed and as_it_was and ending["status"] != "running":
+            self._final = replace(codec.read_result(ending, self.game), max_rounds=budget)
 
-    def _unchanged(self, ledger: Ledger) -> bool:
-        return self._same_settings(ledger) and self.options.max_rounds in (None, ledger.budget)
+    def _follow(self, ledger: Ledger) -> None:
+        today = ledger.today
+        self._driver, self._final = None, None
+        self.run_id, self.rounds = ledger.run_id, len(today.answers)
+        self.open = {post.number: post for post in today.posts if post.number not in today.answers}
+        self._basis, self._asked = ledger.basis, ledger.asked
 
-    def _same_settings(self, ledger: Ledger) -> bool:
-        return codec.write_settings(self.settings) == codec.write_settings(ledger.settings)
+    def _intend(self, ledger: Ledger, record: Record | None) -> None:
+        if record is not None:
+            self._unsaved.append(record)
+            ledger.add(record)
 
-    def _started(self) -> Driver:
-        if self._driver is None:
-            self._driver = self._begin() if self._ledger is None else self._resume(self._ledger)
-            self._ledger = self._final = None
-        return self._driver
+    def _switch(self, budget: int) -> Record:
+        return {"type": "switch", "settings": codec.write_settings(self.settings), "max_rounds": budget}
 
     def _begin(self) -> Driver:
         history = self.options.history or ()
         driver = Driver(self.game, self.settings, self.options.max_rounds, history)
         if self.store.keeps:
-            start = {
+            record = {
                 "watchlearn_journal": VERSION,
                 "type": "start",
                 "run_id": self.run_id,
@@ -211,57 +259,60 @@ class Run:
                 "game": write_game(self.game),
                 "history": [codec.write_seen(seen) for seen in history],
             }
-            self._unsaved.append(start)
+            self._unsaved.append(record)
         return driver
 
     def _resume(self, ledger: Ledger) -> Driver:
-        budget = int(self.options.max_rounds or ledger.budget)
-        same = self._same_settings(ledger)
-        driver = replay(self.game, ledger, budget, self.progress.replayed) if same else None
+        ledger.settings = self.settings  # which are equal, but may hold a method that is a function
+        driver, self._began = replay(self.game, ledger, self.progress.replayed)
         if driver is None:
-            settings = codec.write_settings(self.settings)
-            self._unsaved.append({"type": "switch", "settings": settings, "max_rounds": budget})
-            ledger.add(self._unsaved[-1])
-            self._stateless = False
-            driver = Driver(self.game, self.settings, budget, ledger.history, ledger.rounds)
-        elif budget != ledger.budget:
-            self._unsaved.append({"type": "budget", "max_rounds": budget})
-        if driver.task.stateless:  # it has lost nothing by a switch, and judges all rounds anew
-            self._began = len(ledger.posted)
-            return driver
-        self._began = ledger.began
-        if ledger.began:
+            self._intend(ledger, self._switch(ledger.budget))
+            ledger.settings, self._basis, self._began = self.settings, ledger.basis, ledger.basis.began
+            driver = start(self.game, ledger, self._began, ledger.basis.inexact, ledger.budget)
+        self._afresh, self._inherited = (), None
+        if ledger.switched and ledger.switched[0] and not driver.is_policy:  # which loses nothing by it
+            after, corrected = ledger.switched
             cause = "The method or its settings changed"
-            if ledger.began_for:
-                cause = f"Since round {ledger.began_for:,} was corrected, the method starts afresh"
-            driver.task.note(
-                "afresh", f"{cause} after round {ledger.began:,}; the rounds until then serve as history."
-            )
-        if ledger.began and ledger.inherited:
-            self._inherited = codec.read_result(ledger.inherited, self.game)
+            if corrected:
+                cause = f"Since round {corrected:,} was corrected, the method starts afresh"
+            text = f"{cause} after round {after:,}; the rounds until then serve as history."
+            self._afresh = (Finding("afresh", text),)
+            self._inherited = codec.read_result(ledger.inherited, self.game) if ledger.inherited else None
         return driver
+
+    def _out_of_reach(self, seen: Observation) -> list[Record]:
+        """Other prices were posted by hand, and the rounds that wait can't follow them."""
+        later = [number for number in self.open if number > seen.number]
+        if not later or len(later) < self.rounds + len(self.open) - seen.number:
+            return []
+        far = self.game.limits.too_far(seen.shelf, self.open[later[0]].shelf)
+        return [self.withdrawal(later[0])] * (far and seen.price is not self.open[seen.number].price)
+
+    def _new_basis(self, began: int | None) -> Record:
+        before, inexact = self._basis, self.driver.task.inexact
+        if began is None or (began, inexact) == before[:2]:
+            return {}
+        self._basis = Basis(began, inexact)
+        return {"basis": began} | (
+            {"inexact": asdict(inexact)} if inexact and inexact != before.inexact else {}
+        )
 
     def _result_record(self, result: Result) -> Record:
         self._next_result = (self.rounds * _RESULT_GROWTH, time.monotonic() + _RESULT_SECONDS)
-        return {"type": "result", "result": codec.write_result(result)}
+        record, earned = {"type": "result", "result": codec.write_result(result)}, self.driver.earned()
+        if earned is None or earned.by_good is None or earned.by_round is None:
+            return record
+        by_round = [[number, float(f"{amount:.5g}")] for number, amount in earned.by_round.items()]
+        return record | {"earned_by_good": write_array(earned.by_good.round(4)), "earned_by_round": by_round}
 
     def _write(self, records: list[Record], sync: bool) -> None:
-        self._closed, before = False, list(self._unsaved)
-        if self._outdated:
-            before.insert(0, {"type": UPGRADE, "trials": self.settings.trials})
-        stateless = self._stateless
-        if self._driver and (task := self._driver.task).stateless and not stateless:
-            before.append({"type": "stateless", "answers": task.answers, "why": task.why})
-            stateless = True
-        self.store.append(before + records, sync)
-        self._unsaved, self._outdated, self._stateless = [], False, stateless
+        upgrade = [{"type": UPGRADE, "trials": self.settings.trials}] * self._outdated
+        self._closed = False
+        self.store.append(upgrade + self._unsaved + records, sync)
+        self._unsaved, self._outdated = [], False
         if self._ledger is not None:  # spares reading a large journal again
-            for record in before + records:
+            for record in upgrade + records:
                 self._ledger.add(record)
-
-
-def _correction(round: int, run_id: str, seen: Observation) -> Record:
-    return {"type": "correction", "round": round, "run_id": run_id, **codec.write_seen(seen)}
 
 
 def _new_id() -> str:

@@ -1,11 +1,11 @@
-"""A method that keeps no state resumes with one fit, whatever happened to its rounds."""
+"""A policy resumes with one fit, whatever happened to its rounds."""
 
 import numpy as np
 import pytest
 
 from tests.runs.market import GAME, Recorder, demand, records, use_method
 from watchlearn.leader import Study, read_run, solve
-from watchlearn.leader.methods.base import Recommendation, post
+from watchlearn.leader.methods.base import Inexact, Recommendation, post
 
 
 @pytest.fixture
@@ -13,22 +13,21 @@ def fits():
     """The number of rounds in each fit of a method that first tests for noise, as `auto` does."""
     counts = []
 
+    def policy(task):
+        task.answers, task.why = "noisy", task.inexact.evidence
+        rounds = [*task.history, *task.seen]
+        counts.append(len(rounds))
+        best = max(rounds, key=lambda seen: seen.payoff)
+        task.recommendation = Recommendation.of(best)
+        return [best.price + task.rng.normal(size=2)]
+
     def steps(task):
-        task.why = "declared"
-        if task.settings.answers == "auto":
+        if task.inexact is None:
             first, second = yield [task.game.start] * 2
-            task.why = "found"
             while (first.action == second.action).all():
                 yield from post(task.game.start + 1)
-        task.stateless, task.answers = True, "noisy"
-        while True:
-            rounds = [*task.history, *task.seen]
-            counts.append(len(rounds))
-            best = max(rounds, key=lambda seen: seen.payoff)
-            task.recommendation = Recommendation.of(best)
-            yield from post(
-                best.price + np.random.default_rng([task.settings.seed, task.rounds]).normal(size=2)
-            )
+            task.inexact = Inexact("noisy", "found")
+        return policy
 
     with use_method(steps, rounds=8):
         yield counts
@@ -86,4 +85,3 @@ def test_a_shop_posts_the_same_prices_by_hand_as_in_one_call(journal):
         post["price"] for post in records(whole, "post")
     ]
     assert result.as_dict() == expected.as_dict()
-    assert len(records(journal, "stateless")) == 1

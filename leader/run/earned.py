@@ -1,0 +1,80 @@
+"""What all the rounds have earned above keeping the old prices, each at the costs of its own time."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from watchlearn.arrays import Matrix, Vector
+from watchlearn.cost import QuadraticCost
+
+from ..data.matching import Matching
+from ..data.observation import Interval, Observation
+from ..game import Game
+
+
+@dataclass(frozen=True, eq=False)
+class Earned:
+    total: float
+    interval: Interval | None  # 95%
+    by_good: Vector | None = None  # of the goods that are listed today
+    by_round: Mapping[int, float] | None = None  # of the same goods
+
+
+@dataclass(frozen=True, eq=False)
+class Earlier:
+    """What earlier versions of the game mean for the sum. Both mappings go by the round's number."""
+
+    games: Mapping[int, Matching] = field(default_factory=dict)  # from a round's own game to today's
+    surplus: Mapping[int, float] = field(default_factory=dict)  # its payoff above that game's start, or NaN
+    dropped: float = 0.0  # what the goods that are no longer listed had earned by then
+
+
+def against_start(surplus: float, rounds: float, doubt: Interval | None, earlier: Earlier) -> Earned | None:
+    """Where the start's payoff is the same in every round. `doubt` is an interval as wide as its own."""
+    total = surplus + sum(earlier.surplus.values())
+    if not math.isfinite(total):
+        return None
+    margin = doubt and float(rounds * (doubt[1] - doubt[0]) / 2)
+    return Earned(total, None if margin is None else (total - margin, total + margin))
+
+
+def against_counterfactual(
+    game: Game,
+    rounds: Sequence[Observation],
+    counterfactual: Callable[[Observation, Vector], Matrix],
+    earlier: Earlier,
+) -> Earned:
+    """Each round's takings, less those of the sales that it would have had at the old prices."""
+    draws, today = np.zeros((1, game.size)), Matching.of(game, game)
+    by_round = {}
+    for seen in rounds:
+        since = earlier.games.get(seen.number, today)
+        back, then = since.reversed, since.old if since.old.knows_payoff else game
+        kept = since.carry(since.old.start if since.old.today is None else since.old.today, seen.price)
+        sales = counterfactual(seen, kept) * (1.0 if seen.missing is None else ~seen.missing)
+        share = 1.0 if seen.paid is None else seen.paid / np.where(seen.price > 0, seen.price, np.inf)
+        if then is game:
+            since = back = today
+        taken, forgone = (
+            _payoffs(then, back.carry(share * price, 0.0), back.carry(action, 0.0))
+            for price, action in ((seen.price, seen.action[None]), (kept, sales))
+        )
+        gained = since.carry(taken - forgone, 0.0)
+        draws, by_round[seen.number] = draws + gained, float(gained.sum(axis=1).mean())
+    totals = draws.sum(axis=1) + earlier.dropped
+    low, high = np.quantile(totals, [0.025, 0.975]).tolist()
+    return Earned(float(totals.mean()), (low, high), draws.mean(axis=0), by_round)
+
+
+def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:
+    """Each good's part, for each row of sales. A cost that goods share is split evenly."""
+    if game.value is not None:
+        return (game.value - price) * sales
+    cost = game.cost
+    assert cost is not None
+    if not isinstance(cost, QuadraticCost):
+        return game.kept * price * sales - np.array([[cost(row) / game.size] for row in sales])
+    rising = cost.quadratic * sales + (0.0 if cost.cross is None else sales @ cost.cross)
+    return np.asarray((game.kept * price - cost.linear - rising / 2) * sales)
