@@ -165,7 +165,8 @@ def test_a_terminal_gets_progress_and_text_that_fits(market):
                 shown += data
         assert leader.wait(60) == 0
     os.close(screen)
-    progress, _, result = shown.decode().partition("\rgood ")
+    first_line, _, result = shown.decode().partition("\r\n")
+    progress = first_line.rpartition("\r")[0]
     assert progress.startswith("\rround 1") and "\n" not in progress
     assert not progress.split("\r")[-1].strip()
     assert "95%" in result
