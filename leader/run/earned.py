@@ -75,6 +75,6 @@ def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:
     cost = game.cost
     assert cost is not None
     if not isinstance(cost, QuadraticCost):
-        return game.kept * price * sales - np.array([[cost(row) / game.size] for row in sales])
+        return np.asarray(game.kept * price * sales - [[cost(row) / game.size] for row in sales])
     rising = cost.quadratic * sales + (0.0 if cost.cross is None else sales @ cost.cross)
     return np.asarray((game.kept * price - cost.linear - rising / 2) * sales)
