@@ -14,8 +14,10 @@ from watchlearn.errors import InputError, WatchlearnError, suggest
 from watchlearn.follower import make_responder
 from watchlearn.leader.data.observe import flaw
 from watchlearn.leader.game import Game
+from watchlearn.leader.methods.peers import PEERS
 from watchlearn.leader.methods.plug_in import tunable
-from watchlearn.leader.methods.registry import find_method, find_plug_in
+from watchlearn.leader.methods.registry import INDUCE, find_method, find_plug_in
+from watchlearn.leader.methods.registry import SOLVE as SOLVE_METHODS
 
 from .run import Run, digest
 from .sweep import SERVE, SOLVE, Axis
@@ -96,7 +98,7 @@ class Checker:
                 _ = following.faults, following.responder(game.size)
         if self._is_new(leading):
             with flags("solve", "methods"):
-                _require_playable(run, game, built_in=self._tuning[leading.method] is None)
+                _require_playable(run, game, built_in=leading.method in (*SOLVE_METHODS, *INDUCE, *PEERS))
 
     def _is_new(self, *parts: object) -> bool:
         name = digest(*parts)

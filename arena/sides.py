@@ -10,7 +10,8 @@ from typing import Any, TypeAlias
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
-from watchlearn.errors import FollowerError, WatchlearnError
+from watchlearn.errors import FollowerError, InputError, WatchlearnError
+from watchlearn.follower.answers.own_adversary import AdversaryError
 from watchlearn.follower.faults import FaultyResponder
 from watchlearn.follower.model import Responder
 from watchlearn.leader.data.observation import Interval
@@ -60,7 +61,7 @@ def serve(following: Following, size: int) -> str:
     from watchlearn.wire import Address
 
     _held.close()
-    service = FollowerService(following.responder(size), following.faults, following.seed, None)
+    service = FollowerService(_Frank(following.responder(size)), following.faults, following.seed, None)
     listener = Listener(service, Endpoint(Address("127.0.0.1", 0), None, None))
     _held.callback(listener.drain)
     return str(listener.address)
@@ -108,7 +109,8 @@ def _play(
 
 
 def explain(error: Exception) -> str:
-    return str(error) if isinstance(error, WatchlearnError) else f"{type(error).__name__}: {error}"
+    ours = isinstance(error, WatchlearnError | AdversaryError)
+    return str(error) if ours else f"{type(error).__name__}: {error}"
 
 
 @contextmanager
@@ -137,6 +139,19 @@ def _respond(
         if cause := flaw(game, answer, needs_payoff):
             raise FollowerError(f"round {round}: the follower gave no usable answer: {cause}")
         yield [answer]
+
+
+class _Frank:
+    """A responder that tells the leader why it failed, which a server otherwise keeps to its log."""
+
+    def __init__(self, responder: Responder) -> None:
+        self.size, self._responder = responder.size, responder
+
+    def answer(self, price: Vector, run_id: str, round: int) -> Answer:
+        try:
+            return self._responder.answer(price, run_id, round)
+        except Exception as error:
+            raise InputError(explain(error)) from None
 
 
 class _Stopwatch:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from watchlearn.config import Section
-from watchlearn.follower.answers.responder import _OPTIONS as OPTIONS
+from watchlearn.follower.answers.responder import OPTIONS
 
 # The kind of value that each flag takes.
 SERVE = {

@@ -112,9 +112,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--zeta", type=float, metavar="Z", help="approximate: the utility that an answer may give up")
     add(
         "--adversary",
-        choices=ADVERSARIES,
-        help="approximate: how it spends that. The default, worst, is worst for one round's payoff only; "
-        "ripple is the hardest to learn from",
+        metavar="NAME",
+        help=f"approximate: how it spends that: {', '.join(ADVERSARIES)}, or FILE.py:NAME for your own. The "
+        "default, worst, is worst for one round's payoff only; ripple is the hardest to learn from",
     )
     add("--sigma", type=float, metavar="S", help="gaussian: the standard deviation of the noise")
     add("--relative", action="store_true", help="gaussian: sigma is a share of each number")

@@ -20,17 +20,19 @@ from ..model import Crowd, Decided, Maximiser, Model, Responder
 from ..models.shop import Shop
 from . import noise
 from .adversaries import ADVERSARIES, Approximate
+from .own_adversary import OwnAdversary, find_adversary
 from .rounds import NAMED, UNNAMED, Chooser, Mode, Round
 
-_OPTIONS = {
+OPTIONS = {
     "exact": (),
     "approximate": ("zeta", "adversary"),
     "gaussian": ("sigma", "relative"),
     "poisson": (),
     "fresh": ("sigma",),
 }
-MODES = tuple(_OPTIONS)
+MODES = tuple(OPTIONS)
 _TASTE_SPREAD, _WIDEST_TASTE = 0.1, 3.0
+_Adversary: TypeAlias = str | Callable[..., object]
 _Noise: TypeAlias = Callable[[Model, Round], Answer]
 
 
@@ -54,7 +56,7 @@ def make_responder(
     model: Model,
     answers: str = "exact",
     zeta: float | None = None,
-    adversary: str | None = None,
+    adversary: _Adversary | None = None,
     sigma: float | None = None,
     seed: int = 0,
     relative: bool = False,
@@ -63,12 +65,12 @@ def make_responder(
 
     The result's `answer(price, run_id, round)` plays one round.
     """
-    if answers not in _OPTIONS:
+    if answers not in OPTIONS:
         raise InputError(f"answers: {answers!r} is unknown; {suggest(str(answers), MODES)}")
     given = {"zeta": zeta, "adversary": adversary, "sigma": sigma, "relative": relative or None}
     for name, value in given.items():
-        if value is not None and name not in _OPTIONS[answers]:
-            owner = next(mode for mode in MODES if name in _OPTIONS[mode])
+        if value is not None and name not in OPTIONS[answers]:
+            owner = next(mode for mode in MODES if name in OPTIONS[mode])
             raise InputError(f"{name}: has no effect on {answers} answers; drop it, or use --answers {owner}")
     if not isinstance(seed, numbers.Integral) or seed < 0:
         raise InputError(f"seed: is {seed!r}; give a whole number, 0 or more")
@@ -137,7 +139,7 @@ def _noise(answers: str, sigma: float | None, relative: bool) -> _Noise:
 
 
 def _choice(
-    model: Model, answers: str, zeta: float | None, adversary: str | None, sigma: float | None
+    model: Model, answers: str, zeta: float | None, adversary: _Adversary | None, sigma: float | None
 ) -> Chooser:
     if answers == "exact":
         return lambda round: model.best_response(round.price)
@@ -160,12 +162,11 @@ def _exact(model: Model, round: Round) -> Answer:
     return model.report(round.price, model.best_response(round.price))
 
 
-def _approximate(model: Model, zeta: float, adversary: str) -> Chooser:
-    if adversary not in ADVERSARIES:
-        raise InputError(f"adversary: {adversary!r} is unknown; {suggest(str(adversary), ADVERSARIES)}")
+def _approximate(model: Model, zeta: float, adversary: _Adversary) -> Chooser:
+    own = None if adversary in ADVERSARIES else find_adversary(adversary)
     if not isinstance(model, Maximiser):
         raise InputError("answers: approximate needs a utility, and this model has none; use another mode")
-    return Approximate(model, zeta, adversary)
+    return Approximate(model, zeta, str(adversary)) if own is None else OwnAdversary(model, zeta, own)
 
 
 def _amount(name: str, value: float | None, answers: str) -> float:

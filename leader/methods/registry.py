@@ -6,6 +6,7 @@ from watchlearn.errors import InputError
 from watchlearn.user_code import installed, load_function
 
 from .base import Method
+from .peers import PEERS, find_peer
 from .plug_in import PlugIn, as_method
 from .settings import Given, Settings
 
@@ -39,11 +40,13 @@ def find_method(settings: Settings) -> Method:
 
 
 def find_plug_in(name: str) -> PlugIn | None:
-    """The function that was given, or that a file or an entry point holds. None for any other name."""
+    """The function that was given, or that a peer, a file or an entry point holds; otherwise None."""
     if isinstance(name, Given):
         return name.function
     if not isinstance(name, str) or name in SOLVE + INDUCE:
         return None
+    if name in PEERS:
+        return find_peer(name)
     if name in Given.latest:
         return Given.latest[name]
     if name.endswith(Given.MARK):
@@ -54,7 +57,7 @@ def find_plug_in(name: str) -> PlugIn | None:
 
 def _remedy(name: str, own: tuple[str, ...], other_command: str) -> str:
     """The nearest method of either command, also to the paper's spelling, such as LearnPriceN."""
-    methods = {_letters(method): method for method in (*SOLVE, *INDUCE, *installed(ENTRY_POINTS))}
+    methods = {_letters(method): method for method in (*SOLVE, *INDUCE, *PEERS, *installed(ENTRY_POINTS))}
     nearest = difflib.get_close_matches(_letters(name), methods, n=1)
     if not nearest:
         return f"use one of {', '.join(own)}, or FILE.py:NAME for your own"

@@ -5,12 +5,14 @@ recommendation leaves plus what its rounds leave; the search lowers the mean ove
 """
 
 from collections.abc import Callable
-from dataclasses import replace
 from functools import cache
+from inspect import signature
 
 import numpy as np
 
-from .analysts import REGRESSION, THOMPSON, Habits, regression, thompson
+from watchlearn.leader.methods.peers import find_peer
+
+from .analysts import regression, thompson
 from .replay import ROUNDS, replay
 from .shop import Shop, Year
 
@@ -23,7 +25,7 @@ LADDERS = {
     "reach": (0.05, 0.1, 0.15, 0.2, 0.3, 0.4),
     "move": (0.01, 0.02, 0.04, 0.08, 0.16),
     "ridge": (0.12, 0.25, 0.5, 1.0, 2.0),
-    "doubt": (0.12, 0.25, 0.5, 1.0, 2.0),
+    "spread": (0.12, 0.25, 0.5, 1.0, 2.0),
 }
 EXPLORE = {regression: (0.01, 0.02, 0.04, 0.06, 0.08, 0.12), thompson: (0.25, 0.5, 1.0, 1.5, 2.0)}
 
@@ -44,29 +46,32 @@ def regret(year: Year) -> float:
     return (2 * year.possible - year.gain - year.earned) / max(year.possible, LEAST_UNIT)
 
 
-def tune(analyst: Callable[..., Year], habits: Habits, among: list[Scenario]) -> Habits:
-    """Step to a neighbouring value of one habit for as long as that helps."""
+def tune(analyst: Callable[..., Year], among: list[Scenario]) -> dict[str, float]:
+    """From the defaults, step to a neighbouring value of one habit for as long as that helps."""
 
     @cache
-    def score(habits: Habits) -> float:
+    def score(**habits: float) -> float:
         medians = [
-            np.median([regret(analyst(shop, rounds, FIRST_SEED + i, habits)) for i, shop in enumerate(shops)])
+            np.median(
+                [regret(analyst(shop, rounds, FIRST_SEED + i, **habits)) for i, shop in enumerate(shops)]
+            )
             for shops, rounds in among
         ]
         print(analyst.__name__, habits, np.round(medians, 2), f"{np.mean(medians):.3f}", flush=True)
         return float(np.mean(medians))
 
-    before = None
+    _, *parameters = signature(find_peer(analyst.__name__)).parameters.values()
+    habits, before = {parameter.name: parameter.default for parameter in parameters}, None
     while habits != before:
         before = habits
         for name, ladder in (LADDERS | {"explore": EXPLORE[analyst]}).items():
-            at = ladder.index(getattr(habits, name))
+            at = ladder.index(habits[name])
             near = ladder[max(at - 1, 0) : at + 2]
-            habits = min((replace(habits, **{name: value}) for value in near), key=score)
+            habits = min((habits | {name: value} for value in near), key=lambda moved: score(**moved))
     return habits
 
 
 if __name__ == "__main__":
     shops = scenarios()
-    for analyst, habits in ((regression, REGRESSION), (thompson, THOMPSON)):
-        print("chosen:", tune(analyst, habits, shops))
+    for analyst in (regression, thompson):
+        print("chosen:", tune(analyst, shops))

@@ -1,13 +1,18 @@
 """A user's method, in `solve`, by hand and in a journal."""
 
 import json
+import sys
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 from watchlearn import InputError, WatchlearnError
-from watchlearn.leader import Study, pricing_game, solve
+from watchlearn.follower import load_model, make_responder
+from watchlearn.leader import Spawn, Study, pricing_game, solve
 from watchlearn.leader.commands.cli import main
+from watchlearn.leader.methods.peers import PEERS
 from watchlearn.leader.methods.settings import Given
 
 GAME = pricing_game(["tea", "cake"], start=[2, 2], min_price=1, max_price=8, cost=[1, 2])
@@ -36,10 +41,10 @@ def climb(tmp_path):
 def test_a_file_and_a_function_give_the_same_run(climb):
     scope = {}
     exec(SOURCE, scope)
-    by_file, given = (solve(GAME, buyer, method=m, max_rounds=120) for m in (climb, scope["climb"]))
+    by_file, passed = (solve(GAME, buyer, method=m, max_rounds=120) for m in (climb, scope["climb"]))
     assert by_file.price == pytest.approx([5, 5.5], abs=1e-3)
-    assert (given.price == by_file.price).all() and given.rounds == 120
-    assert json.loads(json.dumps(given.as_dict()))["method"] == "climb (a function)"
+    assert (passed.price == by_file.price).all() and passed.rounds == 120
+    assert json.loads(json.dumps(passed.as_dict()))["method"] == "climb (a function)"
     assert GAME.start.tolist() == [2, 2]  # though the method adds to it in place
 
 
@@ -109,3 +114,52 @@ def test_a_fault_of_the_method_is_named(body, message, tmp_path):
     (tmp_path / "bad.py").write_text(f"def bad(run):\n    {body}\n")
     with pytest.raises(WatchlearnError, match=message):
         solve(GAME, buyer, method=f"{tmp_path}/bad.py:bad")
+
+
+@pytest.mark.parametrize("peer", PEERS)
+def test_each_peer_finds_most_of_the_gain(peer):
+    pytest.importorskip(PEERS[peer][2] or "numpy")
+    game = pricing_game(2, start=[4, 4.5], min_price=1, max_price=8, cost=[1, 2])
+    result = solve(game, buyer, method=peer, max_rounds=30 if peer == "optuna" else 150)
+    assert np.sum((result.price - [5, 5.5]) ** 2) < 0.3 * 2  # the loss, which is 2 at the start
+
+
+def test_a_peer_whose_library_is_missing_says_so(monkeypatch):
+    monkeypatch.setitem(sys.modules, "cma", None)
+    with pytest.raises(InputError, match=r"watchlearn\[bench\]"):
+        solve(GAME, buyer, method="cma-es")
+
+
+BUYER = {"model": "quadratic", "linear": [9, 9], "quadratic": 1}  # who loses ‖error‖²/2
+AGENT = {"model": "quadratic-agent", "linear": [0, 0], "quadratic": 1}
+
+
+@given(st.sampled_from([BUYER, AGENT]), st.floats(1e-4, 0.5), st.floats(0, 6.28), st.floats(1e-9, 1e9))
+def test_an_adversary_errs_her_way_and_never_beyond_zeta(file, zeta, angle, length):
+    way, model, price = np.array([np.cos(angle), np.sin(angle)]), load_model(file), np.array([4.0, 5.0])
+    responder = make_responder(model, "approximate", zeta, adversary=lambda turn: length * way)
+    error = responder.answer(price, "run", 1).action - model.best_response(price)
+    assert error @ error / 2 <= zeta * (1 + 1e-9)
+    assert error == pytest.approx(way * np.sqrt(2 * zeta), abs=0.002)
+
+
+def test_an_adversary_sees_the_earlier_rounds_of_her_own_run_alone():
+    def contrary(turn):
+        return turn.past[-1].price - turn.price if turn.past else None
+
+    responder = make_responder(load_model(BUYER), "approximate", 0.5, adversary=contrary)
+    played = [("a", 1, [2, 2]), ("b", 1, [3, 2]), ("a", 2, [2, 3])]
+    actions = [responder.answer(np.array(price, float), run, number).action for run, number, price in played]
+    assert np.array(actions) == pytest.approx(np.array([[7, 7], [6, 7], [7, 5]]), abs=0.002)
+
+
+def test_an_adversary_in_a_file_is_served_and_studied(arena):
+    (arena.folder / "foe.py").write_text("def less(turn): return [-1, 0]\ndef lost(turn): return [1, 2, 3]\n")
+    flags = "--answers", "approximate", "--zeta", 0.5, "--adversary", f"{arena.folder}/foe.py:less"
+    result = solve(GAME, Spawn(arena.folder / "buyer.toml", *flags), method="spsa", max_rounds=2)
+    assert result.start_payoff == pytest.approx(6, abs=0.002)
+    study = """methods = ["mine.py:fixed"]\nseeds = 1
+        serve = { answers = "approximate", zeta = 0.5, adversary = ["foe.py:less", "foe.py:lost"] }"""
+    less, lost = arena.run(study)
+    assert float(less["gain"]) == pytest.approx(10, abs=0.01) and less["covered"] == "false"
+    assert lost["status"] == "failed" and "must return a direction of 2" in lost["reason"]
