@@ -6,7 +6,7 @@ import signal
 import sys
 import threading
 from collections.abc import Sequence
-from contextlib import AbstractContextManager, closing, nullcontext
+from contextlib import ExitStack, closing
 from dataclasses import fields
 from importlib.metadata import version
 from pathlib import Path
@@ -18,7 +18,10 @@ from watchlearn.wire import DEFAULT_LISTEN, NOTE, READY, TOKEN_VARIABLE
 from .answers import ADVERSARIES, MODES
 from .faults import Faults
 from .file import names_plug_in, read_model
+from .memory import Remembering
+from .model import Model
 from .server.hosted import HangLimit, WorkerPlayer, read_round_limit
+from .server.memory_file import MemoryFile
 from .server.player import Player
 from .server.worker import Recipe, Wrapping
 
@@ -50,26 +53,39 @@ def _serve(args: argparse.Namespace) -> None:
         raise InputError("serve: needs one follower; give either FOLLOWER_FILE or --function with --size")
     faults = Faults(**{field.name: getattr(args, field.name) for field in fields(Faults)})
     endpoint = read_endpoint(**{name: getattr(args, name) for name in _NETWORK})
-    with _player(args, faults) as player:
-        service = FollowerService(player, faults, args.seed, endpoint.authorization)
+    wrapping = Wrapping(args.size, args.seed, faults, {name: getattr(args, name) for name in _MODE})
+    limit = HangLimit(read_round_limit(args.round_limit), faults.delay)
+    model, record = _built_in_model(args), None
+    remembers = isinstance(model, Remembering)
+    if args.memory_file is not None and not remembers:
+        raise InputError("--memory-file: has no effect, as this follower has no [memory] table; drop it")
+    with ExitStack() as stack:
+        player: Player
+        if model is None:  # a user's code gets a process of its own
+            recipe = Recipe(args.file or args.function, args.file is None, wrapping)
+            player = stack.enter_context(closing(WorkerPlayer(recipe, limit)))
+        else:
+            responder = wrapping.around(model)
+            if args.memory_file is not None:
+                responder = record = MemoryFile(responder, Path(args.memory_file))
+            player = wrapping.player(responder)
+        latest = record.latest if record else None
+        service = FollowerService(
+            player, faults, args.seed, endpoint.authorization, in_order=remembers, latest=latest
+        )
         listen(service, endpoint, lambda address: print(f"{READY}{address}", flush=True))
 
 
-def _player(args: argparse.Namespace, faults: Faults) -> AbstractContextManager[Player]:
-    """A user's code gets a process of its own. A built-in model needs none, and starts sooner without."""
-    wrapping = Wrapping(args.size, args.seed, faults, {name: getattr(args, name) for name in _MODE})
-    limit = HangLimit(read_round_limit(args.round_limit), faults.delay)
-    if args.file is None:
-        return closing(WorkerPlayer(Recipe(args.function, True, wrapping), limit))
-    file = read_toml(Path(args.file))
-    if names_plug_in(file):
-        return closing(WorkerPlayer(Recipe(args.file, False, wrapping), limit))
+def _built_in_model(args: argparse.Namespace) -> Model | None:
+    """None for a function or a plug-in."""
+    if args.file is None or names_plug_in(file := read_toml(Path(args.file))):
+        return None
     if args.round_limit is not None:
         raise InputError("--round-limit: has no effect on a built-in model; drop it")
     model = read_model(file)
     for note in model.notes:
         print(f"{NOTE}{note}", file=sys.stderr, flush=True)
-    return nullcontext(wrapping.player(wrapping.around(model)))
+    return model
 
 
 def _exit_with_stdin() -> None:
@@ -105,6 +121,7 @@ def _parser() -> argparse.ArgumentParser:
         help="restart a function or plug-in whose round takes longer (default: from the leader's --timeout)",
     )
     add("--seed", type=int, default=0, metavar="S", help="of noise, adversaries and faults (default: 0)")
+    add("--memory-file", metavar="FILE", help="keeps a follower's [memory] over restarts and among replicas")
     add("--exit-with-stdin", action="store_true", help=argparse.SUPPRESS)  # how `--spawn` ties it to a leader
 
     add = serve.add_argument_group("answers").add_argument

@@ -33,11 +33,12 @@ def main() -> None:
     """The server of a program that has called `serve`: it sends the address or its error, and then rounds."""
     channel = Channel.to_parent()
     with suppress(EOFError):
-        network, size, seed, faults, round_limit = channel.receive()
+        network, size, seed, faults, round_limit, in_order = channel.receive()
         player = CallerPlayer(channel, size, HangLimit(round_limit, faults.delay))
         try:
             endpoint = read_endpoint(*network)
-            listen(FollowerService(player, faults, seed, endpoint.authorization), endpoint, channel.send)
+            service = FollowerService(player, faults, seed, endpoint.authorization, in_order=in_order)
+            listen(service, endpoint, channel.send)
         except WatchlearnError as error:
             channel.send(error)
         player.close()

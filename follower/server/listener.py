@@ -64,7 +64,7 @@ class Listener:
     def __init__(self, service: FollowerService, endpoint: Endpoint) -> None:
         self._service = service
         self._workers = ThreadPoolExecutor(MAX_CALLS)
-        handlers = [service.handler(), health(service.draining), reflection()]
+        handlers = [service.handler(), health(service.draining), *reflection()]
         self._server = grpc.server(
             self._workers, handlers, options=_OPTIONS, maximum_concurrent_rpcs=MAX_CALLS
         )

@@ -18,6 +18,7 @@ class Played(NamedTuple):
 class _Run:
     rounds: OrderedDict[int, Played] = field(default_factory=OrderedDict)
     forgotten_through: int = -1
+    latest: int = 0
 
 
 class RoundMemory:
@@ -35,6 +36,10 @@ class RoundMemory:
         run = self._runs.get(run_id)
         return run.rounds.get(round) if run else None
 
+    def latest(self, run_id: str) -> int:
+        run = self._runs.get(run_id)
+        return run.latest if run else 0
+
     def may_have_forgotten(self, run_id: str, round: int) -> bool:
         run = self._runs.get(run_id)
         return run is not None and round <= run.forgotten_through
@@ -44,7 +49,7 @@ class RoundMemory:
         if run is None:
             run = self._runs[run_id] = _Run()
         self._runs.move_to_end(run_id)
-        run.rounds[round] = played
+        run.rounds[round], run.latest = played, max(run.latest, round)
         self.rounds += 1
         self.bytes += len(played.reply)
         if len(self._runs) > self._max_runs:

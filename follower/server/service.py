@@ -4,6 +4,7 @@ import hashlib
 import hmac
 import threading
 from collections.abc import Callable, Sequence
+from contextlib import nullcontext
 from typing import TypeAlias
 
 import grpc
@@ -23,6 +24,7 @@ from ..faults import CallFaults, Faults
 from ..model import Responder
 from .channel import POLL_SECONDS
 from .memory import Played, RoundMemory
+from .order import Order
 from .player import Asked, LocalPlayer, Player, Refusal
 
 _Method: TypeAlias = Callable[[bytes, grpc.ServicerContext], bytes]
@@ -33,12 +35,21 @@ class FollowerService:
     """Handlers take and give bytes, so that nothing is parsed for a caller without the token."""
 
     def __init__(
-        self, player: Player | Responder, faults: Faults, seed: int, authorization: str | None
+        self,
+        player: Player | Responder,
+        faults: Faults,
+        seed: int,
+        authorization: str | None,
+        *,
+        in_order: bool = False,
+        latest: Callable[[str], int] | None = None,
     ) -> None:
+        """`in_order` is for a follower with memory. `latest` is for `Order`, if replicas share her."""
         self._player = player if isinstance(player, Player) else LocalPlayer(player, faults, seed)
         self._chance = CallFaults(faults, seed)
         self._token_digest = None if authorization is None else _digest(authorization.encode())
         self._memory = RoundMemory()
+        self._order = Order(latest or self._memory.latest) if in_order else None
         self._turn = threading.Lock()  # one turn at a time, so a retry waits for the round it repeats
         self._calls: set[grpc.ServicerContext] = set()
         self.draining = threading.Event()
@@ -107,7 +118,9 @@ class FollowerService:
             raise Refusal(faults.error_status, "the follower failed, as --error asks")
         replies: list[bytes] = []
         while len(replies) < len(rounds):
-            replies += self._take_turn(rounds[len(replies) : len(replies) + _TURN_ROUNDS], call, deadline)
+            due = rounds[len(replies) : len(replies) + _TURN_ROUNDS]
+            with self._order.turn_of(due[0], deadline) if self._order else nullcontext():
+                replies += self._take_turn(due, call, deadline)
         if chance.strikes(faults.lose_reply):
             raise Refusal("UNAVAILABLE", "the reply was lost, as --lose-reply asks")
         return [self._damage(reply) if chance.strikes(faults.malformed) else reply for reply in replies]

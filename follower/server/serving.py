@@ -12,6 +12,7 @@ from watchlearn.wire import DEFAULT_LISTEN, READY, FilePath
 from watchlearn.worker import describe_exit
 
 from ..faults import CRASH_EXIT_CODE, Faults
+from ..memory import Remembering
 from ..model import Model, Responder
 from .hosted import read_round_limit
 from .processes import LEAVING_SECONDS, Partner
@@ -66,7 +67,7 @@ def serve(
     player = wrapping.player(responder)
     files = (file and os.fspath(file) for file in (tls_cert, tls_key, tls_client_ca, token_file))
     task = (listen, *files, insecure), player.size, seed, wrapping.faults, read_round_limit(round_limit)
-    front = Partner("front", task)
+    front = Partner("front", (*task, isinstance(model, Remembering)))
     grace = 0.0
     try:
         with suppress(EOFError):

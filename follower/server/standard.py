@@ -10,19 +10,30 @@ from importlib.resources import files
 from typing import Any
 
 import grpc
-from google.protobuf import descriptor_pool, message_factory
-from google.protobuf.descriptor_pb2 import FileDescriptorSet
+from google.protobuf import descriptor_pool, message_factory, text_format
+from google.protobuf.descriptor_pb2 import FileDescriptorProto, FileDescriptorSet
 
 from watchlearn.v1 import follower_pb2
 from watchlearn.wire import SERVICE
 
 from .channel import POLL_SECONDS
 
-_HEALTH, _REFLECTION = "grpc.health.v1.Health", "grpc.reflection.v1alpha.ServerReflection"
+
+def _renamed(file: FileDescriptorProto, package: str) -> FileDescriptorProto:
+    text = text_format.MessageToString(file).replace(file.package, package)
+    renamed = text_format.Parse(text, FileDescriptorProto())
+    renamed.name = f"{package.replace('.', '/')}/reflection.proto"
+    return renamed
+
+
+_HEALTH = "grpc.health.v1.Health"
+_REFLECTIONS = "grpc.reflection.v1.ServerReflection", "grpc.reflection.v1alpha.ServerReflection"
 _POOL: Any = descriptor_pool.DescriptorPool()
 _POOL.AddSerializedFile(follower_pb2.DESCRIPTOR.serialized_pb)
 for _file in FileDescriptorSet.FromString((files("watchlearn.v1") / "standard.binpb").read_bytes()).file:
     _POOL.AddSerializedFile(_file.SerializeToString())
+    if _file.package == "grpc.reflection.v1alpha":  # v1 is the same file under another package name
+        _POOL.AddSerializedFile(_renamed(_file, "grpc.reflection.v1").SerializeToString())
 
 
 def health(draining: threading.Event) -> grpc.GenericRpcHandler:
@@ -50,20 +61,22 @@ def health(draining: threading.Event) -> grpc.GenericRpcHandler:
     return grpc.method_handlers_generic_handler(_HEALTH, methods)
 
 
-def reflection() -> grpc.GenericRpcHandler:
+def reflection() -> list[grpc.GenericRpcHandler]:
+    return [_reflection(service) for service in _REFLECTIONS]
+
+
+def _reflection(service: str) -> grpc.GenericRpcHandler:
     def info(requests: Iterator[Any], _call: grpc.ServicerContext) -> Iterator[dict[str, Any]]:
         return ({"original_request": request, **_describe(request)} for request in requests)
 
-    method: grpc.RpcMethodHandler[Any, Any] = grpc.stream_stream_rpc_method_handler(
-        info, *_codec(_REFLECTION)
-    )
-    return grpc.method_handlers_generic_handler(_REFLECTION, {"ServerReflectionInfo": method})
+    method: grpc.RpcMethodHandler[Any, Any] = grpc.stream_stream_rpc_method_handler(info, *_codec(service))
+    return grpc.method_handlers_generic_handler(service, {"ServerReflectionInfo": method})
 
 
 def _describe(request: Any) -> dict[str, Any]:
     asked = request.WhichOneof("message_request")
     if asked == "list_services":
-        names = SERVICE, _HEALTH, _REFLECTION
+        names = SERVICE, _HEALTH, *_REFLECTIONS
         return {"list_services_response": {"service": [{"name": name} for name in names]}}
     if asked == "all_extension_numbers_of_type":  # there are none
         return {"all_extension_numbers_response": {"base_type_name": request.all_extension_numbers_of_type}}
@@ -71,11 +84,19 @@ def _describe(request: Any) -> dict[str, Any]:
         if asked == "file_by_filename":
             file = _POOL.FindFileByName(request.file_by_filename)
         else:
-            file = _POOL.FindFileContainingSymbol(request.file_containing_symbol)
+            file = _file_of(request.file_containing_symbol)
     except KeyError:
         code, words = grpc.StatusCode.NOT_FOUND.value
         return {"error_response": {"error_code": code, "error_message": words}}
     return {"file_descriptor_response": {"file_descriptor_proto": [file.serialized_pb]}}
+
+
+def _file_of(symbol: str) -> Any:
+    """A pool finds services and messages by itself, but not their methods."""
+    try:
+        return _POOL.FindFileContainingSymbol(symbol)
+    except KeyError:
+        return _POOL.FindMethodByName(symbol).containing_service.file
 
 
 def _codec(service: str) -> tuple[Any, Any]:

@@ -5,9 +5,11 @@ import signal
 import subprocess
 
 import pytest
+from google.protobuf.descriptor_pb2 import FileDescriptorProto
 from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import ProtoReflectionDescriptorDatabase
+from grpc_reflection.v1alpha.reflection_pb2 import ServerReflectionRequest, ServerReflectionResponse
 
 from tests.processes import FOLLOWER, run
 from tests.wire import counting as special
@@ -42,6 +44,25 @@ def test_health_and_reflection(link):
     with pytest.raises(KeyError):
         described.FindFileContainingSymbol("no.Such")
     assert refusal(HealthStub(link.channel).Check, HealthCheckRequest(service="no.Such"))[0] == "NOT_FOUND"
+
+
+@pytest.mark.parametrize("version", ["v1", "v1alpha"])
+def test_both_versions_of_reflection_look_up_methods(link, version):
+    """gRPC's own messages for v1alpha have the same fields as those of v1."""
+    own = f"grpc.reflection.{version}.ServerReflection"
+    info = link.channel.stream_stream(
+        f"/{own}/ServerReflectionInfo",
+        ServerReflectionRequest.SerializeToString,
+        ServerReflectionResponse.FromString,
+    )
+    names = f"{SERVICE}.Respond", f"{own}.ServerReflectionInfo", f"{SERVICE}.Nothing", "no.Such.Method"
+    asked = [ServerReflectionRequest(file_containing_symbol=name) for name in names]
+    listed, *replies = info(iter([ServerReflectionRequest(list_services=""), *asked]), timeout=60)
+    assert {own, SERVICE} <= {service.name for service in listed.list_services_response.service}
+    files = [reply.file_descriptor_response.file_descriptor_proto[0] for reply in replies[:2]]
+    packages = [FileDescriptorProto.FromString(file).package for file in files]
+    assert packages == ["watchlearn.v1", f"grpc.reflection.{version}"]
+    assert [reply.error_response.error_code for reply in replies[2:]] == [5, 5]  # NOT_FOUND
 
 
 def test_a_named_round_is_played_once_and_an_unnamed_one_every_time(link):
