@@ -1,6 +1,7 @@
-"""The course of an audit: about 60 rounds, whatever the number of goods."""
+"""The course of an audit: 60 to 130 rounds, whatever the number of goods."""
 
 from collections.abc import Sequence
+from dataclasses import asdict, replace
 
 import numpy as np
 
@@ -14,8 +15,9 @@ from .caller import Breach, Caller
 from .contents import answers_rule, context_rule, gap_rules, latency_rule, payoff_rule
 from .explore import Explorer
 from .facts import assess
-from .findings import FAILED, SKIPPED, Audit, Finding
+from .findings import FAILED, SKIPPED, UNKNOWN, Audit, Finding
 from .homogeneity import probe_homogeneity
+from .memory import describe_memory
 from .region import SPREAD
 from .rules import RULES, Trials
 from .symmetry import probe_symmetry
@@ -41,19 +43,41 @@ def audit(
 def _examine(caller: Caller, spread: float, rng: np.random.Generator) -> Audit:
     game = caller.game
     try:
-        explorer = Explorer(caller, spread, rng)
-        region = explorer.region
-        symmetry = explorer.probe(lambda play: probe_symmetry(play, region, rng))
-        homogeneity = explorer.probe(lambda play: probe_homogeneity(play, game, region, explorer.noise))
+        explorer, probed = explore(caller, spread, rng)
     except Breach as breach:
         rules = _in_order(game, [Finding(breach.rule, FAILED, breach.text)])
         return Audit(game.goods, caller.rounds + breach.answered, rules, [], [])
-    noise = explorer.noise
-    facts = assess(game, explorer.rounds, [symmetry, homogeneity], noise)
-    tried = list(Trials(caller, region, noise).run())
+    noise, memory = explorer.noise, explorer.memory
+    facts = assess(game, explorer.rounds, probed, noise)
+    if explorer.settled_only:
+        facts = [_unsettled(fact.name) if fact.name == "zeta" else fact for fact in facts]
+    if memory and memory.kind != "path":
+        text = facts[0].text
+        facts[0] = replace(facts[0], text=f"Apart from her memory, {text[0].lower()}{text[1:]}")
+    facts.append(describe_memory(game, memory, noise.random))
+    tried = list(Trials(caller, explorer.region, noise).run())
     contents = [answers_rule(caller), payoff_rule(caller), latency_rule(explorer.rounds, noise)]
     contents += [context_rule(caller), *gap_rules(caller)]
-    return Audit(game.goods, caller.rounds, _in_order(game, [*contents, *tried]), facts, advise(game, facts))
+    rules = _in_order(game, [*contents, *tried])
+    return Audit(
+        game.goods, caller.rounds, rules, facts, advise(game, facts), asdict(memory) if memory else None
+    )
+
+
+def explore(caller: Caller, spread: float, rng: np.random.Generator) -> tuple[Explorer, list[Finding]]:
+    """Play the rounds for the facts. Probes would mislead where answers take time to settle."""
+    explorer = Explorer(caller, spread, rng)
+    if not explorer.settled_only:
+        game, region = caller.game, explorer.region
+        symmetry = explorer.probe(lambda play: probe_symmetry(play, region, rng))
+        homogeneity = explorer.probe(lambda play: probe_homogeneity(play, game, region, explorer.noise))
+        if not explorer.changed_meanwhile():
+            return explorer, [symmetry, homogeneity]
+    return explorer, [_unsettled("symmetry"), _unsettled("homogeneity")]
+
+
+def _unsettled(name: str) -> Finding:
+    return Finding(name, UNKNOWN, "Her answers depend on more than the price, so these rounds can't tell.")
 
 
 def _in_order(game: Game, findings: list[Finding]) -> list[Finding]:

@@ -37,6 +37,7 @@ class Caller:
         self.game, self._link, self._patience = game, link, Patience(link)
         self.run_id = f"check-{uuid.uuid4().hex}"
         self.played: list[tuple[RespondRequest, Answer]] = []
+        self.seen: list[Observation] = []  # the same rounds
         self.rounds = 0  # that the follower answered; a retry is not a new one
         self.transient_failures = 0
         self._next_round, self._slowest = 0, 0.0
@@ -44,7 +45,7 @@ class Caller:
     def request(self, price: Vector) -> RespondRequest:
         """A request for a round that has no price yet."""
         self._next_round += 1
-        return RespondRequest(price=price.tolist(), run_id=self.run_id, round=self._next_round - 1)
+        return RespondRequest(price=price.tolist(), run_id=self.run_id, round=self._next_round)
 
     def play(self, price: Vector) -> Observation:
         """The answer at `price`, after any rounds that a move limit puts before it."""
@@ -55,11 +56,9 @@ class Caller:
         request = self.request(price)
         answer = self.call(request)
         self.played.append((request, answer))
+        self.seen.append(observe(self.game, price, answer))
         self.rounds += 1
-        return observe(self.game, price, answer)
-
-    def seen(self) -> list[Observation]:
-        return [observe(self.game, to_vector(request.price), answer) for request, answer in self.played]
+        return self.seen[-1]
 
     def call(self, request: RespondRequest, rule: str = "answers") -> Answer:
         """The usable answer to a sound request. A refusal breaks `rule`."""

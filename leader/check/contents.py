@@ -32,7 +32,7 @@ def payoff_rule(caller: Caller) -> Finding:
             return Finding("payoff", FAILED, f"In round {request.round}, {cause}.")
     reports = [
         (seen, answer.payoff)
-        for (_, answer), seen in zip(caller.played, caller.seen(), strict=True)
+        for (_, answer), seen in zip(caller.played, caller.seen, strict=True)
         if answer.payoff is not None
     ]
     if game.kind == "tolling" and reports and min(payoff for _, payoff in reports) > 0:
@@ -64,7 +64,7 @@ def _dispute(game: Game, seen: Observation, reported: float) -> str | None:
 
 def context_rule(caller: Caller) -> Finding:
     """Declared context that is absent, of the wrong length or not finite has ended the audit before this."""
-    game, rounds = caller.game, caller.seen()
+    game, rounds = caller.game, caller.seen
     if notes := [note for _, answer in caller.played for note in undeclared(game, answer)]:
         return Finding("context", WARNING, f"{notes[0]} Until then its effect counts as noise.")
     if not game.shop.context:
@@ -81,7 +81,7 @@ def context_rule(caller: Caller) -> Finding:
 
 def gap_rules(caller: Caller) -> list[Finding]:
     """A position that no good has, too, has ended the audit before this."""
-    rounds = caller.seen()
+    rounds = caller.seen
     return [
         _gap_rule(caller.game, "missing", "missing", [seen.missing for seen in rounds]),
         _gap_rule(caller.game, "sold-out", "sold out", [seen.sold_out for seen in rounds]),

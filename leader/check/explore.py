@@ -1,6 +1,6 @@
 """The rounds from which the facts are judged."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -11,13 +11,14 @@ from ..data.agreement import GROSS, SLIGHT, agree, conditions, confirmed, discre
 from ..data.gaps import Gaps
 from ..data.noise import Noise, measure_noise
 from ..data.observation import Observation
-from ..data.repeats import Pool, by_conditions
+from ..data.repeats import Pool, by_conditions, by_price
 from .caller import Caller
 from .findings import BROKEN, UNKNOWN, Finding
+from .holds import Holds
+from .memory import Memory
 from .region import region_around
 
 _REPEATS = 8  # of the start
-_VISITS = 4  # to other prices, each twice and with a return to the start
 _ATTEMPTS = 5  # to confirm a surprise
 _SURPRISE = 1.0  # the discrepancy of an answer that is twice or half the usual one
 _CALM = 0.15  # the largest usual discrepancy between repeats, from which a surprise still stands out
@@ -30,27 +31,50 @@ class Explorer:
     """Plays rounds, and asks again after a surprise or a gap, so that neither misleads a finding."""
 
     def __init__(self, caller: Caller, spread: float, rng: np.random.Generator) -> None:
-        """Repeats in a row show noise, and returns from elsewhere show a follower with a memory."""
+        """Repeats of the start show noise, and prices that are held show memory."""
         self._caller, game = caller, caller.game
         first = [caller.play(game.start) for _ in range(_REPEATS)]
-        scatters = [np.median([discrepancy(one, other) for other in first]) for one in first]
-        self._usual, self._scatter = first[int(np.argmin(scatters))], float(min(scatters))
+        self._usual, self._scatter = _most_typical(first)
         measurable = np.any([measured(seen) for seen in first], axis=0)
         self._gaps = Gaps(game.size)
         self._gaps.may_close(first)
         self.rounds: list[Observation] = []
         self._outliers = 0
-        self._keep(first, self._usual)
         self.region = region_around(game, self._usual, measurable, spread, rng)
-        for _ in range(_VISITS):
-            corner = self.region.at(rng.choice([-1.0, 1.0], game.size))
-            for price in (corner, corner, game.start):
-                self.play(price)
+        self._holds = Holds(caller, self.region, rng)
+        self.memory: Memory | None = None
+        self._examine()
+
+    @property
+    def settled_only(self) -> bool:
+        """Whether answers can be compared only after a long hold, so that probes would mislead."""
+        return self.memory is not None and (self.memory.kind == "passing" or self.memory.drifts)
 
     @property
     def noise(self) -> Noise:
+        if self.settled_only:
+            return self._holds.noise()
         noise = measure_noise(self.rounds)
         return replace(noise, outliers=noise.outliers + self._outliers)
+
+    def changed_meanwhile(self) -> bool:
+        """Whether she has changed since the holds. If so, the rounds before that are dropped."""
+        if self.memory or self._holds.still_the_same():
+            return False
+        rounds, outliers = self.rounds, self._outliers
+        self._examine()
+        if self.memory is None:
+            self.rounds, self._outliers = rounds, outliers
+        return self.memory is not None
+
+    def _examine(self) -> None:
+        self.memory = self._holds.examine()
+        steady = self._holds.steady
+        typical = {price: _most_typical(repeats) for price, repeats in by_price(steady).items()}
+        self._usual, self._scatter = typical.get(self._usual.price.tobytes(), (self._usual, self._scatter))
+        self.rounds, self._outliers = [], 0
+        for seen in steady:
+            self._keep([seen], typical[seen.price.tobytes()][0])
 
     def play(self, price: Vector) -> Observation:
         """The answer to a price, with each gap filled from a repeat if one can fill it."""
@@ -88,3 +112,9 @@ class Explorer:
     def _differs(seen: Observation, usual: Observation, limit: float) -> bool:
         """By more than `limit`, and with no difference in conditions that could explain it."""
         return conditions(seen) == conditions(usual) and not agree(seen, usual, limit)
+
+
+def _most_typical(repeats: Sequence[Observation]) -> tuple[Observation, float]:
+    """The answer nearest to the others, and its usual discrepancy from them."""
+    scatters = [np.median([discrepancy(one, other) for other in repeats]) for one in repeats]
+    return repeats[int(np.argmin(scatters))], float(min(scatters))

@@ -25,6 +25,7 @@ class Audit:
     rules: Sequence[Finding]
     facts: Sequence[Finding]
     methods: Sequence[Finding]
+    memory: Mapping[str, Any] | None = None  # the fields of a `Memory`, where one was seen
 
     @property
     def passed(self) -> bool:
@@ -33,7 +34,8 @@ class Audit:
     def to_json(self) -> dict[str, Any]:
         head = {"status": PASSED if self.passed else FAILED, "rounds": self.rounds, "goods": list(self.goods)}
         parts = {"rules": self.rules, "facts": self.facts, "methods": self.methods}
-        return head | {name: [asdict(finding) for finding in part] for name, part in parts.items()}
+        lists = {name: [asdict(finding) for finding in part] for name, part in parts.items()}
+        return head | lists | {"memory": self.memory}
 
 
 def percent(share: float) -> str:

@@ -25,9 +25,9 @@ class Region:
         """The allowed price nearest to the centre plus `offset`, which is in units of the reach."""
         return self.limits.nearest(self.center + offset * self.reach)
 
-    def ends(self) -> tuple[Vector, Vector]:
-        """Low prices and high ones, either of which may follow the other."""
-        limits, ones = self.limits, np.ones(len(self.center))
+    def ends(self, signs: Vector | float = 1.0) -> tuple[Vector, Vector]:
+        """Low prices and high ones, either of which may follow the other. A sign of −1 swaps an entry's."""
+        limits, ones = self.limits, signs * np.ones(len(self.center))
         high = self.at(ones)
         low = limits.towards(high, self.at(-ones))
         high = limits.towards(low, high)

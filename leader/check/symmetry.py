@@ -8,6 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
 
+from ..data.agreement import whole
 from ..data.observation import Observation
 from ..data.outliers import measured_actions
 from .findings import BROKEN, HOLDS, UNKNOWN, Finding, percent
@@ -53,6 +54,8 @@ def probe_symmetry(
         unit = np.where(movable, region.reach, np.abs(steps).max(axis=0))[moved]
         steps = steps[:, moved] / unit
         changes, bends = (above - below)[:, moved] * unit, (above + below - 2 * middle)[:, moved] * unit
+        if whole(actions[:, moved]):  # rounding can hide from the second differences by chance
+            bends = np.maximum(np.abs(bends), unit)
         if changes.any() and np.isfinite(bends).all():
             found.append(_asymmetry(steps, changes, bends))
     return _describe(found)

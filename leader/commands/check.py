@@ -18,7 +18,7 @@ _WIDTH = 110
 
 
 def register(subparsers: shared.Subparsers) -> None:
-    job = "audit a follower: the protocol's rules, her noise, and which methods fit"
+    job = "audit a follower: the protocol's rules, her noise and memory, and which methods fit"
     parser = subparsers.add_parser("check", help=job, description=job.capitalize() + ".")
     shared.add_game(parser)
     parser.add_argument(

@@ -64,6 +64,18 @@ class Rounded(Sound):
         return [round(3000 / p**2) for p in price]
 
 
+class Habitual(Sound):
+    """Goes by the mean of her last four prices, whichever run posted them."""
+
+    prices = ([3.0, 3.0],) * 4
+
+    def demand(self, price):
+        self.prices = (*self.prices[1:], price)
+        return [
+            (1 + self.draws.gauss(0, 0.01)) * 900 / (sum(p) / 4) ** 2 for p in zip(*self.prices, strict=True)
+        ]
+
+
 class Weather(Sound):
     values = (0.5,)
 

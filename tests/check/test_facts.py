@@ -63,9 +63,9 @@ def test_exact_drivers_bear_out_every_method_for_tolls(check):
 
 
 def test_the_noise_level_is_measured_and_rules_out_the_exact_methods(check):
-    findings, _ = check(CONTRACT, AGENT, answers="gaussian", sigma=0.1)
+    findings, _ = check(CONTRACT, {**AGENT, "degree": 2}, answers="gaussian", sigma=0.1)
     assert findings["noise"].figures["sigma"] == pytest.approx(0.1, rel=0.25)
-    assert findings["homogeneity"].figures["degree"] == pytest.approx(3, rel=0.05)
+    assert findings["homogeneity"].figures["degree"] == pytest.approx(2, rel=0.05)
     assert [findings[name].verdict for name in ("learn-opt", "learn-price-n")] == ["broken", "holds"]
 
 
