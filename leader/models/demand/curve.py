@@ -97,16 +97,12 @@ class Curve:
         return np.asarray(total)
 
     def response(self, move: Matrix, coefficients: Matrix, change: Matrix) -> Matrix:
-        """Of log sales to a small change of the move, by one set of coefficients."""
+        """Of log sales to a small change of the move, apart from the pairs.
+
+        Their estimates are mostly noise, which a column made from them would fit a second time.
+        """
         own, rivals, index_slope = self.slopes(move, coefficients)
-        layout = self.layout
-        total = own * change + rivals * layout.markets.totals(index_slope * change)
-        if self.paired:
-            pairs = coefficients[:, PAIRS:] * (1 - np.eye(self.paired))
-            total += (self._table(self.shares * change) @ pairs.T)[
-                ..., layout.markets.group, layout.products.group
-            ]
-        return np.asarray(total)
+        return own * change + rivals * self.layout.markets.totals(index_slope * change)
 
     def pull(self, move: Vector, coefficients: Matrix, weights: Matrix) -> Matrix:
         """The gradient of ⟨weights, log sales⟩ in the move."""
@@ -173,14 +169,10 @@ class Curve:
 
     def _others(self, values: Matrix) -> Matrix:
         """For each price, the values of the other products in its market: (..., price, product)."""
-        return np.asarray(self._table(values)[..., self.layout.markets.group, :] * (1 - self._is_product))
-
-    def _table(self, values: Matrix) -> Matrix:
-        """(..., price) as (..., market, product)."""
         layout = self.layout
         table = np.zeros((*values.shape[:-1], len(layout.markets), self.paired))
         table[..., layout.markets.group, layout.products.group] = values
-        return table
+        return np.asarray(table[..., layout.markets.group, :] * (1 - self._is_product))
 
 
 def misfit(curve: Curve, move: Matrix) -> Matrix:

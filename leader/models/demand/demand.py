@@ -94,8 +94,9 @@ class Demand:
         if findings.history_bias is None:
             return self
         draws = self.draws + findings.history_bias * ~findings.distrusted[:, None]
-        lasting = draws - findings.faked_memory[..., None] * draws.mean(axis=0)
-        memory = findings.memory.as_in_history(draws[..., OWN], lasting[..., OWN], findings.faked_memory)
+        linear = np.isin(np.arange(draws.shape[-1]), (OWN, RIVALS))
+        lasting = draws - findings.faked_memory[..., None] * (pooled := draws.mean(axis=(0, 1))) * linear
+        memory = findings.memory.as_in_history(pooled[OWN], lasting[..., OWN], findings.faked_memory)
         return replace(self, draws=lasting, findings=replace(findings, memory=memory))
 
     def under(self, context: Mapping[str, Vector], date: datetime.date | None = None) -> "Demand":

@@ -105,8 +105,7 @@ class Fit:
         # Until there is a fit, a residual is mostly the effect of price, and no sign of an outlier.
         residual, precision = scatter.working(self.panel, scatter.residual / 2 if first else self.shocks)
         # The curve's columns hold the felt prices, so κ's would measure a change in κ without this offset.
-        remembered = terms.features[..., terms.at[memory.MEMORY]]
-        self._offset = np.einsum("tik,ik->ti", remembered, self._kappa[self.layout.products.group])
+        self._offset = self._by_kappa(terms.features[..., terms.at[memory.MEMORY]])
         response = frame.by_product(self.log_mean + residual + self._offset)
         precision = frame.by_product(precision) * frame.real[..., None]
         return regress(
@@ -119,7 +118,7 @@ class Fit:
             self.conditions.appeal(self.effects),
             memory.kinds(curve, self.gaps, panel.tried[:, None]),
         )
-        felt = frame.moves + np.einsum("kti,ik->ti", kinds, self._kappa[self.layout.products.group])
+        felt = frame.moves + self._by_kappa(np.moveaxis(kinds, 0, -1))
         features = curve.columns(felt, appeal)
         yield from columns.curve_terms(curve, features, self.usual_slope, self.odd)
         yield from self.conditions.terms(curve, appeal)
@@ -145,9 +144,10 @@ class Fit:
         if (rows := panel.tried).any():
             kinds[:, rows] = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes, kinds[:, rows])
         if (rows := ~panel.tried).any():
+            pooled = np.tile((slopes + bias).mean(axis=0), (len(slopes), 1))
             shown, lagged = np.ix_(memory.IN_HISTORY, rows), np.zeros_like(felt)
             changes = np.concatenate([kinds[shown], [(self.gaps[memory.MIDDLE] - frame.moves)[rows]]])
-            changes = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes + bias, changes)
+            changes = curve.response(np.zeros_like(curve.latest), pooled, changes)
             kinds[shown], lagged[rows] = changes[:-1], changes[-1]
             yield memory.bias_term(lagged)
         yield memory.term(np.moveaxis(kinds, 0, -1), self._kappa)
@@ -155,6 +155,11 @@ class Fit:
     @property
     def _kappa(self) -> Matrix:
         return self.effects.get(memory.MEMORY, np.zeros((len(self.usual_slope), np.prod(memory.SHAPE))))
+
+    def _by_kappa(self, table: Matrix) -> Matrix:
+        """History's memory is fitted to first order only, or its curve would bend to fit promotions."""
+        kappa = self._kappa[self.layout.products.group]
+        return np.asarray(np.einsum("tik,ik->ti", table, kappa) * self.panel.tried[:, None])
 
     def _reweigh(self, posterior: Posterior) -> float:
         """Move to the new fit, and learn the variances from it. Return the size of the step."""

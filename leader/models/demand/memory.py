@@ -94,12 +94,11 @@ class Memory:
     draws: Matrix  # of κ: (draw, product, κ)
     gaps: Matrix  # of the panel's periods
 
-    def as_in_history(self, slope: Matrix, lasting: Matrix, faked: Matrix) -> "Memory":
-        """To first order, from draws of history's own slope, of its lasting one, and of `bias_term`."""
-        mean, usual = slope.mean(axis=0)[:, None], self.draws.mean(axis=0)
-        passing = mean * self.draws + (slope[..., None] - mean) * usual
-        passing[..., MIDDLE * SHAPE[1] + OWN_GAP] += mean[:, 0] * faked
-        size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), mean[:, 0])[:, None]
+    def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":
+        """To first order, from history's mean slope, and draws of its lasting ones and of `bias_term`."""
+        passing = slope * self.draws
+        passing[..., MIDDLE * SHAPE[1] + OWN_GAP] += slope * faked
+        size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), slope)[:, None]
         change = (lasting - lasting.mean(axis=0))[..., None] / size
         return replace(self, draws=(passing - passing.mean(axis=0) * change) / size * IN_HISTORY)
 
