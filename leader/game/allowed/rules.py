@@ -136,6 +136,11 @@ class SalesRules:
         offset = weights @ price - self.values(price, sales)
         return Rules(self.names, weights, self.lower + offset, self.upper + offset)
 
+    def violation(self, price: Vector, sales: Vector) -> Vector:
+        """How far each rule is broken, in its own units. A merit function fines this."""
+        values = self.values(price, sales)
+        return np.asarray(np.abs(values - np.clip(values, self.lower, self.upper)))
+
     def excess(self, price: Vector, sales: Vector) -> Vector:
         """The share of its limit by which each rule is broken, or of its terms where the limit is 0."""
         values = self.values(price, sales)

@@ -36,6 +36,8 @@ class Goal:
     tolerance: Vector | float  # the paper's ε
     report: Callable[[Recommendation], None] = lambda _: None
     least_miss: float = math.inf
+    play: Callable[[Vector], Steps[Observation]] = post  # one round, or as many as its answer takes to settle
+    check: Callable[[Observation], Steps[None]] | None = None  # sees an answer before it may be recommended
     recommended: list[Observation] = field(default_factory=list)  # every round that was once the nearest
     _gaps: Gaps = field(init=False)
 
@@ -65,14 +67,16 @@ class Goal:
 
     def ask(self, price: Vector) -> Steps[Observation]:
         """The answer to a price, with each gap filled from a repeat if one can fill it."""
-        repeats = [(yield from post(price))]
+        repeats = [(yield from self.play(price))]
         while self._gaps.may_close(repeats):
-            repeats.append((yield from post(repeats[0].price)))
+            repeats.append((yield from self.play(repeats[0].price)))
         return Pool.of(repeats).mean if repeats[1:] else repeats[0]
 
     def post(self, price: Vector) -> Steps[Observation]:
         """As `ask`, and the price is recommended if its answer is the nearest so far."""
         seen = yield from self.ask(price)
+        if self.check:
+            yield from self.check(seen)
         if self.miss(seen) < self.least_miss * (1 - _ROUNDING):
             self.recommend(seen)
         return seen

@@ -54,6 +54,8 @@ def descend_in_noise(goal: Goal, first: Observation) -> Steps[bool]:
         if price is not None:
             price, stretch = yield from _line_search(goal, model, pool, price, stretch, count // 2, clear)
         price = here.price if price is None else price
+        if clear and goal.span.on_grid and np.array_equal(price, here.price):
+            price = yield from _single_notch(goal, model, pool, count // 2)
         between_notches = clear and goal.span.on_grid and np.array_equal(price, here.price)
         rounds = yield from repeat(price, count)
 
@@ -63,6 +65,20 @@ def repeat(price: Vector, count: int) -> Steps[list[Observation]]:
     while len(rounds) < count:
         rounds += yield np.tile(price, (min(count - len(rounds), _BATCH), 1))
     return rounds
+
+
+def _single_notch(goal: Goal, model: Curvature, pool: Pool, count: int) -> Steps[Vector]:
+    """On a coarse grid a joint move overshoots in some prices, though one price alone may still gain."""
+    here, gradient = pool.mean.price, goal.gradient(pool.mean)
+    notch = np.where(gradient > 0, *goal.span.limits.neighbours(here))
+    promise = gradient * (here - notch)
+    for good in np.argsort(-promise)[:_FEWEST]:
+        moved = goal.span.limits.nearest(np.where(np.arange(len(here)) == good, notch, here))
+        if promise[good] > 0 and not np.array_equal(moved, here):
+            price, _ = yield from _line_search(goal, model, pool, moved, 1.0, count, clear=True)
+            if not np.array_equal(price, here):
+                return price
+    return here
 
 
 def _held(goal: Goal, pool: Pool, least_miss: float) -> bool:

@@ -1,7 +1,7 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit demand."""
 
 from ..base import Inexact, Policy, Steps, Stop, Task
-from .exact import follow_gradient, signs_of_a_shop
+from .exact import follow_gradient, signs_of_a_shop, without_new_goods
 
 
 def learn_prices(task: Task) -> Steps[Stop | Policy]:
@@ -24,4 +24,4 @@ def _known_inexact(task: Task) -> Inexact | None:
         return Inexact(declared, f"the answers are declared {declared}")
     if task.game.shop.context:
         return Inexact("noisy", "the game declares context")
-    return signs_of_a_shop(task, task.history)
+    return signs_of_a_shop(task, without_new_goods(task))

@@ -11,11 +11,10 @@ from ....models.axis import runs_away
 from ...base import Steps
 from .gradient import estimate_gradient, leave_caps
 from .restarts import restore_sales
-from .state import NARROWEST_PROBE, WIDEST_PROBE, Search, Step
+from .state import NARROWEST_PROBE, Search, Step
 from .step import propose
 
 _MOST_STEPS = 200  # of one ascent; far more than any smooth game takes
-_SHRINK = 0.35  # of the radius, after a failed step
 _MOST_FAILURES = 5  # in a row, which shrink the radius 200 times
 _MOST_GROWTH = 3.0  # of the radius, after a good step
 _REGROWTH = 0.5  # a failure resets the growth to 1, and each good step adds this
@@ -86,7 +85,7 @@ def _accept(search: Search, step: Step, seen: Observation, progress: _Progress) 
     progress.failures, progress.recent_failures = 0, _FORGETTING * progress.recent_failures
     progress.growth = min(progress.growth + _REGROWTH, _MOST_GROWTH)
     search.radius = min(max(search.radius, progress.growth * step.longest_move), _LARGEST_RADIUS)
-    search.width = float(np.clip(_PROBE_SHARE * step.usual_move, NARROWEST_PROBE, WIDEST_PROBE))
+    search.width = float(np.clip(_PROBE_SHARE * step.usual_move, NARROWEST_PROBE, search.tuning.probe))
     search.base = seen
 
 
@@ -94,14 +93,14 @@ def _reject(search: Search, step: Step, failed: Observation, progress: _Progress
     """Shrink the radius, and look for the cause: a wrong model, noise or a kink."""
     base, responsive, short = search.base, search.point.responsive, step.longest_move < _SHORT
     progress.failures, progress.recent_failures = progress.failures + 1, progress.recent_failures + 1
-    search.radius, progress.growth = _SHRINK * min(step.longest_move, search.radius), 1.0
+    search.radius, progress.growth = search.tuning.shrink * min(step.longest_move, search.radius), 1.0
     search.rough |= short
     if not short and search.response.asymmetry is None:
         # A long step overshoots where the slopes are misjudged, and so shows what they are.
         search.response.add(base, failed, responsive & (failed.action != 0))
         search.response.refit(base, responsive)
     if progress.failures == 2:
-        search.correct_base((yield from search.oracle.confirm(base)))
+        yield from search.confirm_base()
     if progress.failures >= _MOST_FAILURES:
         search.stalled = True
     elif short and progress.recent_failures > _KINKED and search.base is base:

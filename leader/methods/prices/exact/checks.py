@@ -5,10 +5,11 @@ import numpy as np
 from watchlearn.arrays import TINY, Matrix, Vector
 
 from ....data.agreement import agree, whole
-from ...base import Steps, post
-from .oracle import NOISE
+from ...base import Steps
+from ...holding import NOISE, Doubt
+from .oracle import WaryOracle
 from .probes import inwards, probe, scattered
-from .state import NARROWEST_PROBE, WIDEST_PROBE, Point, Search
+from .state import NARROWEST_PROBE, Point, Search
 
 _STEP_BACK = 5  # times the test's width, along the margin, so that the test stays clear of a cap
 _SPACING = 0.05  # in levels, between the prices of a scan: ripples this short or up to ten times longer show
@@ -22,15 +23,35 @@ _RIPPLED = 0.1  # goods that stop selling one by one leave about half of this, a
 def check_start(search: Search) -> Steps[None]:
     """Repeat the start where noise is likely, would pass unseen, or would be dear to find later."""
     game, first, oracle = search.task.game, search.start, search.oracle
-    if oracle.declared:
+    if not isinstance(oracle, WaryOracle):
         return
-    coarse = (game.limits.step > WIDEST_PROBE * search.scale).any()
+    coarse = (game.limits.step > search.tuning.probe * search.scale).any()
     if search.task.settings.trials == "real":
         # A real shop gets no third round at the start, so here an outlier counts as noise.
-        if not agree(first, (yield from post(first.price))):
-            oracle.doubt("noisy", NOISE)
+        (again,) = yield from oracle.ask([], again=[first.price])
+        if not agree(first, again):
+            raise Doubt("noisy", NOISE)
+        oracle.repeats = True
     elif coarse or (first.action.max() > 1 and whole(first.action)):
-        search.correct_base((yield from oracle.confirm(first)))
+        yield from search.confirm_base()
+
+
+def check_claim(search: Search) -> Steps[None]:
+    """Post the start again: a gain over it is real only if its answer has neither shifted nor been swayed.
+
+    Under a move limit the oldest answer within reach stands in, if gradients account for the gain before it.
+    """
+    oracle, last = search.oracle, search.task.seen[-1].price if search.task.seen else search.best.price
+    doubtful = search.unexplained > search.gain / 10
+    near = () if doubtful else (last, search.best.price)
+    far = any(search.task.game.limits.too_far(price, search.start.price) for price in near)
+    earlier = oracle.anchor(*near) if far or not search.start.action.any() else search.start
+    if earlier is not None:
+        search.correct(earlier, (yield from oracle.recheck(earlier)))
+    if not oracle.steady and search.best is not search.start:
+        search.correct(search.best, (yield from oracle.recheck(search.best)))
+    search.unexplained = 0.0
+    search.keep(search.best)
 
 
 def gradient_errs(search: Search) -> Steps[bool]:
@@ -46,7 +67,7 @@ def gradient_errs(search: Search) -> Steps[bool]:
         one, other = yield from probe(search, prices)
         if _predicts(search, point, one.price - other.price, one.action - other.action):
             return False
-    search.correct_base((yield from search.oracle.confirm(search.base)))
+    yield from search.confirm_base()
     return True
 
 
@@ -59,7 +80,7 @@ def _predicts(search: Search, point: Point, moved: Vector, response: Vector) -> 
 
 def check_smooth(search: Search) -> Steps[None]:
     """Move the prices along a line. An error that ripples with the price makes every narrow probe lie."""
-    if not (search.rough and search.oracle.heeds_doubts):
+    if not search.rough or search.oracle.least_width:
         return
     game, base, search.rough = search.task.game, search.base, False
     elasticity = search.response.at(base, search.responsive).own * search.scale / (np.abs(base.action) + TINY)

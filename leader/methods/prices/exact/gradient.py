@@ -94,6 +94,17 @@ def _add_point(search: Search, probes: list[Observation], aimed: int, responsive
     search.payoff.learn(probes)
     slopes = search.payoff.slopes(base.price, base.action)
     search.points.append(Point(base, responsive, response.probed(base, responsive, probes[:aimed]), slopes))
+    if len(search.points) > 1:
+        search.unexplained += _unexplained(search.points[-2], search.point)
+        search.keep(base)
+
+
+def _unexplained(before: Point, after: Point) -> float:
+    """How far a step's response lies outside what the slopes at its two ends allow, as after a shift."""
+    margin, move = (before.slopes.margin + after.slopes.margin) / 2, after.seen.price - before.seen.price
+    low, high = sorted(float(point.jacobian.transposed_times(margin) @ move) for point in (before, after))
+    response = float(margin @ (after.seen.action - before.seen.action))
+    return max(response - high - (high - low), low - (high - low) - response, 0.0)
 
 
 def _flat(search: Search, probes: list[Observation]) -> Mask:
@@ -119,6 +130,6 @@ def _check_monotone(search: Search, *pair: Observation) -> Steps[None]:
     products = -search.task.game.sign * moves @ np.array([seen.action - base.action for seen in pair]).T
     own, allowed = np.diag(products), _ASYMMETRY + _ASYMMETRY_BY_WIDTH * np.abs(moves / search.scale).max()
     if (own < 0).any() or (products[0, 1] - products[1, 0]) ** 2 > allowed**2 * own.prod():
-        search.correct_base((yield from search.oracle.confirm(base)))
+        yield from search.confirm_base()
     if (own < 0).all() and search.base is base:
         search.task.note("wrong-way", _BACKWARDS)

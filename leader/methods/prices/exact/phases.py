@@ -1,73 +1,60 @@
 """The method for exact answers, phase by phase: open, ascend, remove each doubt about the top, and close."""
 
-from ....data.noise import measure_noise
-from ....models.axis import RUNAWAY, Axis, runs_away
-from ....models.cost import Payoff, make_payoff
+from watchlearn.arrays import Vector
+
+from ....data.observation import Observation
+from ....models.axis import RUNAWAY, runs_away
+from ....models.cost import make_payoff
 from ....models.response import ResponseModel
-from ...base import Inexact, Steps, Stop, Task
+from ...base import Steps, Stop
 from .ascent import ascend
 from .caps import Caps
-from .checks import check_smooth, check_start, gradient_errs
+from .checks import check_claim, check_smooth, check_start, gradient_errs
 from .neighbours import search_neighbours
-from .oracle import INCOMPLETE, NOISE, Oracle
-from .restarts import restore_sales, retry_unsold, try_other_peak, warm_start
-from .state import NARROWEST_PROBE, Search
+from .oracle import Oracle
+from .restarts import restore_sales, resume, retry_unsold, try_other_peak, warm_start
+from .state import Search
 from .sweeps import Sweeps
 
-_WIDE_PROBE = 0.05  # in levels: enough to span the jumps of whole numbers, for a good that sells ten or more
 _BLIND_PATIENCE, _PATIENCE = 0.3, 1e-2  # of an ascent's gain: a step that predicts less waits for a sweep
-_REPEATS = 5  # two kinds of buyer give this many equal answers once in 16 times
 _ONE_PROBE, _SWEEPS = "one probe gives a gradient", "small moves of single prices give a gradient"
 
 
-def follow_gradient(task: Task) -> Steps[Stop | Inexact]:
-    """Ends early, with the evidence, once the answers prove not to be exact. If declared so, they stay so."""
-    axis = Axis.of(task.game)
-    oracle = Oracle(task, axis)
-    outcome = yield from oracle.supervise(_phases(task, oracle, axis, NARROWEST_PROBE))
-    if oracle.declared and isinstance(outcome, Inexact) and outcome.evidence != INCOMPLETE:
-        task.caution(
-            "not-exact",
-            f"The answers were declared exact, but {outcome.evidence}. If one price can bring different "
-            "answers, this result may be luck: run again without declaring them.",
-        )
-        oracle.heeds_doubts = False
-        outcome = yield from oracle.supervise(_phases(task, oracle, axis, _WIDE_PROBE))
-    elif isinstance(outcome, Inexact) and outcome.answers == "biased":
-        outcome = yield from _rule_out_noise(task, outcome)
-    if isinstance(outcome, Stop) and oracle.outliers:
-        task.note("outliers", f"Wild answers found by asking again, and ignored: {oracle.outliers}.")
-    return outcome
-
-
-def _rule_out_noise(task: Task, found: Inexact) -> Steps[Inexact]:
-    """A few kinds of buyer, drawn at random, can repeat an answer by chance and so pass for a bias."""
-    assert task.recommendation is not None
-    yield [task.recommendation.price] * _REPEATS
-    return Inexact("noisy", NOISE) if measure_noise(task.seen).answers == "noisy" else found
-
-
-def _phases(task: Task, oracle: Oracle, axis: Axis, least_width: float) -> Steps[Stop]:
-    game, payoff = task.game, make_payoff(task.game)
-    task.why = _why(payoff, f"so {_ONE_PROBE if payoff.known else _SWEEPS}")
-    first = yield from oracle.post(game.start)
-    response = ResponseModel(game.sign, axis)
-    search = Search(task, oracle, axis, payoff, response, Caps(game), first, first, first, least_width)
-    search.keep(first)
-    yield from check_start(search)
+def climb(oracle: Oracle, begin: Vector | None = None) -> Steps[Stop]:
+    """From the best of the start, the answers that the oracle knows, and the price to `begin` with."""
+    task, game, known = oracle.task, oracle.task.game, list(oracle.answers.values())
+    payoff, response = make_payoff(game), ResponseModel(game.sign, oracle.axis)
+    task.why = f"the answers behave as exact, so {_ONE_PROBE if payoff.known else _SWEEPS}; {payoff.source}"
+    first = yield from _first_round(oracle)
+    search = Search(task, oracle, oracle.axis, payoff, response, Caps(game), first, first, first)
+    if begin is None or oracle.steady:
+        search.keep(first)
+    if not known:
+        yield from check_start(search)
     if (game.limits.lower < game.limits.upper).any():
-        yield from _open(search)
+        yield from _open(search, known, begin)
         yield from _find_top(search)
         yield from _close(search)
+        yield from check_claim(search)
     return _verdict(search)
 
 
-def _open(search: Search) -> Steps[None]:
-    """Find a first base that may be recommended, that the history favours, and at which all goods sell."""
-    search.base = yield from search.oracle.post(
-        search.task.game.final_limits.nearest(search.base.price, search.scale)
-    )
-    yield from warm_start(search)
+def _first_round(oracle: Oracle) -> Steps[Observation]:
+    """The start, over which the gain is measured. A run that lists a new good doesn't walk back there."""
+    task, start = oracle.task, oracle.task.game.start
+    far = task.rounds > 0 and not task.seen and task.game.limits.too_far(task.coming.shelf, start)
+    if start.tobytes() in oracle.answers:
+        return oracle.answers[start.tobytes()]
+    return (yield from oracle.post(task.coming.shelf if far else start))
+
+
+def _open(search: Search, known: list[Observation], begin: Vector | None) -> Steps[None]:
+    """Find a first base that may be recommended, that earlier rounds favour, and at which all goods sell."""
+    if not (yield from resume(search, known, begin)):
+        search.base = yield from search.oracle.post(
+            search.task.game.final_limits.nearest(search.base.price, search.scale)
+        )
+        yield from warm_start(search)
     search.payoff.learn([search.base])
     yield from restore_sales(search)
 
@@ -89,7 +76,7 @@ def _remedy(search: Search, sweeps: Sweeps) -> Steps[bool]:
         return True
     if not (sweeps.whole or search.stalled) and (yield from gradient_errs(search)):
         sweeps.require_whole()
-        search.task.why = _why(search.payoff, f"but one probe missed part of the gradient, so {_SWEEPS}")
+        search.task.why = f"{search.task.why}. One probe missed part of the gradient, so {_SWEEPS}"
         return True
     if (yield from retry_unsold(search)):
         return True
@@ -119,7 +106,3 @@ def _verdict(search: Search) -> Stop:
             "stalled", "no nearby price is better, but the payoff has a kink here, so a better one may exist"
         )
     return Stop("converged", f"the last step predicted a gain of only {search.step.predicted_gain:.2g}")
-
-
-def _why(payoff: Payoff, consequence: str) -> str:
-    return f"the answers behave as exact, {consequence}; {payoff.source}"

@@ -16,7 +16,7 @@ _OF_REACH = 1 / 3  # of the move limit, so that the probe before needs no round 
 def probe(search: Search, prices: list[Vector]) -> Steps[list[Observation]]:
     """The answers to prices near the base. They may show the base to be an outlier, and so replace it."""
     truth, probes = yield from search.oracle.near(search.base, prices)
-    search.correct_base(truth)
+    search.correct(search.base, truth)
     return probes
 
 
@@ -38,7 +38,9 @@ def scattered(search: Search, width: float) -> Vector:
     """A move of every price, with random signs."""
     limits, scale = search.task.game.limits, search.scale
     signs = search.task.rng.permutation(np.resize([1.0, -1.0], len(scale)))
-    size = np.minimum(max(width, search.least_width) * scale, _OF_REACH * limits.reach(search.base.price))
+    size = np.minimum(
+        max(width, search.oracle.least_width) * scale, _OF_REACH * limits.reach(search.base.price)
+    )
     return inwards(search, signs * np.maximum(size, limits.step))
 
 
@@ -48,7 +50,7 @@ def one_at_a_time(search: Search, chosen: Mask, width: float) -> tuple[Vector, M
     The moves go against the follower, so as to stay clear of her caps.
     """
     game, price = search.task.game, search.base.price
-    size = np.minimum(max(width, search.least_width) * search.scale, game.limits.reach(price))
+    size = np.minimum(max(width, search.oracle.least_width) * search.scale, game.limits.reach(price))
     moves = np.zeros((int(chosen.sum()), game.size))
     moves[np.arange(len(moves)), chosen.nonzero()[0]] = inwards(
         search, game.sign * np.maximum(size, game.limits.step)
@@ -68,7 +70,7 @@ def _length(search: Search, direction: Vector) -> float:
     """The multiple of `direction` that moves prices by the probes' width, or by enough price steps."""
     limits, size = search.task.game.limits, np.abs(direction)
     levels = float((size / search.scale).max())
-    length = max(search.width, search.least_width) / levels
+    length = max(search.width, search.oracle.least_width) / levels
     if (stepped := (limits.step > 0) & (size > 0)).any():
         one_step = float(np.median(limits.step[stepped] / size[stepped]))
         length = max(length, one_step, min(_STEPS * one_step, _WIDEST / levels))

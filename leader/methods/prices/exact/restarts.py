@@ -8,6 +8,8 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ....data.agreement import complete
+from ....data.observation import Observation
 from ....models.response import SYMMETRIC, ResponseModel
 from ...base import Steps
 from .state import Point, Search
@@ -26,9 +28,30 @@ _ASYMMETRIC = (
 )
 
 
+def resume(search: Search, known: list[Observation], begin: Vector | None) -> Steps[bool]:
+    """Go on from this run's best answer that still holds, or from where it stood. True if there is one."""
+    task, limits = search.task, search.task.game.final_limits
+    if begin is None and not known and len(task.history) > task.past:
+        begin = task.coming.shelf
+    if begin is not None:
+        known = [*known, (yield from search.oracle.post(limits.nearest(begin)))]
+    if not known:
+        return False
+    for before, after in pairwise(known):
+        search.response.add(before, after, (before.action != 0) & (after.action != 0))
+    search.payoff.learn(known, retune=len(known) > _FEWEST_PAST)
+    # The best round may lie beyond today's limits. The nearest allowed price is then a good guess.
+    best = max([search.base, *known], key=lambda seen: (-search.shortfall(seen), seen.payoff))
+    search.base = yield from search.oracle.post(limits.nearest(best.price, search.axis.scale(best.price)))
+    if search.base in search.oracle.trusted or not search.oracle.steady:
+        search.keep(search.base)
+    return search.base is not search.start
+
+
 def warm_start(search: Search) -> Steps[None]:
     """Take one step from the best past round, by a model of the history alone. The history may be noisy."""
-    game, past = search.task.game, search.task.history_with_payoff
+    game, history = search.task.game, search.task.history[: search.task.past]
+    past = [seen for seen in history if complete(seen) and np.isfinite(seen.payoff)]
     if not past:
         return
     search.payoff.learn([*past, search.base], retune=True)

@@ -10,7 +10,7 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from ....data.observation import Observation
+from ....data.observation import Interval, Observation
 from ....game.allowed.quadratic import Quadratic
 from ....game.allowed.rules import SalesRules
 from ....models.axis import Axis
@@ -19,15 +19,15 @@ from ....models.response import Jacobian, ResponseModel
 from ...base import Recommendation, Steps, Task
 from .caps import Caps
 from .oracle import Oracle
+from .tuning import Ascent
 
-WIDEST_PROBE, NARROWEST_PROBE = 1e-3, 1e-5  # in levels: above a solver's error, and below any step's length
-FIRST_RADIUS = 0.7  # in levels: a first step may halve or double a price
+NARROWEST_PROBE = 1e-5  # in levels: the probes narrow down to this as the steps shorten
 KEPT = 1e-5  # the share by which a rule on sales may be broken, so that an equality can be met
 ROUNDING_VARIANCE = 1 / 12  # of an error that is uniform over one price step
-_SHARE_LEFT = 1e-5  # of the gain so far: the default for `alpha`
 _PRECISION = 1e-10  # of the turnover: smaller gains are lost in the answers' last digits
 _PLAUSIBLE = 3.0  # times the predicted gain: a trial that gains more may be an outlier
 _FIRST_ERROR = 0.3  # about what the response model misses after one pair of probes
+_LEAST_ERROR = 1e-3  # of a held answer: what a memory too slow to be seen may still change
 _MEMORY = 30  # gradients, for the quasi-Newton step
 
 
@@ -96,9 +96,9 @@ class Search:
     start: Observation
     base: Observation  # the round in hand
     best: Observation  # among the trusted ones
-    least_width: float  # of a probe
-    width: float = WIDEST_PROBE
-    radius: float = FIRST_RADIUS  # of the trust region, in levels
+    tuning: Ascent = field(init=False)
+    width: float = field(init=False)  # of a probe
+    radius: float = field(init=False)  # of the trust region
     points: deque[Point] = field(default_factory=lambda: deque(maxlen=_MEMORY))
     step: Step | None = None  # the last one proposed
     model_error: float = _FIRST_ERROR  # of the last predicted response, relative to its size
@@ -107,6 +107,11 @@ class Search:
     restored: Mask | np.bool_ = np.False_  # the goods that were tried at other prices when they didn't sell
     retried_at: float = -np.inf  # the best payoff when all that don't sell were last tried
     flat_at: Vector | float = np.nan  # the last action at which each good ignored the probes
+    unexplained: float = 0.0  # the part of the gain that the gradients on the way don't account for
+
+    def __post_init__(self) -> None:
+        self.tuning = self.task.tuned(Ascent)
+        self.radius, self.width = self.tuning.first_radius, self.tuning.probe
 
     @property
     def point(self) -> Point:
@@ -137,7 +142,9 @@ class Search:
     @property
     def alpha(self) -> float:
         """The expected payoff left at which the run may stop."""
-        return self.task.settings.alpha or max(_SHARE_LEFT * self.gain, _PRECISION * self.turnover(self.best))
+        share = self.tuning.share_left if self.oracle.steady else self.tuning.wide_share_left
+        precision = max(_PRECISION, self.oracle.error(self.best))
+        return self.task.settings.alpha or max(share * self.gain, precision * self.turnover(self.best))
 
     @property
     def tolerance(self) -> float:
@@ -156,24 +163,23 @@ class Search:
         direct = slopes.direct - charges.per_money * point.seen.action - charges.per_price
         return direct + point.jacobian.transposed_times(charges.margin(slopes, point.seen))
 
+    def shortfall(self, seen: Observation) -> float:
+        """How far a round breaks the rules on sales, in `KEPT`."""
+        rules = self.task.game.sales_rules
+        return 0.0 if rules is None else float((rules.excess(seen.price, seen.action) // KEPT).sum())
+
     def excess(self, seen: Observation) -> float:
-        """How far a round breaks the rules on sales, in `KEPT`; infinite if it may not be recommended."""
+        """As `shortfall`, and infinite for a price that may not be recommended."""
         game = self.task.game
-        if game.final_limits is not game.limits and not game.final_limits.allows(seen.price):
-            return np.inf
-        if game.sales_rules is None:
-            return 0.0
-        return float((game.sales_rules.excess(seen.price, seen.action) // KEPT).sum())
+        outside = game.final_limits is not game.limits and not game.final_limits.allows(seen.price)
+        return np.inf if outside else self.shortfall(seen)
 
     def merit(self, seen: Observation) -> float:
         """The payoff, less the last step's fines."""
         rules = self.task.game.sales_rules
         if rules is None or self.step is None:
             return seen.payoff
-        values = rules.values(seen.price, seen.action)
-        return seen.payoff - float(
-            self.step.fines @ np.abs(values - np.clip(values, rules.lower, rules.upper))
-        )
+        return seen.payoff - float(self.step.fines @ rules.violation(seen.price, seen.action))
 
     def beats(self, seen: Observation, other: Observation, by: float = 0.0) -> bool:
         return (-self.excess(seen), seen.payoff - by) > (-self.excess(other), other.payoff)
@@ -185,7 +191,21 @@ class Search:
         # By hand, the first round may have been played at other prices than the start.
         start_payoff = self.start.payoff if (self.start.price == self.task.game.start).all() else None
         found = replace(Recommendation.of(self.best), start_payoff=start_payoff, model=model)
+        margin = self.unexplained + self._margin(self.best) + self._margin(self.start)
+        if margin and start_payoff is not None:
+            gain = self.best.payoff - start_payoff
+            found = replace(
+                found,
+                payoff_interval=_around(self.best.payoff, self._margin(self.best)),
+                gain_interval=_around(gain, margin * (self.best is not self.start)),
+            )
         self.task.recommendation = found
+
+    def _margin(self, seen: Observation) -> float:
+        """How far a round's payoff may be from the lasting one."""
+        if self.oracle.steady:
+            return 0.0
+        return (self.oracle.bias(seen) + _LEAST_ERROR) * max(self.turnover(seen), abs(seen.payoff))
 
     def keep_unprobed(self, seen: Observation) -> Steps[None]:
         """Keep a round that no probe will follow. One that is better than expected is confirmed first."""
@@ -194,16 +214,24 @@ class Search:
             seen = yield from self.oracle.confirm(seen)
         self.keep(seen)
 
-    def correct_base(self, truth: Observation) -> None:
-        """Put the confirmed answer in the place of the base, if that was an outlier."""
-        if truth is not self.base:
-            self.payoff.forget(self.base)
-            self.start = truth if self.start is self.base else self.start
-            self.best = truth if self.best is self.base else self.best
-            self.move_to(truth)
+    def correct(self, seen: Observation, truth: Observation) -> None:
+        """Put the confirmed answer in the place of one that was an outlier, or less precise."""
+        if truth is not seen:
+            self.payoff.forget(seen)
+            self.start = truth if self.start is seen else self.start
+            self.best = truth if self.best is seen else self.best
+            if self.base is seen:
+                self.move_to(truth)
             self.keep(self.best)
+
+    def confirm_base(self) -> Steps[None]:
+        self.correct(self.base, (yield from self.oracle.confirm(self.base)))
 
     def move_to(self, seen: Observation) -> None:
         """Begin afresh from a round that no step led to."""
-        self.base, self.radius, self.width = seen, FIRST_RADIUS, WIDEST_PROBE
+        self.base, self.radius, self.width = seen, self.tuning.first_radius, self.tuning.probe
         self.points.clear()
+
+
+def _around(value: float, margin: float) -> Interval:
+    return value - margin, value + margin
