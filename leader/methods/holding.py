@@ -77,7 +77,7 @@ class Holder:
     ) -> Steps[Hold]:
         """Hold for at least `least` rounds, `so_far` included. `tolerance` overrides the usual one."""
         rounds = list(so_far) or [(yield from post(price))]
-        long = self._sets_record(rounds[0].price)
+        long = self._is_record(rounds[0].price)
         while True:
             hold = self.read(rounds)
             due = max(least, self.shortest, self.tuning.patience * long, self._time_at_floor(hold))
@@ -86,9 +86,6 @@ class Holder:
             self._rule_out_noise(rounds)
             rounds.append((yield from post(rounds[-1].price)))
         self.learn(hold, tolerance)
-        if long and self._last:
-            self._tell(self._last, hold)
-        self._last = hold
         return hold
 
     def read(self, rounds: Sequence[Observation]) -> Hold:
@@ -117,6 +114,10 @@ class Holder:
             early = self.read(hold.rounds[:count])
             if self._settled(early) and not self.same(early.lasting, hold.lasting, early.error + hold.error):
                 self.outlast(count)
+        if self._last and len(hold.rounds) >= self.tuning.patience and self._is_record(hold.lasting.price):
+            self._records = np.maximum(self._records, self._rise_and_cut(hold.lasting.price))
+            self._tell(self._last, hold)
+        self._last = hold
         return True
 
     def outlast(self, rounds: int) -> None:
@@ -132,15 +133,13 @@ class Holder:
         overdue = max(len(hold.rounds) / self.tuning.patience, 1)
         return hold.error <= (tolerance or self.tuning.tolerance) * overdue**3
 
-    def _sets_record(self, price: Vector) -> bool:
+    def _is_record(self, price: Vector) -> bool:
         """A rise or cut that is far larger than any before may wake a memory that smaller ones didn't."""
-        if self._last is None:
-            return False
-        move = self._axis.level(price) - self._axis.level(self._last.lasting.price)
-        sizes = np.array([move.max(), -move.min()])
-        record = bool((sizes > 3 * self._records).any())
-        self._records = np.maximum(self._records, sizes * record)
-        return record
+        return bool((self._rise_and_cut(price) > 3 * self._records).any())
+
+    def _rise_and_cut(self, price: Vector) -> Vector:
+        move = self._axis.level(price) - self._axis.level(self._last.lasting.price if self._last else price)
+        return np.array([move.max(), -move.min()])
 
     def _time_at_floor(self, hold: Hold) -> float:
         """Buyers who live off their stock or resent a rise may buy nothing for a while, which looks settled.
@@ -159,8 +158,8 @@ class Holder:
         """A passing response fades smoothly or ends. Noise goes back and forth, and a drift goes on."""
         changed = [k for k, pair in enumerate(pairwise(rounds), 1) if discrepancy(*pair) > SLIGHT]
         returns = sum(any(agree(seen, rounds[k]) for seen in rounds[:k]) for k in changed)
-        by_chance = returns > 1 or (bool(changed) and whole(np.array([seen.action for seen in rounds])))
-        if by_chance or conditions(rounds[0]) != conditions(rounds[-1]):
+        counts = bool(changed) and not self.remembers and whole(np.array([seen.action for seen in rounds]))
+        if returns > 1 or counts or conditions(rounds[0]) != conditions(rounds[-1]):
             raise Doubt("noisy", NOISE)
         if len(rounds) < 3:
             return
