@@ -119,10 +119,6 @@ class Task:
         names = [part.name for part in fields(tuning)]  # type: ignore[arg-type]
         return tuning(**{name: given[prefix + name] for name in names if prefix + name in given})
 
-    @property
-    def history_with_payoff(self) -> list[Observation]:
-        return [seen for seen in self.history if np.isfinite(seen.payoff)]
-
     def past_and_played(self) -> tuple[list[Observation], list[Observation]]:
         """The history, and this run's rounds, whichever method posted them."""
         known = [*self.history, *self.seen]

@@ -84,7 +84,7 @@ class Holder:
             if len(rounds) >= due and self._settled(hold, tolerance):
                 break
             self._rule_out_noise(rounds)
-            rounds.append((yield from post(rounds[-1].price)))
+            rounds += yield [rounds[-1].price] * max(self.remembers * math.ceil(due - len(rounds)), 1)
         self.learn(hold, tolerance)
         return hold
 

@@ -53,6 +53,7 @@ class Watch:
         if holder.remembers:
             goal.play = self._lasting
         if holder.remembers == remembered and not agree(seen, hold.lasting, SLIGHT):
+            self._task.shifted = True
             unit = self._task.game.shop.round or "round"
             self._task.note(
                 "shift",

@@ -9,7 +9,7 @@ from watchlearn.arrays import TINY
 from ....data.observation import Observation
 from ....models.axis import runs_away
 from ...base import Steps
-from .gradient import estimate_gradient, leave_caps
+from .gradient import estimate_gradient, leave_caps, probe_ahead
 from .restarts import restore_sales
 from .state import NARROWEST_PROBE, Search, Step
 from .step import propose
@@ -74,6 +74,7 @@ def _payoff_is_stale(search: Search, progress: _Progress, gained: float) -> bool
 def _trial(search: Search, step: Step) -> Steps[Observation]:
     """The answer to the step, or to the nearest price that is at none of the follower's caps."""
     base, scale = search.base, search.scale
+    yield from probe_ahead(search, step.price)
     seen = yield from search.oracle.post(step.price)
     predicted = search.response.at(base, search.point.responsive).times(seen.price - base.price)
     error = np.linalg.norm((seen.action - base.action - predicted) * scale)

@@ -87,7 +87,7 @@ def _oracle(task: Task, holder: Holder, known: Sequence[Hold]) -> Oracle:
 def _next_oracle(task: Task, holder: Holder, oracle: Oracle, doubt: Doubt) -> Steps[Oracle]:
     """Raises `Doubt` where no oracle would help."""
     earlier = doubt.seen or oracle.anchor(task.seen[-1].price) or task.seen[-1]
-    if doubt.seen and doubt.seen.number <= task.rounds - len(task.seen):
+    if doubt.seen and doubt.seen.number < task.seen[0].number:
         return _oracle(task, holder, [])  # it was given under another game, as with a good that is now gone
     holder.repeats |= isinstance(oracle, WaryOracle) and oracle.repeats
     hold = yield from holder.settle(earlier.price, _REPEATS, last_hold(task.seen, earlier.price))
@@ -141,6 +141,7 @@ def _test_sides(task: Task, holder: Holder, oracle: Oracle, hold: Hold) -> Steps
 
 
 def _tell_of_shift(task: Task, earlier: Observation, hold: Hold) -> None:
+    task.shifted = True
     _, price, response = TERMS[task.game.kind]
     unit, change = task.game.shop.round or "round", discrepancy(earlier, hold.lasting)
     before, after = (float(np.abs(seen.price * seen.action).sum()) for seen in (earlier, hold.lasting))

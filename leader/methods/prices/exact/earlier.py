@@ -39,6 +39,7 @@ def recall(task: Task, holder: Holder) -> list[Hold]:
         changed = key in known and not holder.same(
             known[key].lasting, hold.lasting, known[key].error + hold.error
         )
+        task.shifted |= changed and holder.remembers == remembered
         if changed or holder.remembers != remembered:
             known.clear()
         known[key] = hold

@@ -4,10 +4,13 @@ The gradient is ∂U/∂p + Jᵀw, with w = ∂U/∂x. A follower who maximises 
 along w measures Jw.
 """
 
+from dataclasses import replace
+
 import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
+from ....data.agreement import GROSS, agree
 from ....data.observation import Observation
 from ...base import Steps
 from .caps import SAME
@@ -34,7 +37,7 @@ def estimate_gradient(search: Search) -> Steps[None]:
     while not search.points or search.point.seen is not search.base:
         base, first = search.base, not search.points
         search.payoff.learn([base])
-        prices = [price for direction in _directions(search) for price in along(search, direction)]
+        prices = search.ahead.pop(base.price.tobytes(), None) or _aimed_probes(search)
         aimed = len(prices)
         if first or not prices:
             prices.append(search.task.game.limits.trial(base.price, scattered(search, search.width)))
@@ -50,6 +53,24 @@ def estimate_gradient(search: Search) -> Steps[None]:
             search.base = yield from leave_caps(search, base, retreat)
         else:
             _add_point(search, probes, aimed, ~flat)
+
+
+def probe_ahead(search: Search, price: Vector) -> Steps[None]:
+    """Where rounds run in parallel, post a trial together with the probes that it will need if it is good.
+
+    They are aimed by the predicted answer. Replicas that are still idle teach an unknown cost.
+    """
+    task, oracle = search.task, search.oracle
+    if task.settings.parallel == 1 or not oracle.steady or task.game.limits.limits_moves:
+        return
+    action = search.response.predict(search.base, price, search.responsive)
+    there = replace(search, base=replace(search.base, price=price, action=action))
+    aimed = _aimed_probes(there)
+    idle = 0 if search.payoff.known else max(task.settings.parallel - 1 - len(aimed), 0)
+    spare = [task.game.limits.trial(price, scattered(there, 3 * search.tuning.probe)) for _ in range(idle)]
+    seen, *probes = yield from oracle.ask([price, *spare, *aimed])
+    search.ahead = {price.tobytes(): aimed}
+    search.payoff.learn([other for other in probes[:idle] if agree(seen, other, GROSS)])
 
 
 def leave_caps(search: Search, seen: Observation, levels: float) -> Steps[Observation]:
@@ -74,14 +95,14 @@ def leave_caps(search: Search, seen: Observation, levels: float) -> Steps[Observ
     return seen
 
 
-def _directions(search: Search) -> list[Vector]:
+def _aimed_probes(search: Search) -> list[Vector]:
     game, base = search.task.game, search.base
     directions = [search.margin]
     if (rules := game.sales_rules) is not None:
         binding = search.step.binding if search.step else rules.excess(base.price, base.action) > 0
         if binding.sum() <= _MOST_RULES:
             directions += list(rules.directions(base.price)[binding])
-    return [game.sign * direction * (base.action != 0) for direction in directions]
+    return [price for way in directions for price in along(search, game.sign * way * (base.action != 0))]
 
 
 def _add_point(search: Search, probes: list[Observation], aimed: int, responsive: Mask) -> None:

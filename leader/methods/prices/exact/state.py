@@ -107,6 +107,7 @@ class Search:
     restored: Mask | np.bool_ = np.False_  # the goods that were tried at other prices when they didn't sell
     retried_at: float = -np.inf  # the best payoff when all that don't sell were last tried
     flat_at: Vector | float = np.nan  # the last action at which each good ignored the probes
+    ahead: dict[bytes, list[Vector]] = field(default_factory=dict)  # the probes that went with the last trial
     unexplained: float = 0.0  # the part of the gain that the gradients on the way don't account for
 
     def __post_init__(self) -> None:

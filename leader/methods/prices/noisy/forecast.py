@@ -145,8 +145,7 @@ class Forecast:
         rules = self.game.sales_rules
         if rules is None:
             return self.value(price)
-        values = rules.values(price, self.demand.predict(price))
-        return self.value(price) - float(penalty @ np.abs(values - np.clip(values, rules.lower, rules.upper)))
+        return self.value(price) - float(penalty @ rules.violation(price, self.demand.predict(price)))
 
     def _plausible(self, rounds: Sequence[Observation]) -> list[Observation]:
         """Those with a payoff, but for outliers, which would teach a wrong cost."""
