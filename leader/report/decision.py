@@ -74,9 +74,12 @@ def _before_trials(result: Result, planned: int | None, words: Words) -> tuple[V
 def _at_the_end(game: Game, result: Result, words: Words) -> tuple[Verdict, str, str]:
     prices, done = words.prices, words.rounds(result.rounds)
     more = result.status == "budget"
-    ended = f"All {done} are done." if more else f"The run ended after {done}: {result.reason.rstrip('.')}."
-    if more and result.rounds == 1:
-        ended = f"The one {words.round} is done."
+    if more:
+        ended = f"All {done} are done." if result.rounds > 1 else f"The one {words.round} is done."
+    elif result.status == "converged":
+        ended = f"The run ended after {done}, since more would add next to nothing."
+    else:
+        ended = f"The run ended after {done}: {result.reason.rstrip('.')}."
     if result.distance is not None:
         if result.status in ("converged", "finished"):
             return "adopt", f"Post the new {prices}", ended
