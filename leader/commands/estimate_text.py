@@ -8,8 +8,19 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Interval
+from ..findings import sentences
+from ..report.decision import SAID, as_result, decide
 from ..words import TERMS, number, plain
-from .display import FEW_ROWS, MOST_ROWS, binding_lines, estimates, fact_lines, text_cells, text_table
+from .display import (
+    FEW_ROWS,
+    MOST_ROWS,
+    binding_lines,
+    decision_lines,
+    estimates,
+    fact_lines,
+    text_cells,
+    text_table,
+)
 
 if TYPE_CHECKING:
     from ..run.estimate import Estimate, Prediction
@@ -19,7 +30,8 @@ _FEW_PAIRS = 5
 
 
 def estimate_text(fitted: "Fitted", found: "Estimate", everything: bool) -> str:
-    lines = _goods(fitted, found, everything)
+    unit, decision = fitted.game.shop.round or "round", decide(fitted.game, as_result(found))
+    lines = [*decision_lines(decision), "", *_goods(fitted, found, everything)]
     if everything and fitted.products.sizes.max() > 1:
         columns = _columns(
             fitted,
@@ -31,14 +43,17 @@ def estimate_text(fitted: "Fitted", found: "Estimate", everything: bool) -> str:
         )
         lines += ["", *text_table("in each store", found.goods, columns)]
     lines += [*_cross(fitted, found, everything), *_context(found), *binding_lines(found.binding, everything)]
-    source = [f"{found.periods:,} earlier period{'s' * (found.periods > 1)}"] * bool(found.periods)
-    source += [f"{found.rounds:,} round{'s' * (found.rounds > 1)}"] * bool(found.rounds)
+    source = [
+        f"{found.periods:,} earlier {fitted.game.shop.round or 'period'}{'s' * (found.periods > 1)}"
+    ] * bool(found.periods)
+    source += [f"{found.rounds:,} {unit}{'s' * (found.rounds > 1)}"] * bool(found.rounds)
     facts = [("from", " and ".join(source))]
     if found.payoff is not None and found.start_payoff is not None:
         before, after, within = estimates([found.start_payoff, found.payoff], found.payoff_interval)
-        facts.append(("payoff", f"{before} before, {after} after{within}, in an average round"))
+        facts.append(("payoff", f"{before} before, {after} after{within}, in an average {unit}"))
         facts.append(("gain", _gain(found.payoff, found.start_payoff, found.gain_interval)))
-    facts += [("warning" if note in found.cautions else "note", note) for note in found.notes]
+    said = sentences(one for one in found.findings if one.code not in SAID)
+    facts += [("warning" if note in found.cautions else "note", note) for note in said]
     return "\n".join([*lines, "", *fact_lines(facts)])
 
 
@@ -79,9 +94,13 @@ def _goods(fitted: "Fitted", found: "Estimate", everything: bool) -> list[str]:
         lasting = {title: columns.pop(title) for title in ("elasticity", "95% interval")}
         columns = lasting | {f"in the first {fitted.game.shop.round or 'round'}": first} | columns
     unvaried = set(found.unvaried)
+    weight = column("start_revenue")
+    if found.by_good[0]["payoff"] is not None:
+        weight = column("payoff") - column("start_payoff")
+        columns["gain"] = [f"{gain:+,.{0 if np.abs(weight).max() >= 100 else 2}f}" for gain in weight]
     if unvaried:
         columns[""] = ["a guess" * (name in unvaried) for name in fitted.names]
-    lines = _shortened(TERMS[fitted.game.kind][0], fitted.names, columns, column("start_revenue"), everything)
+    lines = _shortened(TERMS[fitted.game.kind][0], fitted.names, columns, weight, everything)
     if len(fitted.names) < fitted.game.size and not everything:
         stores = len(set(fitted.game.shop.stores))
         lines.append(f"These are means over {stores:,} stores; --all, --output and --json give each store.")

@@ -13,7 +13,6 @@ from ..data.agreement import complete
 from ..data.outliers import measured_actions
 from .curves import level
 from .drawing import BLUE, FAINT, GREEN, GREY, ORANGE, PALE, SERIES, canvas, figure, key, linear_ticks, tick
-from .earned import Earned
 from .markup import Markup, counted, name_of, tag
 from .story import Story
 from .templating import section
@@ -64,27 +63,35 @@ class _Timeline:
             axis.set_minor_locator(NullLocator())
 
 
-def progress(story: Story, earned: Earned | None) -> str:
+def progress(story: Story) -> str:
     figures = [level(story)]
     if story.rounds:
-        figures += _by_round(story, earned)
+        figures += _by_round(story)
     title = f"{story.words.round.capitalize()} by {story.words.round}" if story.rounds else "Over time"
     return section(title, "", tag("div.figures", *figures)) if any(figures) else ""
 
 
-def _by_round(story: Story, earned: Earned | None) -> Iterator[Markup]:
-    rounds, words, products = story.rounds, story.words, story.products
-    time, actions = _Timeline(words.round, len(rounds), len(rounds) > _LOGARITHMIC), measured_actions(rounds)
+def _by_round(story: Story) -> Iterator[Markup]:
+    rounds, words, products = story.run.rounds, story.words, story.products
+    time = _Timeline(words.round, len(rounds), len(rounds) > _LOGARITHMIC)
+    actions = _whole_rounds(story, measured_actions(story.rounds))
     if story.target is not None:
         yield _distance(story, time, np.linalg.norm(actions - story.target, axis=1))
-    payoffs = np.array([seen.payoff for seen in rounds])
+    payoffs = _whole_rounds(story, np.array([seen.payoff for seen in story.rounds]))
     if np.isfinite(payoffs).any():
         yield _payoff(story, time, -payoffs if story.roads else payoffs)
-    if earned is not None:
-        yield _earned(story, earned.gains)
+    yield gain_so_far(story)
     old = products.means(story.old_price) if story.relative else None
     yield _paths(story, time, words.prices, products.means(np.array([seen.price for seen in rounds])), old)
     yield _paths(story, time, words.response, _over_stores(story, actions))
+
+
+def _whole_rounds(story: Story, values: Matrix) -> Matrix:
+    """From a row for each answered round to one for every round. A void one leaves a gap."""
+    rounds = story.run.rounds
+    every = np.full((len(rounds), *values.shape[1:]), np.nan)
+    every[[seen.state == "answered" for seen in rounds]] = (values.T / [seen.part for seen in story.rounds]).T
+    return every
 
 
 def _over_stores(story: Story, actions: Matrix) -> Matrix:
@@ -105,7 +112,7 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
             legend.append(key(PALE, f"90% of {words.round}s", "band"))
         means = time.means(values)
         time.line(axes, means, BLUE)
-        short = np.array([not complete(seen) for seen in story.rounds]) & np.isfinite(values)
+        short = np.array([not complete(seen) for seen in story.run.rounds]) & np.isfinite(values)
         if short.any() and not time.spans:
             axes.plot(time.x[short], means[short], "o", color=ORANGE, markersize=3)
             legend.append(key(ORANGE, f"a {words.item} was missing or sold out", "dot"))
@@ -161,7 +168,20 @@ def _leave_out_outliers(axes: Axes, values: Vector, levels: Sequence[float]) -> 
     return f"Off the chart: {counted(int(far.sum()), 'round')}. "
 
 
-def _earned(story: Story, gains: Vector) -> Markup:
+def gain_so_far(story: Story) -> Markup:
+    """Empty where the rounds' shares of the result's `earned` are not known."""
+    run, result = story.run, story.result
+    if result.earned is None or story.target is not None:
+        return Markup()
+    if run.earned:
+        gains = np.array([run.earned.get(seen.number, 0.0) for seen in run.rounds])
+    else:
+        start = result.start_payoff or 0.0
+        gains = np.array(
+            [seen.payoff - seen.part * start if seen.state == "answered" else 0 for seen in run.rounds]
+        )
+    if not gains.any() or not abs(gains.sum() - result.earned) <= 1e-3 * np.abs(gains).sum():
+        return Markup()
     time, total, prices = _Timeline(story.words.round, len(gains)), np.cumsum(gains), story.words.prices
     with canvas() as axes:
         values = time.means(total)

@@ -71,7 +71,7 @@ def level(story: Story) -> str:
     if not story.noisy_model or len((findings := story.noisy_model.fitted.demand.findings).panel) < 2:
         return ""
     panel, words = findings.panel, story.words
-    x = len(story.rounds) - (np.cumsum(panel.rounds[::-1])[::-1] - 1) + (panel.rounds - 1) / 2
+    x = len(story.run.rounds) - (np.cumsum(panel.rounds[::-1])[::-1] - 1) + (panel.rounds - 1) / 2
     x += len(story.run.history) * (not story.rounds)
     with canvas() as axes:
         axes.fill_between(x, *100 * np.exp(intervals(findings.level_draws)).T, color=PALE, linewidth=0)

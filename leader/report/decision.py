@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
 
+from ..findings import sentences
 from ..game import Game
 from ..run.result import Result
 from ..words import has_width
@@ -15,7 +16,8 @@ if TYPE_CHECKING:
     from ..run.estimate import Estimate
 
 ESTIMATE = "estimate"  # the status of advice that no run stands behind
-SAID = ("no-gain",)  # the codes of findings that a decision says in its own words
+ROUTE = "beyond-one-move"
+SAID = ("no-gain", ROUTE)  # the codes of findings that a decision says in its own words
 _SHORTEST_TRIAL, _LONGEST_TRIAL = 8, 26  # rounds
 
 Verdict = Literal["try", "continue", "adopt", "extend", "keep", "mend"]
@@ -30,10 +32,10 @@ class Decision:
     next: str
 
 
-def decide(game: Game, result: Result, planned: int | None = None) -> Decision:
-    """`planned` is the run's budget, or for an estimate the length of a trial that would suit."""
+def decide(game: Game, result: Result) -> Decision:
     words = words_of(game)
-    verdict, action, then = _course(game, result, planned, words)
+    verdict, action, then = _course(game, result, words)
+    then = " ".join([then, *sentences(one for one in result.findings if one.code == ROUTE)]).strip()
     return Decision(verdict, action, _worth(game, result, words), _sureness(result, words), then)
 
 
@@ -44,10 +46,10 @@ def proven(result: Result) -> bool:
     return result.gain_interval[0] > 0 if result.gain_interval else result.answers != "noisy"
 
 
-def _course(game: Game, result: Result, planned: int | None, words: Words) -> tuple[Verdict, str, str]:
-    prices, done = words.prices, words.rounds(result.rounds)
+def _course(game: Game, result: Result, words: Words) -> tuple[Verdict, str, str]:
+    prices, done, planned = words.prices, words.rounds(result.rounds), result.max_rounds
     if result.status == ESTIMATE:
-        return _before_trials(result, planned, words)
+        return _before_trials(result, words)
     if result.status == "running":
         coming = f"{words.round} {result.rounds + 1:,}" + (f" of {planned:,}" if planned else "")
         end = f"After the last {words.round} you adopt the new {prices}, extend the trial, or go back."
@@ -61,8 +63,8 @@ def _course(game: Game, result: Result, planned: int | None, words: Words) -> tu
     return _at_the_end(game, result, words)
 
 
-def _before_trials(result: Result, planned: int | None, words: Words) -> tuple[Verdict, str, str]:
-    prices, length = words.prices, words.rounds(planned) if planned else f"some {words.round}s"
+def _before_trials(result: Result, words: Words) -> tuple[Verdict, str, str]:
+    prices, length = words.prices, words.rounds(result.max_rounds or _SHORTEST_TRIAL)
     if result.gain is None:
         return "mend", "Give your costs to get advice", ""
     trial = f"A trial moves the {prices} a little each {words.round}, and measures what that does."
@@ -85,15 +87,15 @@ def _at_the_end(game: Game, result: Result, words: Words) -> tuple[Verdict, str,
             return "adopt", f"Post the new {prices}", ended
         return "extend" if more else "mend", "The target is not reached yet", ended
     forced = any(one.code == "start-breaks-rule" for one in result.findings)
-    stays = np.array_equal(result.price, result.start_price)
-    if proven(result) or (forced and not stays):
+    stays = np.array_equal(result.price, game.start)
+    if not stays and (proven(result) or forced):
         return (
             "adopt",
             f"Adopt the new {prices}",
             ended + f" Further {words.round}s could refine the {prices}." * more,
         )
     if result.gain is not None and (stays or result.gain <= 0):
-        fitted = not np.array_equal(result.start_price, charged(game))
+        fitted = not np.array_equal(game.start, charged(game))
         return "keep", f"Go back to the old {prices}" + ", as your rules allow them" * fitted, ended
     if more:
         choice = f"If you can't go on, the new {prices} are the better bet." * bool(result.gain)
@@ -145,11 +147,11 @@ def _sureness(result: Result, words: Words) -> str:
 
 
 def as_result(found: "Estimate") -> Result:
-    """An estimate in the shape of a run's result."""
+    """An estimate in the shape of a run's result. Its budget would settle a typical good, within reason."""
     shared: dict[str, Any] = {
         part.name: getattr(found, part.name)
         for part in fields(Result)
-        if part.init and hasattr(found, part.name)
+        if hasattr(found, part.name) and part.name not in ("notes", "cautions")
     }
     shared["price"] = found.start_price if found.price is None else found.price
     return Result(
@@ -163,9 +165,5 @@ def as_result(found: "Estimate") -> Result:
         why="",
         answers="noisy",
         local=False,
+        max_rounds=min(max(found.rounds_to_settle, _SHORTEST_TRIAL), _LONGEST_TRIAL),
     )
-
-
-def trial_length(found: "Estimate") -> int:
-    """Long enough to settle a typical good, within what a shop will sit through."""
-    return min(max(found.rounds_to_settle, _SHORTEST_TRIAL), _LONGEST_TRIAL)

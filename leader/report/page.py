@@ -7,7 +7,6 @@ from . import templating
 from .assumptions import assumptions
 from .charts import progress
 from .curves import curves
-from .earned import earned
 from .prices import recommendation, why
 from .road_map import maps
 from .story import Story, story_of_estimate
@@ -27,19 +26,20 @@ def render_estimate(fitted: Fitted, found: Estimate) -> str:
     return page(story_of_estimate(fitted, found))
 
 
-def page(story: Story) -> str:
-    script, gains = inlined(TEMPLATES / "page.js", TEMPLATES / "what_if.js"), earned(story)
+def parts(story: Story) -> list[str]:
     swept = sweeps(story)
-    parts = [
-        header(story, gains),
-        *(part(story) for part in (maps, recommendation, why, takings, rules, context)),
+    return [
+        *(part(story) for part in (header, maps, recommendation, why, takings, rules, context)),
         what_if(story, swept),
         curves(story, swept),
-        progress(story, gains),
-        *(part(story) for part in (notes, assumptions, method)),
+        *(part(story) for part in (progress, notes, assumptions, method)),
     ]
+
+
+def page(story: Story) -> str:
+    script = inlined(TEMPLATES / "page.js", TEMPLATES / "what_if.js")
     style, title = inlined(TEMPLATES / "page.css"), story.decision.action
     whole = templating.render(
-        "report.html", title=title, policy=policy(script), style=style, script=script, parts=parts
+        "report.html", title=title, policy=policy(script), style=style, script=script, parts=parts(story)
     )
     return f"{whole}\n"

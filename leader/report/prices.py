@@ -41,7 +41,7 @@ def why(story: Story) -> str:
     if story.gains is None or story.profits is None or story.start_action is None or story.action is None:
         return ""
     words, products, shown = story.words, story.products, price_format(story, story.products)
-    prices = np.array([products.means(price) for price in (story.result.start_price, story.result.price)])
+    prices = np.array([products.means(price) for price in (story.start_price, story.result.price)])
     sales = np.array([products.sums(sold) for sold in (story.start_action, story.action)])
     profit = np.array([products.sums(part) for part in story.profits])
     moved = np.flatnonzero((prices[0] != prices[1]) & (sales > 0).all(axis=0))

@@ -18,10 +18,10 @@ from ..run.estimate.fitted import Fitted, profits
 from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
 from ..run.result import Result
-from .decision import ESTIMATE, Decision, as_result, decide, trial_length
+from .decision import ESTIMATE, Decision, as_result, decide
 from .wording import charged, words_of
 
-_FIGURES = ("payoff", "start_payoff", "gain", "payoff_interval", "gain_interval")
+_FIGURES = ("start_price", "payoff", "start_payoff", "gain", "payoff_interval", "gain_interval")
 _FAITHFUL = 0.02  # of turnover: a model that misses exact answers by more has the wrong curve for them
 
 
@@ -34,16 +34,16 @@ class Model:
 
 
 class Story:
-    def __init__(self, run: RecordedRun, model: Model | None = None, planned: int | None = None) -> None:
-        self.run, self.game, self.rounds = run, run.game, run.rounds
+    def __init__(self, run: RecordedRun, model: Model | None = None) -> None:
+        self.run, self.game, self.rounds = run, run.game, run.answered
         self.target, self._given = run.settings.target, model
-        self.words, self.old_price, self.planned = words_of(run.game), charged(run.game), planned
+        self.words, self.old_price = words_of(run.game), charged(run.game)
         self.roads, self.sign = run.game.kind == "tolling", self.words.sign
         self.sells = run.game.kind in ("pricing", "contract") and self.target is None
         self.real = run.settings.trials == "real" and run.result.status != ESTIMATE
         self.noisy = run.result.answers in ("noisy", "biased")
         # Until a second round can contradict it, a method only presumes that answers are exact.
-        self.answers_known = len(run.rounds) > 1 or run.settings.answers != "auto"
+        self.answers_known = len(self.rounds) > 1 or run.settings.answers != "auto"
 
     @cached_property
     def model(self) -> Model | None:
@@ -86,7 +86,12 @@ class Story:
 
     @cached_property
     def decision(self) -> Decision:
-        return decide(self.game, self.result, self.planned)
+        return decide(self.game, self.result)
+
+    @property
+    def start_price(self) -> Vector:
+        """That to which `start_action` answers."""
+        return self.noisy_model.estimate.start_price if self.noisy_model else self.result.start_price
 
     @cached_property
     def start_action(self) -> Vector | None:
@@ -123,8 +128,10 @@ class Story:
         """Of each price, before and after. None where a good's own cost or sales are not known."""
         if not self.sells or self.start_action is None or self.action is None:
             return None
-        before = profits(self.game, self.result.start_price, self.start_action)
-        after = profits(self.game, self.result.price, self.action)
+        forecast = self.noisy_model and self.noisy_model.fitted.forecast
+        game = forecast.game if forecast else self.game  # which knows of discounts
+        before = profits(game, self.start_price, self.start_action)
+        after = profits(game, self.result.price, self.action)
         return None if before is None or after is None else (before, after)
 
     @cached_property
@@ -164,4 +171,4 @@ class Story:
 
 def story_of_estimate(fitted: Fitted, found: Estimate) -> Story:
     run = RecordedRun(fitted.game, Settings(), list(fitted.history), list(fitted.rounds), as_result(found))
-    return Story(run, Model(fitted, found), trial_length(found))
+    return Story(run, Model(fitted, found))

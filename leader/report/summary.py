@@ -6,13 +6,12 @@ from pathlib import PureWindowsPath
 from ..findings import Finding, sentences
 from ..run.estimate.summary import on_evidence
 from .decision import ESTIMATE, SAID
-from .earned import Earned
 from .markup import Markup, counted, join, number, tag
 from .story import Story
 from .templating import render, section
 from .wording import amounts, sentence
 
-_ROUTE = "beyond-one-move"
+_LATEST = 3  # warnings about single rounds that stand at the top; earlier ones stand with the notes
 
 
 @dataclass(frozen=True)
@@ -22,7 +21,7 @@ class Tile:
     detail: str = ""
 
 
-def header(story: Story, earned: Earned | None = None, actions: str = "") -> Markup:
+def header(story: Story, actions: str = "") -> Markup:
     """`actions` are the app's buttons."""
     scope = f"Watchlearn · {counted(len(story.names), story.words.item)}"
     if story.is_chain:
@@ -32,19 +31,45 @@ def header(story: Story, earned: Earned | None = None, actions: str = "") -> Mar
         "decision.html",
         scope=scope,
         decision=story.decision,
-        route=[one.text for one in found if one.code == _ROUTE],
         actions=actions,
-        tiles=_tiles(story, earned),
-        warnings=sentences(one for one in found if one.severity != "note"),
+        tiles=_tiles(story),
+        warnings=[*sentences(one for one in found if one.severity != "note"), *_slips(story)[-_LATEST:]],
     )
 
 
 def notes(story: Story) -> str:
-    found = (one for one in _findings(story) if one.code not in (*SAID, _ROUTE))
-    said = list(sentences(found, "note"))
+    found = (one for one in _findings(story) if one.code not in SAID)
+    said = [*sentences(found, "note"), *(f"Warning: {text}" for text in _slips(story)[:-_LATEST])]
+    said += (f"After {story.words.round} {after:,}: {one.text}" for after, one in story.run.changes)
     if story.result.local:
         said.append("The optimum is a local one: another start may find a better one.")
     return section("Notes", "", tag("ul.notes", *(tag("li", text) for text in said))) if said else ""
+
+
+def earned_sentence(story: Story) -> list[str]:
+    """What all rounds have earned, and how sure that is."""
+    result, words = story.result, story.words
+    if result.earned is None:
+        return ["It is too early to say what the trial has earned."]
+    amount = amounts([abs(result.earned)], result.earned_interval)[0]
+    within = amounts([], result.earned_interval)[0].replace("\u00a0to\u00a0", " and ")
+    amount = "about " * bool(within) + amount
+    verb = ("probably " if within else "") + ("earned you" if result.earned >= 0 else "cost you")
+    return [
+        f"The trial has {verb} {amount} so far, against keeping the old {words.prices}.",
+        f"With a chance of 95%, it is between {within}. " * bool(within)
+        + f"That includes what the trials cost, and a busy {words.round} does not count as a gain.",
+    ]
+
+
+def _slips(story: Story) -> list[str]:
+    """A warning stays with its round until that is corrected or void."""
+    warned = story.run.warnings
+    return [
+        f"{story.words.round.capitalize()} {seen.number:,}: {text}"
+        for seen in (story.rounds if warned else ())
+        for text in warned.get(seen.number, ())
+    ]
 
 
 def _findings(story: Story) -> list[Finding]:
@@ -73,7 +98,7 @@ def method(story: Story) -> Markup:
     return section("How the run was made", "", tag("dl.facts", *rows))
 
 
-def _tiles(story: Story, earned: Earned | None) -> list[Tile]:
+def _tiles(story: Story) -> list[Tile]:
     result, words, sign = story.result, story.words, story.sign
     each, tiles = f"a {words.round}", []
     if result.distance is not None:
@@ -87,14 +112,14 @@ def _tiles(story: Story, earned: Earned | None) -> list[Tile]:
         detail = f"at the {'old' if result.payoff is None else 'new'} {words.prices}"
         detail += "".join(f"; {value} at the old" for value in old)
         tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, detail))
-    if earned is not None:
-        total, within = amounts([float(earned.gains.sum())], earned.interval)
+    if result.earned is not None and story.target is None:
+        total, within = amounts([result.earned], result.earned_interval)
         detail = f"against keeping the old {words.prices}" + f"; 95%: {within}" * bool(within)
         tiles.append(Tile(f"{'Saved' if sign < 0 else 'Earned'} so far", total, detail))
     history = len(story.run.history)
     if history and result.status == ESTIMATE and not result.rounds:
         return [*tiles, Tile("Evidence", words.rounds(history), f"of past {words.response}")]
-    done = f"{result.rounds:,}" + (f" of {story.planned:,}" if story.planned and story.real else "")
+    done = f"{result.rounds:,}" + (f" of {result.max_rounds:,}" if result.max_rounds and story.real else "")
     past = f"after {words.rounds(history)} of history" * bool(history)
     return [*tiles, Tile(f"{words.round.capitalize()}s done", done, past)]
 

@@ -14,7 +14,7 @@ _MOST_GOODS = 1000
 
 def takings(story: Story) -> str:
     result, words, products = story.result, story.words, story.products
-    sides = {"Old": (result.start_price, story.start_action), "New": (result.price, story.action)}
+    sides = {"Old": (story.start_price, story.start_action), "New": (result.price, story.action)}
     known = {side: (price, sales) for side, (price, sales) in sides.items() if sales is not None}
     if not story.sells or not known:
         return ""

@@ -76,8 +76,8 @@ class Tally:
         findings = [*task.findings, *findings_of(NO_GAIN, _doubts(task, best, payoff))]
         findings += self._findings(task, fences)
         if stop.status != "running" and game.limits.too_far(shelf, price):
-            far = f"This is more than one max_move from the last prices. {route(game, shelf, price)}"
-            findings.append(Finding("beyond-one-move", far.strip()))
+            far = "This is more than one max_move from the last prices."
+            findings.append(Finding("beyond-one-move", route(game, shelf, price) or far))
         earned = self._earn(task, best, start_payoff)
         return Result(
             goods=game.goods,
@@ -88,7 +88,7 @@ class Tally:
             status=stop.status,
             reason=stop.reason,
             action=best.action,
-            start_price=game.start,
+            start_price=game.start if best.start_price is None else best.start_price,
             start_payoff=start_payoff,
             gain=None if payoff is None or start_payoff is None else payoff - start_payoff,
             payoff_interval=best.payoff_interval,

@@ -78,19 +78,19 @@ def test_induce_without_a_payoff(journal):
 def test_an_empty_run_claims_nothing(journal):
     Study(SHOP, journal).ask()
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["Start the trial with round 1"]
+    assert page.texts("h1") == [f"Start the trial with round 1 of {read_run(journal).result.max_rounds:,}"]
     assert "Starting prices" in page.text
     assert "exact" not in page.text
     assert page.charts() == []
 
 
 def test_an_unfinished_run_with_a_torn_line(journal):
-    study = Study(SHOP, journal)
+    study = Study(SHOP, journal, max_rounds=9)
     study.tell(demand(study.ask()))
     with journal.open("a") as file:
         file.write('{"type": "po')
     page = page_of(read_run(journal))
-    assert page.texts("h1") == ["Keep testing: round 2 is next"]
+    assert page.texts("h1") == ["Keep testing: round 2 of 9 is next"]
     assert "No prices are known to do better than the old ones yet." in page.text
     assert "exact" not in page.text
 
@@ -179,7 +179,7 @@ def test_large_runs_stay_small(goods, rounds):
     page = page_of(made_up(pricing_game(goods, start=2, cost=1), rounds, answers="exact"))
     assert page.size < 1_500_000
     assert len(page.rows()) == goods
-    assert len(page.charts()) >= 4
+    assert page.charts()[-3:] == ["Profit by round", "Prices by round", "Sales by round"]
     assert f"Rounds done {rounds:,}" in page.text
 
 

@@ -10,7 +10,6 @@ from scripts.shops.made_up import Plan
 from tests.report.runs import HOSTILE, Page, figures, tried
 from watchlearn.leader import load_game
 from watchlearn.leader.game.route import route
-from watchlearn.leader.report.earned import earned
 from watchlearn.leader.report.page import render
 from watchlearn.leader.report.prices import recommendation
 from watchlearn.leader.report.story import Story
@@ -38,14 +37,13 @@ def test_each_good_has_its_elasticity_price_and_takings(healthy):
     assert sum(figures(page.column("Old profit"))) == pytest.approx(run.result.start_payoff, rel=1e-3)
     revenue = run.result.price @ shop.mean_sales(run.result.price)[0]
     assert sum(figures(page.column("New revenue"))) == pytest.approx(revenue, rel=0.1)
-    assert {"Level of demand", "Gain so far"} < set(page.charts()) and "The profit curve" in page.text
+    assert "Level of demand" in page.charts() and "The profit curve" in page.text
 
 
 def test_a_healthy_run_has_no_warning_and_explains_its_gaps(healthy):
     _, _, page = healthy
     assert page.warnings() == []
     assert "A gap is a round in which the good was missing or sold out." in page.text
-    assert page.text.count("Earned so far") == 1
 
 
 def test_no_name_enters_a_script(healthy):
@@ -56,14 +54,10 @@ def test_no_name_enters_a_script(healthy):
     assert not any(name in numbers or name in script for name in HOSTILE)
 
 
-def test_a_rising_season_is_a_warning_and_no_earning():
-    shop, run = tried(Plan(goods=3, trend=0.02, scatter=0.03, footfall=0.03), 40)
+def test_a_rising_season_is_a_warning():
+    _, run = tried(Plan(goods=3, trend=0.02, scatter=0.03, footfall=0.03), 40)
     story = Story(run)
     assert "Demand has drifted" in part(header(story)).text and part(header(story)).warnings() == ["Warning"]
-    level = np.exp(0.02 * np.arange(40)) / np.exp(0.02 * np.arange(52)).mean()
-    truth = level @ [shop.profit(seen.price) - shop.profit(shop.game.start) for seen in run.rounds]
-    low, high = earned(story).interval
-    assert low < truth < high < 0.02 * 40 * run.result.start_payoff
 
 
 def test_a_recorded_gain_that_the_rounds_rule_out_is_not_the_headline():
@@ -72,12 +66,6 @@ def test_a_recorded_gain_that_the_rounds_rule_out_is_not_the_headline():
     top = part(header(Story(replace(run, result=replace(run.result, **claim)))))
     assert top.texts("h1") == ["Go back to the old prices"]
     assert "The run recorded a gain that" in top.text and "900" not in top.text
-
-
-def test_history_that_disagrees_is_a_warning():
-    _, run = tried(Plan(goods=3, history=60, promotions=0.3, declared=False, scatter=0.03), 60)
-    quiet = [replace(seen, action=seen.action * (seen.price / run.game.start) ** -3) for seen in run.history]
-    assert "history disagrees" in part(header(Story(replace(run, history=quiet)))).text
 
 
 def test_a_chain_is_summed_up_by_good():
@@ -105,7 +93,7 @@ def test_a_rule_that_binds_has_its_cost():
 def test_the_decision_says_week_and_old_prices_are_those_charged():
     today = [2.2, 3.1, 3.6]
     _, run = tried(HEALTHY, 4, round="week", price={"start": today, "max": 9, "endings": [0.49, 0.99]})
-    story = Story(replace(run, result=replace(run.result, status="running")), planned=12)
+    story = Story(replace(run, result=replace(run.result, status="running", max_rounds=12)))
     assert part(header(story)).texts("h1") == ["Keep testing: week 5 of 12 is next"]
     assert "round" not in part(header(story)).text
     assert figures(part(recommendation(story)).column("Old price")) == today

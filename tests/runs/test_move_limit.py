@@ -74,5 +74,6 @@ def test_a_recommendation_out_of_reach_says_so():
     notes = []
     for move in (0.1, 9):
         with search(batch=1):
-            notes.append(" ".join(solve(limited(move), demand, max_rounds=60).notes))
-    assert ["more than one max_move" in text for text in notes] == [True, False]
+            found = solve(limited(move), demand, max_rounds=60).findings
+        notes.append(" ".join(one.text for one in found if one.code == "beyond-one-move"))
+    assert "rounds to get there" in notes[0] and not notes[1]

@@ -67,7 +67,9 @@ def read_frame(
         source=file.source,
         notes=(*_unbounded(kind, goods, limits), *notes),
         rulebook=rulebook,
-        today=today if counts else None,
+        today=today
+        if counts or (read_rules and "start" in price and not np.allclose(today, start))
+        else None,
     )
 
 
@@ -99,7 +101,7 @@ def _start_notes(
             f"breaks {some(list(dict.fromkeys(broken.names)))}, so the nearest allowed prices take its place"
         )
     changes = some([f"{goods[i]} from {today[i]:.10g} to {start[i]:.10g}" for i in moved])
-    note = f"The start {cause}, and the gain is measured from there: {changes}."
+    note = f"The start {cause}. Against a simulator, the gain is measured from there: {changes}."
     endings = np.unique(np.round(today[moved] % 1, DECIMALS))
     if not limits.endings and (limits.step[moved] == 1).all() and len(endings) == 1:
         note += f" To keep such prices, put endings = [{endings[0]:g}] below [price]."

@@ -149,7 +149,7 @@ def read_result(data: Record, game: Game) -> Result:
     values |= {key: values[key] or "" for key in ("strategy", "why")}
     values |= {
         "goods": game.goods,
-        "start_price": game.start,
+        "start_price": game.today if data.get("against_today") and game.today is not None else game.start,
         "price": read_array(data.get("price", game.start)),
         "action": read_optional(values["action"]),
         "local": bool(values["local"]),

@@ -299,7 +299,10 @@ class Run:
 
     def _result_record(self, result: Result) -> Record:
         self._next_result = (self.rounds * _RESULT_GROWTH, time.monotonic() + _RESULT_SECONDS)
-        record, earned = {"type": "result", "result": codec.write_result(result)}, self.driver.earned()
+        written, earned = codec.write_result(result), self.driver.earned()
+        if (result.start_price != self.game.start).any():
+            written["against_today"] = True
+        record = {"type": "result", "result": written}
         if earned is None or earned.by_good is None or earned.by_round is None:
             return record
         by_round = [[number, float(f"{amount:.5g}")] for number, amount in earned.by_round.items()]

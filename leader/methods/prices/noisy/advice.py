@@ -65,7 +65,8 @@ def advise(forecast: Forecast, tuning: ShopTuning | None = None, controls: str |
     if stays.any():
         goal = forecast.best(game.final_limits, *(np.where(stays, game.start, end) for end in box))
         (advised,) = _cautious(forecast, game.start, goal, [tuning.caution], off_line=True)
-    return Advice(forecast, tuning, best, tried, appraise(forecast, _rounded(forecast, advised)))
+    old = None if controls else game.today  # a shop gains over what it charges; controls measure the start
+    return Advice(forecast, tuning, best, tried, appraise(forecast, _rounded(forecast, advised), old))
 
 
 def for_coming(advice: Advice, coming: Coming) -> Vector:
@@ -103,6 +104,7 @@ def appraise(forecast: Forecast, price: Vector, old: Vector | None = None) -> Re
         interval(after),
         interval(after - before),
         forecast.quadratic(price),
+        start_price=old,
     )
 
 
