@@ -15,7 +15,7 @@ from ..run.result import Result
 from ..run.study import open_rounds
 from ..run.terminal import say
 from ..words import plain, postings, response_word
-from . import shared
+from . import export, shared
 from .display import asked_text, print_json
 
 
@@ -31,6 +31,7 @@ def register(subparsers: shared.Subparsers) -> None:
     shared.add_game(ask)
     shared.add_run_arguments(ask, solves=True, induces=True)
     shared.add_output_arguments(ask)
+    export.add_arguments(ask)
 
 
 def _ask(args: argparse.Namespace) -> int:
@@ -51,7 +52,7 @@ def _ask(args: argparse.Namespace) -> int:
     if args.json:
         print_json(result.as_dict() | _as_dict(game, first) | advice | {"moved": moved} | failure)
     else:
-        _show(game, rounds, moved, None if failure else args.output)
+        _show(game, rounds, moved, None if "error" in failure else args.output, not export.is_special(args))
         _remark(game, result, len(rounds) < args.count)
     return int(failure.get("exit_code", 0))
 
@@ -68,7 +69,7 @@ def _as_dict(game: Game, asked: Asked) -> dict[str, Any]:
     }
 
 
-def _show(game: Game, rounds: list[Asked], moved: list[str], output: Path | None) -> None:
+def _show(game: Game, rounds: list[Asked], moved: list[str], output: Path | None, to_fill: bool) -> None:
     response, first = response_word(game.kind), rounds[0]
     if output is None:
         say("\n\n".join(asked_text(game, asked) for asked in rounds))
@@ -78,7 +79,7 @@ def _show(game: Game, rounds: list[Asked], moved: list[str], output: Path | None
             say(f"Of these {game.size:,}, {first.trial.sum():,} are trials, and differ from the advice.")
     if moved:
         say("\n" + "\n".join(map(plain, moved)))
-    if output is None:
+    if output is None or not to_fill:
         which = ", each with its --round or its dates" * (len(rounds) > 1)
         say(f"\nThen record the {response} with `watchlearn tell`{which}.")
     else:

@@ -8,7 +8,7 @@ from typing import Any
 from watchlearn.errors import InputError
 
 from ..run.terminal import say
-from . import shared
+from . import export, shared
 from .display import MOST_ROWS, print_json
 
 
@@ -24,6 +24,7 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--context", metavar="NAME=VALUES", action="append", help="for --what-if, such as promo=0,1,0")
     add("--output", metavar="FILE", type=Path, help="write a table (.csv or .xlsx), or a page (.html)")
     add("--all", action="store_true", help=f"show every store, cross elasticity, and row past {MOST_ROWS}")
+    export.add_arguments(parser)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -36,17 +37,25 @@ def _run(args: argparse.Namespace) -> int:
     context: Any = shared.context(args.context)
     if context and prices is None:
         raise InputError("--context: says under which conditions to predict; give --what-if too")
-    if args.output is not None:
+    export.check_flags(args)
+    if args.output is not None and not export.is_for_till(args):
         require_replaceable(args.output, prices)
     fitted, notes, slips = read_evidence(args.game, args.history, args.journal)
     found = summarise(fitted, notes, slips)
     predicted = None if prices is None else found.what_if(prices, context)
-    if args.output is not None:
+    written = {}
+    if export.is_for_till(args):
+        export.check_till(args, fitted.game)
+    if export.is_special(args):
+        if found.price is None:
+            raise InputError("--output: there are no new prices without costs; fill in unit_cost")
+        written = export.write_special(args, fitted.game, found.price)
+    elif args.output is not None:
         # A page is passed on to others, who need no account of the files.
         kept = tuple(one for one in found.findings if one.code != READING)
         write_estimate(args.output, fitted, replace(found, findings=kept))
     if args.json:
-        print_json(found.as_dict() | {"what_if": predicted and predicted.as_dict()})
+        print_json(found.as_dict() | {"what_if": predicted and predicted.as_dict()} | written)
         return 0
     say(estimate_text(fitted, found, args.all))
     if predicted is not None:

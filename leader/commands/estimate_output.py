@@ -35,8 +35,8 @@ def require_replaceable(output: Path, what_if: object) -> None:
     if suffix in _PAGES:
         ours = is_report(output)
     else:
-        rows = read_bare(output, ("store", "good", *_MEASURED, *_ADVISED))
-        ours = bool(rows and rows[0].keys() >= set(_MEASURED))
+        rows = read_bare(output, ("store", "good", "sku", *_MEASURED, *_ADVISED))
+        ours = rows is not None and all("old_price" in row for row in rows)
     if not ours:
         raise InputError(
             f"--output: {output} exists, and is not one that estimate wrote; "
@@ -47,7 +47,7 @@ def require_replaceable(output: Path, what_if: object) -> None:
 def write_estimate(output: Path, fitted: "Fitted", found: "Estimate") -> None:
     from watchlearn.tables import write_file, write_table
 
-    from .export import names, tidy
+    from ..data.export.prices import names, skus, tidy
 
     if output.suffix.lower() in _PAGES:
         from ..report.page import render_estimate
@@ -60,4 +60,5 @@ def write_estimate(output: Path, fitted: "Fitted", found: "Estimate") -> None:
     if found.price is not None and found.price_interval is not None and found.action is not None:
         advised = (found.price, *found.price_interval.T, found.action)
         columns |= dict(zip(_ADVISED, map(tidy, advised), strict=True))
+    columns |= skus(fitted.game)
     write_table(output, list(columns), zip(*columns.values(), strict=True), fitted.game.csv_form)

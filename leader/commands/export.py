@@ -1,91 +1,87 @@
-"""Prices and tolls as tables to open in a spreadsheet."""
+"""The flags that turn `--output` into a till's import file, or into a list of changes."""
 
-from collections.abc import Sequence
-from os import PathLike
+import argparse
+import sys
 from pathlib import Path
-from typing import Literal
-
-import numpy as np
 
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
-from watchlearn.tables import Names, read_bare, write_table
-from watchlearn.tables.cells import Cell
-from watchlearn.tables.names import as_text
 
 from ..game import Game
-from ..game.shop import labels
-
-_RESPONSE = ("quantity", "sold_out", "payoff", "flow", "time")
-
-
-def write_prices(
-    path: str | PathLike[str], game: Game, price: Vector, *, fill_in: bool = False, flow: Vector | None = None
-) -> None:
-    """Write a row for each good or link, as xlsx where the path ends so and otherwise as CSV.
-
-    `fill_in` adds empty columns for the response, so that the same file can go back to `tell`. With each
-    link's `flow`, a table of tolls gives their revenue.
-    """
-    if game.network is None:
-        columns = names(game) | {"price": price.tolist()}
-        # Scripts fill in a plain game's sheet by position, so that sheet never gains a column.
-        stocked = game.kind == "pricing" and bool(game.shop.round or game.shop.context or game.shop.stores)
-        empty = ["quantity", *["payoff"] * (not game.knows_payoff), *["sold_out"] * stocked]
-    else:
-        columns = _tolls(game, price, flow)
-        empty = ["flow", "time"]
-    if fill_in:
-        columns |= {title: [""] * game.size for title in (empty[0], *game.shop.context, *empty[1:])}
-    write_table(Path(path), list(columns), zip(*columns.values(), strict=True), game.csv_form)
+from ..run.terminal import say
+from ..words import plain
 
 
-def exported(path: Path, game: Game) -> Literal["blank", "filled"] | None:
-    """The state of a table that `write_prices` could have written for this game. None for any other file."""
-    own = ("link", "from_node", "to_node", "toll") if game.network else ("good", "price")
-    extra = ("toll_money", "charge", "level", "revenue") if game.network else ("store",)
-    response = (*_RESPONSE, *game.shop.context)
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("what --output holds").add_argument
+    add("--format", metavar="TILL", help="the import file of shopify, square or woocommerce")
+    add("--products", metavar="FILE", type=Path, help="that till's export of products (default: the goods)")
+    add("--changes", action="store_true", help="only the prices that change, beside the old ones")
+
+
+def is_for_till(args: argparse.Namespace) -> bool:
+    return getattr(args, "format", None) is not None
+
+
+def is_special(args: argparse.Namespace) -> bool:
+    """Does `--output` hold something else than a row for each good?"""
+    return is_for_till(args) or getattr(args, "changes", False)
+
+
+def check_flags(args: argparse.Namespace) -> None:
+    if getattr(args, "products", None) and not is_for_till(args):
+        raise InputError("--products: is for a till's import file; give --format too")
+    if is_for_till(args) and args.changes:
+        raise InputError("--changes: can't go with --format, as a till needs its own rows; leave it out")
+    if is_special(args) and args.output is None:
+        raise InputError(f"{'--changes' if args.changes else '--format'}: needs a file; give --output too")
+
+
+def check_till(args: argparse.Namespace, game: Game) -> None:
+    """Before anything is recorded. Only an earlier import file is replaced, and never the export itself."""
+    from ..data.export.tills import till_file
+
+    output: Path = args.output
+    if output.suffix.lower() != ".csv":
+        raise InputError(f"--output: a till imports CSV; end the name of {output} in .csv")
+    header = till_file(args.format, args.products, game, game.start).data.splitlines(keepends=True)[0]
+    if not output.is_file() or not output.stat().st_size:
+        return
+    if output.samefile(args.products or game.goods_table or output):
+        raise InputError(f"--output: {output} is the till's own export; name another file")
     try:
-        rows = read_bare(path, (*own, *extra, *response), game.goods)
-    except InputError:
-        return None
-    if not rows or len(rows) != game.size or not rows[0].keys() >= set(own):
-        return None
-    if game.network is None:  # a spreadsheet may have turned the names of links into dates
-        goods, stores = ([as_text(row[title]) for row in rows if title in row] for title in ("good", "store"))
-        if len(set(map(Names(game.goods).find, labels(goods, stores))) - {None}) < game.size:
-            return None
-    return "filled" if any(row.get(title, "") != "" for row in rows for title in response) else "blank"
+        with output.open("rb") as file:
+            ours = file.readline() == header
+    except OSError:
+        ours = False
+    if not ours:
+        raise InputError(
+            f"--output: {output} exists, and is not such an import file; name another, or delete it first"
+        )
 
 
-def names(game: Game) -> dict[str, Sequence[Cell]]:
-    """The columns that say which price a row is about."""
-    shop = game.shop
-    return {"store": shop.stores, "good": shop.products} if shop.stores else {"good": game.goods}
+def write_special(args: argparse.Namespace, game: Game, price: Vector) -> dict[str, str]:
+    """Returns what the JSON adds."""
+    from watchlearn.tables import write_file
+
+    from ..data.export.prices import write_changes
+    from ..data.export.tills import till_file
+
+    if game.network is not None:
+        raise InputError("--changes: is for prices, not tolls; leave it out")
+    if args.changes:
+        write_changes(args.output, game, price, _on_the_shelf(args, game))
+        return {}
+    made = till_file(args.format, args.products, game, price)
+    write_file(args.output, made.data)
+    say(plain(f"To import {args.output}: {made.advice}"), sys.stderr if args.json else sys.stdout)
+    return {"import": made.advice}
 
 
-def _tolls(game: Game, toll: Vector, flow: Vector | None) -> dict[str, Sequence[Cell]]:
-    assert game.network is not None
-    nodes, scheme = game.network.node_names, game.scheme
-    columns: dict[str, Sequence[Cell]] = {
-        "link": game.goods,
-        "from_node": [nodes[node] for node in game.network.tail],
-        "to_node": [nodes[node] for node in game.network.head],
-        "toll": toll.tolist(),
-    }
-    if game.value_of_time is not None:
-        columns["toll_money"] = tidy(toll * game.value_of_time)
-    if scheme is not None:
-        levels, charges = tidy(scheme.levels(toll)), [np.flatnonzero(row) for row in scheme.weights]
-        columns["charge"] = [" + ".join(scheme.names[j] for j in those) for those in charges]
-        columns["level"] = [
-            levels[those[0]] if len(those) == 1 else " + ".join(f"{levels[j]:g}" for j in those)
-            for those in charges
-        ]
-    if flow is not None:
-        columns["revenue"] = tidy(toll * flow)
-    return columns
+def _on_the_shelf(args: argparse.Namespace, game: Game) -> Vector:
+    """What was posted last."""
+    from ..run.journal import read_run
 
-
-def tidy(values: Vector) -> list[float]:
-    return [float(f"{value:.10g}") for value in values]
+    if args.journal is not None and (run := read_run(args.journal)).rounds and run.game.goods == game.goods:
+        return max(run.rounds, key=lambda seen: seen.number).price
+    return game.start if game.today is None else game.today

@@ -18,6 +18,7 @@ from ..run.result import Result
 from ..run.study import Study, was_told
 from ..run.terminal import say
 from ..words import plain
+from . import export
 from .display import MOST_ROWS, print_json, result_text
 
 Subparsers: TypeAlias = "argparse._SubParsersAction[argparse.ArgumentParser]"
@@ -89,10 +90,14 @@ def open_study(args: argparse.Namespace) -> Study:
             f"--answers: {args.answers!r} is a mode of the follower; give it to `watchlearn-follower serve` "
             "or inside --spawn-flags, and declare exact, biased or noisy here"
         )
+    export.check_flags(args)
     study = Study(args.game, args.journal, target=target, progress=True, **options)
     if args.output is not None:
         _check_output(args, target)
-        _require_replaceable(args.output, study)
+        if export.is_for_till(args):
+            export.check_till(args, study.game)
+        else:
+            _require_replaceable(args.output, study)
     return study
 
 
@@ -152,9 +157,11 @@ def write_output(
     """A table that can't be written must not cost the result, so its error is returned as JSON fields."""
     if args.output is None:
         return {}
-    from .export import write_prices
+    from ..data.export.prices import write_prices
 
     try:
+        if export.is_special(args):
+            return export.write_special(args, game, price)
         write_prices(args.output, game, price, fill_in=fill_in, flow=flow)
     except InputError as error:
         say(f"watchlearn: {plain(str(error))}", sys.stderr)
@@ -177,7 +184,7 @@ def _check_output(args: argparse.Namespace, target: object) -> None:
     if output.is_dir() or not output.absolute().parent.is_dir():
         raise InputError(f"--output: {output} can't be written; name a file in a folder that exists")
     file = read_toml(args.game)
-    named = [file.data.get("goods"), *file.section("network").data.values()]
+    named = [file.data.get("goods"), file.data.get("shelf_prices"), *file.section("network").data.values()]
     inputs = [args.game, args.journal, args.history, target, getattr(args, "spawn", None)]
     inputs += [file.folder / name for name in named if isinstance(name, str)]
     if any(isinstance(path, str | Path) and Path(path).resolve() == output.resolve() for path in inputs):
@@ -190,8 +197,8 @@ def _require_replaceable(output: Path, study: Study) -> None:
     """Only an export is replaced, and none that holds the only copy of what a person typed."""
     if not output.is_file() or not output.stat().st_size:
         return
+    from ..data.export.prices import exported
     from ..data.sales.table import read_rounds
-    from .export import exported
 
     state = exported(output, study.game)
     if state is None:

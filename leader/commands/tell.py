@@ -18,7 +18,7 @@ from ..run.study import SLIP, Study, latest_entries, planned_context
 from ..run.terminal import say
 from ..run.told import Entry
 from ..words import plain, postings
-from . import shared
+from . import export, shared
 from .display import entry_text
 
 
@@ -46,6 +46,7 @@ def register(subparsers: shared.Subparsers) -> None:
     shared.add_game(tell)
     shared.add_run_arguments(tell, solves=True, induces=True)
     shared.add_output_arguments(tell)
+    export.add_arguments(tell)
 
 
 def _tell(args: argparse.Namespace) -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
+from pathlib import Path
 
 from watchlearn.arrays import Vector
 from watchlearn.roads.layers import Layers
@@ -41,6 +42,7 @@ class Game:
     source: str = "the game"  # how messages name it
     notes: tuple[str, ...] = ()  # what its author may not have meant, to be said before the first round
     csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
+    goods_table: Path | None = None  # where that table is
     shop: Shop = field(default_factory=Shop)
     layers: Layers | None = None  # where `goods` list the links once for each period or class
     scheme: Scheme | None = None  # None where each link's toll is free

@@ -8,14 +8,18 @@ from dataclasses import dataclass, field
 from watchlearn.config import Section, listed
 
 MAX_GOODS = 1_000_000
-SHOP_KEYS = ("store", "category", "sku", "context", "round", "closed", "other_goods", "no_row", "columns")
+SHOP_KEYS = (
+    *("store", "category", "sku", "context", "round", "closed", "other_goods", "no_row", "columns"),
+    *("shelf_prices", "export_prices"),
+)
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
     *("good", "variant", "sku", "store", "category", "price", "min_price", "max_price", "step", "max_move"),
     *("unit_cost", "quadratic_cost", "value", "min_margin", "endings", "not_above", "same_as", "min_sales"),
     *("max_sales", "period", "year", "month", "week", "day", "time", "receipt", "status", "quantity"),
     *("refunded", "revenue", "returns", "sold_out", "payoff", "profit", "target", "link", "flow", "toll"),
-    *("toll_money", "from_node", "to_node", "tax"),
+    *("toll_money", "from_node", "to_node", "tax", "shelf_price", "net_revenue", "discount"),
+    *("order_discount", "modifiers", "currency", "region", "event", "payment", "void", "returned"),
 )
 
 
@@ -38,6 +42,8 @@ class Shop:
     columns: Mapping[str, str] = field(default_factory=dict)  # our title, and the user's
     skus: tuple[str, ...] = ()  # "" where a good has none; no two in a store are alike
     closed: tuple[int, ...] | None = None  # the weekdays without trade, from 0 for Monday; None if not said
+    shelf_prices: str | None = None  # the path of a table of what was posted, and from when on
+    export_prices: str | None = None  # "with tax" | "without tax": what the tables of sales hold
 
 
 def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
@@ -62,6 +68,8 @@ def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
         read_titles(file),
         _read_skus(file, stores or [""] * len(products)),
         _read_closed(file) if "closed" in file else None,
+        str(file.path("shelf_prices")) if "shelf_prices" in file else None,
+        file.text("export_prices", choices=("with tax", "without tax")) if "export_prices" in file else None,
     )
 
 

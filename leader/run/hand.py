@@ -23,6 +23,8 @@ from .told import Entry, Told, read_entry
 if TYPE_CHECKING:
     from ..data.sales.table import Sales
 
+_LATEST = 8  # rounds whose prices a correction is likely to hold
+
 
 def understand(run: Run, told: Told) -> list[Entry]:
     """The rounds that would be recorded, oldest first. Nothing is written."""
@@ -106,7 +108,9 @@ def _read_table(run: Run, told: Told, anchor: datetime.date | None) -> "list[Sal
         if since.reversed.added.any():
             game = replace(game, shop=replace(game.shop, other_goods="ignore"))
     given = list(game.shop.context) if told.correcting else given
-    return read_rounds(told.action, game, given=given, missing=missing, anchor=anchor)
+    posts = ledger.today.posts if ledger else []
+    asked = [one.price for one in (run.open.values() if post and not told.correcting else posts[-_LATEST:])]
+    return read_rounds(told.action, game, given=given, missing=missing, anchor=anchor, asked=asked)
 
 
 def _number(run: Run, told: Told, dates: Dates) -> int:

@@ -12,8 +12,8 @@ import pytest
 from watchlearn.errors import InputError
 from watchlearn.follower import load_model, make_responder
 from watchlearn.leader import load_game, solve
-from watchlearn.leader.commands.export import write_prices
-from watchlearn.leader.data.sales.table import read_sales
+from watchlearn.leader.data.export.prices import write_prices
+from watchlearn.leader.data.sales.table import read_rounds
 from watchlearn.roads import gmns
 from watchlearn.roads import tntp as tntp_files
 
@@ -151,14 +151,14 @@ def test_exported_tolls_come_back_as_counts(town, tmp_path):
     game, path, tolls = authority(town, value_of_time=0.3), tmp_path / "counts.csv", np.arange(6) / 7
     write_prices(path, game, tolls, fill_in=True)
     path.write_text(path.read_text().replace(",,\n", ",100,2.5\n"))
-    counts = read_sales(path, game)
+    counts = read_rounds(path, game)[0]
     assert counts.price.tolist() == tolls.tolist()
     assert (counts.action.tolist(), counts.latency.tolist()) == ([100] * 6, [2.5] * 6)
 
 
 def test_counts_by_end_nodes_with_tolls_in_money(town, save):
     rows = "".join(f"{a},{b},{capacity},1\n" for a, b, capacity, _ in reversed(LINKS))
-    counts = read_sales(
+    (counts,) = read_rounds(
         save("from_node,to_node,flow,toll_money\n" + rows), authority(town, value_of_time=0.25)
     )
     assert counts.action.tolist() == [link[2] for link in LINKS]

@@ -10,8 +10,8 @@ from hypothesis import strategies as st
 
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game, pricing_game
-from watchlearn.leader.commands.export import write_prices
-from watchlearn.leader.data.sales.table import read_sales
+from watchlearn.leader.data.export.prices import write_prices
+from watchlearn.leader.data.sales.table import read_rounds
 from watchlearn.tables import Column, read_table, write_table
 from watchlearn.tables.names import fold
 
@@ -42,7 +42,7 @@ def read_back(path, game):
         header, *rows = path.read_text(encoding="utf-8").split("\n")[:-1]
         filled = (row.removesuffix('""') + str(i) for i, row in enumerate(rows))
         path.write_text("\n".join([header, *filled]), encoding="utf-8")
-    sales = read_sales(path, game)
+    sales = read_rounds(path, game)[0]
     assert sales.action.tolist() == list(range(game.size))
     return sales.price
 

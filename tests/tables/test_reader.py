@@ -130,7 +130,7 @@ REFUSED = {
     "'=1\\+1' .*open and save": rewritten(FORMULAS, (b"<v />", b"<v>0</v>"), (b"fullCalcOnLoad", b"other")),
     "good '=A1' .*open and save": workbook(menu=[ROWS[0], ["=A1", 2, 1]]),
     "'#N/A' is a spreadsheet error": workbook(menu=[ROWS[0], ["Tea", 2, "#N/A"]]),
-    "spans over the limit": rewritten(workbook(menu=ROWS), (b'"C3"', b'"XFD1048576"')),
+    "spans over the limit": workbook(menu=[*ROWS, *[[]] * 9000, *[{"XFD": 1}] * 30]),
     "damaged or unfinished gzip": SAVED["gzip"][:-9],
     "is in percent, but unit_cost is money": "good,price,Unit cost (%)\nTea,2,17\n",
     "unit_cost '17%' is a percentage": "good,price,unit_cost\nTea,2,17%\n",

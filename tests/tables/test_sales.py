@@ -8,7 +8,7 @@ import pytest
 
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, load_game, pricing_game
-from watchlearn.leader.data.sales.table import read_past, read_sales, read_target
+from watchlearn.leader.data.sales.table import read_past, read_rounds, read_target
 
 GOODS = ["Tea", "Latte", "007"]
 SHOP = pricing_game(GOODS, start=3, max_price=9, cost=1)
@@ -24,14 +24,14 @@ def week(period, quantity):
 
 
 def test_sales_are_matched_by_name(save):
-    sales = read_sales(save("Units sold,Product\n5,7\n12,LATTE\n0,tea\n17,Total\n"), SHOP)
+    sales = read_rounds(save("Units sold,Product\n5,7\n12,LATTE\n0,tea\n17,Total\n"), SHOP)[0]
     assert sales.action.tolist() == [0, 12, 5]
     assert sales.price is None
     assert sales.payoff is None
 
 
 def test_sales_may_hold_prices_and_one_payoff(save):
-    sales = read_sales(save("good,price,quantity,payoff\nLatte,4,1,\nTea,2,1,-7.5\n007,3,1,-7.5\n"), SHOP)
+    sales = read_rounds(save("good,price,quantity,payoff\nLatte,4,1,\nTea,2,1,-7.5\n007,3,1,-7.5\n"), SHOP)[0]
     assert (sales.price.tolist(), sales.payoff) == ([2, 4, 3], -7.5)
 
 

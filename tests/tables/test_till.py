@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, load_game, read_run
-from watchlearn.leader.commands.export import exported, write_prices
+from watchlearn.leader.data.export.prices import exported, write_prices
 from watchlearn.leader.data.sales.plan import read_plan
-from watchlearn.leader.data.sales.table import read_past, read_rounds, read_sales
+from watchlearn.leader.data.sales.table import read_past, read_rounds
 
 MONDAY = date(2025, 3, 3)
 
@@ -82,8 +82,9 @@ Order Number,Order Status,Order Date,Item Name,Quantity,Quantity (- Refund),Item
 @pytest.mark.parametrize("export", EXPORTS)
 def test_exports(save, export):
     game = shop(["Tea - Small", "Tea - Large", "Pie"], no_row="unsold")
-    sales = read_sales(save(EXPORTS[export]), game, asked=np.array([2.5, 9, 9]))
-    assert (sales.action.tolist(), sales.price.tolist(), sales.missing) == ([0, 5, 2], [2.5, 4, 3], [])
+    (sales,) = read_rounds(save(EXPORTS[export]), game)
+    assert (sales.action.tolist(), sales.missing) == ([0, 5, 2], [])
+    assert np.array_equal(sales.price, [np.nan, 4, 3], equal_nan=True)
 
 
 @settings(max_examples=15)
@@ -103,7 +104,8 @@ def test_lines_in_any_order_sum_to_weeks(save, extra, form):
         text += f"{when:{form}},{'Pie' if pie else 'Tea'},{count},{count * cents / 100:.2f}\n"
     past = read_past(save(text), shop(round="week", columns={"good": "Was"}))
     assert sold(past) == units.tolist()
-    assert np.array([seen.price for seen in past.rounds]) == pytest.approx(revenue / units)
+    paid = [seen.price if seen.paid is None else seen.paid for seen in past.rounds]
+    assert np.array(paid) == pytest.approx(revenue / units)
 
 
 def test_a_column_of_countless_times_is_read_by_the_hour(save, monkeypatch):
@@ -225,7 +227,7 @@ def test_a_chain_with_context(save):
 
 def test_the_weather_of_a_week_is_the_mean_of_its_days(save):
     rows = [f"{MONDAY + timedelta(day)},Tea,1,{day}\n" for day in (*range(7), 6, 6)] + [f"{MONDAY},Pie,1,0\n"]
-    sales = read_sales(save("date,good,qty,rain\n" + "".join(rows)), shop(round="week", context=["rain"]))
+    sales = read_rounds(save("date,good,qty,rain\n" + "".join(rows)), shop(round="week", context=["rain"]))[0]
     assert sales.context["rain"].tolist() == [3]
 
 
@@ -253,13 +255,13 @@ def test_what_is_given_outright_needs_no_cell(save):
 
 def test_a_profit_by_good_is_summed(save):
     game = load_game({"kind": "pricing", "goods": ["Tea", "Pie"], "price": {"start": 3}})
-    assert read_sales(save("good,quantity,profit\nTea,1,2.5\nPie,2,6\n"), game).payoff == 8.5
+    assert read_rounds(save("good,quantity,profit\nTea,1,2.5\nPie,2,6\n"), game)[0].payoff == 8.5
 
 
 def test_links_that_were_not_counted(save):
     links = [{"from": "a", "to": end} for end in "bcd"]
     game = load_game({"kind": "tolling", "network": {"links": links}})
-    sales = read_sales(save("from,to,flow,time\na,b,5,2\na,c,,3\n"), game)
+    sales = read_rounds(save("from,to,flow,time\na,b,5,2\na,c,,3\n"), game)[0]
     assert (sales.missing, sales.latency[:2].tolist()) == ([1, 2], [2, 3])
 
 
@@ -288,7 +290,7 @@ REFUSED = {
 def test_refusals(save, message):
     text, game = REFUSED[message]
     with pytest.raises(InputError, match=message):
-        read_sales(save(text), game)
+        read_rounds(save(text), game)[0]
 
 
 def history(save, price, quantity):
@@ -330,6 +332,6 @@ def test_a_column_of_promotions_is_pointed_out(save):
 def test_a_store_with_no_row_gets_a_warning(save):
     game = chain(other_goods="ignore", no_row="unsold")
     path = save("store,good,quantity\nNorth,Tea,5\nSouth St,Tea,7\n")
-    (warning,) = read_sales(path, game).warnings
+    (warning,) = read_rounds(path, game)[0].warnings
     assert "no row of South, so that is recorded as closed" in warning
-    assert not read_sales(path, game, missing=[2]).warnings
+    assert not read_rounds(path, game, missing=[2])[0].warnings

@@ -34,6 +34,10 @@ class Column:
     typos: bool = True  # a title that is nearly `name` is refused as a misspelling
     blanks: tuple[str, ...] = ()  # cells that mean empty, such as NaN
     digest: Digest | None = None  # all that matters of a cell, where nearly every row has its own
+    pattern: str = ""  # the last resort: a regular expression for the `title_key`
+    never: tuple[str, ...] = ()  # titles that only look like one of the above, in lower case
+    rivals: bool = True  # two titles with an equal claim are refused; otherwise the first is taken
+    summed: bool = False  # a merged cell counts once, where any other holds for each of its rows
 
 
 @dataclass(frozen=True)

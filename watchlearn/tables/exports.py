@@ -15,8 +15,9 @@ _EXPORTS: Mapping[tuple[str, ...], Mapping[str, str]] = {
         "period": "Created at",
         "status": "Financial Status",
         "receipt": "Name",
-        "revenue": "",
-        "store": "",
+        "discount": "Lineitem discount",
+        "order_discount": "Discount Amount",
+        **dict.fromkeys(("revenue", "store", "tax", "returns"), ""),
     },
     # Shopify's products: only the first row of each has its Title.
     ("Handle", "Title", "Variant Price"): {
@@ -25,24 +26,47 @@ _EXPORTS: Mapping[tuple[str, ...], Mapping[str, str]] = {
         "unit_cost": "Cost per item",
         "category": "Type",
         "parent": "Handle",
+        "listing": "Status",
     },
     ("URL handle", "Title", "Price"): {
         "good": "Title",
         "unit_cost": "Cost per item",
         "category": "Type",
         "parent": "URL handle",
+        "listing": "Status",
     },
     # Square's item library.
     ("Item Name", "Variation Name", "Default Unit Cost"): {"unit_cost": "Default Unit Cost"},
+    ("Token", "Item Name", "Price"): {"token": "Token", "listing": "Archived"},
+    # Toast's item details: both prices are the whole line's.
+    ("Menu Item", "Gross Price", "Net Price"): {
+        "revenue": "Gross Price",
+        "net_revenue": "Net Price",
+        "category": "Menu Group",
+    },
+    # Etsy's order items: a discount is the whole order's.
+    ("Sale Date", "Item Name", "Item Total", "Listing ID"): {
+        "receipt": "Order ID",
+        "order_discount": "Discount Amount",
+        "discount": "",
+    },
     # WooCommerce's orders: Item Cost is what the buyer paid, and Name, where it stands, is the product's.
-    ("Order Number", "Item Cost"): {"price": "Item Cost", "unit_cost": "Cost of goods", "revenue": ""},
+    ("Order Number", "Item Cost"): {
+        "price": "Item Cost",
+        "shelf_price": "Item Cost Before Discount",
+        "unit_cost": "Cost of goods",
+        **dict.fromkeys(("revenue", "discount"), ""),
+    },
     ("Order Number", "Quantity (- Refund)"): {"quantity": "Quantity (- Refund)"},
     # WooCommerce's products: a product with variations has a row of its own, with no price.
     ("Name", "Regular price", "Type"): {
         "price": "Regular price",
         "unit_cost": "Cost of goods",
         "parent": "Parent",
+        "listing": "Published",
+        "token": "ID",
     },
+    ("ID", "SKU", "Regular price"): {"price": "Regular price", "token": "ID"},
 }
 
 

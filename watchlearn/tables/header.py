@@ -1,8 +1,9 @@
 """Which row of which sheet is the header, and which of its titles is which column."""
 
 import difflib
+import re
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
@@ -90,6 +91,13 @@ def best_header(
     return best
 
 
+def likeliest(path: Path, headers: Sequence[Header]) -> Header:
+    """The row that names the most columns, or else has the most words."""
+    if not headers:
+        raise InputError(f"{path}: is empty; give a table with a row of titles")
+    return max(headers, key=lambda header: (len(header.found), _words(header)))
+
+
 def check_titles(header: Header, columns: Sequence[Column], needs: Sequence[str], mappable: bool) -> None:
     """Refuse a header that lacks a column, or misspells one. If `mappable`, [columns] is a remedy."""
     spare = {title_key(header.titles[i]): header.title(i) for i in header.spare}
@@ -106,12 +114,13 @@ def check_titles(header: Header, columns: Sequence[Column], needs: Sequence[str]
                 f"{header.place}: column {title!r} is unknown; did you mean {column.name!r}? "
                 f"Rename it{otherwise}"
             )
-        if column.name in needs:
-            otherwise = f". Or {mapping(column.name, 'its title')}" if mappable else ""
-            raise InputError(
-                f"{header.place}: has no column {column.name!r}, only {header.listed()}; "
-                f"add or rename one: {_accepted(columns, needs)}{otherwise}"
-            )
+    sought = {column.name for column in columns}
+    if lacking := [name for name in needs if name not in header.found and name in sought]:
+        remedies = ", and ".join(mapping(name, "its title") for name in lacking)
+        raise InputError(
+            f"{header.place}: has no column {' and no '.join(map(repr, lacking))}, only {header.listed()}; "
+            f"add or rename one: {_accepted(columns, needs)}" + (f". Or {remedies}" if mappable else "")
+        )
 
 
 def mapping(column: str, title: str) -> str:
@@ -146,7 +155,7 @@ def _claims(
     for column in columns:
         tiers = [
             [i for key in keys for i in places.get(key, ()) if i not in taken and _fits(column, row[i])]
-            for keys in _tiers(column)
+            for keys in _tiers(column, places)
         ]
         if best := chosen.get(column.name, next(filter(None, tiers), [])):
             found[column.name] = sorted(best)
@@ -154,15 +163,19 @@ def _claims(
     return found, passed_over
 
 
-def _tiers(column: Column) -> Iterator[set[str]]:
+def _tiers(column: Column, keys: Iterable[str]) -> Iterator[set[str]]:
     own, aliases = {title_key(column.name)}, set(map(title_key, column.aliases))
     yield own | aliases if column.strict else own
     yield set() if column.strict else aliases - own
     yield from ({title_key(title)} for title in column.fallbacks)
+    if column.pattern:
+        yield from ({key} for key in keys if re.fullmatch(column.pattern, key))
 
 
 def _fits(column: Column, title: Cell) -> bool:
     """`Sold (EUR)` and `Quantity (in stock)` count no sales."""
+    if column.never and str(title).lower() in column.never:
+        return False
     return column.unit != "count" or unit_of(title).countable
 
 

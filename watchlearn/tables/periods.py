@@ -11,17 +11,16 @@ from typing import TypeVar
 
 import numpy as np
 
-from watchlearn.arrays import Indices
-from watchlearn.tables.cells import Cells, as_cell
+from watchlearn.arrays import Indices, Mask
+from watchlearn.tables.cells import Cell, Cells, as_cell
 from watchlearn.tables.names import as_text
 
 T = TypeVar("T")
 
-_DAY_FORMS = (
-    *("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %m %y", "%m %d %y"),
-    *("%d %b %Y", "%d %b %y", "%b %d %Y", "%Y %b %d"),
-)
-_MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b", "%b %y")
+_DAY_FORMS = ("%Y %m %d", "%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%Y %b %d")
+_MONTH_FORMS = ("%Y %m", "%m %Y", "%b %Y", "%Y %b")
+_SHORT_YEARS = ("%d %m %Y", "%m %d %Y", "%d %b %Y", "%b %d %Y", "%b %Y")  # these may have two digits
+_ISO = re.compile(r"\d{4}-(\d\d)-(\d\d)")
 _WEEKDAY = re.compile(
     r"\b(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*|(?<=\d)(?:st|nd|rd|th)\b|\bat\b", re.IGNORECASE
 )
@@ -29,6 +28,7 @@ _MINUTES = re.compile(r":[\d:.,]* ?")
 _HOUR = re.compile(r"(.*?)[T\s,]*(\d{1,2}):(?:([ap])\.?m)?", re.IGNORECASE)
 _SERIALS = range(36_526, 73_051)  # how a spreadsheet counts the days of this century
 _SERIAL_ZERO = date(1899, 12, 30).toordinal()
+_MOST_DAYS = 20_000  # distinct ones; a column with more holds something else
 _YEARS = (12, 53)  # in months and in weeks
 
 
@@ -38,6 +38,7 @@ class Dates:
 
     readings: list[Indices]  # each row's day as an ordinal; two readings where 01/02/2025 is in doubt
     hours: Indices | None  # None where the rows have no time of day
+    swapped: bool = False  # a spreadsheet had taken days for months, and that is undone
 
 
 def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> Dates | None:
@@ -45,16 +46,43 @@ def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> D
     coarse = cells.renamed(to_the_hour(cells.values))
     parts = [_day_and_hour(as_text(cell)) for cell in coarse.values]
     texts = Cells.of(text for text, _ in parts)
+    written = _unswapped(list(map(str, texts.values)))
     readings: list[list[int]] = []
     for form in (*_DAY_FORMS, *(_MONTH_FORMS if months else ())):
-        days = _all(partial(_day, form, serials), list(map(str, texts.values)))
+        days = _all(partial(_day, form, serials), written)
         if days and days not in readings:
             readings.append(days)
     if not readings:
         return None
     hours = np.array([hour for _, hour in parts])
     codes = texts.codes[coarse.codes]
-    return Dates([np.array(days)[codes] for days in readings], _if_varied(hours[coarse.codes]))
+    swapped = written != list(texts.values)
+    return Dates([np.array(days)[codes] for days in readings], _if_varied(hours[coarse.codes]), swapped)
+
+
+def undated(cells: Cells) -> Mask:
+    """The cells that are no date in the form that most of them have."""
+    coarse = cells.renamed(to_the_hour(cells.values))
+    texts = coarse.map(lambda cell: _day_and_hour(as_text(cell))[0])
+    unread = (
+        texts.each(partial(_misfits, form), bool) for form in _DAY_FORMS if len(texts.values) < _MOST_DAYS
+    )
+    return min(unread, key=np.count_nonzero, default=np.ones(len(cells), dtype=bool))
+
+
+def _misfits(form: str, text: Cell) -> bool:
+    return _all(partial(_day, form, False), [str(text)]) is None
+
+
+def _unswapped(texts: list[str]) -> list[str]:
+    """A spreadsheet that expects the month first reads 02/01 as February, and leaves 13/01 as text."""
+    parts = [_ISO.fullmatch(text) for text in texts]
+    left = [re.match(r"(\d\d?)\D(\d\d?)\D\d", t) for t, part in zip(texts, parts, strict=True) if not part]
+    if not left or not all(one and max(int(one[1]), int(one[2])) > _YEARS[0] for one in left):
+        return texts
+    if any(part and int(part[2]) > _YEARS[0] for part in parts):
+        return texts
+    return [f"{t[:5]}{part[2]}-{part[1]}" if part else t for t, part in zip(texts, parts, strict=True)]
 
 
 def read_hours(cells: Cells) -> Indices | None:
@@ -133,6 +161,8 @@ def _day(form: str, serials: bool, text: str) -> int:
     if re.fullmatch(r"\d{4}-\d\d-\d\d|(19|20)\d{6}", text):
         return date.fromisoformat(text).toordinal()
     words = re.findall(r"\d+|(?<![A-Za-z])[A-Za-z]{1,3}", _WEEKDAY.sub("", text))
+    if form in _SHORT_YEARS and words and len(words[-1]) == 2:
+        form = form.replace("%Y", "%y")
     return datetime.strptime(" ".join(words), form).toordinal()
 
 

@@ -1,6 +1,6 @@
 """The columns that say which good a row is about, and the names that variants get as goods."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -8,6 +8,7 @@ import numpy as np
 
 from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.columns import Column
+from watchlearn.tables.names import fold
 from watchlearn.tables.table import Table
 
 
@@ -22,7 +23,7 @@ GOOD = Column(
     numeric=False,
     fallbacks=(
         *("product title at time of sale", "product variation title", "variation title", "name", "title"),
-        *("article", "item description", "product description", "product detail", "description"),
+        *("menu item", "article", "item description", "product description", "product detail", "description"),
         *("sku", "product id", "item id", "item code", "product code", "stock code", "upc"),
     ),
 )
@@ -71,6 +72,13 @@ def good_names(products: Sequence[str], variants: Sequence[str]) -> list[str]:
         product + SEPARATOR + variant if variant and len(kinds[product]) > 1 else product
         for product, variant in zip(products, variants, strict=True)
     ]
+
+
+def told_apart(names: Sequence[str], codes: Sequence[str]) -> list[str]:
+    """ "Mug [M2]" where several goods have one name, and this one has a code."""
+    counts = Counter(map(fold, names))
+    pairs = zip(names, codes, strict=True)
+    return [f"{name} [{code}]" if code and counts[fold(name)] > 1 else name for name, code in pairs]
 
 
 def with_variants(table: Table) -> Table:

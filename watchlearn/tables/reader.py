@@ -8,14 +8,14 @@ from pathlib import Path
 
 import numpy as np
 
-from watchlearn.arrays import Indices, Vector
+from watchlearn.arrays import Indices, Mask, Vector
 from watchlearn.errors import InputError
 from watchlearn.tables.cells import Cell, Cells
 from watchlearn.tables.columns import Column
 from watchlearn.tables.header import Header, best_header, candidates, check_titles, ignored, mapping
 from watchlearn.tables.numbers import read_number
 from watchlearn.tables.sheets import Sheet, read_sheets
-from watchlearn.tables.table import Table
+from watchlearn.tables.table import Table, is_few
 from watchlearn.tables.wide import Layout, find_wide
 
 _DECIMAL = re.compile(r"decimal *= *(point|comma)", re.IGNORECASE)
@@ -30,13 +30,14 @@ def read_table(
     names_matter: bool = True,
     titles: Mapping[str, str] | None = None,
     wide: bool = False,
+    lenient: bool = False,
 ) -> Table:
     """Read `columns` from a CSV, xlsx or Parquet file. No other column is kept.
 
     `needs` names those that must be there. `known` is names that the table should hold, which reveal a legacy
     code page. Unless `names_matter`, a doubtful code page is no error. `titles` is the user's own title for
     any of the columns, or "" for one that is not to be read. If `wide`, a table of sales may have columns for
-    each good or period, and is turned into rows.
+    each good or period, and is turned into rows. If `lenient`, a few rows that can't be split are left out.
     """
     headers = candidates(read_sheets(path, known, names_matter), columns, titles or {})
     layout = find_wide(headers, columns, known, titles or {}) if wide else None
@@ -53,8 +54,14 @@ def read_table(
         for column in columns
         for i in (*header.found.get(column.name, ()), *header.passed_over.get(column.name, ()))
     }
-    body = sheet.below(header.row, header.titles, claims | dict.fromkeys(layout.positions))
-    remarks = _rivals(header, body, mappable=titles is not None)
+    overlong: list[InputError] = []
+    body = sheet.below(header.row, header.titles, claims | dict.fromkeys(layout.positions), overlong)
+    if overlong and not (lenient and is_few(len(overlong), len(next(iter(body.values()))))):
+        raise overlong[0]
+    _unmerge(body, layout, columns)
+    remarks = _rivals(header, body, columns, mappable=titles is not None)
+    if overlong:
+        remarks += (f"Rows that are left out: {len(overlong):,}. The first is {overlong[0]}.",)
     rows, cells = _stacked(layout, body, columns)
     marks = [mark for _, row in islice(sheet.rows(), header.row) if (mark := _declared_mark(row))]
     unused = sorted({*header.spare, *(i for _, *twins in header.found.values() for i in twins)})
@@ -73,16 +80,34 @@ def read_table(
     )
 
 
-def _rivals(header: Header, body: Mapping[int, Cells], mappable: bool) -> tuple[str, ...]:
+def _unmerge(body: dict[int, Cells], layout: Layout, columns: Sequence[Column]) -> None:
+    """A merged cell stands for all its rows. An amount counts once."""
+    header = layout.header
+    summed = {i for column in columns if column.summed for i in header.found.get(column.name, ())}
+    summed |= {i for block in layout.blocks if isinstance(i := block.get("quantity"), int)}
+    sources: dict[int, Indices] = {}
+    for position, first, last in header.sheet.merged:
+        top = first - header.row - 1
+        if position in body and 0 <= top < (size := len(body[position])) and body[position][top] != "":
+            if position not in sources:
+                sources[position] = np.arange(size)
+            sources[position][top + 1 : last - header.row] = size if position in summed else top
+    for position, rows in sources.items():
+        body[position] = Cells.stacked([body[position], Cells.alike(0.0, 1)]).take(rows)
+
+
+def _rivals(
+    header: Header, body: Mapping[int, Cells], columns: Sequence[Column], mappable: bool
+) -> tuple[str, ...]:
     """Refuse two columns with an equal claim, and remark on one with a lesser. Twins need no choice."""
-    remarks = []
+    remarks, contested = [], {column.name for column in columns if column.rivals}
     for name, (first, *equals) in header.found.items():
         for other in (*equals, *header.passed_over[name]):
             if _same(body[first], body[other]):
                 continue
             one, two = header.title(first), header.title(other)
             remedy = mapping(name, two) if mappable else "rename or delete one"
-            if other in equals:
+            if other in equals and name in contested:
                 raise InputError(
                     f"{header.place}: columns {first + 1} ({one!r}) and {other + 1} ({two!r}) could both be "
                     f"{name}; {'to take the second, ' if mappable else ''}{remedy}"
@@ -112,6 +137,9 @@ def _stacked(
     filled = ~np.logical_and.reduce([cells.empty for cells in wanted])
     if filled[:1].any() and _only_units([cells[0] for cells in wanted]):
         filled[0] = False
+    if len(shared) > 1:  # the header again, where one export was pasted below another
+        again = (_is(body[i], header.titles[i]) for i in islice(shared.values(), 2))
+        filled &= ~np.logical_and(*again)
     keep = np.flatnonzero(filled)
     if not keep.size:
         raise InputError(
@@ -127,6 +155,10 @@ def _stacked(
             parts = [part(block.get(column.name, shared.get(column.name, ""))) for block in layout.blocks]
             cells[column.name] = _blanked(Cells.stacked(parts) if parts[1:] else parts[0], column.blanks)
     return np.tile(keep + header.row + 1, len(layout.blocks)), cells
+
+
+def _is(cells: Cells, title: Cell) -> Mask:
+    return cells.each(lambda cell: cell == title, bool)
 
 
 def _blanked(cells: Cells, blanks: Sequence[str]) -> Cells:

@@ -18,7 +18,7 @@ from watchlearn.errors import InputError
 from watchlearn.tables.cells import Cell, Cells, Coder, Digest, as_cell
 from watchlearn.tables.encoding import find_encoding
 from watchlearn.tables.parquet import Parquet
-from watchlearn.tables.workbook import Rows, worksheets
+from watchlearn.tables.workbook import Merged, Rows, worksheets
 from watchlearn.text import read_bytes, unreadable
 
 __all__ = ["Cell", "Sheet", "read_sheets"]
@@ -44,40 +44,57 @@ class Sheet:
     column: Callable[[int, Digest | None], Cells] | None = (
         None  # where the file is stored by column; `raw` is then its titles
     )
+    merged: Sequence[Merged] = ()
 
     def rows(self) -> Iterator[Row]:
         for number, row in enumerate(self.raw(), 1):
             yield number, [as_cell(value) for value in row]
 
     def below(
-        self, header: int, titles: Sequence[Cell], positions: Mapping[int, Digest | None]
+        self,
+        header: int,
+        titles: Sequence[Cell],
+        positions: Mapping[int, Digest | None],
+        overlong: list[InputError],
     ) -> dict[int, Cells]:
-        """The columns at some positions, from the row after `header` on."""
+        """The columns at some positions, from the row after `header` on.
+
+        A row with more cells than the header is left empty, and its error is added to `overlong`.
+        """
         if self.column:
             return {position: self.column(position, digest) for position, digest in positions.items()}
         coders = {position: Coder(digest) for position, digest in positions.items()}
         rows, done = islice(self.raw(), header, None), header
         while batch := list(islice(rows, _BATCH)):
             if set(map(len, batch)) != {len(titles)}:
-                batch = [self._fitted(number, row, titles) for number, row in enumerate(batch, done + 1)]
+                batch = [
+                    self._fitted(number, row, titles, overlong) for number, row in enumerate(batch, done + 1)
+                ]
             for position, coder in coders.items():
                 coder.add(map(itemgetter(position), batch))
             done += len(batch)
         return {position: coder.cells() for position, coder in coders.items()}
 
-    def _fitted(self, number: int, row: Sequence[object], titles: Sequence[Cell]) -> Sequence[object]:
+    def _fitted(
+        self, number: int, row: Sequence[object], titles: Sequence[Cell], overlong: list[InputError]
+    ) -> Sequence[object]:
         if len(row) <= len(titles):
             return [*row, *[""] * (len(titles) - len(row))]
         width = max(i for i, title in enumerate(titles) if title != "") + 1
         if self.separator and any(map(as_cell, row[width:])):
-            raise InputError(
+            error = InputError(
                 f"{self.source}, row {number}: has {len(row)} cells, the header {len(titles)}; "
                 f"put quotes around any name or number that holds {self.separator!r}"
             )
+            overlong.append(error)
+            return [""] * len(titles)
         return row
 
 
-def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True) -> list[Sheet]:
+def read_sheets(
+    path: Path, known: Sequence[str] = (), names_matter: bool = True, *, verbatim: bool = False
+) -> list[Sheet]:
+    """If `verbatim`, a cell of text keeps the spaces before it."""
     source = str(path)
     held = None if _is_file(path) else read_bytes(path)  # a pipe can be read only once
     with _opened(path, held) as file:
@@ -85,8 +102,13 @@ def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True
     if head.startswith(b"PK\x03\x04"):
         sheets, count = worksheets(held or read_bytes(path), source)
         return [
-            Sheet(source if len(sheets) == 1 else f"{source}, sheet {name!r}", rows, alone=count == 1)
-            for name, rows in sheets.items()
+            Sheet(
+                source if len(sheets) == 1 else f"{source}, sheet {name!r}",
+                rows,
+                alone=count == 1,
+                merged=merged,
+            )
+            for name, (rows, merged) in sheets.items()
         ]
     if head.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: is an xls or password-protected workbook; save it as plain xlsx or CSV")
@@ -97,7 +119,7 @@ def read_sheets(path: Path, known: Sequence[str] = (), names_matter: bool = True
     lines = partial(_lines, path, held, find_encoding(_blocks(path, held), source, known, names_matter))
     declared = re.match(r'"?sep=([,;\t| ])', next(lines(), ""), re.IGNORECASE)
     separators = declared[1] if declared else ",;\t|"
-    return [Sheet(source, partial(_split, lines, mark, source), mark) for mark in separators]
+    return [Sheet(source, partial(_split, lines, mark, source, verbatim), mark) for mark in separators]
 
 
 def _is_file(path: Path) -> bool:
@@ -140,7 +162,7 @@ def _check_size(source: str, size: int, rows: int) -> None:
 
 def _lines(path: Path, held: bytes | None, encoding: str) -> Iterator[str]:
     def pieces() -> Iterator[Iterable[str]]:
-        with _opened(path, held) as file, io.TextIOWrapper(file, encoding, errors="replace") as text:
+        with _opened(path, held) as file, io.TextIOWrapper(file, encoding, "replace", newline="") as text:
             while lines := text.readlines(_PIECE):
                 joined = "".join(lines)
                 yield map(_tidied, lines) if any(sign in joined for sign in "\0\ufeff\x1a`") else lines
@@ -153,10 +175,12 @@ def _tidied(line: str) -> str:
     return "\n" if line.startswith("```") else line.replace("\0", "").strip("\ufeff\x1a")
 
 
-def _split(lines: Callable[[], Iterator[str]], separator: str, source: str) -> Iterator[Sequence[object]]:
+def _split(
+    lines: Callable[[], Iterator[str]], separator: str, source: str, verbatim: bool
+) -> Iterator[Sequence[object]]:
     number = 1
     try:
-        for cells in csv.reader(lines(), delimiter=separator, skipinitialspace=True, strict=True):
+        for cells in csv.reader(lines(), delimiter=separator, skipinitialspace=not verbatim, strict=True):
             yield cells
             number += 1
     except csv.Error as error:

@@ -22,6 +22,8 @@ FLAGS = {
     **dict.fromkeys(("false", "no", "n", "f", "nein", "non", "falsch", "faux"), 0.0),
 }
 _MOST_IGNORED = 40  # titles in a note
+_MOST_ROWS = 5
+_FEW = 0.01  # of the rows; where more have a fault, it is no accident
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,6 +103,12 @@ class Table:
         cells = {name: column.take(keep) for name, column in self.cells.items()}
         return replace(self, rows=self.rows[keep], cells=cells)
 
+    def remarked(self, remark: str) -> "Table":
+        return replace(self, remarks=(*self.remarks, remark))
+
+    def with_cells(self, **cells: Cells) -> "Table":
+        return replace(self, cells={**self.cells, **cells})
+
     def without(self, *columns: str) -> "Table":
         """The table with these columns among the ignored ones."""
         cells = {name: column for name, column in self.cells.items() if name not in columns}
@@ -151,6 +159,18 @@ class Table:
         )
         return values
 
+    def unreadable(self, column: str) -> Mask:
+        """The rows in which a column of numbers holds other text."""
+        return self.cells[column].each(
+            lambda cell: (
+                isinstance(cell, str)
+                and cell != ""
+                and cell.lower() not in FLAGS
+                and not self._readings[cell]
+            ),
+            bool,
+        )
+
     def flags(self, column: str, *, required: bool = True, remedy: str = "fill it in") -> Vector:
         """As `numbers`, where yes and true are 1, and no and false 0."""
         cells = self.column(column).map(lambda cell: FLAGS.get(str(cell).lower(), cell))
@@ -166,6 +186,12 @@ class Table:
     def shown(self, column: str, i: int) -> str:
         """A cell as the user wrote it."""
         return _short(as_text(self.cells[column][i])) if column in self.cells else ""
+
+    def named(self, those: Mask) -> str:
+        """As in "rows 4, 7 and 12 more"."""
+        rows = self.rows[those].tolist()
+        more = f" and {len(rows) - _MOST_ROWS:,} more" if len(rows) > _MOST_ROWS else ""
+        return f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_MOST_ROWS]))}{more}"
 
     def _check_unit(self, column: str, unit: Unit) -> None:
         place = f"{self.source}, row {self.header_row}: column {self.titles.get(column)!r}"
@@ -223,6 +249,11 @@ class Table:
     def _currency(self) -> str:
         written = (*self._readings.values(), *self._units.values())
         return next((one.currency for one in written if one and one.currency), "")
+
+
+def is_few(faults: int, rows: int) -> bool:
+    """Are these few enough to leave out, with a note? In a short table each one is worth mending."""
+    return faults <= _FEW * rows
 
 
 def is_total(name: str) -> bool:

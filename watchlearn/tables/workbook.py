@@ -12,7 +12,9 @@ from collections import defaultdict
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
+
+import numpy as np
 
 from watchlearn.errors import InputError
 from watchlearn.tables.cells import Uncomputed
@@ -20,7 +22,12 @@ from watchlearn.tables.cells import Uncomputed
 MAX_UNPACKED_BYTES = 2**30
 MAX_CELLS = 2**26  # between a sheet's corners, all of which calamine holds in memory
 
+_ROOMY = 2**20  # cells between the corners; a smaller sheet is not searched for strays
+_FAR = (1000, 100)  # empty rows, and columns, between a table and a stray cell
+_MOST_STRAYS = 20
+
 Rows: TypeAlias = Callable[[], Iterator[Sequence[object]]]
+Merged: TypeAlias = tuple[int, int, int]  # a column from 0, and its first and last row from 1
 _Texts: TypeAlias = dict[int, dict[int, str]]  # by row and column, from 0
 
 _PERCENT_FORMATS = {"9", "10"}  # of those that every workbook has without listing them
@@ -29,11 +36,12 @@ _PLACE = re.compile(rb'\br="([A-Z]+)(\d+)"')
 _STYLE = re.compile(rb'\bs="(\d+)"')
 _FORMULA = re.compile(rb"<(?:\w+:)?f(?: [^>]*)?/?>([^<]*)")
 _VALUE = re.compile(rb"<(?:\w+:)?v(?: [^>]*)?>([^<]*)")
+_MERGED = re.compile(rb'mergeCell ref="([A-Z]+)(\d+):[A-Z]+(\d+)"')
 _ZERO = (b"0", b"0.0")
 
 
-def worksheets(data: bytes, source: str) -> tuple[dict[str, Rows], int]:
-    """The rows of each visible sheet by its name, and how many sheets there are in all."""
+def worksheets(data: bytes, source: str) -> tuple[dict[str, tuple[Rows, list[Merged]]], int]:
+    """The rows and merged cells of each visible sheet by its name, and how many sheets there are in all."""
     from python_calamine import CalamineWorkbook, SheetTypeEnum, SheetVisibleEnum
 
     with _readable(source), zipfile.ZipFile(io.BytesIO(data)) as archive:
@@ -41,11 +49,16 @@ def worksheets(data: bytes, source: str) -> tuple[dict[str, Rows], int]:
             limit = MAX_UNPACKED_BYTES // 2**20
             raise InputError(f"{source}: unpacks to over the limit of {limit:,} MiB; save it as CSV")
         parts, book = _parts(archive), CalamineWorkbook.from_filelike(io.BytesIO(data))
-        sheets: dict[str, Rows] = {}
+        sheets = {}
         for sheet in book.sheets_metadata:
             if sheet.visible == SheetVisibleEnum.Visible and sheet.typ == SheetTypeEnum.WorkSheet:
-                texts = _texts(archive, parts[sheet.name], source)
-                sheets[sheet.name] = partial(_rows, book.get_sheet_by_name(sheet.name), texts, source)
+                whole = archive.read(parts[sheet.name])
+                xml, own = _without_strays(whole, source), book
+                if xml is not whole:
+                    own = CalamineWorkbook.from_filelike(_repacked(archive, parts[sheet.name], xml))
+                rows = partial(_rows, own.get_sheet_by_name(sheet.name), _texts(archive, xml), source)
+                merged = [(_column(at), int(top), int(end)) for at, top, end in _MERGED.findall(xml)]
+                sheets[sheet.name] = (cast(Rows, rows), merged)
         return sheets, len(book.sheet_names)
 
 
@@ -91,9 +104,8 @@ def _parts(archive: zipfile.ZipFile) -> dict[str, str]:
     return {sheet["name"]: "xl/" + re.sub("^/?(xl/)?", "", targets[sheet["id"]]) for sheet in sheets}
 
 
-def _texts(archive: zipfile.ZipFile, part: str, source: str) -> _Texts:
-    xml, percent = archive.read(part), _percent_styles(archive)
-    _check_extent(xml, source)
+def _texts(archive: zipfile.ZipFile, xml: bytes) -> _Texts:
+    percent = _percent_styles(archive)
     texts: _Texts = defaultdict(dict)
     signs = (b"<f>", b"<f ", b":f>", b' t="e"', *(b' s="%s"' % style for style in percent))
     if not any(sign in xml for sign in signs):
@@ -132,21 +144,48 @@ def _percent_styles(archive: zipfile.ZipFile) -> set[bytes]:
     formats = _PERCENT_FORMATS | {
         own["numFmtId"]
         for own in _elements(archive, "xl/styles.xml", "{*}numFmts/*")
-        if "%" in re.sub(r'".*?"|\\.', "", own["formatCode"])  # a quoted sign doesn't scale the number
+        if "%" in re.sub(r'".*?"|[\\_*].', "", own["formatCode"])  # a sign that is quoted or pads is no scale
     }
     styles = _elements(archive, "xl/styles.xml", "{*}cellXfs/*")
     return {b"%d" % i for i, style in enumerate(styles) if style.get("numFmtId") in formats}
 
 
-def _check_extent(xml: bytes, source: str) -> None:
-    """One stray cell far from the table would take all the memory."""
-    widest = max(map(_column, set(re.findall(rb'c r="([A-Z]{2,})\d+"[^>/]*>', xml))), default=0)
-    last = _PLACE.search(xml, max(xml.rfind(b'c r="'), 0))
-    if last and widest * int(last[2]) > MAX_CELLS:
+def _without_strays(xml: bytes, source: str) -> bytes:
+    """A few cells far from the table would take all the memory."""
+    if _area(xml) <= max(_ROOMY, len(xml)):
+        return xml
+    cells = [(cell, place) for cell in _CELL.finditer(xml) if (place := _PLACE.search(cell[1]))]
+    places = np.array([(int(place[2]), _column(place[1])) for _, place in cells]).reshape(-1, 2)
+    stray = np.zeros(len(cells), dtype=bool)
+    for along, far in zip(places.T, _FAR, strict=True):
+        used = np.unique(along)
+        stray |= along > used[:-1][np.diff(used) > far].min(initial=used[-1])
+    if stray.sum() <= _MOST_STRAYS:
+        for i in np.flatnonzero(stray)[::-1].tolist():
+            xml = xml[: cells[i][0].start()] + xml[cells[i][0].end() :]
+        places = places[~stray]
+    if places.max(axis=0, initial=0).prod() > MAX_CELLS:
         raise InputError(
             f"{source}: spans over the limit of {MAX_CELLS:,} cells; "
             "delete what lies far from the table, or save it as CSV"
         )
+    return re.sub(rb"<(?:\w+:)?dimension [^>]*/>", b"", xml, count=1)
+
+
+def _area(xml: bytes) -> int:
+    """Of the cells that hold something, roughly."""
+    widest = max(map(_column, set(re.findall(rb'c r="([A-Z]+)\d+"[^>/]*>', xml))), default=-1)
+    last = _PLACE.search(xml, max(xml.rfind(b'c r="'), 0))
+    return (widest + 1) * int(last[2]) if last else 0
+
+
+def _repacked(archive: zipfile.ZipFile, part: str, xml: bytes) -> io.BytesIO:
+    data = io.BytesIO()
+    with zipfile.ZipFile(data, "w") as copy:
+        for name in archive.namelist():
+            copy.writestr(name, xml if name == part else archive.read(name))
+    data.seek(0)
+    return data
 
 
 def _put(texts: _Texts, attributes: bytes, text: str) -> None:

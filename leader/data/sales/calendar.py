@@ -12,8 +12,8 @@ DAYS = {"day": 1, "week": 7, "month": 31}  # the most that a round has
 WEEK = DAYS["week"]
 
 _EPOCH = date(1970, 1, 1).toordinal()
-# Hours or days are lacking if they would usually have this many of a till's lines, which chance then leaves
-# out under once in a hundred. Hours must also make up this share of a round.
+# Hours or days are lacking if they would usually have this many rows, which chance then leaves out under once
+# in a hundred, or if every day has some. Hours must also make up this share of a round.
 _TELLING_ROWS = 5
 _TELLING_SHARE = 0.05
 
@@ -47,7 +47,9 @@ class Calendar:
         inside = (whole >= first) & (whole <= last)
         trading = trading_weekdays(days, closed)[weekday(whole)] | np.isin(whole, days)
         lacked = int((trading & ~inside).sum())
-        if hours is not None and lacked * len(days) / (last - first + 1) < _TELLING_ROWS:
+        span = last - first + 1
+        unbroken = len(np.unique(days)) == span > WEEK / 2
+        if not unbroken and lacked * len(days) / span < _TELLING_ROWS:
             lacked = 0
         unfinished = sum(
             _lacked_share(days, outwards * hours, edge, len(whole))

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
+from typing import Literal
 
 from watchlearn.tables import Column
 from watchlearn.tables.columns import title_key
@@ -13,6 +14,7 @@ from ...game import Game
 _NOT_GIVEN = ("NA", "NULL")  # as R and databases write an empty cell
 _PAYOFF = Column("payoff")
 
+_SALE = "order|ordered|sales?|sold|transaction|trans|txn|invoice|purchased?|receipt|ticket|bill|checkout"
 PERIOD_PARTS = ("year", "month", "week", "day", "period")  # the coarsest first
 _PERIODS = (
     Column(
@@ -21,10 +23,12 @@ _PERIODS = (
         numeric=False,
         typos=False,
         digest=to_the_hour,
+        pattern=rf"({_SALE})(date|datetime|timestamp|dt|at|on)|dateof({_SALE})",
+        never=("weekend",),
         fallbacks=(
             *("order date", "sale date", "sales date", "transaction date", "invoice date", "receipt date"),
             *("business date", "date time", "timestamp", "created at", "date created", "paid at"),
-            "transaction timestamp",
+            "month year",
             *("week start", "week starting", "week beginning", "week commencing", "week of", "week end date"),
             *("week ending", "week end", "year week", "year month", "calendar date"),
         ),
@@ -34,28 +38,62 @@ _PERIODS = (
     label("week", fallbacks=("week number", "week no", "week num", "iso week", "calendar week", "wk")),
     label("day"),
 )
+_NET = ("net sales", "net revenue", "n. revenue")
 REVENUE = Column(
     "revenue",
     # What was asked comes before what was left after discounts.
     fallbacks=(
         *("gross sales", "gross revenue", "line total", "sales amount", "sales value", "turnover", "takings"),
-        *("net sales", "net revenue", "n. revenue", "total price", "total sales", "sales", "amount", "total"),
+        *_NET,
+        *("total price", "total sales", "sales", "amount", "total", "total amount", "item total"),
+        *("line amount", "total revenue"),
     ),
     unit="money",
     typos=False,
     blanks=_NOT_GIVEN,
+    summed=True,
 )
+
+
+def _extra(name: str, *fallbacks: str, numeric: bool = True) -> Column:
+    """A column that refines what the others say. A table is never refused for its title."""
+    unit: Literal["money or percent"] | None = "money or percent" if numeric else None
+    return Column(name, (), numeric, fallbacks, unit, typos=False, blanks=_NOT_GIVEN, rivals=False)
+
+
+STATUSES = ("status", "event", "payment")
+MONEY_EXTRAS = ("shelf_price", "net_revenue", "discount", "order_discount", "tax")
 _TILL = (
     REVENUE,
-    Column("returns", fallbacks=("sales reversals",), unit="money", typos=False),
+    _extra("shelf_price", "posted price"),
+    _extra("net_revenue", *_NET, "net amount", "net total"),
+    _extra(
+        "discount",
+        *("discounts", "discount amount", "line discount", "item discount", "discounts & comps"),
+        *("discount rate", "discount applied", "discount value", "total discount"),
+    ),
+    _extra("order_discount"),
+    _extra("tax", "taxes", "vat", "tax amount", "vat amount", "gst", "item tax"),
+    _extra("modifiers", "modifiers applied", "modifier", "extras", "add-ons", numeric=False),
+    _extra("currency", "currency code", numeric=False),
+    _extra("region", "market", "territory", "area", "channel", "sales channel", numeric=False),
+    _extra("event", "event type", "receipt type", "transaction type", numeric=False),
+    _extra("payment", "financial status", "payment status", numeric=False),
+    replace(_extra("void", numeric=False), pattern=r"(is)?(void(ed)?|cancell?ed|deleted)(at|on|date|flag)?"),
+    replace(_extra("returned", numeric=False), pattern=r"is(return|refund)(ed)?|return(ed)?(flag|status)"),
+    Column("returns", fallbacks=("sales reversals",), unit="money", typos=False, summed=True),
     Column(
         "refunded",
-        fallbacks=("items refunded", "units refunded", "returned quantity", "quantity returned"),
+        fallbacks=(
+            *("items refunded", "units refunded", "returned quantity", "quantity returned", "units returned"),
+            *("refunded quantity", "refunded qty", "returned qty", "return qty", "return quantity"),
+        ),
         unit="count",
         typos=False,
+        summed=True,
     ),
     replace(label("time", fallbacks=("transaction time", "order time", "time of day")), digest=to_the_hour),
-    label("status", fallbacks=("event type", "order status", "financial status", "transaction type")),
+    label("status", fallbacks=("order status", "item status", "line status")),
     Column(
         "receipt",
         numeric=False,
@@ -110,7 +148,7 @@ def round_columns(game: Game) -> list[Column]:
     """All that a table of one round or of many may have."""
     ours = [*_road_columns(), *_PERIODS] if game.network else shop_columns(game.kind)
     if game.kind == "pricing" and not game.knows_payoff:
-        ours.append(Column("profit", fallbacks=("gross profit",), unit="money", typos=False))
+        ours.append(Column("profit", fallbacks=("gross profit",), unit="money", typos=False, summed=True))
     return with_context(ours, game.shop.context)
 
 
@@ -129,15 +167,16 @@ def shop_columns(kind: str) -> list[Column]:
             ),
             unit="count",
             strict=True,
+            summed=True,
             blanks=_NOT_GIVEN,
         ),
         Column(
             "price",
-            ("posted price", "prices", "unit price", "avg price", "average price", "selling price"),
+            ("prices", "unit price", "avg price", "average price", "selling price"),
             fallbacks=(
                 *("sell price", "sale price", "sales price", "price per unit", "price each", "item price"),
                 *("product price", "product variant price", "avg unit price", "average unit price"),
-                *("mean price", "price paid", "shelf price", "retail price"),
+                *("mean price", "price paid", "posted price", "shelf price", "retail price"),
             ),
             unit="money",
             blanks=_NOT_GIVEN,
@@ -171,6 +210,16 @@ def likely_context(titles: Iterable[str]) -> list[str]:
 def plan_columns(game: Game) -> list[Column]:
     price = Column("price", ("pinned price", "promotion price", "sale price"), unit="money")
     return with_context([*_GOODS, price], game.shop.context)
+
+
+def shelf_columns() -> list[Column]:
+    """Of a table that says from when on each price was posted."""
+    period, *parts = _PERIODS
+    since = ("from", "since", "valid from", "start date", "effective date", "effective from")
+    price = Column(
+        "price", ("shelf price", "posted price", "unit price", "new price", "sell price"), unit="money"
+    )
+    return [*_GOODS, replace(period, fallbacks=(*since, *period.fallbacks)), *parts, price]
 
 
 def target_columns(game: Game) -> list[Column]:

@@ -9,35 +9,38 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Matrix, Vector
 from watchlearn.errors import InputError
-from watchlearn.tables import Column, Table, read_table
-from watchlearn.tables.cells import combinations
+from watchlearn.tables import Table, read_table
+from watchlearn.tables.columns import title_key
 from watchlearn.tables.names import fold
-from watchlearn.tables.products import CATEGORY, good_names, variant_of
 
 from ...game import Game
 from ...game.files.load import load_game
 from ...words import number, some
-from .calendar import DAYS
-from .columns import CONDITIONS, PROMOTIONS, needed_columns, shop_columns
+from .calendar import DAYS, trading_weekdays
+from .columns import CONDITIONS, PROMOTIONS, needed_columns
 from .grid import condition
-from .periods import read_periods
-from .rounds import Rounds, past_rounds, told_rounds
-from .rows import without_totals
+from .listed import listed_goods
+from .periods import Periods, read_periods
+from .posted import priced_by_hand
+from .preview import COLUMNS, preview
+from .rounds import past_rounds, told_rounds
+from .summing import Rounds
+from .tax import charged_rates, included_rates
+from .tidy import without_damage, without_totals
 
 RECENT = 8  # rounds: enough that a promotion doesn't pass for the usual price
-COLUMNS = (
-    *shop_columns("pricing"),
-    CATEGORY,
-    Column("unit_cost", ("cost per item", "cost per unit", "cost price"), unit="money", typos=False),
-    *(Column(name, unit="money or percent", typos=False) for name in CONDITIONS),
-)
 
 _FEWEST_WEEKS = 8  # of daily sales, for rounds of a week
+_HALF_CENT = 0.005
 _RARE = 0.25  # a good that sold in a smaller share of its rounds can't show what its price does
 _CHANGED = 0.02  # of a price; discounts on single receipts move a round's mean by less
 _NO_GOOD = re.compile(
-    r"custom amount|(e-?)?gift (card|voucher)s?|shipping|postage|delivery fee|tips?|discount"
+    r"custom amount|manual|discounts?|tips?|gratuity|samples|rounding|sundr(y|ies)|misc\.?|miscellaneous"
+    r"|open (food|item|drink|bar|price)|(e-?)?gift ?(card|voucher|certificate)s?\b(?! (holder|box)).*"
+    r"|(\w+ ){0,2}(shipping|postage|freight)( costs?| protection)?|carriage|delivery"
+    r"|(\w+ )?(delivery|shipping|service|bank|card|handling|amazon) (fees?|charges?)|(\w+ )?surcharge"
 )
+_CODES = ("stock code", "item code", "product code", "product id", "item id", "upc", "barcode", "ean", "plu")
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,10 +49,14 @@ class Draft:
 
     goods: list[str]
     stores: list[str]
+    skus: list[str]
     categories: list[str]
     price: Vector
     cost: Vector  # NaN where the export doesn't say
+    tax: Vector | None  # the rates that the prices include, where the export shows that
     context: list[str]
+    closed: list[int] | None  # weekdays from 0 for Monday, where the export shows them
+    titles: Mapping[str, str]  # for [columns]
     round: str | None
     no_row: str
     rounds: int
@@ -59,7 +66,7 @@ class Draft:
 
 def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draft:
     """`titles` is the user's own for our columns, and `round` the length of one, if she has said."""
-    table = without_totals(read_table(path, COLUMNS, needed_columns(titles), titles=titles, wide=True))
+    table, titles = _read(path, titles)
     context = [name for name in CONDITIONS if name in table and _is_condition(table, name)]
     table = table.without(*(name for name in CONDITIONS if name not in context))
     periods = read_periods(table, None, by_day=True)
@@ -71,13 +78,24 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
         )
         round = "week" if long else periods.spacing
     game = _every_good(table, titles, round, context)
+    game = replace(game, shop=replace(game.shop, closed=tuple(periods.closed())))
+    if not periods.columns and "receipt" not in table and len(table) > 2 * game.size:
+        raise InputError(preview(path, titles).refusal())
     read = past_rounds(table, game) if periods.columns else told_rounds(table, game)
     if read.grid.price is None:
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0
     paid = _unpromoted(np.where(sold & (read.grid.price > 0), read.grid.price, np.nan), read.grid.context)
     price = _as_charged(read, paid, _recent(paid))
-    keep, notes = _worth_pricing(game, sold, price)
+    keep, notes = _worth_pricing(game, sold, price, priced_by_hand(read.lines, read.places))
+    notes += _changed(game, keep, price, paid[-1]) if keep else []
+    tax = included_rates(price, charged_rates(read.table, read.lines, read.places))
+    if tax is not None:
+        price = np.round(price * (1 + tax), 2)
+    elif "tax" in read.table:
+        notes.append(
+            f'{path} shows tax. If your shelf prices include it, put its rate below [price], as tax = "20%".'
+        )
     if not keep:
         raise InputError(f"{path}: no good sells regularly at a price above 0; try a longer --round")
     cost = read.places.mean(read.table.numbers("unit_cost", required=False))
@@ -86,16 +104,44 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
     return Draft(
         [names[i] for i in keep],
         [stores[i] for i in keep] if stores else [],
+        [game.shop.skus[i] for i in keep] if game.shop.skus else [],
         [categories[i] for i in keep] if "category" in table else [],
         price[keep],
         _recent(cost)[keep],
+        None if tax is None else tax[keep],
         context,
+        _closed(periods, round),
+        titles,
         round,
         "unsold" if read.receipts or periods.spacing == "day" else "missing",
         len(read.periods),
         table.form,
-        (*read.notes, *read.warnings, *notes, *_changed(game, keep, price, paid[-1])),
+        (*read.notes, *read.warnings, *notes),
     )
+
+
+def _read(path: Path, titles: Mapping[str, str]) -> tuple[Table, Mapping[str, str]]:
+    """The export, and the titles with that of a column of codes. One refusal names all that it lacks."""
+    seen = preview(path, titles)
+    codes = [title for code in _CODES for title in seen.titles if title_key(title) == title_key(code)]
+    if codes and "sku" not in {**seen.columns, **titles} and codes[0] != seen.columns.get("good"):
+        titles = {**titles, "sku": codes[0]}
+    try:
+        table = read_table(path, COLUMNS, needed_columns(titles), titles=titles, wide=True, lenient=True)
+    except InputError:
+        if {"good", "quantity"} & set(seen.missing):
+            raise InputError(seen.refusal()) from None
+        raise
+    if not {"price", "revenue"} & table.cells.keys() and "price" in seen.missing:
+        raise InputError(seen.refusal())
+    return without_damage(without_totals(table)), titles
+
+
+def _closed(periods: Periods, round: str | None) -> list[int] | None:
+    if periods.days is None or round not in ("week", "month") or periods.spacing != "day":
+        return None
+    closed = periods.closed()
+    return closed if closed or trading_weekdays(periods.days).all() else None
 
 
 def _is_condition(table: Table, name: str) -> bool:
@@ -109,23 +155,11 @@ def _is_condition(table: Table, name: str) -> bool:
 
 
 def _every_good(table: Table, titles: Mapping[str, str], round: str | None, context: list[str]) -> Game:
-    """A game with each good of the table in each store that has it, in the order of their first rows."""
-    columns = [table.labels("good", required=False), variant_of(table), table.labels("store", required=False)]
-    first = np.sort(combinations(columns)[0])
-    products, variants, stores = ([str(column[i]) for i in first] for column in columns)
-    chain = len(set(map(fold, stores)) - {""}) > 1
-    entries: dict[tuple[str, str], tuple[str, str]] = {}
-    for name, store, product in zip(good_names(products, variants), stores, products, strict=True):
-        if product and (store or not chain):
-            entries.setdefault((fold(store) if chain else "", fold(name)), (store, name))
-    if not entries:
-        table.fail(0, "good is empty; give an export that names what was sold")
-    places, names = (
-        {part: i for i, part in enumerate(dict.fromkeys(parts))} for parts in zip(*entries, strict=True)
-    )
-    ordered = [entries[key] for key in sorted(entries, key=lambda key: (places[key[0]], names[key[1]]))]
-    keys = {"kind": "pricing", "goods": [name for _, name in ordered], "price": {"start": 1}}
-    game = load_game(keys | ({"store": [store for store, _ in ordered]} if chain else {}))
+    """A game with each good of the table in each store that has it."""
+    goods = listed_goods(table)
+    keys = {"kind": "pricing", "goods": [one.name for one in goods], "sku": [one.sku for one in goods]}
+    stores = {"store": [one.store for one in goods]} if goods[0].store else {}
+    game = load_game({**keys, **stores, "price": {"start": 1}, "export_prices": "with tax"})
     shop = replace(game.shop, round=round, other_goods="ignore", columns=titles, context=tuple(context))
     return replace(game, shop=shop, source="the game file")
 
@@ -149,13 +183,14 @@ def _as_charged(read: Rounds, paid: Matrix, usual: Vector) -> Vector:
     """The middle price of the usual round's rows. Their mean was never posted if it mixes two prices."""
     rounds, goods, prices = read.places.rounds, read.places.goods, read.lines.price
     assert prices is not None
+    exact = np.bincount(goods, np.abs(prices - usual[goods]) < _HALF_CENT, len(usual)) > 0
     recent = rounds >= len(paid) - RECENT
     rows = np.flatnonzero(recent & (paid == usual)[rounds, goods] & (prices > 0) & (read.lines.amount > 0))
     rows = rows[np.lexsort((prices[rows], goods[rows]))]
     found, first, count = np.unique(goods[rows], return_index=True, return_counts=True)
     charged = usual.copy()
     charged[found] = prices[rows[first + count // 2]]
-    return charged
+    return np.where(exact, usual, charged)
 
 
 def _changed(game: Game, keep: list[int], usual: Vector, last: Vector) -> list[str]:
@@ -172,12 +207,13 @@ def _changed(game: Game, keep: list[int], usual: Vector, last: Vector) -> list[s
     return [note] if cases else []
 
 
-def _worth_pricing(game: Game, sold: Mask, price: Vector) -> tuple[list[int], list[str]]:
+def _worth_pricing(game: Game, sold: Mask, price: Vector, by_hand: Mask) -> tuple[list[int], list[str]]:
     lifetime = len(sold) - sold.argmax(axis=0)
     reasons = {
         "as fees, gift cards or the like": np.array(
             [bool(_NO_GOOD.fullmatch(fold(name))) for name in game.shop.products or game.goods]
         ),
+        "as they have no posted price, but a new one each time": by_hand,
         f"with no paid sale in the last {min(RECENT, len(sold))} rounds": np.isnan(price),
         "as they sell too seldom": sold.sum(axis=0) < _RARE * lifetime,
     }

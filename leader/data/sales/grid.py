@@ -1,5 +1,6 @@
 """A table's rows, summed to one entry for each round and good."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,14 +9,15 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.errors import InputError
 from watchlearn.tables import Table
-from watchlearn.tables.cells import Cells, latest
+from watchlearn.tables.cells import Cells
+from watchlearn.tables.table import is_few
 
 from ...game import Game
 from .lines import Lines
+from .places import Places
+from .posted import posted_prices
 
 MAX_ENTRIES = 20_000_000  # rounds times goods
-
-_DECIMALS = 10  # of a mean: enough for any price, and too few for the error of a sum
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +26,8 @@ class Grid:
 
     listed: Mask  # has a row
     amount: Matrix  # NaN where it has none, or a row with an empty cell
-    price: Matrix | None  # NaN where no row says
+    price: Matrix | None  # as posted; NaN where no row tells
+    paid: Matrix | None  # the mean for a unit; NaN where none was sold
     sold_out: Mask
     latency: Matrix | None
     payoff: Vector  # by round; NaN where none is given
@@ -42,33 +45,9 @@ class Grid:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Places:
-    """Where in the grid each row of a table belongs."""
-
-    rounds: Indices
-    goods: Indices
-    shape: tuple[int, int]
-    days: Indices | None = None
-
-    @property
-    def entries(self) -> Indices:
-        return self.rounds * self.shape[1] + self.goods
-
-    def total(self, values: Vector | Mask) -> Matrix:
-        sums = np.bincount(self.entries, values, self.shape[0] * self.shape[1])
-        return sums.astype(float).reshape(self.shape)
-
-    def mean(self, values: Vector, weights: Vector | None = None) -> Matrix:
-        """Of the values that are given, and NaN where none is. An entry's only value stays exact."""
-        given = ~np.isnan(values)
-        weights = given * (1.0 if weights is None else weights)
-        with np.errstate(invalid="ignore"):
-            means = np.round(self.total(np.nan_to_num(values) * weights) / self.total(weights), _DECIMALS)
-        return np.where(self.total(given) == 1, self.total(np.nan_to_num(values)), means)
-
-
-def sum_up(table: Table, lines: Lines, places: Places, game: Game, receipts: bool) -> Grid:
+def sum_up(
+    table: Table, lines: Lines, places: Places, game: Game, receipts: bool, asked: Sequence[Vector]
+) -> Grid:
     """Among `receipts`, refunds that outweigh a round's sales leave 0."""
     if places.shape[0] * places.shape[1] > MAX_ENTRIES:
         raise InputError(
@@ -77,16 +56,16 @@ def sum_up(table: Table, lines: Lines, places: Places, game: Game, receipts: boo
         )
     listed = places.total(np.ones(len(table))) > 0
     amount = np.where(listed, places.total(lines.amount), np.nan)
-    price = None
-    if lines.price is not None:
-        # A refund is at the price of an earlier sale, so it counts only where nothing was sold.
-        paid = places.mean(lines.price, np.fmax(lines.amount, 0))
-        price = np.where(np.isnan(paid), places.mean(lines.price), paid)
+    price = paid = None
+    if lines.price is not None and lines.paid is not None:
+        price = posted_prices(lines, places, receipts, asked)
+        paid = places.mean(np.where(lines.amount > 0, lines.paid, np.nan), np.fmax(lines.amount, 0))
     counted = ~np.isnan(lines.amount)
     return Grid(
         listed,
         np.maximum(amount, 0) if receipts else amount,
         price,
+        paid,
         places.total(_sold_out(table)) > 0 if "sold_out" in table else np.zeros_like(listed),
         _latency(table, places, counted) if game.network and "time" in table else None,
         _payoff(table, places),
@@ -96,13 +75,6 @@ def sum_up(table: Table, lines: Lines, places: Places, game: Game, receipts: boo
             if name in table.cells
         },
     )
-
-
-def carried(price: Matrix, otherwise: Vector) -> Matrix:
-    """Each gap takes the last price before it, or else the next one, or else that in `otherwise`."""
-    for _ in ("forwards", "backwards"):
-        price = np.take_along_axis(price, latest(~np.isnan(price)), axis=0)[::-1]
-    return np.where(np.isnan(price), otherwise, price)
 
 
 def _sold_out(table: Table) -> Mask:
@@ -155,7 +127,8 @@ def condition(table: Table, name: str) -> Vector:
 def _context(table: Table, name: str, places: Places, counted: Mask, game: Game) -> Matrix:
     """The mean over a round's days, and for each store or good where the table tells them apart."""
     values = condition(table, name)
-    table.refuse(np.isnan(values) & counted, lambda i: f"{name} is empty; fill it in, with 0 for none")
+    if not is_few(int((empty := np.isnan(values) & counted).sum()), len(table)):
+        table.refuse(empty, lambda i: f"{name} is empty; fill it in, with 0 for none")
     given = np.flatnonzero(~np.isnan(values))
     values, rounds, goods = values[given], places.rounds[given], places.goods[given]
     moments = rounds if places.days is None else places.days[given] * places.shape[0] + rounds
@@ -175,6 +148,11 @@ def _context(table: Table, name: str, places: Places, counted: Mask, game: Game)
 def store_codes(game: Game) -> Indices:
     """A number for each price's store, from 0."""
     return Cells.of(game.shop.stores or [""] * game.size).codes
+
+
+def product_codes(game: Game) -> Indices:
+    """A number for each good that is the same in all its stores, from 0."""
+    return Cells.of(game.shop.products or game.goods).codes
 
 
 def _alike(values: Vector, groups: Indices) -> bool:

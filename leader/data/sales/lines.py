@@ -1,24 +1,21 @@
 """What each row of a table says was sold, net of refunds, and at what price."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Indices, Mask, Vector
+from watchlearn.errors import InputError
 from watchlearn.tables import Table
-from watchlearn.tables.columns import title_key
 from watchlearn.tables.header import mapping
+from watchlearn.tables.table import FLAGS, is_few
 
 from ...game import Game
-from .columns import REVENUE
+from ...words import some
+from .money import is_net, read_money
+from .status import by_status
 
-_NEVER_PAID = re.compile(
-    r"(wc-)?(cancell?ed|void(ed)?|failed|expired|(checkout-)?draft|trash)", re.IGNORECASE
-)
 _LARGEST = 1e100  # products of anything larger overflow
-_PAID_BACK = re.compile(r"(wc-)?refunded", re.IGNORECASE)
-_REFUND = re.compile(r"refund|return", re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,74 +23,78 @@ class Lines:
     """By row, with NaN where the row doesn't say."""
 
     amount: Vector
-    price: Vector | None  # None where the table has no prices
+    price: Vector | None  # asked for a unit, before discounts; None where the table has no prices
+    paid: Vector | None
+    plain: Mask  # the row has no extras in its price
+    derived: bool = False  # the prices are quotients
     unused: tuple[str, ...] = ()  # columns that had nothing to add
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
-def read_lines(table: Table, game: Game, receipts: bool) -> Lines:
-    """Among `receipts`, a negative price is a refund."""
+def quantities(table: Table, game: Game) -> Vector:
+    if game.network is None and game.shop.columns.get("quantity") == "":
+        return np.ones(len(table))
+    return table.numbers("flow" if game.network else "quantity", required=False)
+
+
+def read_lines(table: Table, game: Game, goods: Indices, receipts: bool) -> Lines:
+    """Among `receipts` a negative price is a refund, as negative revenue is anywhere."""
+    sold, plain = quantities(table, game), table.column("modifiers").empty
     if game.network:
-        return Lines(table.numbers("flow", required=False), _tolls(table, game))
-    counted = game.shop.columns.get("quantity") != ""
-    sold = table.numbers("quantity", required=False) if counted else np.ones(len(table))
-    net = _is_net(table, "quantity")
-    amount = sold if net else sold - np.abs(_or_zero(table, "refunded"))
-    unused, notes = ["refunded"] if net else [], []
+        tolls = _tolls(table, game)
+        return Lines(sold, tolls, tolls, plain)
+    _require_one_currency(table)
+    unused, notes = {"revenue", "returns", "net_revenue", "shelf_price"}, []
+    amount = sold
+    if is_net(table, "quantity"):
+        unused.add("refunded")
+    elif "refunded" in table:
+        whole = any(str(cell).lower() in FLAGS for cell in table.cells["refunded"].values)
+        amount = sold - np.abs(np.nan_to_num(table.flags("refunded", required=False))) * (
+            sold if whole else 1
+        )
     least = -np.inf if receipts or game.kind == "general" else 0
-    price = table.numbers("price", required=False, at_least=least) if "price" in table else None
-    if price is None and "revenue" in table:
-        gross_of_net = net and not _is_net(table, "revenue")
-        revenue = table.numbers("revenue", required=False) - gross_of_net * np.abs(_or_zero(table, "returns"))
-        units = amount if _is_net(table, "revenue") else sold
-        price = np.round(revenue / np.where(units == 0, np.nan, units), 10)
-        price = price if receipts else np.where(price < 0, np.nan, price)
-        table.refuse(np.isnan(revenue) & (amount > 0), lambda i: "revenue is empty; fill it in")
-        unused += [] if gross_of_net else ["returns"]
-        notes.append(_from_revenue(table))
-    else:
-        unused += ["revenue", "returns"]
-        if price is not None:
-            table.refuse(np.isnan(price) & (amount > 0), lambda i: "price is empty; fill in what was posted")
-    for name, values in (("quantity", amount), ("price", price)):
+    money = read_money(table, goods, sold, amount, receipts, least)
+    for name, values in (("quantity", amount), ("price", money.price if money else None)):
         if values is not None and (huge := np.abs(values) > _LARGEST).any():
             table.fail(int(huge.argmax()), f"{name} is {values[huge][0]:g}, which is too large; correct it")
-    if receipts and price is not None:
-        amount, price = np.where(price < 0, -np.abs(amount), amount), np.abs(price)
-    amount, voided = _by_status(table, amount)
-    return Lines(amount, price, tuple(unused), (*notes, *voided))
+    if receipts and (blank := np.isnan(amount)).any() and not blank.all():
+        notes.append(f"Rows of {table.source} with no quantity are left out: {table.named(blank)}.")
+        amount = np.where(blank, 0.0, amount)
+    price = paid = None
+    if money is not None:
+        price, paid, unused = money.price, money.paid, unused - set(money.used)
+        notes += money.notes
+        if game.kind == "pricing":
+            amount, price, paid = np.where(price < 0, -np.abs(amount), amount), np.abs(price), np.abs(paid)
+    amount, said, warnings = by_status(table, amount)
+    if price is not None:
+        notes += _unpriced(table, np.isnan(price) & (amount > 0), receipts)
+        if receipts and game.kind == "pricing" and (free := price == 0).any() and not free.all():
+            notes.append(f"Rows of {table.source} at a price of 0 are no sales: {table.named(free)}.")
+            amount, price = np.where(free, 0.0, amount), np.where(free, np.nan, price)
+    if "discount" in table and (money is None or len(money.used) == 1) and table.unreadable("discount").any():
+        unused.add("discount")
+    derived = money is not None and "price" not in table
+    return Lines(amount, price, paid, plain, derived, tuple(sorted(unused)), (*notes, *said), tuple(warnings))
 
 
-def _is_net(table: Table, column: str) -> bool:
-    """Does the title say that refunds are already taken off?"""
-    return bool(re.search(r"^n(et|\.)|refund", table.titles.get(column, ""), re.IGNORECASE))
+def _unpriced(table: Table, empty: Mask, receipts: bool) -> list[str]:
+    """A price that is missing from a short table of totals was forgotten."""
+    if "price" in table and not receipts and not is_few(int(empty.sum()), len(table)):
+        table.refuse(empty, lambda i: "price is empty; fill in what was posted")
+    note = f"Rows of {table.source} with no price count, at the price of the others: {table.named(empty)}."
+    return [note] if empty.any() else []
 
 
-def _or_zero(table: Table, column: str) -> Vector:
-    return np.nan_to_num(table.numbers(column, required=False)) if column in table else np.zeros(len(table))
-
-
-def _from_revenue(table: Table) -> str:
-    keys = set(map(title_key, REVENUE.fallbacks))
-    rival = next((title for title in table.ignored if title_key(title) in keys), None)
-    otherwise = f" To use {rival!r}, {mapping('revenue', rival)}." if rival else ""
-    return f"Prices are {table.titles['revenue']!r} divided by the number sold.{otherwise}"
-
-
-def _by_status(table: Table, amount: Vector) -> tuple[Vector, list[str]]:
-    """An order that was never paid, or was paid back whole, sold nothing. A refund's line counts against."""
-    if "status" not in table:
-        return amount, []
-    status = table.labels("status", required=False)
-    void, back, refund = (
-        np.array([bool(words.fullmatch(str(cell))) for cell in status.values])[status.codes]
-        for words in (_NEVER_PAID, _PAID_BACK, _REFUND)
-    )
-    amount = np.where(refund, -np.abs(amount), amount)
-    if not (amount < 0).any():  # otherwise the refund has a line of its own
-        void |= back
-    note = f"Rows of {table.source} whose order was cancelled or refunded count as no sale: {void.sum():,}."
-    return np.where(void, 0.0, amount), [note] if void.any() else []
+def _require_one_currency(table: Table) -> None:
+    names = sorted({str(name).upper() for name in table.labels("currency", required=False).values} - {""})
+    if len(names) > 1 and ("price" in table or "revenue" in table):
+        raise InputError(
+            f"{table.source}: column {table.titles['currency']!r} has {some(names)}; export the sales in one "
+            f"currency. If the prices are all in one, {mapping('currency', '')}"
+        )
 
 
 def _tolls(table: Table, game: Game) -> Vector | None:

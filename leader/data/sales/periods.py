@@ -13,7 +13,7 @@ from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.names import fold
 from watchlearn.tables.periods import Dates, oldest_first, read_dates, read_hours
 
-from .calendar import DAYS, WEEK, Calendar, iso
+from .calendar import DAYS, WEEK, Calendar, iso, trading_weekdays
 from .columns import PERIOD_PARTS
 
 # Totals by week or month may be dated a few days off, for a holiday or by February.
@@ -72,6 +72,23 @@ class Periods:
             rounds[i] = replace(rounds[i], part=calendar.part(starts[i], self.days, self.hours, closed))
         return replace(self, which=which, rounds=rounds)
 
+    def without_gaps(self, round: str) -> "Periods":
+        """With the rounds that have no row."""
+        assert self.days is not None and self.rounds[0].date is not None
+        every = np.arange(self.days.min(), self.days.max() + 1)
+        calendar = Calendar(round, self.rounds[0].date.toordinal())
+        whole = replace(self, days=every, hours=None, spacing=None).cut(calendar, None)
+        own = {period.date: period for period in self.rounds}
+        rounds = [own.get(period.date, period) for period in whole.rounds]
+        return replace(self, which=whole.which[self.days - every[0]], rounds=rounds)
+
+    def closed(self) -> list[int]:
+        """The weekdays without trade, where most others have it. Empty unless two weeks of days show that."""
+        if self.days is None or self.spacing != "day" or self.span < 2 * WEEK:
+            return []
+        closed = np.flatnonzero(~trading_weekdays(self.days)).tolist()
+        return closed if 2 * len(closed) < WEEK else []
+
     def missing(self) -> int:
         """How many rounds between the first and the last have no row."""
         first, last = self.rounds[0], self.rounds[-1]
@@ -92,6 +109,7 @@ def read_periods(
     if dates is None:
         if parts and (round or by_day):
             _refuse_stray_date(table, parts[-1], round)
+            _refuse_yearless(table, parts[-1], round)
         undated = Periods(np.zeros(len(table), dtype=np.int64), [Period("")])
         return _labelled(table, parts, round) if parts else undated
     days, notes = _settled(table, dates, round)
@@ -151,10 +169,24 @@ def _refuse_stray_date(table: Table, name: str, round: str | None) -> None:
         table.fail(row, f"{table.shown(name, row)!r} is no date like the others; write all as 2025-01-31")
 
 
+def _refuse_yearless(table: Table, name: str, round: str | None) -> None:
+    """Days such as 01-Jan would each pass for a week."""
+    cells = table.column(name)
+    dates = read_dates(cells.map(lambda cell: f"{cell} 2000"), months=False)
+    if dates and round not in (None, "day") and any(_spacing(days) == "day" for days in dates.readings):
+        table.fail(
+            0, f"{table.shown(name, 0)!r} has no year, so its {round} is not known; write it as 2025-01-31"
+        )
+
+
 def _settled(table: Table, dates: Dates, round: str | None) -> tuple[Indices, tuple[str, ...]]:
     """Where day and month can be swapped: the reading that fits the round, or else the more compact."""
     if len(dates.readings) == 1:
-        return dates.readings[0], ()
+        note = (
+            f"In {table.source}, a spreadsheet seems to have taken day for month wherever the day is 12 "
+            "or less, and left the other dates as text. They are swapped back."
+        )
+        return dates.readings[0], (note,) * dates.swapped
     misfits = [(round == "month" and _spacing(days) != round, np.ptp(days)) for days in dates.readings]
     days = dates.readings[misfits.index(min(misfits))]
     return days, (

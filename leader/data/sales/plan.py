@@ -1,5 +1,6 @@
 """A plan for the coming round: its context, and the prices that are pinned for it."""
 
+from dataclasses import replace
 from os import PathLike
 from pathlib import Path
 
@@ -11,7 +12,8 @@ from watchlearn.tables import read_table
 
 from ...game import Game
 from .columns import likely_context, plan_columns
-from .rows import planned_rows
+from .rows import in_all_stores
+from .tidy import without_totals
 
 
 def read_plan(path: str | PathLike[str], game: Game) -> tuple[dict[str, Vector], Vector]:
@@ -31,7 +33,13 @@ def read_plan(path: str | PathLike[str], game: Game) -> tuple[dict[str, Vector],
     if not names and "price" not in table.cells:
         wanted = " or ".join(map(repr, ("price", *shop.context)))
         raise InputError(f"{place}: plans nothing; add a column {wanted}")
-    table, rows, goods = planned_rows(table, game)
+    table = without_totals(table, (*game.goods, *shop.products, *shop.stores))
+    rows, goods = in_all_stores(table, replace(game, shop=replace(shop, other_goods="refuse")))
+    first, which = np.unique(goods, return_index=True, return_inverse=True)[1:]
+    for twice in np.flatnonzero(rows[first[which]] != rows)[:1].tolist():
+        table.fail(
+            int(rows[twice]), f"is a duplicate of row {table.rows[rows[first[which[twice]]]]}; delete one"
+        )
     context = {name: np.zeros(game.size) for name in names}
     for name, values in context.items():
         values[goods] = np.nan_to_num(table.flags(name, required=False))[rows]

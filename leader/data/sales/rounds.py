@@ -1,6 +1,7 @@
 """A table of sales cut into rounds: all the whole ones for a history, and part ones too for `tell`."""
 
-from dataclasses import dataclass
+import json
+from collections.abc import Sequence
 from datetime import date
 
 import numpy as np
@@ -8,36 +9,25 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 from watchlearn.tables import Table
-from watchlearn.tables.cells import combinations
 from watchlearn.tables.header import mapping
-from watchlearn.tables.products import variant_of
 
 from ...game import Game
+from ...game.shop import WEEKDAYS
 from .calendar import DAYS, Calendar, iso
-from .columns import PERIOD_PARTS
-from .grid import Grid, Places, sum_up
-from .lines import Lines, read_lines
-from .periods import Period, Periods, read_periods
+from .periods import Periods, read_periods
 from .rows import OTHER, Rows, match_rows
+from .summing import Rounds, summed
 
-_FEW_REPEATS = 0.05  # of the rows; receipt lines repeat their day and good far more often
-
-
-@dataclass(frozen=True, eq=False)
-class Rounds:
-    table: Table  # the rows that were used
-    lines: Lines
-    places: Places
-    periods: list[Period]
-    grid: Grid
-    receipts: bool  # the rows are a till's lines, and no totals
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+BUSY = 10  # lines a round; a shop with fewer has none in some rounds by chance, and was not closed then
 
 
 def past_rounds(table: Table, game: Game) -> Rounds:
     rows, periods = _arranged(table, game)
-    source, round, labels = table.source, game.shop.round, periods.labels
+    source, round = table.source, game.shop.round
+    lines = periods.days is not None and (periods.hours is not None or "receipt" in table)
+    if round and lines and game.shop.no_row == "unsold" and len(rows.table) < BUSY * len(periods.rounds):
+        periods = periods.without_gaps(round)
+    labels = periods.labels
     _require(table, "period", bool(periods.columns), "date, week, or year and week")
     whole = [i for i, period in enumerate(periods.rounds) if period.part == 1]
     if not whole:
@@ -58,12 +48,18 @@ def past_rounds(table: Table, game: Game) -> Rounds:
             f"Each day of {source} counts as a round. If your rounds are longer, this history is on another "
             f'scale: put round = "week" or "month" in {game.source}.'
         )
-    read = _summed(rows, periods, whole, game, notes, _other_length(table, periods, game))
+    if game.shop.closed is None and round in ("week", "month") and len(closed := periods.closed()) > 1:
+        notes.append(
+            f"{source} has hardly any sales on {' or '.join(WEEKDAYS[day] for day in closed)}. So that a "
+            f"{round} without them counts as a whole one, put closed = "
+            f"{json.dumps([WEEKDAYS[day] for day in closed])} in {game.source}."
+        )
+    read = summed(rows, periods, whole, game).remarked(notes, _other_length(table, periods, game))
     _require(table, "toll" if game.network else "price", read.grid.price is not None, "what was posted")
     return read
 
 
-def told_rounds(table: Table, game: Game, anchor: date | None = None) -> Rounds:
+def told_rounds(table: Table, game: Game, anchor: date | None = None, asked: Sequence[Vector] = ()) -> Rounds:
     """Each round that dated rows name, in step with the one that begins on `anchor`. Other tables are one."""
     rows, periods = _arranged(table, game)
     source, round, labels = table.source, game.shop.round, periods.labels
@@ -73,13 +69,13 @@ def told_rounds(table: Table, game: Game, anchor: date | None = None) -> Rounds:
         periods = periods if start is None else periods.cut(Calendar(round, start), game.shop.closed)
         chosen = np.unique(periods.which[rows.goods != OTHER]).tolist()
         warnings += [_cut_short(source, periods, i, game) for i in chosen if periods.rounds[i].part < 1]
-        return _summed(rows, periods, chosen, game, [], warnings)
+        return summed(rows, periods, chosen, game, asked).remarked([], warnings)
     if round and periods.spacing == round and len(labels) > 1:
         warnings.append(
             f"{source} reaches from {labels[0]} to {labels[-1]} and has no dates, so only {labels[-1]} is "
             "recorded. With dates, every round would be."
         )
-        return _summed(rows, periods, [len(labels) - 1], game, [], warnings)
+        return summed(rows, periods, [len(labels) - 1], game, asked).remarked([], warnings)
     goods = rows.goods[rows.goods != OTHER]
     dated = periods.days is not None
     fits = periods.span <= DAYS["week"] if dated else len(labels) == 1
@@ -91,7 +87,7 @@ def told_rounds(table: Table, game: Game, anchor: date | None = None) -> Rounds:
         )
     periods = periods.as_one()
     said = f"{source} covers {periods.labels[0]}, and is recorded as one round."
-    return _summed(rows, periods, [0], game, [said] * (dated and periods.spacing == "day"), warnings)
+    return summed(rows, periods, [0], game, asked).remarked([said] * (periods.spacing == "day"), warnings)
 
 
 def _own_start(periods: Periods, round: str) -> int | None:
@@ -144,69 +140,4 @@ def _other_length(table: Table, periods: Periods, game: Game) -> list[str]:
     return [
         f"The rows of {table.source} go by {spacing}, and can't be summed to the {round}s of {game.source}, "
         "so they are on another scale. Export them by day, with dates, or change the game's round."
-    ]
-
-
-def _summed(
-    rows: Rows, periods: Periods, chosen: list[int], game: Game, notes: list[str], warnings: list[str]
-) -> Rounds:
-    position = np.full(len(periods.labels), -1)
-    position[chosen] = np.arange(len(chosen))
-    keep = np.flatnonzero((rows.goods != OTHER) & (position[periods.which] >= 0))
-    if not keep.size:
-        raise InputError(
-            f"{rows.table.source}: has no row of the game's goods in a whole round; check its dates"
-        )
-    table, labels = rows.table.select(keep), [periods.labels[i] for i in chosen]
-    days = None if periods.days is None else periods.days[keep]
-    places = Places(position[periods.which[keep]], rows.goods[keep], (len(chosen), game.size), days)
-    certain = game.network is None and (periods.hours is not None or "receipt" in table)
-    lines = read_lines(table, game, certain)
-    receipts, doubts = (True, []) if certain else _repeats(table, places, lines.amount, labels, game)
-    grid = sum_up(table, lines, places, game, receipts)
-    if grid.listed.sum() < len(table):
-        refunds = f" Refunds are taken off: {count:,}." if (count := (lines.amount < 0).sum()) else ""
-        span = f"{len(labels):,} rounds, from {labels[0]} to {labels[-1]}" if labels[1:] else "one round"
-        notes.insert(0, f"The {len(table):,} rows of {table.source} are summed to {span}.{refunds}")
-    unused = [
-        name for name in (*PERIOD_PARTS, "time") if table.has_text(name) and name not in periods.columns
-    ]
-    if "payoff" in table or "profit" not in table:
-        unused.append("profit")
-    else:
-        notes.append(f"The payoff is the sum of {table.titles['profit']!r}; --payoff gives a round another.")
-    said = table.without(*unused, *lines.unused).notes
-    notes = [*said, *rows.notes, *periods.notes, *lines.notes, *notes]
-    kept = [periods.rounds[i] for i in chosen]
-    return Rounds(table, lines, places, kept, grid, receipts, tuple(notes), (*warnings, *doubts))
-
-
-def _repeats(
-    table: Table, places: Places, amount: Vector, labels: list[str], game: Game
-) -> tuple[bool, list[str]]:
-    """Whether rows that repeat a good in a period are a till's lines, and a warning if they seem a slip.
-
-    They are summed only where the game gives leave, since they may as well be two stores or two years.
-    """
-    keys = [places.entries, variant_of(table).codes, *(() if places.days is None else [places.days])]
-    sales = np.flatnonzero(~(amount < 0))
-    first, which = combinations([key[sales] for key in keys])
-    repeats = np.flatnonzero(first[which] != np.arange(len(sales)))
-    if not repeats.size:
-        return False, []
-    row, earlier = int(sales[repeats[0]]), table.rows[sales[first[which[repeats[0]]]]]
-    when = f" in period {label}" if (label := labels[places.rounds[row]]) else ""
-    if game.network:
-        table.fail(row, f"is a duplicate of row {earlier}{when}; add the two up, or delete one")
-    if not (game.shop.round and when) and "" not in (game.shop.columns.get(c) for c in ("store", "quantity")):
-        table.fail(
-            row,
-            f"is a duplicate of row {earlier}{when}; delete one. If the rows are a till's lines, date them "
-            f'and put round = "day", "week" or "month" in {game.source}. If they are of different stores, '
-            "variants or years, name that column below [columns]",
-        )
-    if repeats.size >= _FEW_REPEATS * len(sales):
-        return True, []
-    return False, [
-        f"Row {table.rows[row]} of {table.source} repeats row {earlier}{when}, and both are counted."
     ]

@@ -1,6 +1,5 @@
 """Which of the game's goods or links each row of a table is about."""
 
-import re
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
@@ -10,14 +9,14 @@ import numpy as np
 
 from watchlearn.arrays import Indices
 from watchlearn.errors import InputError, suggest
-from watchlearn.tables import Names, Table, is_total
-from watchlearn.tables.cells import combinations, latest
-from watchlearn.tables.names import as_text, fold
+from watchlearn.tables import Names, Table
+from watchlearn.tables.cells import combinations
+from watchlearn.tables.names import fold
 from watchlearn.tables.products import SEPARATOR, variant_of
 
 from ...game import Game
 from ...words import some
-from .columns import PERIOD_PARTS
+from .tidy import without_copies, without_damage, without_totals
 
 OTHER = -1  # in place of a good's position, for a row that is outside the game
 
@@ -32,62 +31,44 @@ class Rows:
     table: Table
     goods: Indices  # each row's position in the game, or OTHER
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
 
 
 def match_rows(table: Table, game: Game) -> Rows:
+    names = (*game.goods, *game.shop.products, *game.shop.stores)
+    table = without_damage(without_totals(table, names))
     if game.network:
-        return _links(without_totals(table, game.goods), game)
-    table = without_totals(table, (*game.goods, *game.shop.products, *game.shop.stores))
+        return _links(table, game)
+    table, copies = without_copies(table)
     written, first, which = _spellings(table)
     catalogue = _Catalogue(game)
     found = np.array([catalogue.find(one) for one in written], dtype=np.int64)
+    catalogue.keep_skus_apart(written, found)
     others = sorted(np.flatnonzero(found == OTHER).tolist(), key=first.__getitem__)
+    for i in others:
+        catalogue.require_variant(table, int(first[i]), written[i], found)
     if others and (game.shop.other_goods == "refuse" or len(others) == len(written)):
         catalogue.refuse(table, int(first[others[0]]), written[others[0]])
     _check_stores(table, game, written, found, first)
     notes = _added_variants(game, written, found)
     if others:
-        names = list(dict.fromkeys(catalogue.lacking(written[i]) for i in others))
-        notes.append(f"Rows of {table.source} outside the game are ignored: {some(names, 8)}.")
-    return Rows(table, found[which], tuple(notes))
+        lacking = list(dict.fromkeys(catalogue.lacking(written[i]) for i in others))
+        notes.append(f"Rows of {table.source} outside the game are ignored: {some(lacking, 8)}.")
+    return Rows(table, found[which], tuple(notes), tuple(copies))
 
 
-def planned_rows(table: Table, game: Game) -> tuple[Table, Indices, Indices]:
-    """Pairs of a row and a good that it names. Each row must name one, and without a store it names all."""
-    table = without_totals(table, (*game.goods, *game.shop.products, *game.shop.stores))
-    (written, _, which), catalogue = _spellings(table), _Catalogue(game)
-    rows: dict[int, int] = {}
-    for row, one in enumerate(written[i] for i in which.tolist()):
+def in_all_stores(table: Table, game: Game) -> tuple[Indices, Indices]:
+    """Pairs of a row and a good that it names. A row without a store names the good in every store."""
+    (written, first, which), catalogue = _spellings(table), _Catalogue(game)
+    found = []
+    for one, row in zip(written, first.tolist(), strict=True):
         stores = [one.store] if one.store else ["", *dict.fromkeys(game.shop.stores)]
-        goods = {catalogue.find(replace(one, store=store)) for store in stores} - {OTHER}
-        if not goods:
+        found.append(sorted({catalogue.find(replace(one, store=store)) for store in stores} - {OTHER}))
+        if not found[-1] and game.shop.other_goods == "refuse":
             catalogue.refuse(table, row, one, "add the good to the game")
-        for good in goods:
-            if (earlier := rows.setdefault(good, row)) != row:
-                table.fail(row, f"is a duplicate of row {table.rows[earlier]}; delete one")
-    return table, np.array(list(rows.values())), np.array(list(rows))
-
-
-def without_totals(table: Table, names: Sequence[str] = ()) -> Table:
-    """Also without headings and footers, and with merged periods filled in. One of `names` is no total."""
-    own, label = Names(names), table.columns[0].name
-    totals = np.zeros(len(table), dtype=bool)
-    for column in {label, "store"} & table.cells.keys():
-        totals |= table.cells[column].each(lambda c: is_total(as_text(c)) and own.find(str(c)) is None, bool)
-    periods = [name for name in PERIOD_PARTS if table.has_text(name)]
-    if label in table and "from_node" not in table:
-        for i in np.flatnonzero(table.cells[label].empty).tolist():
-            amounts = "".join(table.shown(name, i) for name in ("quantity", "flow", "target"))
-            totals[i] |= not re.search("[1-9]", amounts) or any(is_total(table.shown(p, i)) for p in periods)
-    if totals.all():
-        table.fail(0, f"is only a row of totals; add a row for each {label}")
-    filled = {name: table.cells[name].filled_down() for name in periods}
-    if "status" in table and "receipt" in table:  # Shopify gives it on an order's first line only
-        above, receipts = latest(~table.cells["status"].empty), table.cells["receipt"].filled_down().codes
-        own_row = np.arange(len(table))
-        filled["status"] = table.cells["status"].take(np.where(receipts[above] == receipts, above, own_row))
-    table = replace(table, cells={**table.cells, **filled})
-    return table.select(np.flatnonzero(~totals)) if totals.any() else table
+    pairs = [(row, good) for row, i in enumerate(which.tolist()) for good in found[i]]
+    rows, goods = np.array(pairs, dtype=np.int64).reshape(-1, 2).T
+    return rows, goods
 
 
 @dataclass(frozen=True)
@@ -133,6 +114,28 @@ class _Catalogue:
             return self._positions.get(pair, OTHER)
         position = self._name(written, self._labels)
         return OTHER if position is None else position
+
+    def keep_skus_apart(self, written: Sequence[_Written], found: Indices) -> None:
+        """Beside rows with a good's own SKU, those with its name and another SKU are of another good."""
+        own = np.array([self._skus.find(one.sku) is not None for one in written])
+        coded = np.array([bool(one.sku) for one in written])
+        found[coded & ~own & np.isin(found, found[own])] = OTHER
+
+    def require_variant(self, table: Table, row: int, written: _Written, found: Indices) -> None:
+        """A report by product would otherwise leave all its variants unsold."""
+        if written.variant or not written.product or fold(written.product) not in self._varied:
+            return
+        names, start = (
+            self._game.shop.products or self._game.goods,
+            fold(written.product + SEPARATOR + "x")[:-1],
+        )
+        variants = [i for i, name in enumerate(names) if fold(name).startswith(start)]
+        if len({names[i] for i in variants}) > 1 and not np.isin(variants, found).any():
+            table.fail(
+                row,
+                f"doesn't say which variant sold, and {self._game.source} prices each of them: "
+                f"{some([names[i] for i in variants])}. Export the sales by variant, or as orders",
+            )
 
     def lacking(self, written: _Written) -> str:
         """What the game lacks, of a row that it has no place for."""

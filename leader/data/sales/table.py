@@ -2,7 +2,7 @@
 
 import datetime
 import json
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 from dataclasses import asdict, astuple, dataclass, replace
 from os import PathLike
 from pathlib import Path
@@ -21,9 +21,12 @@ from ..observation import Observation
 from ..observe import flaw, observe
 from ..slips import history_slips
 from .columns import action_column, likely_context, needed_columns, round_columns, target_columns
-from .grid import Grid, carried, store_codes
-from .rounds import Rounds, past_rounds, told_rounds
+from .grid import Grid, product_codes, store_codes
+from .posted import priced_by_hand
+from .rounds import BUSY, past_rounds, told_rounds
 from .rows import OTHER, match_rows
+from .summing import Rounds
+from .unsold import guessed, inferred
 
 # A good with no row was off sale, whatever `no_row` says, where it would otherwise have sold this many units:
 # before its first row, after its last, or in a gap of this many rounds.
@@ -66,14 +69,17 @@ def read_rounds(
     given: Collection[str] = (),
     missing: Collection[int] = (),
     anchor: datetime.date | None = None,
+    asked: Sequence[Vector] = (),
 ) -> list[Sales]:
     """Every round of a table of sales or flows, oldest first. What concerns them all is said on the first.
 
     The table need not have the context in `given`, nor a row for the goods in `missing`. Rounds are cut in
-    step with the one that begins on `anchor`.
+    step with the one that begins on `anchor`. `asked` is the prices that may have been posted.
     """
     table = _read(Path(path), game, [name for name in game.shop.context if name not in given])
-    read = told_rounds(table.without(*(name for name in given if name not in table)), game, anchor)
+    read = told_rounds(
+        table.without(*(name for name in given if name not in table)), game, anchor, asked or [game.start]
+    )
     grid, warnings = read.grid, list(read.warnings)
     answered = np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist()
     if not answered:
@@ -84,8 +90,8 @@ def read_rounds(
             warnings.append(f"No quantity, so recorded as not on sale: {blank}.")
         if game.shop.no_row is None:
             _refuse_absent(read.table, game, grid.listed.all(axis=0) | excused, _no_row_remedy(game))
-        warnings += _closed(read.table, game, ~_open(grid, game).all(axis=0) & ~excused)
-    unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(grid, game)
+        warnings += _closed(read.table, game, ~_open(read, game).all(axis=0) & ~excused)
+    unsold = ~grid.listed & ~excused & (game.shop.no_row == "unsold") & _open(read, game)
     when = f" in some {game.shop.round}s" * (len(answered) > 1)
     notes = [
         f"No row in {read.table.source}{when}, so recorded as {meaning}: {names}."
@@ -105,27 +111,21 @@ def _sales(read: Rounds, grid: Grid, i: int) -> Sales:
     return Sales(
         *astuple(grid.answer(i)),
         price=None if grid.price is None else grid.price[i],
+        paid=None if grid.price is None else _paid(grid, i, grid.price[i]),
         first_day=first_day,
         last_day=last_day,
         **asdict(read.periods[i]),
     )
 
 
-def read_sales(
-    path: str | PathLike[str],
-    game: Game,
-    asked: Vector | None = None,
-    *,
-    given: Collection[str] = (),
-    missing: Collection[int] = (),
-) -> Sales:
-    """The last whole round of a table. `asked` fills gaps in its prices."""
-    rounds = read_rounds(path, game, given=given, missing=missing)
-    sales = max(reversed(rounds), key=lambda one: one.part)
-    price = sales.price
-    if price is not None:
-        price = np.where(np.isnan(price), game.start if asked is None else asked, price)
-    return replace(sales, price=price, notes=rounds[0].notes, warnings=rounds[0].warnings)
+def _paid(grid: Grid, i: int, price: Vector) -> Vector | None:
+    """None where every unit was sold at `price`."""
+    if (
+        grid.paid is None
+        or (np.isnan(grid.paid[i]) | np.isclose(grid.paid[i], price, rtol=1e-9, atol=0)).all()
+    ):
+        return None
+    return np.asarray(grid.paid[i])
 
 
 def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) -> Past:
@@ -134,15 +134,37 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
     grid, notes = _with_gaps(read, game)
     notes += _unused_context(read.table, game)
     assert grid.price is not None
-    prices, rounds, periods = carried(grid.price, game.start), [], []
+    known = grid.price
+    if game.kind == "pricing" and read.lines.price is not None and not game.shop.shelf_prices:
+        by_hand = priced_by_hand(read.lines, read.places)
+        grid, known = (
+            replace(grid, amount=np.where(by_hand, np.nan, grid.amount)),
+            np.where(by_hand, np.nan, known),
+        )
+        if by_hand.any():
+            notes.append(
+                "Left out, as they have no posted price but a new one each time: "
+                f"{_named(game, by_hand[None])}."
+            )
+    known = inferred(known, product_codes(game)) if np.isnan(known).any() else known
+    unpriced = np.isnan(known) & ~np.isnan(grid.amount)
+    if unpriced.any():
+        notes.append(
+            f"In {unpriced.sum():,} entries no row of {read.table.source} tells the posted price. If you "
+            "have a "
+            f'table of it, put shelf_prices = "its name" in {game.source}.'
+        )
+    prices, rounds, periods = guessed(known, game.start), [], []
     for i in np.flatnonzero(~np.isnan(grid.amount).all(axis=1)).tolist():
         answer, period = grid.answer(i), read.periods[i]
         if cause := flaw(game, answer, needs_payoff):
             costs = ", or fill in unit_cost in the table of goods" if game.kind == "pricing" else ""
             cause = cause.replace("report it", f"add a payoff column{costs}")
             read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {period.label}, {cause}")
-        unpriced = np.isnan(grid.price[i]) & ~np.isnan(grid.amount[i])
-        seen = replace(observe(game, prices[i], answer), unpriced=unpriced if unpriced.any() else None)
+        paid = _paid(grid, i, prices[i])
+        paid = None if paid is None else np.where(np.isnan(paid), prices[i], paid)
+        seen = observe(game, prices[i] if paid is None else paid, answer)
+        seen = replace(seen, price=prices[i], paid=paid, unpriced=unpriced[i] if unpriced[i].any() else None)
         rounds.append(replace(seen, date=period.date, days=period.days, part=period.part))
         periods.append(period.label)
     if not rounds:
@@ -185,7 +207,7 @@ def _with_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
     grid, source = read.grid, read.table.source
     unsold = np.zeros_like(grid.listed)
     if game.shop.no_row == "unsold":
-        unsold = ~grid.listed & _open(grid, game) & ~_off_sale(grid)
+        unsold = ~grid.listed & _open(read, game) & ~_off_sale(grid)
     grid = replace(grid, amount=np.where(unsold, 0.0, grid.amount))
     missing, notes = np.isnan(grid.amount), []
     if missing.any():
@@ -219,7 +241,9 @@ def _read(path: Path, game: Game, context: Collection[str]) -> Table:
     titles = game.shop.columns
     needs = ["flow"] if game.network else needed_columns(titles)
     known = game.goods if game.network else (*dict.fromkeys(game.shop.products or game.goods),)
-    table = read_table(path, round_columns(game), needs, known=known, titles=titles, wide=not game.network)
+    table = read_table(
+        path, round_columns(game), needs, known=known, titles=titles, wide=not game.network, lenient=True
+    )
     for name in context:
         if name not in table.cells:
             raise InputError(
@@ -229,13 +253,14 @@ def _read(path: Path, game: Game, context: Collection[str]) -> Table:
     return table
 
 
-def _open(grid: Grid, game: Game) -> Mask:
-    """Where the good's store has any row. One that has none was closed, or left out of the export."""
-    stores = store_codes(game)
-    rounds, goods = np.nonzero(grid.listed)
-    trading = np.zeros((len(grid.listed), stores.max() + 1), dtype=bool)
-    trading[rounds, stores[goods]] = True
-    return trading[:, stores]
+def _open(read: Rounds, game: Game) -> Mask:
+    """Where the good's store has any row. A busy one that has none was closed, or left out of the export."""
+    stores, places = store_codes(game), read.places
+    lines = np.zeros((places.shape[0], stores.max() + 1))
+    np.add.at(lines, (places.rounds, stores[places.goods]), 1)
+    usual = lines.sum(axis=0) / np.maximum((lines > 0).sum(axis=0), 1)
+    quiet = read.receipts & (np.where(usual > 0, usual, usual.max()) < BUSY)
+    return np.asarray((lines > 0) | quiet)[:, stores]
 
 
 def _closed(table: Table, game: Game, shut: Mask) -> list[str]:

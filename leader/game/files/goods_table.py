@@ -19,7 +19,7 @@ from ..allowed.grid import multiples
 from ..shop import labels, read_titles
 from .amounts import read_amounts
 from .endings import listed_endings
-from .goods_rows import goods_rows, without_shared_skus
+from .goods_rows import EXPORT_COLUMNS, goods_rows, is_export
 from .goods_rules import RULE_COLUMNS, endings_of, rules_of
 
 
@@ -71,19 +71,21 @@ _BY_KIND = {
 def read_goods(file: Section) -> Table:
     """The table that a game file names, with a row for each good. Its numbers are not yet checked."""
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
-    columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS]
-    return goods_rows(read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file)))
+    columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS, *EXPORT_COLUMNS]
+    table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
+    return goods_rows(table, needs_costs="linear" not in file.section("cost"))
 
 
 def merge_goods_table(file: Section) -> tuple[Section, Table]:
     """The game file with its table written out, and that table. A key in the file fills empty cells."""
-    places, table = _PRICES | _BY_KIND.get(file.text("kind"), {}), read_goods(file)
-    table = _with_rates(without_shared_skus(table))
+    places, table = _PRICES | _BY_KIND.get(file.text("kind"), {}), _with_rates(read_goods(file))
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
 
     merged: dict[str, Any] = {**file.data, **names}
+    if is_export(table) and table.remarks:  # the till's sales will have the goods that were left out
+        merged.setdefault("other_goods", "ignore")
     for column, (heading, key, _) in places.items():
         if column.name in table:
             cells = zip(values[column.name].tolist(), shares[column.name], strict=True)
@@ -109,7 +111,7 @@ def _with_rates(table: Table) -> Table:
         f"{table.titles['tax']!r} of {table.source} holds no percentages, so no tax is taken from it. "
         "If prices include tax, write its rate there, such as 20%."
     )
-    return replace(table.without("tax"), remarks=(*table.remarks, remark))
+    return table.without("tax").remarked(remark)
 
 
 def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:

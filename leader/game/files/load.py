@@ -142,6 +142,7 @@ def read_game(file: Section) -> Game:
             file.fail("goods", f'no table is called {str(named)!r}; write names as a list: ["tea", "coffee"]')
         from .goods_table import merge_goods_table
 
+        path = file.path("goods")
         file, table = merge_goods_table(file)
     goods, shop = read_shop(file)
     size = len(goods)
@@ -154,7 +155,7 @@ def read_game(file: Section) -> Game:
     read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
     game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules)
     if table is not None:
-        game = replace(game, notes=table.notes + game.notes, csv_form=table.form)
+        game = replace(game, notes=table.notes + game.notes, csv_form=table.form, goods_table=path)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop, tax=tax)
 
 

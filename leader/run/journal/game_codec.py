@@ -12,7 +12,7 @@ from .rules_codec import read_limits, write_limits
 
 FUNCTION = "function"  # stands for a cost that only Python can work out
 _GROUPS = ("products", "stores", "categories")
-_LATER = ("skus", "closed")  # absent from the record where a game doesn't use them
+_LATER = ("skus", "closed", "shelf_prices", "export_prices")  # absent from the record unless a game uses them
 _READING = ("round", "other_goods", "no_row")
 
 
@@ -71,7 +71,8 @@ def game_differences(recorded: Record, written: Record) -> tuple[list[str], bool
 
 def _write_shop(shop: Shop) -> Record:
     lists = {key: list(getattr(shop, key)) for key in _GROUPS}
-    lists |= {key: list(value) for key in _LATER if (value := getattr(shop, key)) != getattr(Shop, key)}
+    later = {key: value for key in _LATER if (value := getattr(shop, key)) != getattr(Shop, key)}
+    lists |= {key: list(value) if isinstance(value, tuple) else value for key, value in later.items()}
     return lists | {key: getattr(shop, key) for key in _READING} | {"columns": dict(shop.columns)}
 
 

@@ -1,0 +1,1 @@
+"""Prices as files: a table for a spreadsheet, or the file that a till imports."""
