@@ -109,10 +109,9 @@ def _recorded_text(game: Game, entry: Entry, everything: bool) -> str:
         return f"{name} is void: it counts against the budget, and teaches nothing."
     if seen.state == "failed":
         return f"{name} is recorded as failed. If these {postings(game.kind)} fail again, they are avoided."
-    part = f", for {seen.part:.0%} of its time" * (seen.part < 1)
-    return f"{name} is {'corrected to' if entry.corrects else 'recorded as'}{part}:\n\n" + entry_text(
-        game, seen, everything
-    )
+    name += f", with {seen.part:.0%} of its days," * (seen.part < 1)
+    verb = "corrected to" if entry.corrects else "recorded as"
+    return f"{name} is {verb}:\n\n{entry_text(game, seen, everything)}"
 
 
 def _require_context(game: Game, given: Collection[str]) -> None:

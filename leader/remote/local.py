@@ -51,5 +51,6 @@ class CallableTransport:
             if misfit(game, answer, self._needs_payoff):
                 raise FollowerError(f"round {round}: {cause}. The function can return {forms}")
         raise FollowerError(
-            f"round {round}: the follower gave no usable answer in {ATTEMPTS} attempts: {cause}"
+            f"round {round}: the follower gave no usable answer in {ATTEMPTS} attempts: {cause}. "
+            "Where it has none at some prices, return an Answer with every entry missing"
         )

@@ -167,7 +167,7 @@ class Driver:
         if place is None:
             place = next((i for i, price in self._again.items() if np.array_equal(price, seen.price)), None)
         if place is not None:
-            self._answers[place] = seen
+            self._answers[place] = _whole(seen)
             self._again.pop(place, None)
 
     def _go_on(self) -> None:
@@ -247,3 +247,10 @@ class Driver:
             return _ENDLESS
         self._route.add(enumerate(prices))
         return None
+
+
+def _whole(seen: Observation) -> Observation:
+    """A generator compares answers with each other, so a part round stands for a whole one."""
+    if seen.part == 1:
+        return seen
+    return replace(seen, action=seen.action / seen.part, payoff=seen.payoff / seen.part, part=1.0)

@@ -1,0 +1,133 @@
+"""Rows go to the round that their dates name, and a plan is for one round alone."""
+
+import datetime
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from tests.runs.cafe import Cafe, week
+from watchlearn import InputError
+from watchlearn.leader import Study, read_run
+
+PRICES = {"Tea": 2.0, "Pie": 4.0, "Bun": 1.5}
+
+
+@pytest.fixture
+def cafe(folder):
+    return Cafe()
+
+
+@pytest.fixture
+def study(cafe, journal):
+    """Two weeks are told, and the third is asked for."""
+    study = Study("game.toml", journal)
+    cafe.weeks = {n: cafe.rows(PRICES, n) for n in range(1, 7)}
+    for n in (1, 2):
+        study.ask()
+        study.tell(cafe.export(cafe.weeks[n]))
+    study.ask()
+    return study
+
+
+def refused(journal, message, call, *args, **keywords):
+    before = journal.read_bytes()
+    with pytest.raises(InputError, match=message):
+        call(*args, **keywords)
+    assert journal.read_bytes() == before
+
+
+def dates(journal):
+    return [seen.date for seen in read_run(journal).rounds]
+
+
+def test_an_old_week_needs_a_correction_and_then_corrects_that_week(cafe, study, journal):
+    before, other = read_run(journal).rounds, cafe.export(cafe.rows(PRICES, 1))
+    refused(journal, "the week of 2026-01-05 is already recorded, as round 1", study.tell, other)
+    study.correct(other)
+    first, second = read_run(journal).rounds
+    assert (first.action != before[0].action).any() and (second.action == before[1].action).all()
+
+
+def test_an_export_catches_up_at_the_prices_that_stayed_on_the_shelves(cafe, study, journal):
+    asked = study.ask()
+    result = study.tell(cafe.export(*(cafe.weeks[n] for n in range(1, 6)), cafe.weeks[6][:6]))
+    rounds = read_run(journal).rounds
+    assert dates(journal) == [week(n) for n in range(1, 6)]
+    assert [(seen.price.tolist(), seen.purpose) for seen in rounds[3:]] == [(asked.tolist(), "hand")] * 2
+    assert any("2026-01-12" in note and "2026-02-09 (a part)" in note for note in result.notes)
+    study.tell(cafe.export(cafe.weeks[6]))  # nobody asked for it
+    assert dates(journal)[-1] == week(6)
+
+
+def test_a_recorded_week_that_differs_among_new_ones(cafe, study, journal):
+    export = cafe.export(cafe.rows(PRICES, 2), cafe.weeks[3])
+    refused(journal, "2026-01-12 is already recorded, as round 2, with other sales", study.tell, export)
+    assert study.correct(export).rounds == 3
+
+
+def test_dates_that_overlap_or_fit_no_round_change_nothing(cafe, study, journal):
+    across = cafe.export(cafe.weeks[2][9:], cafe.weeks[3][:9])
+    refused(journal, "2026-01-15 to 2026-01-21 lie across two weeks", study.tell, across)
+    refused(journal, "overlaps round 2", study.tell, across, date="2026-01-15", round=3)
+    refused(journal, "2025-12-29 fits no round", study.tell, cafe.export(cafe.rows(PRICES, 0)))
+    refused(journal, "overlaps round 2", study.ask, date="2026-01-14")
+    refused(journal, "date: is '14.1.26'", study.ask, date="14.1.26")
+    study.ask(date=week(3))
+    for weeks in ([4], [4, 5]):
+        export = cafe.export(*(cafe.weeks[n] for n in weeks))
+        refused(journal, "round 3 waits for the week of 2026-01-19", study.tell, export)
+
+
+def test_a_gap_and_typed_numbers_follow_the_calendar(cafe, study, journal):
+    study.tell(cafe.export(cafe.weeks[5]))
+    study.ask()
+    study.tell([400, 200, 300], context={"promo": 0})
+    study.ask()
+    study.tell([410, 190, 310], context={"promo": 0}, date=datetime.date(2026, 3, 5))
+    assert dates(journal)[2:] == [week(5), week(6), datetime.date(2026, 3, 5)]
+
+
+def test_the_days_of_the_history_are_not_told_again(cafe, journal):
+    past = [(row.strip(), PRICES[row.split(",")[1]]) for n in (1, 2) for row in cafe.rows(PRICES, n)]
+    Path("past.csv").write_text("date,good,quantity,promo,price\n" + "".join(f"{r},{p}\n" for r, p in past))
+    study = Study("game.toml", journal, history="past.csv")
+    study.ask()
+    refused(journal, "is not after the history", study.tell, cafe.export(cafe.rows(PRICES, 2)))
+    study.tell(cafe.export(cafe.rows(PRICES, 2), cafe.rows(PRICES, 3)))
+    assert dates(journal) == [week(3)]
+
+
+def test_weeks_that_were_told_without_dates_are_not_counted_twice(cafe, journal):
+    study, weeks = Study("game.toml", journal), [cafe.rows(PRICES, n) for n in (1, 2)]
+    study.ask()
+    sold = np.array([int(row.split(",")[2]) for row in weeks[0]]).reshape(7, 3).sum(axis=0)
+    study.tell(sold, context={"promo": 0})
+    study.ask()
+    study.tell(cafe.export(*weeks))
+    assert dates(journal) == [None, week(2)]
+
+
+@pytest.mark.parametrize("planned", [True, False])
+def test_the_week_after_a_promotion_returns_at_once(study, journal, planned):
+    regular = read_run(journal).rounds[-1].price[0] if planned else study.ask()[0]
+    if planned:
+        price = study.ask(context={"promo": {"Tea": 1}}, pinned={"Tea": 1.4})
+        assert price[0] == 1.4 and Study("game.toml", journal).ask().tolist() == price.tolist()
+        study.tell([800, 200, 300])
+    else:
+        study.tell([800, 200, 300], price=[1.4, *study.ask()[1:]], context={"promo": [1, 0, 0]})
+    assert read_run(journal).rounds[-1].context["promo"].tolist() == [1, 0, 0]
+    assert abs(study.ask()[0] / regular - 1) <= 0.05 + 1e-9
+
+
+def test_pins_are_lifted_and_a_bad_plan_changes_nothing(study, journal):
+    first = study.ask()
+    assert study.ask(pinned=[None, 3.0, None])[1] == 3.0
+    assert study.ask(pinned={}).tolist() == first.tolist()
+    refused(journal, "Tea at 0.5 is outside its limits, 1 to 4", study.ask, pinned={"Tea": 0.5})
+    refused(journal, "'Tee' is not in game.toml; did you mean 'Tea'", study.ask, pinned={"Tee": 2})
+    refused(journal, "'prom' is not declared.*did you mean 'promo'", study.ask, context={"prom": 1})
+    refused(journal, "context 'promo': give one", study.ask, context={"promo": [1, 0]})
+    Path("plan.csv").write_text("good,price\nCake,2\n")
+    refused(journal, "plan.csv, row 2.*Cake", study.ask, plan="plan.csv")
