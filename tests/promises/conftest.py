@@ -4,16 +4,15 @@ from pathlib import Path
 
 import pytest
 
-RELEASE = Path(__file__).with_name("release")
 
-
-@pytest.fixture(scope="session")
-def released():
-    """What release 9ec7e7d offered, and what it made of the files beside it."""
-    return json.loads((RELEASE / "record.json").read_text())
-
-
-@pytest.fixture(autouse=True)
-def files(tmp_path, monkeypatch):
-    shutil.copytree(RELEASE, tmp_path, dirs_exist_ok=True)
+@pytest.fixture(params=["9ec7e7d", "5f33481"], autouse=True)
+def release(request, tmp_path, monkeypatch):
+    """The working folder holds that release's files."""
+    shutil.copytree(Path(__file__).with_name(request.param), tmp_path, dirs_exist_ok=True)
     monkeypatch.chdir(tmp_path)
+
+
+@pytest.fixture
+def released(release):
+    """What the release offered, and what it made of the files beside it."""
+    return json.loads(Path("record.json").read_text())

@@ -1,7 +1,7 @@
-"""How release 9ec7e7d was recorded, and how this one is read for comparison.
+"""How each release was recorded, and how this one is read for comparison.
 
-`python ../record.py`, in release/ and with that release's Python, wrote the journals and record.json. They
-are evidence, so never write them again with a later release.
+`python ../record.py`, in a release's folder and with that release's Python, wrote its journals and
+record.json. They are evidence, so never write them again with a later release.
 """
 
 import inspect
@@ -9,6 +9,7 @@ import io
 import json
 import re
 import runpy
+import shutil
 import sys
 import tomllib
 from contextlib import redirect_stdout
@@ -19,15 +20,15 @@ from unittest import mock
 import numpy as np
 
 from watchlearn.follower import load_model, make_responder
-from watchlearn.leader import load_game, read_run, solve
+from watchlearn.leader import load_game, read_run
 from watchlearn.v1 import follower_pb2
 
 _COMMANDS = {
-    "watchlearn.leader": ("demo", "solve", "induce", "ask", "tell", "check", "report"),
+    "watchlearn.leader": ("demo", "solve", "induce", "ask", "tell", "check", "report", "estimate", "init"),
     "watchlearn.follower": ("serve",),
 }
 PRICE = [1.5, 2.0]
-AT_ITS_BEST = {
+AT_ITS_BEST = {  # the game of false_gain.jsonl: a shop at its best prices, in a rising season
     "kind": "pricing",
     "goods": 2,
     "price": {"start": [4.5, 6], "max": 7.5},
@@ -54,6 +55,20 @@ LINES = [
     f"check pricing.toml {BUYER} --seed 1 --spread 0.1",
     "report finished.jsonl",
 ]
+NOISE = "--spawn-flags=--answers=gaussian\t--sigma=.1"
+WEEKLY = "weekly.toml --journal weekly.jsonl"
+SINCE_5F33481 = [
+    f"ask {WEEKLY} --history past_weeks.csv --max-rounds 12",
+    f"tell {WEEKLY} --action week1.csv",
+    f"ask {WEEKLY}",
+    f"tell {WEEKLY} --action week2.csv --sold-out tea",
+    f"ask {WEEKLY}",
+    f"tell {WEEKLY} --action 130,0 --missing coffee --correct --round 1",
+    "solve charged.toml --spawn tolling_follower.toml --journal charged.jsonl --max-rounds 2",
+    f"solve pricing.toml {BUYER} --journal noisy.jsonl --max-rounds 14 {NOISE}",
+    "estimate weekly.toml --history past_weeks.csv --what-if 3.19,3.69 --context promo=0",
+    "init history.csv --output drafted",
+]
 
 
 def calls():
@@ -68,7 +83,7 @@ def calls():
 
 
 def _arguments(name, value):
-    if name.endswith(("Error", ".Game", ".Result")):  # users don't make these
+    if name.endswith(("Error", ".Game", ".Result", ".Estimate", ".Prediction")):  # users don't make these
         return []
     parameters = inspect.signature(value).parameters.values()
     return [[p.name, p.kind.name, p.default is p.empty and "VAR" not in p.kind.name] for p in parameters]
@@ -84,17 +99,17 @@ def printed(package, *words):
     return text.getvalue()
 
 
-def flags():
+def flags(only=None):
     found = {}
     for package, commands in _COMMANDS.items():
-        for command in commands:
+        for command in (command for command in commands if only is None or command in only):
             options = re.findall(r"^  (-.*?)(?:  |$)", printed(package, command, "--help"), re.MULTILINE)
             found[command] = sorted(re.findall(r"(?<!\S)--?[a-z][a-z-]*", " ".join(options)))
     return found
 
 
 def command(line):
-    return json.loads(printed("watchlearn.leader", *line.split(), "--json"))
+    return json.loads(printed("watchlearn.leader", *line.split(" "), "--json"))
 
 
 def keys(data, above=""):
@@ -130,22 +145,13 @@ def game(name):
     return [loaded.kind, list(loaded.goods), loaded.start.tolist()]
 
 
-def false_gain():
-    """A shop at its best prices, in a rising season."""
-    rng, weeks = np.random.default_rng(1), iter(range(99))
-
-    def sales(price):
-        return rng.poisson(np.maximum([800, 1000] - 100 * price, 0) * (1 + 0.02 * next(weeks)))
-
-    result = solve(AT_ITS_BEST, sales, journal="false_gain.jsonl", answers="noisy", max_rounds=24)
-    assert result.gain_interval[0] > 0
-
-
 if __name__ == "__main__":
     printed_keys = {}
-    for line in LINES:
-        printed_keys[line.split()[0]] = sorted(keys(command(line)))
-    false_gain()
+    for line in LINES + SINCE_5F33481:
+        found = sorted(keys(command(line)))
+        if line in LINES or line.split()[0] not in printed_keys:
+            printed_keys[line.split()[0]] = found
+    shutil.rmtree("drafted")
     record = {
         "calls": calls(),
         "flags": flags(),
@@ -153,7 +159,7 @@ if __name__ == "__main__":
         "proto": follower_pb2.DESCRIPTOR.serialized_pb.hex(),
         "games": {
             f"{kind}.toml": game(f"{kind}.toml")
-            for kind in ("pricing", "contract", "general", "tolling", "shop")
+            for kind in ("pricing", "contract", "general", "tolling", "shop", "weekly", "charged")
         },
         "followers": {name: answer(source) for name, source in followers().items()},
         "journals": {path.stem: journal(path) for path in sorted(Path().glob("*.jsonl"))},

@@ -1,4 +1,4 @@
-"""A program written against release 9ec7e7d keeps working: its calls, flags, JSON keys and messages."""
+"""A program written against a release keeps working: its calls, flags, JSON keys and messages."""
 
 from concurrent.futures import ThreadPoolExecutor
 
@@ -34,7 +34,7 @@ def test_each_call_takes_the_arguments_that_it_took(released):
 
 
 def test_each_command_has_the_flags_that_it_had(released):
-    for name, now in record.flags().items():
+    for name, now in record.flags(released["flags"]).items():
         assert set(released["flags"][name]) <= set(now), name
 
 
@@ -51,6 +51,12 @@ def test_each_command_has_the_flags_that_it_had(released):
     ids=lambda line: line.split()[0],
 )
 def test_each_command_prints_the_keys_that_it_printed(released, line):
+    assert set(released["keys"][line.split()[0]]) <= record.keys(record.command(line))
+
+
+@pytest.mark.parametrize("release", ["5f33481"], indirect=True)
+@pytest.mark.parametrize("line", record.SINCE_5F33481[-2:], ids=["estimate", "init"])
+def test_each_later_command_prints_the_keys_that_it_printed(released, line):
     assert set(released["keys"][line.split()[0]]) <= record.keys(record.command(line))
 
 
