@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Protocol
 
 import numpy as np
@@ -39,14 +39,16 @@ class Model(ABC):
 class Decided(Model):
     """`model` in a round whose action is already chosen, so that only noise and the report remain."""
 
-    def __init__(self, model: Model, action: Vector) -> None:
-        self.size, self.sign, self._model, self._action = model.size, model.sign, model, action
+    def __init__(self, model: Model, action: Vector, extra_payoff: float = 0.0) -> None:
+        self.size, self.sign, self._model = model.size, model.sign, model
+        self._action, self._extra_payoff = action, extra_payoff
 
     def best_response(self, price: Vector) -> Vector:
         return self._action
 
     def report(self, price: Vector, action: Vector) -> Answer:
-        return self._model.report(price, action)
+        answer = self._model.report(price, action)
+        return answer if answer.payoff is None else replace(answer, payoff=answer.payoff + self._extra_payoff)
 
 
 def with_shelves_of(answer: Answer, action: Vector) -> Vector:

@@ -17,6 +17,7 @@ from watchlearn.errors import InputError, suggest
 
 from ..memory import Remembering, Runs
 from ..model import Crowd, Decided, Maximiser, Model, Responder
+from ..models.market import Market
 from ..models.shop import Shop
 from . import noise
 from .adversaries import ADVERSARIES, Approximate
@@ -104,6 +105,8 @@ def _chosen(model: Model, choose: Chooser, round: Round) -> Answer:
 def _remembered(model: Remembering, choice: Callable[[Model], Chooser], count: _Noise) -> Mode:
     """She remembers what she chose, lapses and all, but not a shop's luck or the noise in the count."""
     base, runs = model.base, Runs(model)
+    schedule = None if isinstance(base, Market | Shop) else model.schedule()
+    schedules = Runs(schedule) if schedule else None
     choosers = {each: _in_stores(each, choice) for each in (base, model.tastes.imitated) if each}
 
     def mode(round: Round) -> Answer:
@@ -111,7 +114,13 @@ def _remembered(model: Remembering, choice: Callable[[Model], Chooser], count: _
             return choosers[chooser](replace(round, price=felt))
 
         number = round.number + (round.stream == UNNAMED)  # those are counted from 0
-        today: Model = Decided(base, runs.play(round.run_id, number, round.price, choose))
+        action, lag = runs.play(round.run_id, number, round.price, choose), 0.0
+        if schedule and schedules:
+            remembered = schedules.play(
+                round.run_id, number, round.price, lambda own, toll: own.best_response(toll)
+            )
+            lag = float(remembered[0] - schedule.best_response(round.price)[0])
+        today: Model = Decided(base, action, lag)
         if isinstance(base, Shop):
             today = base.day(round.number, round.conditions(), today)
         return count(today, round)

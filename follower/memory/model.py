@@ -1,7 +1,10 @@
 """A model with habits and changing tastes."""
 
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, TypeAlias
+
+import numpy as np
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
@@ -12,6 +15,16 @@ from .tastes import Altered, Tastes
 
 States: TypeAlias = tuple[Any, ...]  # one for each habit
 Choose: TypeAlias = Callable[[Model, Vector], Vector]  # a model's action at a price, perhaps not her best
+
+
+class _Schedule(Model):
+    """The part of the drivers' payoff that their flows don't show, such as arriving late, in each entry."""
+
+    def __init__(self, drivers: Model) -> None:
+        self.size, self._drivers = drivers.size, drivers
+
+    def best_response(self, price: Vector) -> Vector:
+        return np.full(self.size, self._drivers.report(price, np.zeros(self.size)).payoff or 0.0)
 
 
 class Remembering(Model):
@@ -40,6 +53,10 @@ class Remembering(Model):
 
     def payoff_slope(self, price: Vector, action: Vector) -> Vector:
         return self.base.payoff_slope(price, action)
+
+    def schedule(self) -> "Remembering":
+        """For drivers: their costs off the road, which lag behind the tolls as their flows do."""
+        return Remembering(replace(self.tastes, own=_Schedule(self.base)), self._habits, self._start)
 
     def begin(self, round: int, first_price: Vector) -> States:
         """Her memory before a run's first round: she is used to the file's start, or else to this price."""

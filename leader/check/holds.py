@@ -13,6 +13,7 @@ from ..data.agreement import SOLVER_ERROR, agree
 from ..data.noise import Noise, measure_noise
 from ..data.observation import Observation
 from ..data.outliers import measured_actions
+from ..data.repeats import by_conditions
 from .caller import Caller
 from .memory import SETTLED, Memory
 from .region import Region
@@ -27,6 +28,7 @@ _CYCLES = (
 _FEWEST, _MOST = 30, 54  # held rounds from which noisy answers are judged
 _CERTAIN, _SUGGESTIVE = 0.003, 0.1  # chances of a pattern: to report it, and to play on
 _LEAST = 0.01  # of the response to the prices: a smaller effect is not worth telling
+_OFTEN = 0.3  # of the rounds: more than outliers or a rare kind of buyer would explain
 _LONG, _TAIL = 20, 8  # rounds of a hold that waits for the answer to settle, and those that show its noise
 
 
@@ -64,7 +66,7 @@ class Holds:
             return self._drift()
         if self._path_matters():
             return Memory("path", settles=0)
-        return self._passing() if found else None
+        return self._passing() if found or self._stirred() else None
 
     def still_the_same(self) -> bool:
         """Whether the start still gets the answer that it got before, as far as noise lets one tell."""
@@ -109,7 +111,8 @@ class Holds:
             return memory
         self._since = 0
         passing, series = self._passing(shift=shift.position), self._series().without_outliers()
-        if series.passing(shift=shift.position).residual < series.passing().residual / 2:
+        shifted, unshifted = (series.passing(at, trending=False) for at in (shift.position, None))
+        if shifted.residual < unshifted.residual / 2:
             return replace(passing, shift_round=round, change=memory.change)
         return self._describe(series.passing())
 
@@ -128,9 +131,7 @@ class Holds:
             began = len(self._caller.seen)
             self._tails.append(self._settle(price)[-_TAIL:])
             self._long.append(range(began, len(self._caller.seen)))
-        return self._describe(
-            self._series().without_outliers().passing(drifting=drifting, shift=shift), steady=not drifting
-        )
+        return self._describe(self._series().without_outliers().passing(shift), steady=not drifting)
 
     def _describe(self, fit: Passing, *, steady: bool = True) -> Memory:
         """The fit sees through noise and beyond the holds, and the holds show what is not of its form."""
@@ -165,13 +166,22 @@ class Holds:
         spread = max(np.ptp(series.values[series.group == group]) for group in np.unique(series.group))
         return measure_noise(self.steady).kind == "history" and spread > _least(series)
 
+    def _stirred(self) -> bool:
+        """Whether answers without noise at first often vary since the price moved, in no known pattern."""
+        series, rounds = self._series(), self.steady
+        first = int((series.group != series.group[0]).argmax())
+        opening = measure_noise(rounds[:first]) if first else None
+        if not opening or opening.kind != "exact" or opening.counts or len(by_conditions(rounds)) > 1:
+            return False
+        return bool(series.without_outliers().straying(_least(series))[first:].mean() > _OFTEN)
+
     def _series(self) -> Series:
         start, low, high = self._prices
         return Series.of(self._caller.seen, low, high, start, self._since)
 
 
 def _least(series: Series) -> float:
-    return max(_LEAST * series.span, 10 * SOLVER_ERROR * float(np.median(np.abs(series.values))))
+    return max(_LEAST * series.span, 10 * SOLVER_ERROR * float(np.mean(np.abs(series.values))))
 
 
 def _change(series: Series, position: int) -> float | None:

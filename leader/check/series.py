@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from watchlearn.arrays import Indices, Matrix, Vector
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
 from ..data.observation import Observation
 from ..data.outliers import measured_actions
@@ -17,7 +17,8 @@ _CLIP = 4.0  # median residuals, so that a slipped decimal point counts for no m
 # Traces of past prices, as a delay and the share kept each round. A few are tested, and many are fitted.
 _TESTED = ((0, 0.0), (0, 0.5), (0, 0.8), *((delay, 0.0) for delay in range(1, 6)))
 _FITTED = tuple(product(range(10), np.arange(0, 0.96, 0.05).tolist()))
-_PLAINER = 4.0  # in twice the log likelihood: what a delay, or a trace that fades, must add to a fit
+_WAVES = 0, 3, 6  # cosines in a trend
+_PLAINER = 4.0  # what a delay, a trace that fades or a cosine must add to twice the log likelihood
 
 
 class Pattern(NamedTuple):
@@ -81,8 +82,8 @@ class Series:
         raw = np.array(columns, dtype=float).T
         known = self._known(drifting)
         patterns = _residual(known, raw)
-        lengths = np.linalg.norm(patterns, axis=0)
-        patterns = patterns / np.where(lengths > 1e-6, lengths, np.inf)
+        lengths = _lengths(patterns)
+        patterns = patterns / lengths
         deviations = self.values - self._medians()
         bound = max(_CLIP * float(np.median(np.abs(deviations))), least)
         residuals = _residual(known, np.clip(deviations, -bound, bound))
@@ -92,35 +93,34 @@ class Series:
         strengths = np.abs(residuals @ patterns)
         best = int(strengths.argmax())
         rivals = np.abs(shuffled @ patterns).max(axis=1) >= strengths[best] * (1 - 1e-9)
-        effect = abs(_residual(known, self.values) @ patterns[:, best]) / max(lengths[best], 1e-6)
+        effect = abs(_residual(known, self.values) @ patterns[:, best]) / lengths[best]
         first = int(self.positions[raw[:, best].argmax()])
         return Pattern(
             kinds[best], (1 + rivals.sum()) / (1 + _SHUFFLES), effect * np.ptp(raw[:, best]), first
         )
 
-    def passing(self, *, drifting: bool = False, shift: int | None = None) -> Passing:
-        """The least-squares fit, beside a drift or a shift at this position."""
-        known = self._known(drifting)
-        if shift is not None:
-            known = np.column_stack([known, known * (self.positions >= shift)[:, None]])
-
-        price = self.path[self.positions]
-
-        def fit(delay: int, keep: float) -> Passing:
+    def passing(self, shift: int | None = None, *, trending: bool = True) -> Passing:
+        """The least-squares fit, beside a shift at this position and any trend that the answers bear out."""
+        levels, price = self._known(drifting=False), self.path[self.positions]
+        step = levels[price.argmax()] - levels[price.argmin()]
+        known = [levels] if shift is None else [levels, levels * (self.positions < shift)[:, None]]
+        waves = np.cos(np.pi * np.outer(self.positions / len(self.path), np.arange(1, max(_WAVES) + 1)))
+        trend = self._medians()[:, None] * waves
+        floor = 1e-20 * float(self.values @ self.values) + np.finfo(float).tiny
+        fits = []
+        for (delay, keep), count in product(_FITTED, _WAVES if trending else (0,)):
             lead = self._lead(delay, keep)
-            sides = np.column_stack([np.maximum(lead, 0), np.minimum(lead, 0)])
-            weights = np.linalg.lstsq(_residual(known, sides), self.values, rcond=1e-9)[0]
-            settled = self.values - sides @ weights
-            misses = _residual(known, settled)
-            ends = [settled[self.group == self.group[end]].mean() for end in (price.argmin(), price.argmax())]
-            return Passing(delay, keep, weights[0], weights[1], ends[1] - ends[0], float(misses @ misses))
-
-        def cost(fitted: Passing) -> float:
-            floor = 1e-20 * float(self.values @ self.values) + np.finfo(float).tiny
-            extras = (fitted.delay > 0) + (fitted.keep > 0)
-            return len(self.values) * float(np.log(fitted.residual + floor)) + _PLAINER * extras
-
-        return min((fit(*trace) for trace in _FITTED), key=cost)
+            opening = keep ** np.maximum(self.positions - delay, 0)  # she may not be used to the start
+            columns = np.column_stack(
+                [np.maximum(lead, 0), np.minimum(lead, 0), *known, opening, trend[:, :count]]
+            )
+            lengths = _lengths(columns)
+            weights = np.linalg.lstsq(columns / lengths, self.values, rcond=1e-9)[0] / lengths
+            residual = float(((self.values - columns @ weights) ** 2).sum())
+            cost = len(price) * np.log(residual + floor) + _PLAINER * ((delay > 0) + (keep > 0) + count)
+            lasting = float(step @ weights[2 : 2 + len(step)])
+            fits.append((cost, Passing(delay, keep, float(weights[0]), float(weights[1]), lasting, residual)))
+        return min(fits)[1]
 
     def unsettled(self, hold: range, tail: int, allowed: float) -> int:
         """A hold's rounds before three in a row are within `allowed`, or the noise, of its last `tail`."""
@@ -128,6 +128,10 @@ class Series:
         noise = float(np.median(np.abs(np.diff(values, 2)))) / 1.2  # σ; a smooth approach adds little
         near = np.abs(values - np.median(values[-tail:])) <= max(allowed, 4 * noise)
         return next((count for count in range(len(near)) if near[count : count + 3].all()), len(near))
+
+    def straying(self, least: float) -> Mask:
+        """The answers that are more than `least` from the usual one at their price."""
+        return np.asarray(np.abs(self.values - self._medians()) > least)
 
     def without_outliers(self) -> "Series":
         """Without the answers that are several times the usual one, which no memory explains."""
@@ -152,6 +156,11 @@ class Series:
             traces.append(trace)
             trace = price + keep * (trace - price)
         return np.asarray(self.path[self.positions] - np.array(traces)[self.positions])
+
+
+def _lengths(columns: Matrix) -> Vector:
+    lengths = np.linalg.norm(columns, axis=0)
+    return np.where(lengths > 1e-9, lengths, np.inf)
 
 
 def _residual(known: Matrix, values: Matrix) -> Matrix:

@@ -34,6 +34,7 @@ def test_a_slow_follower_is_not_called_noisy_and_fits_none_of_the_papers_methods
     [
         ({"delay": 3}, 3),
         ({"delay": 6}, 6),
+        ({"adjust": 0.3, "start": 4}, 8),
         ({"punish": {"strength": 2}}, 1),
         ({"delay": 1, "adjust": 0.6}, 4),
     ],
@@ -65,6 +66,8 @@ def test_a_shift_is_dated_and_sized(round, mode):
         ({"shop": {"season": 0.3}}, ("drift", True, False)),
         ({"shop": {"trend": 0.02}, "memory": {"adjust": 0.3}}, ("passing", True, False)),
         ({"memory": {"adjust": 0.5, "shift": {"round": 5, "demand": 2}}}, ("passing", False, True)),
+        ({"memory": {"start": 3, "rival": {"pull": 0.7, "every": 5}}}, ("passing", False, False)),
+        ({"memory": {"shift": {"round": 6, "demand": 0}}}, ("shift", False, True)),
         ({"memory": {"adjust": 0.08}}, ("passing", False, False)),
     ],
 )

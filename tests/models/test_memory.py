@@ -168,6 +168,16 @@ def test_drivers_adjust_from_day_to_day_and_report_the_times_of_that_day():
         assert answer.payoff == pytest.approx(crowded - 1 - crowded**2, abs=1e-4)
 
 
+def test_what_commuters_lose_by_leaving_at_a_bad_time_lags_as_their_flows_do():
+    """A toll of 5·ln 3 evens out 300 and 100 drivers. The trip takes 10, and the second period costs 7."""
+    keys = {"periods": 2, "period_minutes": 60, "period_shares": [0.75, 0.25], "departure_scale": 5}
+    keys |= {"links": [{**ROAD, "free_time": 10}], "trips": [{**ROAD, "volume": 400}], "period_costs": [0, 7]}
+    model = load_model({"model": "routing", **keys, "memory": {"adjust": 0.3, "start": 0}})
+    answer = make_responder(model).answer([5 * np.log(3), 0], "run", 1)
+    assert answer.action == pytest.approx([270, 130])
+    assert answer.payoff == pytest.approx(-10 * 400 - 7 * 130)
+
+
 def test_retries_other_runs_gaps_and_refused_prices_leave_a_runs_memory_alone():
     keys, rng = MODELS["ces"], np.random.default_rng(0)
     memory, prices = {"adjust": 0.5, "stockpile": {}, "reference": {"gain": 0.3}}, rng.uniform(3, 5, 12)
