@@ -84,7 +84,7 @@ def row(
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first-seed", type=int, default=2000)
-    parser.add_argument("--seeds", type=int, default=20, help="five times as many are run without memory")
+    parser.add_argument("--seeds", type=int, default=10, help="five times as many are run without memory")
     args = parser.parse_args()
     first, count = args.first_seed, args.seeds
     print("| follower | found | rounds to settle | rounds |")
