@@ -32,13 +32,12 @@ _CURVE = {
 # Finer effects are easily faked by what else went on, such as a rival's unrecorded promotion.
 _BIAS = {
     "own": (0.7, 0.3),
-    "other curve": (2.0, 1.0),
-    "straight line": (1.0, 0.5),
+    "other curve": (0.5, 0.25),
+    "straight line": (0.25, 0.12),
     "rivals": (1.0, 0.4),
     "rivals' bend": (3.0, 2.0),
     "pairs": (1.5, 3.0),
 }
-_DISTRUSTED = 20.0  # times the bias above, for a product whose past says nothing of its slope
 _MOST_ABSENT = 0.9  # of a market
 
 
@@ -63,12 +62,11 @@ def curve_terms(curve: Curve, columns: dict[str, Matrix], usual: Vector, odd: Ve
         yield Term(name, values, shared, own * odd[:, None] if name == "own" else own, means.get(name, 0.0))
 
 
-def bias_terms(columns: dict[str, Matrix], distrusted: Mask) -> Iterator[Term]:
+def bias_terms(columns: dict[str, Matrix]) -> Iterator[Term]:
     """`columns` are the curve's, as far as people chose the prices: in history, and in promotions."""
-    wider = np.where(distrusted, _DISTRUSTED, 1)[:, None]
     for name, (shared, own) in _BIAS.items():
         if name in columns:
-            yield Term(bias(name), columns[name], shared, own * (wider if name == "own" else 1))
+            yield Term(bias(name), columns[name], shared, own)
 
 
 def level_terms(panel: Panel) -> Iterator[Term]:

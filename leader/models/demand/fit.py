@@ -23,7 +23,8 @@ _TYPICAL_ROUNDS = 52  # average conditions are those of the latest year of weeks
 _SHOCK = 0.05**2  # the variance of a period's shock, before any evidence
 _TAILS = 4.0  # Student's degrees of freedom: a holiday is one large shock, and an odd good one odd slope
 _STORE_LEVELS = np.array([3.0, 0.2]) ** 2  # variances of a store's level, and of its change since history
-_FLATTEST = 0.3  # past sales that answer price less than this elasticity are taken to hide its effect
+_FLAT, _NONE = 0.3, 0.1  # shares of the usual slope, below which one in history is odd, or no response at all
+_ODD = 4.0  # times the usual standard deviation of a product's slope
 
 
 class Fit:
@@ -41,7 +42,8 @@ class Fit:
         self.shifted_by = np.zeros(0)  # how far the level of each era before a shift is from today's
         self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
         self.usual_slope = np.full(products, columns.USUAL_ELASTICITY[sign])
-        self.odd, self.distrusted = np.ones(products), np.zeros(products, dtype=bool)
+        self.odd = np.ones(products)
+        self.flat, self.distrusted = np.zeros((2, products), dtype=bool)
         self.effects = {"own": self.usual_slope[:, None]}  # the estimates of each term: (product, column)
         self.scales: dict[str, tuple[float, float]] = {}
         self.curve = self._curve(frame.usual)
@@ -55,7 +57,7 @@ class Fit:
             curve, posterior = self.curve, self._step(first=sweep == 1)
             moved = self._reweigh(posterior)
             last = sweep == _MOST_SWEEPS
-            if last or (not self._revise(sweep) and sweep >= _FEWEST_SWEEPS and moved < _SETTLED):
+            if last or (not self._revise(posterior, sweep) and sweep >= _FEWEST_SWEEPS and moved < _SETTLED):
                 break
         return curve, posterior
 
@@ -119,18 +121,20 @@ class Fit:
             memory.kinds(curve, self.gaps, panel.tried[:, None]),
         )
         felt = frame.moves + self._by_kappa(np.moveaxis(kinds, 0, -1))
-        features = curve.columns(felt, appeal)
-        yield from columns.curve_terms(curve, features, self.usual_slope, self.odd)
+        features, heard = curve.columns(felt, appeal), self._heard[..., None]
+        if self.distrusted.any():
+            features = {name: x * heard for name, x in features.items()}
+        yield from columns.curve_terms(curve, features, self.usual_slope, self._odd)
         yield from self.conditions.terms(curve, appeal)
         yield from panel.calendar.terms()
         yield from columns.level_terms(panel)
         if frame.promoted[panel.tried].any():
             regular = curve.columns(felt - frame.promoted, appeal)
             chosen = {name: x - regular[name] * panel.tried[:, None, None] for name, x in features.items()}
-            yield from columns.bias_terms(chosen, self.distrusted)
+            yield from columns.bias_terms(chosen)
         elif not panel.tried.all():
             chosen = {name: x * ~panel.tried[:, None, None] for name, x in features.items()}
-            yield from columns.bias_terms(chosen, self.distrusted)
+            yield from columns.bias_terms(chosen)
         if self.shifts:
             eras, change = (
                 shifts.earlier_eras(self.shifts, len(panel)),
@@ -149,8 +153,17 @@ class Fit:
             changes = np.concatenate([kinds[shown], [(self.gaps[memory.MIDDLE] - frame.moves)[rows]]])
             changes = curve.response(np.zeros_like(curve.latest), pooled, changes)
             kinds[shown], lagged[rows] = changes[:-1], changes[-1]
-            yield memory.bias_term(lagged)
-        yield memory.term(np.moveaxis(kinds, 0, -1), self._kappa)
+            yield memory.bias_term(lagged * self._heard)
+        yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa)
+
+    @property
+    def _odd(self) -> Vector:
+        return np.asarray(np.maximum(self.odd, _ODD * (self.flat & ~self.distrusted)))
+
+    @property
+    def _heard(self) -> Mask:
+        """The entries that may say how sales respond to prices."""
+        return self.panel.tried[:, None] | ~self.distrusted[self.layout.products.group]
 
     @property
     def _kappa(self) -> Matrix:
@@ -190,10 +203,10 @@ class Fit:
             own.determined[:, at],
             self.terms.variances(self.scales)[1],
         )
-        usual = variance[:, at] / self.odd**2
+        usual = variance[:, at] / self._odd**2
         self.odd = np.sqrt((_TAILS + value**2 / usual) / (_TAILS + determined))
         if len(categories) > 1:
-            textbook, weight = columns.USUAL_ELASTICITY[self.sign], self.odd**-2
+            textbook, weight = columns.USUAL_ELASTICITY[self.sign], self._odd**-2
             told = weight * (value + determined * (self.usual_slope - textbook))
             others = (categories.totals(x) - x for x in (told, weight * determined))
             self.usual_slope = textbook + next(others) / (next(others) + 1)
@@ -211,25 +224,42 @@ class Fit:
             squares = (own.value**2).sum(axis=1)
             self.product_shock_variance = learned_variance(_SHOCK, squares, own.determined.sum(axis=1))
 
-    def _revise(self, sweep: int) -> bool:
+    def _revise(self, posterior: Posterior, sweep: int) -> bool:
         """Look for shifts of demand, and for past sales that don't fall with price. Say if any are new."""
         if not 1 < sweep < _MOST_SWEEPS - 1:
             return False
-        wrong = np.zeros_like(self.distrusted)
-        if not self.panel.tried.all():
-            wrong = self.sign * (self.estimate("own") + self.estimate(columns.bias("own")))[:, 0] > -_FLATTEST
+        changed = not self.panel.tried.all() and self._judge_history(posterior)
         level, *rest = self._unexplained()
         found = shifts.find(level, *rest)
         if found:
             eras = shifts.earlier_eras(found, len(level))
             means = eras.T @ level / eras.sum(axis=0)[:, None] - level[found[-1] :].mean(axis=0)
             self.shifted_by = np.sqrt(np.average(means**2, axis=1, weights=rest[-1])) + 1e-3
-        changed = found != self.shifts or bool((wrong & ~self.distrusted).any())
         if found != self.shifts:
+            changed = True
             self.shifts, self.scales = found, {k: v for k, v in self.scales.items() if k != DRIFT}
             self.conditions = columns.Conditions.of(self.panel, self.layout, self.typical)
-        self.distrusted |= wrong
         return changed
+
+    def _judge_history(self, posterior: Posterior) -> bool:
+        """Past sales that hardly fell with price speak for no other product, and perhaps for none."""
+        at = [self.levels + self.terms.at[name].start for name in ("own", columns.bias("own"))]
+        slope = posterior.coefficients.mapped(
+            np.eye(posterior.coefficients.mean.shape[1])[None, at].sum(axis=1)
+        )
+        fall, error = (
+            -self.sign * slope.mean[:, 0],
+            np.linalg.norm(np.dstack([slope.own_root, slope.shared_root]), axis=2)[:, 0],
+        )
+        measured = posterior.own.determined[:, at].sum(axis=1) > 1 / 2
+        usual = abs(columns.USUAL_ELASTICITY[self.sign])
+        flat = self.flat | measured & (fall < _FLAT * usual)
+        # The others are judged once the flat ones have stopped dragging them.
+        judged = measured | (flat == self.flat).all()
+        distrusted = self.distrusted | judged & (fall - 2 * error * flat < _NONE * usual)
+        changed = (flat != self.flat).any() or (distrusted != self.distrusted).any()
+        self.flat, self.distrusted = flat, distrusted
+        return bool(changed)
 
     def _unexplained(self) -> tuple[Matrix, Matrix, Matrix, Vector]:
         """What `shifts.find` takes."""

@@ -42,7 +42,7 @@ def summarise(
     found = Estimate(
         goods=game.goods,
         elasticity=elasticity.mean(axis=0),
-        elasticity_interval=intervals(elasticity),
+        elasticity_interval=_signed(fitted, elasticity),
         first_round_elasticity=first,
         start_price=fitted.old,
         start_action=fitted.start_sales,
@@ -119,6 +119,13 @@ def on_evidence(fitted: Fitted, found: Estimate) -> Iterator[Finding]:
         )
 
 
+def _signed(fitted: Fitted, elasticity: Matrix) -> Matrix:
+    """Intervals that end at zero, since demand does not rise with price; unless trials say that it does."""
+    ends, sign = intervals(elasticity), fitted.game.sign
+    usual = sign * elasticity.mean(axis=0)[:, None] < 0
+    return np.where(usual & (sign * ends > 0), 0, ends)
+
+
 def _about(rounds: int) -> str:
     return f"about {rounds}" if rounds <= _MOST_ROUNDS else f"over {_MOST_ROUNDS:,}"
 
@@ -185,7 +192,7 @@ def _by_good(
         "good": fitted.names,
         "stores": products.sizes.tolist(),
         "elasticity": elasticity.mean(axis=0).tolist(),
-        "elasticity_interval": intervals(elasticity).tolist(),
+        "elasticity_interval": _signed(fitted, elasticity).tolist(),
         "first_round_elasticity": first.tolist(),
         "rounds_to_settle": rounds,
         "start_price": means(start),
