@@ -44,6 +44,18 @@ _EXPORTS: Mapping[tuple[str, ...], Mapping[str, str]] = {
         "net_revenue": "Net Price",
         "category": "Menu Group",
     },
+    # SumUp's sales and Amazon's orders: a price is the whole line's.
+    ("Account", "Transaction ID", "Description", "Price (Gross)", "Tax rate"): {
+        "revenue": "Price (Gross)",
+        "event": "Type",
+        "price": "",
+    },
+    ("amazon-order-id", "item-price"): {
+        "receipt": "amazon-order-id",
+        "revenue": "item-price",
+        "discount": "item-promotion-discount",
+        "price": "",
+    },
     # Etsy's order items: a discount is the whole order's.
     ("Sale Date", "Item Name", "Item Total", "Listing ID"): {
         "receipt": "Order ID",
