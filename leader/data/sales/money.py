@@ -135,7 +135,7 @@ def _discounted(
     else:
         # Money off grows with the line, where a share keeps to a few round values.
         (kind, share), steps = next(iter(shares.items())), np.unique(discount)
-        typical = not (np.round(np.unique(share) * 100, 6) % 5).any() and len(steps) > 3
+        typical = not (np.round(np.unique(share) * 100, 6) % 5).any() and len(steps) > 2
         if share.max() > 1 or not (percent or (money > size).any() or (typical and kind == "a share")):
             kind, share = "money", money / np.where(size == 0, np.nan, size)
         paid, state = price * (1 - np.clip(np.nan_to_num(share), 0, 1)), "not yet"

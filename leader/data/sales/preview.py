@@ -35,7 +35,7 @@ _MEANINGS = {
 _HINTS = {  # in a title
     "good": r"name|item|produ|arti|prodo|descr|bezeich|brand|dish|drink|libell",
     "quantity": r"q|unit|count|sold|sales|volume|meng|anzahl|stück|cantidad|aantal|antal|pieces|move",
-    "price": r"pri[cxj]|preis|pre[cçz]|money|paid",
+    "price": r"pri[cxj]|preis|pre[cçz]|money|paid|retail",
     "revenue": r"total|amount|revenue|value|umsatz|betrag|importe|montant|omzet",
 }
 _NO_SALE = re.compile(
@@ -100,8 +100,8 @@ def _guesses(cells: Mapping[str, Sequence[str]], missing: Sequence[str]) -> dict
         hinted = [title for title in spare if re.search(_HINTS.get(name, ""), _words(title))]
         if name == "quantity":
             guesses[name] = next(iter(hinted), "")
-        elif spare:
-            title = (hinted or spare)[0]
+        elif spare := hinted or [title for title in spare if kinds[title] != "whole"]:
+            title = spare[0]
             guesses[
                 "revenue" if name == "price" and re.search(_HINTS["revenue"], _words(title)) else name
             ] = title

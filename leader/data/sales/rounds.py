@@ -18,6 +18,11 @@ from .periods import Periods, read_periods
 from .rows import OTHER, Rows, match_rows
 from .summing import Rounds, summed
 
+_MEANINGS = {
+    "period": "the date, the week, or the year and week",
+    "price": "what was posted, or revenue",
+    "toll": "what was posted",
+}
 BUSY = 10  # lines a round; a shop with fewer has none in some rounds by chance, and was not closed then
 
 
@@ -28,7 +33,9 @@ def past_rounds(table: Table, game: Game) -> Rounds:
     if round and lines and game.shop.no_row == "unsold" and len(rows.table) < BUSY * len(periods.rounds):
         periods = periods.without_gaps(round)
     labels = periods.labels
-    _require(table, "period", bool(periods.columns), "date, week, or year and week")
+    posted = ("toll", "toll_money") if game.network else ("price", "revenue")
+    priced = any(name in table for name in posted) or bool(game.shop.shelf_prices)
+    _require(table, ["period"] * (not periods.columns) + [posted[0]] * (not priced))
     whole = [i for i, period in enumerate(periods.rounds) if period.part == 1]
     if not whole:
         raise InputError(
@@ -54,9 +61,7 @@ def past_rounds(table: Table, game: Game) -> Rounds:
             f"{round} without them counts as a whole one, put closed = "
             f"{json.dumps([WEEKDAYS[day] for day in closed])} in {game.source}."
         )
-    read = summed(rows, periods, whole, game).remarked(notes, _other_length(table, periods, game))
-    _require(table, "toll" if game.network else "price", read.grid.price is not None, "what was posted")
-    return read
+    return summed(rows, periods, whole, game).remarked(notes, _other_length(table, periods, game))
 
 
 def told_rounds(table: Table, game: Game, anchor: date | None = None, asked: Sequence[Vector] = ()) -> Rounds:
@@ -123,13 +128,16 @@ def _arranged(table: Table, game: Game) -> tuple[Rows, Periods]:
     return rows, read_periods(table, round, by_day=by_day, closed=game.shop.closed)
 
 
-def _require(table: Table, column: str, present: bool, meaning: str) -> None:
-    if not present:
-        state = f"{column} is empty" if column in table.cells else f"has no column {column!r}"
-        revenue = ", or revenue" if column == "price" else ""
+def _require(table: Table, lacking: Sequence[str]) -> None:
+    if lacking:
+        causes = (
+            (f"{name} is empty" if name in table.cells else f"has no column {name!r}")
+            + f", for {_MEANINGS[name]}"
+            for name in lacking
+        )
         raise InputError(
-            f"{table.source}, row {table.header_row}: {state}; a history needs one, for {meaning}{revenue}. "
-            f"Add it, or {mapping(column, 'its title')}"
+            f"{table.source}, row {table.header_row}: {'; and '.join(causes)}. A history needs that: "
+            f"add it, or {', and '.join(mapping(name, 'its title') for name in lacking)}"
         )
 
 

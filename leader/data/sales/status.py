@@ -17,6 +17,7 @@ from .columns import STATUSES
 
 _NEVER_PAID = re.compile(
     r"\b(cancell?ed|void(ed)?|failed|expired|draft|trash|deleted|declined|rejected|abandoned|unpaid)\b"
+    r"|^(quote|view|(remove from )?cart)$"
     r"|^(wc )?pending( payment)?$|\b(awaiting|pending) payment|\bpayment pending"
 )
 _PAID_BACK = re.compile(r"(?<!not )(?<!partially )(?<!partly )\b(refunded|returned)\b")
