@@ -8,7 +8,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from watchlearn.errors import WatchlearnError
+from watchlearn.errors import InputError, WatchlearnError
 from watchlearn.leader.commands.signals import Signalled, raising
 from watchlearn.leader.run.terminal import say
 from watchlearn.leader.words import plain
@@ -17,6 +17,7 @@ from watchlearn.parallel import add_parallel_arguments, executor
 if TYPE_CHECKING:
     from watchlearn.config import Section
 
+    from .folder import Folder
     from .results import Results
 
 _MOST_ROWS, _MOST_REASONS = 80, 5
@@ -39,32 +40,62 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 
 def _run(args: argparse.Namespace) -> None:
-    from watchlearn.tables.writer import write_table
-
     from .folder import open_folder
-    from .manual import require_markers, rewrite
-    from .results import Results, markdown, require_columns
+    from .results import Results, require_columns
     from .study import read_study
 
     file = _open(args)
     study = read_study(file)
     require_columns(study, file.source)
-    if args.write is not None:
-        require_markers(args.write, study.name)
-    if args.check:
-        say(f"{plain(args.study)} can be run. It has {len(study.runs):,} runs.")
+    if _is_only_checked(args, study.name, len(study.runs)):
         return
     with executor(args.workers, args.scheduler) as pool, open_folder(_output(args, study.name)) as folder:
-        results = Results(study, folder.play(study.runs, pool))
-        write_table(folder.path / "results.csv", *results.table())
-        folder.write("summary.md", table := markdown(*results.summary()))
-        if args.write is not None:
-            rewrite(args.write, study.name, table)
-        _show(results)
-        if not args.no_page:
-            from .page import write_page
+        _publish(args, Results(study, folder.play(study.runs, pool)), folder)
 
-            say(f"\nThe page is {plain(str(write_page(results, folder)))}.")
+
+def _worst(args: argparse.Namespace) -> None:
+    from . import worst
+    from .folder import open_folder
+
+    study, hunts = worst.read_hunts(_open(args))
+    aims = list(dict.fromkeys(args.aim or ("harm", "claim")))
+    if args.keep < 1:
+        raise InputError(f"--keep: is {args.keep}; give 1 or more")
+    budget = worst.search_budget(hunts, args.runs, aims, args.keep)
+    if _is_only_checked(args, study.name, args.runs):
+        return
+    with executor(args.workers, args.scheduler) as pool, open_folder(_output(args, study.name)) as folder:
+        tried = {hunt: worst.search(hunt, budget, aims, folder, pool) for hunt in hunts}
+        results, files = worst.confirm(study, tried, aims, args.keep, folder, pool)
+        _publish(args, results, folder)
+        say(f"The followers are in {plain(str(files[0].parent))}." if files else "No follower did any harm.")
+
+
+def _is_only_checked(args: argparse.Namespace, name: str, runs: int) -> bool:
+    from .manual import require_markers
+
+    if args.write is not None:
+        require_markers(args.write, name)
+    if args.check:
+        say(f"{plain(args.study)} can be played. It has {runs:,} runs.")
+    return bool(args.check)
+
+
+def _publish(args: argparse.Namespace, results: "Results", folder: "Folder") -> None:
+    from watchlearn.tables.writer import write_table
+
+    from .manual import rewrite
+    from .results import markdown
+
+    write_table(folder.path / "results.csv", *results.table())
+    folder.write("summary.md", table := markdown(*results.summary()))
+    if args.write is not None:
+        rewrite(args.write, results.study.name, table)
+    _show(results)
+    if not args.no_page:
+        from .page import write_page
+
+        say(f"\nThe page is {plain(str(write_page(results, folder)))}.")
 
 
 def _show(results: "Results") -> None:
@@ -107,6 +138,9 @@ def _parser() -> argparse.ArgumentParser:
         add = own.add_argument
         if name != "demo":
             add("study", metavar="STUDY", help=f"a study file, or a bundled study: {bundled}")
+            add("--check", action="store_true", help="check the study, and play nothing")
+            add("--no-page", action="store_true", help="write no page and no figures")
+            add("--write", type=Path, metavar="FILE.md", help="put the summary between its markers there")
         add("--output", metavar="DIR", help="keep the runs and the page here (default: arena-NAME)")
         add("--in-process", action="store_true", help="play each run in one process: quicker, and the same")
         add_parallel_arguments(own)
@@ -115,11 +149,18 @@ def _parser() -> argparse.ArgumentParser:
     command("demo", "run a small study, for a first page").set_defaults(
         command=_run, study="demo", write=None, check=False, no_page=False
     )
-    run = command("run", "run a study, or go on with one")
-    run.add_argument("--check", action="store_true", help="check the study, and play nothing")
-    run.add_argument("--no-page", action="store_true", help="write only results.csv and summary.md")
-    run.add_argument(
-        "--write", type=Path, metavar="FILE.md", help="put the summary between its markers there"
+    command("run", "run a study, or go on with one").set_defaults(command=_run)
+    worst = command("worst", "search the study's [ranges] for the followers that are worst for a method")
+    add = worst.add_argument
+    add(
+        "--runs", type=int, default=200, metavar="N", help="the budget, confirmations included (default: 200)"
     )
-    run.set_defaults(command=_run)
+    add(
+        "--aim",
+        action="append",
+        choices=("harm", "claim", "regret"),
+        help="bad advice, a false claim or costly trials; may be repeated (default: harm and claim)",
+    )
+    add("--keep", type=int, default=2, metavar="K", help="followers to confirm for each aim (default: 2)")
+    worst.set_defaults(command=_worst)
     return parser

@@ -20,7 +20,7 @@ from .run import Run
 from .score import Outcome
 
 RUNS = "runs.jsonl"
-_WRITTEN = ("index.html", "results.csv", "summary.md", "figures")
+_WRITTEN = ("index.html", "results.csv", "summary.md", "figures", "followers")
 _AHEAD = 2048  # runs that are handed out before their turn
 _LOG_SECONDS = 10.0  # between two lines of progress, where they can't be redrawn
 
@@ -106,11 +106,13 @@ def open_folder(path: Path) -> Iterator[Folder]:
 class _Progress:
     """On standard error: a line that is redrawn in a terminal, and a few lines elsewhere."""
 
+    _shown = time.monotonic()  # by any of them, since a search has many short stages
+
     def __init__(self, stage: str, kept: int, total: int) -> None:
         self._stage, self._kept, self._total = stage and f"{stage}: ", kept, total
         self._played = self._failed = 0
         self._live = sys.stderr is not None and sys.stderr.isatty()
-        self._began = self._shown = time.monotonic()
+        self._began = time.monotonic()
         if kept and not stage:
             say(f"{kept:,} of {total:,} runs are kept from before.", sys.stderr)
         if self._live and kept < total:
@@ -120,15 +122,15 @@ class _Progress:
         self._played += 1
         self._failed += outcome.status == "failed"
         last = self._kept + self._played == self._total
-        if self._live or last or time.monotonic() - self._shown >= _LOG_SECONDS:
+        if self._live or (last and not self._stage) or time.monotonic() - self._shown >= _LOG_SECONDS:
             self._show()
 
     def close(self) -> None:
-        if self._live and self._kept < self._total:
-            say("", sys.stderr)
+        if self._live:
+            say("\r\x1b[K", sys.stderr, end="")
 
     def _show(self) -> None:
-        self._shown, done = time.monotonic(), self._kept + self._played
+        _Progress._shown, done = time.monotonic(), self._kept + self._played
         line = f"{self._stage}{done:,} of {self._total:,} runs" + f", {self._failed} failed" * bool(
             self._failed
         )

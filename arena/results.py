@@ -15,8 +15,9 @@ from .score import Outcome, level_column
 from .study import Study
 
 _SCORES = ("share_left", "regret", "gain", "true_gain", "covered")
-_MORE_SCORES = ("gain_low", "gain_high", "possible_gain", "loss", "bound", "worst_round")
-_ON_REQUEST = ("mean_regret", "gain", "true_gain", "cpu_seconds", "doing_nothing", "worst_loss")
+_STAKED = ("harm", "waste", "overclaim")
+_MORE_SCORES = ("gain_low", "gain_high", "possible_gain", "loss", "bound", "worst_round", *_STAKED)
+_ON_REQUEST = ("mean_regret", "gain", "true_gain", "cpu_seconds", "doing_nothing", "worst_loss", *_STAKED)
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,8 +137,7 @@ def summary_columns(levels: Sequence[float]) -> dict[str, Callable[[Group], str]
         "mean_regret": of("regret", fmean),
         "worst_round": of("worst_round"),
         **{level_column(level): rounds_to(level) for level in levels},
-        "gain": of("gain"),
-        "true_gain": of("true_gain"),
+        **{score: of(score) for score in ("gain", "true_gain", *_STAKED)},
         "covered": lambda group: f"{sum(told)} of {len(told)}" if (told := group.values("covered")) else "",
         "cpu_seconds": lambda group: f"{median(each.seconds for each in group.outcomes):.2g}",
         "bound": lambda group: of("bound")(group) if verdicts.promises(group.run) else "",

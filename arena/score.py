@@ -16,6 +16,7 @@ from .truth import Tastes, Truth
 
 _CHECKPOINTS = 60  # twice: spread evenly, and evenly in their logarithm
 _TOLERANCE = 1e-3  # of the possible gain, within which a claim counts as true
+_LEAST_STAKE = 0.02  # of the best payoff: the least that harm is measured against
 _ROUNDING = 1e-9  # of the payoff: a possible gain below this is none
 
 
@@ -93,6 +94,7 @@ class Scorer:
         at = checkpoints(budget)
         within = np.minimum(at, self.rounds)
         regret = np.cumsum(losses)[within - 1] + (at - within) * losses[-1]
+        stake = max(best[-1] - start[-1], _LEAST_STAKE * abs(best[-1])) or math.nan
         scores = {
             "share_left": shares[-1],
             "regret": regret[-1],
@@ -100,12 +102,14 @@ class Scorer:
             "possible_gain": best[-1] - start[-1],
             "loss": best[-1] - payoff,
             "worst_round": losses.max(),
+            "harm": (best[-1] - payoff) / stake,
+            "waste": regret[-1] / budget / stake,
             "bound": self._bound(),
             **{level_column(level): _settled(shares, level) for level in self._run.scoring.levels},
         }
         if last.target is None:
             slack = _TOLERANCE * abs(best[-1] - start[-1]) + _ROUNDING * abs(best[-1])
-            scores |= _claim(ending, float(payoff - start[-1]), slack)
+            scores |= _claim(ending, float(payoff - start[-1]), slack, stake)
         known = {key: np.asarray(value).item() for key, value in scores.items() if np.isfinite(value)}
         curves = {"share_left": shares[within - 1].tolist(), "regret": regret.tolist()}
         return Outcome(ending.status, ending.reason, played, seconds, known, curves)
@@ -131,7 +135,7 @@ class Scorer:
         return float(max((bound for bound in bounds if bound is not None), default=math.nan))
 
 
-def _claim(ending: Ending, true_gain: float, slack: float) -> dict[str, Any]:
+def _claim(ending: Ending, true_gain: float, slack: float, stake: float) -> dict[str, Any]:
     """A gain that comes without an interval is claimed as exact."""
     scores: dict[str, Any] = {} if ending.gain is None else {"gain": ending.gain}
     if ending.gain_interval is not None:
@@ -140,7 +144,8 @@ def _claim(ending: Ending, true_gain: float, slack: float) -> dict[str, Any]:
         low = high = ending.gain
     else:
         return scores
-    return scores | {"covered": low - slack <= true_gain <= high + slack}
+    overclaim = (low - true_gain) / stake if low > max(true_gain, 0) + slack else 0.0
+    return scores | {"covered": low - slack <= true_gain <= high + slack, "overclaim": overclaim}
 
 
 def _settled(shares: Vector, level: float) -> float:
