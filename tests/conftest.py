@@ -1,5 +1,6 @@
 import os
 from pathlib import Path
+from types import SimpleNamespace
 
 # One thread each: tests run side by side, and so do the processes that they start.
 for name in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
@@ -26,3 +27,12 @@ def tntp():
     if not (folder / "SiouxFalls").is_dir():
         pytest.skip("no real networks: set WATCHLEARN_TNTP to a copy of TransportationNetworks")
     return folder
+
+
+@pytest.fixture
+def one_process(monkeypatch):
+    """The arena then plays its `in_process` runs in this very process, where a test's patches reach them."""
+    from watchlearn.arena import referee
+
+    here = SimpleNamespace(start=lambda: None, close=lambda: None, call=lambda function, _=None: function())
+    monkeypatch.setattr(referee, "_own", SimpleNamespace(sides=(here, here)))

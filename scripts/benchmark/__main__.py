@@ -10,21 +10,20 @@ import subprocess
 import sys
 from collections.abc import Iterable
 from functools import cache
-from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
-    os.environ.setdefault(_threads, "1")
+from watchlearn import InputError
+from watchlearn.arena.manual import rewrite
+from watchlearn.leader.methods.registry import find_plug_in
 
-from .games import GAMES, TNTP, Entry  # noqa: E402
-from .methods import METHODS  # noqa: E402
-from .outcome import RESULTS, Outcome, lacking, read_study, write_study  # noqa: E402
-from .page import rewrite  # noqa: E402
-from .plots import draw  # noqa: E402
-from .runs import load_methods, play, seeds_of  # noqa: E402
-from .tables import sections  # noqa: E402
-from .tuning import owns_settings, settings_for, tune  # noqa: E402
+from .games import GAMES, TNTP, Entry
+from .methods import METHODS
+from .outcome import RESULTS, Outcome, lacking, read_study, write_study
+from .plots import draw
+from .runs import record
+from .tables import sections
+from .tuning import owns_settings, settings_for, tune
 
 _ROOT = Path(__file__).parents[2]
 
@@ -51,14 +50,15 @@ def main() -> int:
         return [name for name in known if name in wanted or name.startswith(cut)]
 
     games, methods = [GAMES[name] for name in pick("games", GAMES)], pick("methods", METHODS)
-    for name in methods:
-        if METHODS[name].package and not find_spec(METHODS[name].package):
-            parser.error(f"{name} is not installed; run pip install -e '.[bench]', or choose --methods")
+    try:
+        for name in methods:
+            find_plug_in(METHODS[name].name)
+    except InputError as error:
+        parser.error(f"{error}, or choose --methods")
     real = [entry.name for entry in games if entry.real]
     if real and methods and not Path(os.environ.get(TNTP, ""), "SiouxFalls").is_dir():
         parser.error(f"{real[0]} needs {TNTP} to name a copy of TransportationNetworks; or choose --games")
 
-    load_methods()
     for entry in games:
         _play(entry, [name for name in entry.methods if name in methods], given.tune, given.results)
     return _report(given.results)
@@ -71,12 +71,15 @@ def _play(entry: Entry, methods: list[str], retune: bool, file: Path) -> None:
             tune(entry, name)
             _say(f"{entry.name}, {name}: tuned to {settings_for(entry, name)}")
         records = []
-        for seed in seeds_of(entry, name):
-            records.append(record := play(entry, name, seed, case(seed)))
+        # A method without random choices would play the same run again on a real network.
+        for seed in entry.seeds[:1] if entry.real and not METHODS[name].random else entry.seeds:
+            found = record(name, case(seed), entry.budget, entry.cap, seed, settings_for(entry, name))
+            records.append(found)
             _say(
-                f"{entry.name}, {name}, seed {seed}: {record.ended} after {record.rounds} rounds, "
-                f"{record.seconds:.1f} s and {record.megabytes:.0f} MB, with {record.left:.1e} left; "
-                f"rounds to each level: {record.rounds_to}"
+                f"{entry.name}, {name}, seed {seed}: {found.ended} after {found.rounds} rounds and "
+                f"{found.seconds:.1f} s, with {found.left:.1e} left; rounds to each level: {found.rounds_to}"
+                + f"; {found.reason}"
+                * (found.ended == "failed")
             )
         study = read_study(file)
         outcome = Outcome.of(records, entry.terms(case(entry.seeds[0])), _commit())
@@ -92,8 +95,9 @@ def _report(file: Path) -> int:
     elif gaps := lacking(study):
         _say(f"The docs stay as they are: {gaps[0]}.")
     else:
-        for page in ("README.md", "docs/benchmark.md"):
-            rewrite(_ROOT / page, texts)
+        rewrite(_ROOT / "README.md", "benchmark-headline", texts["headline"])
+        for name, text in texts.items():
+            rewrite(_ROOT / "docs" / "benchmark.md", f"benchmark-{name}", text)
         draw(study, _ROOT / "docs" / "img" / "benchmark.png")
         _say("Rewrote the marked tables of docs/benchmark.md and README.md, and docs/img/benchmark.png.")
     failed = [f"{game} {name}" for game in study for name, outcome in study[game].items() if outcome.failed]

@@ -8,7 +8,7 @@ from statistics import median
 from typing import TypeAlias
 
 from .games import AUTO, GAMES
-from .referee import Record
+from .runs import Record
 
 RESULTS = Path(__file__).with_name("results.csv")
 _PREFACE = """\
@@ -25,7 +25,6 @@ class Outcome:
     left: float
     given_up: float
     seconds: float
-    megabytes: float
     capped: float = 0  # the rounds of the runs that the CPU cap ended; 0 where it ended none
     coarse_misses: float = 0  # these three count runs
     fine_misses: float = 0
@@ -36,7 +35,7 @@ class Outcome:
     @classmethod
     def of(cls, records: list[Record], terms: str, commit: str) -> "Outcome":
         levels = list(zip(*(record.rounds_to for record in records), strict=True))
-        amounts = ("left", "given_up", "seconds", "megabytes")
+        amounts = ("left", "given_up", "seconds")
         return cls(
             *map(median, levels),
             *(float(f"{median(getattr(record, name) for record in records):.4g}") for name in amounts),

@@ -1,58 +1,56 @@
-"""Each run in a process of its own, so that its peak memory is its own."""
+"""A game and a method of the benchmark as a run of the arena, and its outcome as a record."""
 
-import importlib
 import math
-import multiprocessing
-import pkgutil
-import resource
-import sys
-from dataclasses import replace
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
 
-import watchlearn.leader.methods
+from watchlearn.arena.referee import play
+from watchlearn.arena.run import Following, Leading, Run, Scoring
+from watchlearn.arena.score import level_column
+from watchlearn.config import Section
 
 from .case import Case
-from .games import Entry
-from .methods import METHODS
-from .referee import LEVELS, Record
-from .tuning import settings_for
+from .methods import METHODS, PAPER
 
-_RSS_PER_MEGABYTE = 1e6 if sys.platform == "darwin" else 1e6 / 1024
-_GRACE = 300  # CPU seconds past the cap, for the follower and for a method that hangs within a round
+LEVELS = (1e-2, 1e-4)
+_ROUND_LIMIT = 600
 
 
-def play(entry: Entry, method: str, seed: int, case: Case) -> Record:
-    settings, context = settings_for(entry, method), multiprocessing.get_context("fork")
-    assert settings is not None
-    if package := METHODS[method].package:
-        importlib.import_module(package)
-    _ = case.start_payoff  # builds the game and the follower, so that the run is not charged for them
-    records = context.SimpleQueue()
-
-    def measure() -> None:
-        resource.setrlimit(resource.RLIMIT_CPU, (int(entry.cap) + _GRACE,) * 2)
-        held = _peak_megabytes()
-        record = METHODS[method].run(case, entry.budget, entry.cap, seed, settings)
-        records.put(replace(record, megabytes=_peak_megabytes() - held))
-
-    process = context.Process(target=measure, daemon=True)
-    process.start()
-    process.join()
-    if records.empty():
-        return Record("failed", 0, [math.inf] * len(LEVELS), 1.0, entry.budget, 0.0)
-    return records.get()
+@dataclass(frozen=True)
+class Record:
+    ended: str  # the arena's status
+    rounds: int
+    rounds_to: list[float]  # for each of LEVELS
+    left: float  # the share left at the end
+    given_up: float  # the shares left by all posted prices, summed
+    seconds: float
+    reason: str = ""
 
 
-def seeds_of(entry: Entry, method: str) -> range:
-    """Just one where all runs would be the same."""
-    return entry.seeds[:1] if entry.real and not METHODS[method].random else entry.seeds
-
-
-def load_methods() -> None:
-    """Import what the product loads on demand, so that no method is charged for its imports."""
-    package = watchlearn.leader.methods
-    for module in pkgutil.walk_packages(package.__path__, f"{package.__name__}."):
-        importlib.import_module(module.name)
-
-
-def _peak_megabytes() -> float:
-    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / _RSS_PER_MEGABYTE
+def record(name: str, case: Case, budget: int, cap: float, seed: int, settings: Mapping[str, Any]) -> Record:
+    """With exact answers a run ends at the last of LEVELS. Only the peers are told how answers come."""
+    method = METHODS[name]
+    case, exact = method.prepare(case), not case.mode and not case.outliers
+    flags: dict[str, Any] = {"tuning": method.tuning(case, settings)}
+    if method.choices:
+        flags["answers"] = "exact" if exact else "noisy"
+    if name in PAPER:  # which are told the accuracy that they are judged at
+        flags["alpha"] = (case.best - case.start_payoff) * LEVELS[-1 if exact else 0]
+    follower = Section(case.follower_file, "the follower") if type(case) is Case else case.model
+    leading = Leading(Section(case.game_file, "the game"), method.name, flags, seed, budget)
+    following = Following(follower, {**case.mode, "outliers": case.outliers}, seed)
+    scoring = Scoring(LEVELS, LEVELS[-1] if exact else None, min(cap, method.cap), case.best)
+    outcome = play(Run(name, {}, leading, following, scoring, _ROUND_LIMIT, in_process=True))
+    scores = outcome.scores or {"regret": budget, "loss": 1.0, "possible_gain": 1.0}
+    # A run that is cut off is not charged for the rounds that it never had.
+    rest = (budget - outcome.rounds) * scores["loss"] if outcome.status in ("reached", "capped") else 0.0
+    return Record(
+        outcome.status,
+        outcome.rounds,
+        [scores.get(level_column(level), math.inf) for level in LEVELS],
+        scores["loss"] / scores["possible_gain"],
+        (scores["regret"] - rest) / scores["possible_gain"],
+        outcome.seconds,
+        outcome.reason,
+    )

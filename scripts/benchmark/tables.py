@@ -70,7 +70,7 @@ def _rounds(outcome: Outcome) -> str:
 
 
 def _costs(outcome: Outcome) -> str:
-    amounts = (outcome.given_up, outcome.seconds, outcome.megabytes)
+    amounts = (outcome.given_up, outcome.seconds)
     return " / ".join(map(_number, amounts)) + ("†" if outcome.capped else "")
 
 

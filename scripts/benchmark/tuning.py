@@ -2,7 +2,6 @@
 
 import json
 import math
-import time
 from functools import cache
 from pathlib import Path
 from statistics import fmean
@@ -10,7 +9,7 @@ from typing import Any
 
 from .games import GAMES, Entry
 from .methods import METHODS
-from .referee import LEVELS, Record
+from .runs import LEVELS, Record, record
 
 _FILE = Path(__file__).with_name("tuned.json")
 _MOST_SEEDS = 8
@@ -41,18 +40,16 @@ def tune(entry: Entry, name: str) -> None:
         return {key: choices[key][index] for key, index in place.items()}
 
     @cache
-    def run(seed: int, *indices: int) -> float:
+    def run(seed: int, *indices: int) -> Record:
         settings = chosen(dict(zip(choices, indices, strict=True)))
-        return _cost(method.run(case(seed), entry.budget, entry.cap / 4, seed, settings), entry.budget)
+        return record(name, case(seed), entry.budget, entry.cap / 4, seed, settings)
 
     # Quick runs get more seeds, and so do noisy ones.
-    began = time.process_time()
-    run(0, *place.values())
     fewest = 2 if noisy else 1
-    seeds = range(min(max(int(0.6 * fewest / (time.process_time() - began)), fewest), _MOST_SEEDS))
+    seeds = range(min(max(int(0.6 * fewest / run(0, *place.values()).seconds), fewest), _MOST_SEEDS))
 
     def cost(place: dict[str, int]) -> float:
-        return fmean(run(seed, *place.values()) for seed in seeds)
+        return fmean(_cost(run(seed, *place.values()), entry.budget) for seed in seeds)
 
     settled = None
     while settled != place:

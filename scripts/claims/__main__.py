@@ -1,21 +1,20 @@
-"""Measure the paper's claims: tables go to standard output, and plots to docs/img/."""
+"""The claims that need more than a study of the arena: each part writes its table in docs/claims.md."""
 
 import argparse
-import json
 import os
 import sys
 from collections.abc import Callable
-from dataclasses import asdict
 from pathlib import Path
 
-from . import adversaries, noise, practical, printed, rounds, statements, targets
-from .findings import Findings, Table
+from watchlearn.arena.manual import rewrite
 
+from . import adversaries, counts, noise, rounds, statements, targets
+from .findings import Findings
+
+_DOCS = Path(__file__).parents[2] / "docs"
 PARTS: dict[str, Callable[[bool], Findings]] = {
-    "inducing": printed.inducing,
-    "solving": printed.solving,
+    "counts": counts.measure,
     "rounds": rounds.measure,
-    "practical": practical.measure,
     "printed-loop": adversaries.printed_loop,
     "adversaries": adversaries.measure,
     "failures": noise.failures,
@@ -29,37 +28,21 @@ PARTS: dict[str, Callable[[bool], Findings]] = {
 def main(argv: list[str] | None = None) -> None:
     parser = argparse.ArgumentParser(prog="python -m scripts.claims", description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
-    parser.add_argument("--quick", action="store_true", help="the subset that the tests run; no plots")
-    parser.add_argument(
-        "--cache", type=Path, metavar="FOLDER", help="keep finished parts here and reuse them"
-    )
-    parser.add_argument(
-        "--plots", type=Path, metavar="FOLDER", default=Path(__file__).parents[2] / "docs/img"
-    )
+    parser.add_argument("--quick", action="store_true", help="the subset that the tests run; the docs stay")
     args = parser.parse_args(argv)
     if unknown := set(args.parts) - set(PARTS):
         parser.error(f"{min(unknown)!r} is no part; use some of {', '.join(PARTS)}")
     for part in args.parts or PARTS:
         began = sum(os.times()[:4])
-        found = _findings(part, args.quick, args.cache)
+        found = PARTS[part](args.quick)
         print(f"{part}: {sum(os.times()[:4]) - began:.0f} CPU seconds", file=sys.stderr)
         print(*(table.markdown() for table in found.tables), sep="\n", flush=True)
         if not args.quick:
             from . import plots
 
+            rewrite(_DOCS / "claims.md", f"claims-{part}", found.tables[0].markdown())
             if part in plots.PLOTS:
-                plots.draw(part, found.series, args.plots)
-
-
-def _findings(part: str, quick: bool, cache: Path | None) -> Findings:
-    if cache is None:
-        return PARTS[part](quick)
-    file = cache / f"{part}{'-quick' if quick else ''}.json"
-    if not file.exists():
-        cache.mkdir(parents=True, exist_ok=True)
-        file.write_text(json.dumps(asdict(PARTS[part](quick))))
-    kept = json.loads(file.read_text())
-    return Findings([Table(**table) for table in kept["tables"]], kept["series"])
+                plots.draw(part, found.series, _DOCS / "img")
 
 
 if __name__ == "__main__":

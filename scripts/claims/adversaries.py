@@ -5,15 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from watchlearn.arena.verdicts import within
 from watchlearn.arrays import Vector
 from watchlearn.follower.answers import ADVERSARIES
 from watchlearn.leader.methods.settings import Settings
 
-from .findings import Findings, Table, within
+from .findings import Findings, Table
 from .games import CONTRACT, ONE_TASK, Example, interior_target
-from .printed import REACH
 from .stage import Stage, in_process, staged
 
+_REACH = 10**7
 _ALPHA = 0.005
 _LATER = 10  # answers that are drawn at the price found
 _HEADER = ["doing nothing", "hardest adversary", "its miss", "`worst`'s miss", "verdict"]
@@ -27,7 +28,7 @@ def printed_loop(quick: bool) -> Findings:
     errors, idle = {}, math.inf
     for adversary in ["random"] if quick else ADVERSARIES:
         stage = in_process(case, answers="approximate", zeta=zeta, adversary=adversary)
-        (found,) = stage.play([settings], REACH)
+        (found,) = stage.play([settings], _REACH)
         errors[adversary] = _later_error(stage, found.price, target)
         idle = min(idle, _later_error(stage, case.game.start, target))
     table = Table("LearnLead as printed", ["ζ", "2√(2ζ/σ)", "ε", "rounds", *_HEADER])

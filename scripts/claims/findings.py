@@ -4,37 +4,14 @@ from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.special import bdtr, bdtrc
 
+from watchlearn.arena.results import markdown
+from watchlearn.arena.verdicts import FAILS, HOLDS
 from watchlearn.leader.methods.paper.schedule import whole
-
-HOLDS, FAILS, NOT_TESTED = "holds", "**fails**", "not tested here"
-VACUOUS = f"{NOT_TESTED} (vacuous)"
-BEYOND_REACH = f"{NOT_TESTED} (beyond reach)"
-TOO_FEW_RUNS = f"{NOT_TESTED} (too few runs)"
-
-_SIGNIFICANCE = 0.05
 
 
 def fact(true: bool) -> str:
     return HOLDS if true else FAILS
-
-
-def within(misses: Iterable[float], bound: float, idle: float) -> str:
-    """The verdict on a bound that every run must keep. `idle` is the miss of staying at the first price."""
-    if not all(miss <= bound for miss in misses):
-        return FAILS
-    return HOLDS if idle > bound else VACUOUS
-
-
-def seldom_beyond(misses: list[float], bound: float, idle: float, chance: float) -> str:
-    """The verdict on a bound that a run may break with a given `chance`, by an exact binomial test."""
-    failures = sum(not miss <= bound for miss in misses)
-    if failures and bdtrc(failures - 1, len(misses), chance) < _SIGNIFICANCE:
-        return FAILS
-    if idle <= bound:
-        return VACUOUS
-    return HOLDS if bdtr(failures, len(misses), chance) < _SIGNIFICANCE else TOO_FEW_RUNS
 
 
 @dataclass
@@ -50,8 +27,7 @@ class Table:
         return [row[self.header.index(name)] for row in self.rows]
 
     def markdown(self) -> str:
-        lines = (self.header, ["---"] * len(self.header), *self.rows)
-        return f"### {self.title}\n\n" + "".join(f"| {' | '.join(line)} |\n" for line in lines)
+        return markdown(self.header, self.rows)
 
 
 @dataclass

@@ -88,37 +88,6 @@ TWO_COMMODITIES = Example.read(
     _system_optimum("two_commodities", [[0], [2, 4, 5]], [[1], [3, 4, 6]]),
 )
 
-# Pigou's network, with a slope on both roads: times of f and 1 + f/4. All take the first, and 0.6 should.
-_ROADS, _TRIPS = [{"from": "a", "to": "b"}] * 2, [{"from": "a", "to": "b", "volume": 1}]
-TWO_ROADS = Example(
-    {
-        "kind": "tolling",
-        "network": {"links": _ROADS, "trips": _TRIPS},
-        "constants": {"sigma": 0.25, "lambda": 1.6, "lambda_leader": 2.3},
-    },
-    {
-        "model": "routing",
-        "links": [
-            road | {"polynomial": curve} for road, curve in zip(_ROADS, ([0, 1], [1, 0.25]), strict=True)
-        ],
-        "trips": _TRIPS,
-    },
-    best=-0.8,
-)
-
-
-def unit_buyer(size: int) -> Example:
-    """v = Σ x − x²/2 on the unit box, whose constants make the theorems' T short."""
-    game = {
-        "kind": "pricing",
-        "goods": size,
-        "price": {"start": 0},
-        "cost": {"linear": 0},
-        "action": {"max": 1},
-    }
-    buyer = {"model": "quadratic", "linear": [1] * size, "quadratic": [1] * size, "action": {"max": 1}}
-    return Example(game | {"constants": {"lambda": size**0.5, "sigma": 1}}, buyer, size / 4)
-
 
 def interior_target(seed: int, size: int = 2) -> Vector:
     return np.random.default_rng([seed, size]).uniform(0.2, 0.8, size)

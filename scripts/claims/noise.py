@@ -4,10 +4,11 @@ from typing import Any
 
 import numpy as np
 
+from watchlearn.arena.verdicts import VACUOUS, seldom_beyond
 from watchlearn.leader import Result
 from watchlearn.leader.methods.settings import Settings
 
-from .findings import VACUOUS, Findings, Table, fact, median, seldom_beyond
+from .findings import Findings, Table, fact, median
 from .games import CONTRACT, ONE_TASK, Example, interior_target
 from .stage import Stage, in_process, staged
 

@@ -7,9 +7,9 @@ from pathlib import Path
 
 from scripts.benchmark.games import GAMES
 from scripts.benchmark.outcome import Outcome, lacking
-from scripts.benchmark.page import rewrite
-from scripts.benchmark.referee import Record
+from scripts.benchmark.runs import Record
 from scripts.benchmark.tables import sections
+from watchlearn.arena.manual import rewrite
 
 ROOT = Path(__file__).parents[2]
 
@@ -20,7 +20,7 @@ def benchmark(results, *flags):
 
 
 def outcome(coarse, fine, ended="reached", left=1e-5):
-    return Outcome.of([Record(ended, 70, [coarse, fine], left, 5.0, 0.1, 8.0)], "terms", "commit")
+    return Outcome.of([Record(ended, 70, [coarse, fine], left, 5.0, 0.1)], "terms", "commit")
 
 
 def test_the_command_runs_auto_again_and_keeps_the_peers(tmp_path):
@@ -63,7 +63,8 @@ def test_results_of_a_game_that_has_changed_are_not_compared():
 def test_the_manual_has_a_place_for_each_table_and_keeps_its_own_text(tmp_path):
     page, texts = tmp_path / "page.md", {name: f"new {name}" for name in sections({})}
     page.write_bytes((ROOT / "docs" / "benchmark.md").read_bytes())
-    rewrite(page, texts)
+    for name, text in texts.items():
+        rewrite(page, f"benchmark-{name}", text)
     written = page.read_text(encoding="utf-8")
     assert all(written.count(f"\n{text}\n") == 1 for text in texts.values())
     assert "## What each method may observe" in written and "| CES, 20 goods |" not in written

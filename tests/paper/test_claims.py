@@ -1,24 +1,20 @@
-"""The quick subset of `python -m scripts.claims`: each claim holds, and fails for a method that is broken."""
+"""The quick claims: each holds, and fails for a method that is broken. `scripts/breaks.py` tries more."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
-from scripts.claims import adversaries, noise, practical, printed, rounds, statements, targets
+from scripts.claims import adversaries, noise, rounds, statements, targets
 from scripts.claims.__main__ import main
-from scripts.claims.findings import (
-    BEYOND_REACH,
-    FAILS,
-    HOLDS,
-    TOO_FEW_RUNS,
-    VACUOUS,
-    Table,
-    seldom_beyond,
-    within,
-)
+from scripts.claims.findings import Table
 from scripts.claims.games import APPENDIX_A, ONE_TASK
 from scripts.claims.stage import staged
+from watchlearn.arena.referee import play
+from watchlearn.arena.results import Results
+from watchlearn.arena.study import open_study, read_study
+from watchlearn.arena.verdicts import FAILS, HOLDS, TOO_FEW_RUNS, VACUOUS, seldom_beyond, verdict, within
 from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.noise_watch import NoiseWatch
@@ -26,13 +22,28 @@ from watchlearn.leader.methods.paper.price_set import PriceSet
 from watchlearn.leader.methods.settings import Settings
 
 CLAIMS = {
-    printed.inducing: [HOLDS, BEYOND_REACH, HOLDS, HOLDS],
-    printed.solving: [BEYOND_REACH, HOLDS],
-    practical.measure: [HOLDS] * 6,
     adversaries.printed_loop: [HOLDS],
     adversaries.measure: [HOLDS] * 2,
     noise.failures: [TOO_FEW_RUNS] * 3,
 }
+# From the bundled study: a case, its methods that are quick enough, and their seeds.
+BUNDLED = {
+    "printed: a target": (["learn-price", "learn-pe"], 1),
+    "printed: noise of 1": (["learn-price-n"], 3),
+    "printed: two roads": (["learn-te"], 1),
+    "printed: the best price": (["learn-opt-ellipsoid"], 1),
+    "practical: a target": (["learn-price", "learn-pe"], 1),
+    "practical: the best pay": (["opro", "learn-opt-ellipsoid"], 1),
+}
+
+
+def bundled(name):
+    file, (methods, seeds) = open_study("claims"), BUNDLED[name]
+    (case,) = (
+        case | {"methods": methods, "seeds": seeds} for case in file.data["case"] if case["name"] == name
+    )
+    study = read_study(replace(file, data={**file.data, "case": [case], "in_process": True}))
+    return {verdict(group.run, group.outcomes) for group in Results(study, [*map(play, study.runs)]).groups}
 
 
 def name(part):
@@ -52,14 +63,24 @@ def never_moving(monkeypatch):
     monkeypatch.setattr(Span, "step", lambda self, price, *_: price)
 
 
+@pytest.mark.parametrize("case", BUNDLED)
+def test_the_bundled_claims_hold(case, one_process):
+    assert bundled(case) == {TOO_FEW_RUNS if "noise" in case else HOLDS}
+
+
+@pytest.mark.parametrize("case", ["printed: two roads", "practical: a target"])
+def test_a_method_that_never_moves_fails_the_bundled_claims(case, one_process, never_moving):
+    assert bundled(case) == {FAILS}
+
+
 @pytest.mark.parametrize("part", CLAIMS, ids=name)
 def test_the_methods_keep_their_claims(part):
     assert part(quick=True).verdicts == CLAIMS[part]
 
 
 @pytest.mark.parametrize("part", CLAIMS, ids=name)
-def test_a_method_that_never_moves_fails_every_claim_within_reach(part, never_moving):
-    assert part(quick=True).verdicts == [kept if kept == BEYOND_REACH else FAILS for kept in CLAIMS[part]]
+def test_a_method_that_never_moves_fails_every_claim(part, never_moving):
+    assert part(quick=True).verdicts == [FAILS] * len(CLAIMS[part])
 
 
 def test_a_method_that_is_blind_to_noise_fails(monkeypatch):
@@ -105,10 +126,10 @@ def test_a_bound_that_doing_nothing_keeps_is_not_tested():
 
 
 def test_a_failure_rate_takes_enough_runs_either_way():
-    def verdict(failures, runs):
+    def judged(failures, runs):
         return seldom_beyond([1.0] * failures + [0.0] * (runs - failures), 0.5, idle=1.0, chance=0.05)
 
-    assert [verdict(0, 58), verdict(0, 59), verdict(3, 20), verdict(4, 20)] == [
+    assert [judged(0, 58), judged(0, 59), judged(3, 20), judged(4, 20)] == [
         TOO_FEW_RUNS,
         HOLDS,
         TOO_FEW_RUNS,
@@ -138,11 +159,6 @@ def test_a_follower_in_her_own_process_gets_her_mode():
     assert found.price == pytest.approx([0.5], abs=0.05) and found.action != found.price
 
 
-def test_the_script_prints_tables_and_reuses_its_cache(tmp_path, capsys):
-    arguments = ["rounds", "--quick", "--cache", str(tmp_path)]
-    main(arguments)
-    assert "| 2 | 0.1 |" in capsys.readouterr().out
-    (kept,) = tmp_path.iterdir()
-    kept.write_text(kept.read_text().replace("The rounds", "Kept rounds"))
-    main(arguments)
-    assert "### Kept rounds" in capsys.readouterr().out
+def test_the_script_prints_its_tables(capsys):
+    main(["counts", "--quick"])
+    assert "| OproN | one task | 0.2 | 419,954,738,463 |" in capsys.readouterr().out
