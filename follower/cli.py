@@ -80,6 +80,9 @@ def _built_in_model(args: argparse.Namespace) -> Model | None:
     """None for a function or a plug-in."""
     if args.file is None or names_plug_in(file := read_toml(Path(args.file))):
         return None
+    # Rounds of a follower with memory are put in order here, so her adversary has to be played here too.
+    if args.adversary not in (None, *ADVERSARIES) and "memory" not in file:
+        return None
     if args.round_limit is not None:
         raise InputError("--round-limit: has no effect on a built-in model; drop it")
     model = read_model(file)

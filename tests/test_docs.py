@@ -63,7 +63,9 @@ def test_the_readme_lists_every_page():
 def test_the_architecture_page_names_real_files():
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
     files = [
-        path.as_posix() for top in ("leader", "follower", "watchlearn") for path in (ROOT / top).rglob("*.py")
+        path.as_posix()
+        for top in ("leader", "follower", "watchlearn", "arena")
+        for path in (ROOT / top).rglob("*.py")
     ]
     named = set(re.findall(r"[\w/]+\.py\b", page)) - {"follower.py"}  # that one is a user's
     assert named and [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []

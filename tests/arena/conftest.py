@@ -48,6 +48,8 @@ def dies(run):
 class Arena:
     """A folder with a game, a buyer and some methods, in which to run studies."""
 
+    flags = ()
+
     def __init__(self, folder):
         self.folder = folder
         for name, text in (("game.toml", GAME), ("buyer.toml", BUYER), ("mine.py", METHODS)):
@@ -61,7 +63,10 @@ class Arena:
 
     def run(self, study, *flags, output="out", page=False):
         local = ["--workers", "1"] * (not {"--workers", "--scheduler"} & set(flags))
-        assert main(self.words(study, *flags, *local, *["--no-page"] * (not page), output=output)) == 0
+        assert (
+            main(self.words(study, *flags, *self.flags, *local, *["--no-page"] * (not page), output=output))
+            == 0
+        )
         return self.rows(output)
 
     def rows(self, output="out"):

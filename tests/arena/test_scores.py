@@ -11,6 +11,12 @@ from watchlearn.follower import load_model
 from watchlearn.leader import load_game, solve
 
 
+@pytest.fixture
+def arena(arena, one_process):
+    arena.flags = ("--in-process",)
+    return arena
+
+
 def numbers(row, *names):
     return pytest.approx([float(row[name]) for name in names], abs=1e-6)
 
