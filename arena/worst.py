@@ -117,7 +117,8 @@ def confirm(
     pool: Executor,
 ) -> tuple[Results, list[Path]]:
     """Play the given follower and each one that is kept on fresh seeds, and write those as follower files."""
-    runs, files = [], []
+    runs: list[Run] = []
+    files: list[Path] = []
     for stale in (folder.path / "followers").glob("[0-9][0-9]-*.toml"):
         stale.unlink()
     for hunt, tried in hunts.items():
@@ -159,7 +160,8 @@ def _children(tried: Sequence[Tried], aims: Sequence[str], size: int, rng: np.ra
         return rng.random((_BATCH, size))
     moved = rng.random((_BATCH, size)) < 0.5
     moved[np.arange(_BATCH), rng.integers(size, size=_BATCH)] = True
-    return np.clip(rng.choice(parents, _BATCH) + moved * rng.normal(0, _STEP, moved.shape), 0, 1)
+    children: Matrix = rng.choice(parents, _BATCH) + moved * rng.normal(0, _STEP, moved.shape)
+    return np.clip(children, 0, 1)
 
 
 def _kept(tried: Sequence[Tried], aims: Sequence[str], keep: int) -> Iterator[tuple[str, Tried]]:
