@@ -47,8 +47,8 @@ def against_counterfactual(
     earlier: Earlier,
 ) -> Earned:
     """Each round's takings, less those of the sales that it would have had at the old prices."""
-    draws, today = np.zeros((1, game.size)), Matching.of(game, game)
-    by_round = {}
+    totals, by_good, by_round = np.full(1, earlier.dropped), np.zeros(game.size), {}
+    today = Matching.of(game, game)
     for seen in rounds:
         since = earlier.games.get(seen.number, today)
         back, then = since.reversed, since.old if since.old.knows_payoff else game
@@ -62,10 +62,10 @@ def against_counterfactual(
             for price, action in ((seen.price, seen.action[None]), (kept, sales))
         )
         gained = since.carry(taken - forgone, 0.0)
-        draws, by_round[seen.number] = draws + gained, float(gained.sum(axis=1).mean())
-    totals = draws.sum(axis=1) + earlier.dropped
+        totals, by_good = totals + gained.sum(axis=1), by_good + gained.mean(axis=0)
+        by_round[seen.number] = float(gained.sum(axis=1).mean())
     low, high = np.quantile(totals, [0.025, 0.975]).tolist()
-    return Earned(float(totals.mean()), (low, high), draws.mean(axis=0), by_round)
+    return Earned(float(totals.mean()), (low, high), by_good, by_round)
 
 
 def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:
@@ -76,5 +76,7 @@ def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:
     assert cost is not None
     if not isinstance(cost, QuadraticCost):
         return np.asarray(game.kept * price * sales - [[cost(row) / game.size] for row in sales])
+    if cost.cross is None and not cost.quadratic.any():
+        return np.asarray((game.kept * price - cost.linear) * sales)
     rising = cost.quadratic * sales + (0.0 if cost.cross is None else sales @ cost.cross)
     return np.asarray((game.kept * price - cost.linear - rising / 2) * sales)

@@ -1,6 +1,6 @@
 """What a run found."""
 
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
@@ -68,5 +68,5 @@ def plain_data(value: object) -> object:
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     if isinstance(value, Finding):
-        return asdict(value) | {"goods": list(value.goods)}
+        return vars(value) | {"goods": list(value.goods)}
     return [plain_data(item) for item in value] if isinstance(value, tuple) else value

@@ -13,6 +13,7 @@ from ...findings import Finding
 from ...game import Game
 from ...words import TERMS, number, some
 
+_CASES = 5  # in a sentence
 _ALIKE = 0.6  # difflib's own measure of two names that are close
 _OTHERS = {
     "action": "the set of possible actions",
@@ -61,11 +62,12 @@ def _amounts(matching: Matching) -> Iterator[tuple[str, Sequence[str]]]:
         differs = ~np.isclose(was, values, rtol=1e-12, atol=0, equal_nan=True)
         cases = [
             f"{matching.new.goods[i]} from {_shown(was[i])} to {_shown(values[i])}"
-            for i in np.flatnonzero(differs).tolist()
+            for i in np.flatnonzero(differs)[:_CASES].tolist()
         ]
         if cases:
+            more = f" and {differs.sum() - len(cases):,} more" * bool(differs.sum() > len(cases))
             start = "; gains are measured from there" * name.startswith("starting")
-            yield f"the {name} of {some(cases)}{start}", _named(matching.new, differs)
+            yield f"the {name} of {some(cases)}{more}{start}", _named(matching.new, differs)
 
 
 def _by_good(game: Game) -> dict[str, Vector]:

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Iterable, Mapping
-from dataclasses import fields
+from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
@@ -17,6 +17,7 @@ from ...methods.settings import Settings
 from ..plan import Plan
 from ..result import Result
 from .arrays import read_array, read_optional, write_array, write_compact
+from .columns import Column
 from .lines import Record
 from .posted import Posted
 
@@ -122,7 +123,7 @@ def _read_mask(positions: list[int] | None, size: int) -> Mask | None:
     if not positions:
         return None
     mask = np.zeros(size, dtype=bool)
-    mask[positions] = True
+    mask[np.asarray(positions, dtype=np.int64)] = True
     return mask
 
 
@@ -130,13 +131,20 @@ def finite(value: Any) -> Any:
     """Plain data with None for each number that JSON lacks."""
     if isinstance(value, float):
         return value if math.isfinite(value) else None
+    if isinstance(value, Column):
+        return finite(value.tolist())
     if isinstance(value, dict):
         return {key: finite(item) for key, item in value.items()}
     return [finite(item) for item in value] if isinstance(value, list | tuple) else value
 
 
 def write_result(result: Result) -> Record:
-    return {key: finite(v) for key, v in result.as_dict().items() if key not in ("goods", "start_price")}
+    lists = {key: getattr(result, key) for key in ("price", "action")}
+    long = {
+        key: written for key, values in lists.items() if isinstance(written := write_array(values), Column)
+    }
+    plain = replace(result, goods=(), start_price=np.zeros(0), **dict.fromkeys(long, None)).as_dict()  # type: ignore[arg-type]
+    return {key: finite(v) for key, v in plain.items() if key not in ("goods", "start_price")} | long
 
 
 def read_result(data: Record, game: Game) -> Result:

@@ -6,6 +6,7 @@ from watchlearn.sets import ActionSet, Ball, Box, Polytope, box_of
 from ...game import Game
 from ...game.shop import Shop
 from .arrays import read_array, read_optional, write_array
+from .columns import Column
 from .lines import Record
 from .roads_codec import SHOWN_ONLY, with_roads, write_roads
 from .rules_codec import read_limits, write_limits
@@ -78,7 +79,9 @@ def _write_shop(shop: Shop) -> Record:
 
 def _read_shop(data: Record) -> Shop:
     shop: Record = data.get("shop", {})
-    values: Record = {key: tuple(value) if isinstance(value, list) else value for key, value in shop.items()}
+    values: Record = {
+        key: tuple(value) if isinstance(value, list | Column) else value for key, value in shop.items()
+    }
     return Shop(**values, context=tuple(data.get("context") or ()))
 
 

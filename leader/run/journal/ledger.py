@@ -6,12 +6,18 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
+import numpy as np
+
+from watchlearn.arrays import Vector
+from watchlearn.errors import InputError
+
 from ...data.matching import Matching
 from ...data.observation import Observation
 from ...findings import Finding
 from ...methods.base import Inexact
 from ..earned import Earlier
 from . import codec
+from .arrays import read_array
 from .lines import VERSION, Record, damage
 from .posted import Posted
 from .versions import Version, earned_by_dropped, to_latest
@@ -157,7 +163,7 @@ class Ledger:
         if number not in self._answers:
             raise ValueError(f"it corrects round {number}, which is not answered")
         self.replaced.append(old := self._answers[number][0])
-        changed = [old.price.tolist(), self._store(record).price.tolist()]
+        changed = [old.price, self._store(record).price]
         self.result, self.inherited = (
             self._standing(result, number, changed) for result in (self.result, self.inherited)
         )
@@ -169,14 +175,14 @@ class Ledger:
         if number == len(self._answers) and self.version < 3:  # where a correction withdrew by itself
             self._withdraw({"round": number + 1, "run_id": record["run_id"]})
 
-    def _standing(self, result: Record | None, number: int, changed: list[list[float]]) -> Record | None:
+    def _standing(self, result: Record | None, number: int, changed: list[Vector]) -> Record | None:
         """Once a round at the `changed` prices is corrected: the part of a result that others measured."""
         if result is None or result["rounds"] < number:
             return result
-        posted = (seen.price.tolist() for seen, _ in self._answers.values())
-        if result["price"] in changed or result["price"] not in posted:
+        price, start = read_array(result["price"]), read_array(self.versions[-1].record["price"]["start"])
+        if _among(price, changed) or not _among(price, (seen.price for seen, _ in self._answers.values())):
             return None
-        if self.versions[-1].record["price"]["start"] in changed:
+        if _among(start, changed):
             return result | dict.fromkeys(("start_payoff", "gain", "gain_interval"))
         return result
 
@@ -236,6 +242,10 @@ class Ledger:
         return result | {"notes": [*result["notes"], _EARLIER], "cautions": [_EARLIER]}
 
 
+def _among(price: Vector, prices: Iterable[Vector]) -> bool:
+    return any(np.array_equal(price, other) for other in prices)
+
+
 _READERS = {
     "post": Ledger._post,
     "answer": Ledger._answer,
@@ -259,6 +269,8 @@ def read_ledger(records: Iterable[Record], name: str) -> Ledger | None:
                 ledger = Ledger(record)
             else:
                 ledger.add(record)
+        except InputError:
+            raise
         except (LookupError, TypeError, ValueError) as error:
             raise damage(name, number, f"its record makes no sense here: {error}") from None
     return ledger

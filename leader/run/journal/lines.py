@@ -4,11 +4,13 @@ import codecs
 import json
 import re
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, TypeAlias
 
 from watchlearn.errors import InputError
+
+from .columns import KEY, LONG, Column, Folder, with_columns
 
 VERSION = 3
 
@@ -17,8 +19,8 @@ Record: TypeAlias = dict[str, Any]
 _OPENING = b'{"watchlearn_journal":'
 _SEAL = re.compile(rb',"check":"([0-9a-f]{8})"\}')
 _BROKEN_SEAL = re.compile(rb',"check":"[0-9a-f]{8}"[^\0\r\n]')  # the line was written to its end
+_NAMES_A_COLUMN = f'{{"{KEY}":'.encode()
 _SEAL_BYTES = len(b',"check":"00000000"}')
-_ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
 
 
 class Mark(NamedTuple):
@@ -40,11 +42,18 @@ def is_journal(path: Path) -> bool:
         return False
 
 
-def seal(records: list[Record], mark: Mark) -> tuple[bytes, Mark]:
-    """The bytes that follow `mark`, and the mark after them."""
+def seal(records: list[Record], mark: Mark, keep: Callable[[Column], object] = id) -> tuple[bytes, Mark]:
+    """The bytes that follow `mark`, and the mark after them. `keep` is given each column that they name."""
+
+    def named(column: Column) -> Record:
+        keep(column)
+        return {KEY: column.name}
+
+    encoder = json.JSONEncoder(separators=(",", ":"), allow_nan=False, default=named)
     lines, check = [b"\n" if mark.open_line else b""], mark.check
     for record in records:
-        body = _ENCODER.encode(record).encode()[:-1]
+        text = encoder.encode(record)
+        body = (encoder.encode(with_columns(record)) if len(text) > LONG else text).encode()[:-1]
         check = zlib.crc32(body, check)
         lines.append(b'%s,"check":"%08x"}\n' % (body, check))
     data = b"".join(lines)
@@ -54,8 +63,8 @@ def seal(records: list[Record], mark: Mark) -> tuple[bytes, Mark]:
 class Scan:
     """The records of a file. Once they are read, `mark` is where a torn last line begins, if there is one."""
 
-    def __init__(self, file: BinaryIO, name: str) -> None:
-        self._file = file
+    def __init__(self, file: BinaryIO, name: str, folder: Folder) -> None:
+        self._file, self._folder = file, folder
         self._name = name
         self.mark = Mark()
 
@@ -71,7 +80,11 @@ class Scan:
             if sealed is None or int(sealed[1], 16) != check:
                 raise damage(self._name, number, "its checksum is wrong, or a line before it is missing")
             try:
-                record = json.loads(text)
+                record = json.loads(
+                    text, object_hook=self._folder.resolved if _NAMES_A_COLUMN in text else None
+                )
+            except InputError:
+                raise
             except (ValueError, RecursionError):
                 raise damage(self._name, number, "it is not JSON") from None
             self.mark = Mark(size, check, not line.endswith(b"\n"))

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from watchlearn.errors import InputError, WatchlearnError
 
+from .columns import Column, Folder
 from .lines import Mark, Record, Scan, seal
 
 _FLAGS = os.O_RDWR | os.O_APPEND | getattr(os, "O_BINARY", 0)
@@ -84,7 +85,7 @@ class FileStore(Store):
     def read(self) -> Iterator[Record]:
         mark = Mark()
         if self._descriptor is not None:
-            with reading(self._descriptor, self.name) as scan:
+            with reading(self._path, self.name, self._descriptor) as scan:
                 yield from scan
                 mark = scan.mark
         self._mark, self._torn, self._left = mark, True, self._state()
@@ -94,8 +95,13 @@ class FileStore(Store):
             self._create()
         descriptor = self._descriptor
         assert descriptor is not None
-        data, mark = seal(records, self._mark)
+        columns: list[Column] = []
+        data, mark = seal(records, self._mark, columns.append)
         try:
+            folder = Folder(self._path, self.name)
+            if sum(folder.save(column, _sync) for column in dict.fromkeys(columns)):
+                _sync_folder(folder.path)
+                _sync_folder(folder.path.parent)
             if self._torn:
                 os.ftruncate(descriptor, self._mark.size)
             self._torn = True
@@ -137,12 +143,7 @@ class FileStore(Store):
         self._open(_FLAGS | os.O_CREAT)
         if self._state()[1]:
             raise self._in_use()
-        with suppress(OSError):  # not every system can sync a folder
-            folder = os.open(self._path.parent, os.O_RDONLY)
-            try:
-                _sync(folder)
-            finally:
-                os.close(folder)
+        _sync_folder(self._path.parent)
 
     def _in_use(self) -> InputError:
         if self._descriptor is not None:
@@ -160,10 +161,10 @@ class FileStore(Store):
 
 
 @contextmanager
-def reading(file: Path | int, name: str) -> Iterator[Scan]:
+def reading(path: Path, name: str, descriptor: int | None = None) -> Iterator[Scan]:
     try:
-        with open(file, "rb", closefd=isinstance(file, Path)) as opened:
-            yield Scan(opened, name)
+        with open(path if descriptor is None else descriptor, "rb", closefd=descriptor is None) as opened:
+            yield Scan(opened, name, Folder(path, name))
     except OSError as error:
         raise InputError(f"{name}: can't be read ({error.strerror}); check the path") from None
 
@@ -180,6 +181,15 @@ def require_file(path: Path, name: str) -> bool:
     if not stat.S_ISREG(mode):
         raise InputError(f"{name}: is not a regular file; name a file such as run.jsonl")
     return True
+
+
+def _sync_folder(path: Path) -> None:
+    with suppress(OSError):  # not every system can
+        folder = os.open(path, os.O_RDONLY)
+        try:
+            _sync(folder)
+        finally:
+            os.close(folder)
 
 
 def _sync(descriptor: int) -> None:
