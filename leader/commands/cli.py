@@ -20,7 +20,7 @@ from .display import print_json
 from .signals import Signalled, raising
 
 _BUG = 70
-_ORDER = ("demo", "init", "estimate", "solve", "ask", "tell", "check", "report")  # in the help
+_ORDER = ("demo", "app", "init", "estimate", "solve", "ask", "tell", "check", "report")  # in the help
 _FOLLOWER_FLAGS = ("--sigma", "--zeta", "--adversary", "--listen", "--function")
 _LIST_FLAGS = r"--(action|price|latency|target|what-if)=[\d\s.,eE+-]*"
 

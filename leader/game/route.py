@@ -28,5 +28,6 @@ def route(game: Game, here: Vector, goal: Vector) -> str:
     text = f"{game.goods[slow[0]]} takes {length} to get there: {', then '.join(steps[:_LISTED])}"
     text += ", and so on." if count > _LISTED else "."
     if others := [game.goods[i] for i in slow[1:]]:
-        text += f" {some(others, 3)} also {'takes' if len(others) == 1 else 'take'} more than one {period}."
+        names = " and ".join(others) if len(others) <= 2 else some(others, 2)
+        text += f" {names} also {'takes' if len(others) == 1 else 'take'} more than one {period}."
     return text

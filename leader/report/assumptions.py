@@ -16,7 +16,8 @@ _CHOOSERS = {"pricing": "Customers", "contract": "Agents", "tolling": "Drivers",
 def assumptions(story: Story) -> str:
     history = story.run.history
     # These tests compare rounds as if nothing but price had changed. The demand model has checks of its own.
-    if story.noisy_model or not (story.rounds or history):
+    changing = any(one.code in ("memory", "shift") for one in story.result.findings)
+    if story.noisy_model or changing or not (story.rounds or history):
         return ""
     rows = []
     for finding in assess(story.game, [*history, *story.rounds]):

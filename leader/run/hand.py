@@ -18,6 +18,7 @@ from .journal import codec
 from .journal.posted import Posted
 from .journal.run import Run
 from .journal.store import FileStore
+from .plan import Plan
 from .told import Entry, Told, read_entry
 
 if TYPE_CHECKING:
@@ -125,7 +126,7 @@ def _number(run: Run, told: Told, dates: Dates) -> int:
 
 
 def _post(run: Run, told: Told, number: int, before: Observation | None) -> Posted:
-    """In a round that nobody asked for, the regular prices stayed on the shelves."""
+    """In a round that nobody asked for, the regular prices stayed, and no promotion was planned."""
     ledger = run.recorded()
     assert ledger is not None
     posts, answers = ledger.today.posts, ledger.today.answers
@@ -139,7 +140,10 @@ def _post(run: Run, told: Told, number: int, before: Observation | None) -> Post
         raise unchanged(run, cause, "check it, or make it a correction")
     if number <= len(posts) or ledger.withdrawn or (number > len(posts) + 1 and before is None):
         raise _nothing_waits(run, told)
-    return Posted(number, (before or posts[-1]).shelf, "hand", aside=True)
+    from ..data.sales.columns import PROMOTIONS
+
+    plan = Plan(context={name: np.zeros(1) for name in posts[-1].plan.context if name in PROMOTIONS})
+    return Posted(number, (before or posts[-1]).shelf, "hand", aside=True, plan=plan)
 
 
 def _unsure_start(

@@ -134,16 +134,17 @@ def _game(draft: Draft, titles: Mapping[str, str], step: float, move: bool) -> s
 
 def _guesses(draft: Draft, step: float, guessed_round: bool) -> list[str]:
     goods, stores = list(dict.fromkeys(draft.goods)), set(draft.stores)
+    unit = draft.round or "round"
     where = f", in {len(stores):,} stores" if stores else ""
     guesses = [f"Goods to price: {len(goods):,}{where} ({some(goods)}). Rows of any others are ignored."]
     if draft.round and guessed_round:
-        guesses.append(f"A round is a {draft.round}, and the export has {draft.rounds:,} of them.")
+        guesses.append(f"A price stays posted for a {unit}, and the export has {draft.rounds:,} {unit}s.")
     guesses += [
-        f"Today's price is each good's median over the last {min(RECENT, draft.rounds)} rounds"
+        f"Today's price is each good's median over the last {min(RECENT, draft.rounds)} {unit}s"
         + (", promotions apart." if set(draft.context) & set(PROMOTIONS) else "."),
-        f"A price stays within {_ROOM}% of today's, and moves by at most {_MOST_MOVE}% a round"
+        f"A price stays within {_ROOM}% of today's, and moves by at most {_MOST_MOVE}% a {unit}"
         + (f", in steps of {step:g}." if step else "."),
-        f"A good with no row in a round {_NO_ROW[draft.no_row]}.",
+        f"A good with no row in a {unit} {_NO_ROW[draft.no_row]}.",
     ]
     if draft.context:
         guesses.append(f"Besides price, sales depend on {some(draft.context, len(draft.context))}.")
