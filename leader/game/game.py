@@ -17,6 +17,7 @@ from .scheme import Scheme
 from .shop import Shop
 
 KINDS = ("pricing", "contract", "tolling", "general")
+LARGE = 10_000  # prices: a game with more is fitted and priced in parts
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,6 +52,7 @@ class Game:
     today: Vector | None = None  # the prices before the first round, where those may differ from `start`
     tax: Vector | None = None  # the rate that each price includes, such as 0.2
     collected: Vector | float = 1.0  # the share of a posted price that is paid, after discounts and extras
+    is_part: bool = False  # it is some categories of a large game
 
     @cached_property
     def final_limits(self) -> Limits:
@@ -64,6 +66,10 @@ class Game:
     @property
     def size(self) -> int:
         return len(self.goods)
+
+    @property
+    def is_large(self) -> bool:
+        return self.is_part or self.size > LARGE
 
     @cached_property
     def kept(self) -> Vector | float:

@@ -13,11 +13,13 @@ mean own effect. It is 0.01 where all prices are 1% up, and a good on promotion 
 every pair of goods has a further effect of its own; in a large one each good may weigh more or less in the
 index.
 
+In a chain, each store's response is that of its product, and `unlike` times the usual one more.
+
 Moves have the prices along their last axis, and coefficients the products along their last but one. Any axes
 before those, such as periods or draws, are broadcast.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -46,11 +48,21 @@ class Curve:
     layout: Layout
     sign: int  # +1 for a buyer, −1 for an agent who is paid
     shares: Vector  # of its market's turnover, at the reference prices
-    fitted: (
-        Matrix  # each product's `own`, `other` and `straight` as last estimated, for the line and the index
-    )
+    fitted: Matrix  # each product's coefficients up to `rivals` as last estimated, for the line and the index
     latest: Vector  # the move to the prices of the latest rounds, near which the curve fits best
     appeal: Vector | float = 0.0  # the effect of each good's own context; 0 in average conditions
+    unlike: Matrix | None = None  # for each price of a chain, or draws of that
+
+    @cached_property
+    def usual(self) -> Matrix:
+        """`fitted`, with an own effect of the right sign."""
+        own = -self.sign * np.maximum(-self.sign * self.fitted[:, OWN], LEAST_ELASTICITY)
+        return np.column_stack([own, self.fitted[:, OWN + 1 :]])
+
+    def usual_response(self, columns: Mapping[str, Matrix]) -> Matrix:
+        """What `unlike` multiplies, from `columns`."""
+        slopes = zip(_NAMES, self._usual_by_price, strict=False)
+        return np.asarray(sum(columns[name][..., 0] * slope for name, slope in slopes))
 
     @cached_property
     def steepness(self) -> Vector:
@@ -62,8 +74,8 @@ class Curve:
     @cached_property
     def paired(self) -> int:
         """How many columns the pairs take."""
-        products = len(self.layout.products)
-        return products if products <= PAIRS_UP_TO and self.layout.competes.any() else 0
+        products, few = len(self.layout.products), not self.layout.is_large
+        return products if few and products <= PAIRS_UP_TO and self.layout.competes.any() else 0
 
     def columns(self, move: Matrix, appeal: Matrix | float = 0.0) -> dict[str, Matrix]:
         """What each term's coefficients multiply. `appeal` is the effect of each good's own context.
@@ -93,7 +105,8 @@ class Curve:
         total = _weighted(each, shapes)
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
-            total += np.einsum("...ij,...ij->...i", each[..., PAIRS:], self._others(self.shares * move))
+            pairs = coefficients[..., self.layout.products.group, PAIRS:]
+            total += np.einsum("...ij,...ij->...i", pairs, self._others(self.shares * move))
         return np.asarray(total)
 
     def response(self, move: Matrix, coefficients: Matrix, change: Matrix) -> Matrix:
@@ -156,7 +169,17 @@ class Curve:
         return np.asarray(bent - self.sign * self.steepness * shapes[OWN])
 
     def _by_price(self, coefficients: Matrix) -> Matrix:
-        return coefficients[..., self.layout.products.group, :] if self.layout.is_chain else coefficients
+        if not self.layout.is_chain:
+            return coefficients
+        # Column by column in memory, since that is how they are used.
+        each = np.moveaxis(coefficients[..., :PAIRS], -1, 0).take(self.layout.products.group, axis=-1)
+        for column, usual in zip(each, self._usual_by_price, strict=False) if self.unlike is not None else ():
+            column += self.unlike * usual
+        return np.moveaxis(each, 0, -1)
+
+    @cached_property
+    def _usual_by_price(self) -> Matrix:
+        return self.usual.T.take(self.layout.products.group, axis=1)
 
     @cached_property
     def _weighable(self) -> Vector:

@@ -70,6 +70,12 @@ class Demand:
     noise: Vector  # the variance of one round's log sales, apart from the shock that all goods share
     shock: float  # the variance of that shock
     findings: Findings
+    unlike: Matrix | None = None  # in a chain, draws of `curve.unlike`
+
+    @cached_property
+    def drawn_curve(self) -> Curve:
+        """The curve that goes with `draws`."""
+        return self.curve if self.unlike is None else replace(self.curve, unlike=self.unlike)
 
     @cached_property
     def coefficients(self) -> Matrix:
@@ -135,7 +141,7 @@ class Demand:
     def error_draws(self, price: Vector) -> Matrix:
         """Of the logarithm of `predict`. Errors at two prices go together, so differences are surer."""
         move = self.move(price)
-        drawn = self.levels + self.curve.log_sales(move, self.draws)
+        drawn = self.levels + self.drawn_curve.log_sales(move, self.draws)
         left_out = np.minimum(misfit(self.curve, move), 1) * self._chances
         return np.asarray(drawn - drawn.mean(axis=0) + left_out)
 
@@ -146,21 +152,19 @@ class Demand:
 
     def gradient_draws(self, price: Vector, weights: Vector, draws: Matrix | None = None) -> Matrix:
         """The same for draws of the slopes, with sales as predicted."""
-        draws = self.draws if draws is None else draws
-        return self.curve.pull(self.move(price), draws, weights * self.predict(price)) / self.axis.scale(
-            price
-        )
+        curve, draws = (self.drawn_curve, self.draws) if draws is None else (self.curve, draws)
+        return curve.pull(self.move(price), draws, weights * self.predict(price)) / self.axis.scale(price)
 
     def elasticity_draws(self, price: Vector) -> Matrix:
         """Of each good's sales in its own price."""
-        own, rivals, index = self.curve.slopes(self.move(price), self.draws)
+        own, rivals, index = self.drawn_curve.slopes(self.move(price), self.draws)
         return np.asarray((own + rivals * index) * price / self.axis.scale(price))
 
     def first_round_elasticity_draws(self, price: Vector) -> Matrix:
         """The same in the round of a change: the mean of a rise and a cut."""
         move, products = self.move(price), self.curve.layout.products
         kappa = self.findings.memory.draws.reshape(len(self.draws), -1, *SHAPE).sum(axis=2)[:, products.group]
-        own, rivals, _ = self.curve.slopes(move, self.draws)
+        own, rivals, _ = self.drawn_curve.slopes(move, self.draws)
         spread = (
             (own + rivals) * self.curve.shares * self.curve.layout.competes * price / self.axis.scale(price)
         )
@@ -172,7 +176,7 @@ class Demand:
 
         The round's own luck stays as it was. Each row is the same draw of the model for every round.
         """
-        findings, curve, draws = self.findings, self.under(seen.context).curve, self.draws
+        findings, curve, draws = self.findings, self.under(seen.context).drawn_curve, self.draws
         felt, then = self.move(seen.price), self.move(kept)
         left_out = (np.minimum(misfit(curve, then), 1) - np.minimum(misfit(curve, felt), 1)) * self._chances
         if seen.missing is not None:

@@ -1,6 +1,7 @@
 """From history and rounds to a `Demand`: the curve in average conditions, as draws from the posterior."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
@@ -26,17 +27,22 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
     fit = Fit(Frame.of(game, Panel.of(game, history, rounds)), game.sign)
     curve, posterior = fit.run()
     frame, panel, terms = fit.frame, fit.panel, fit.terms
-    stores, slopes, size = frame.slots.shape[1], terms.features.shape[-1], terms.mean.shape[1]
-    count = _MOST_NUMBERS // (game.size * curve.joined(fit.estimate).shape[1])
+    count = 0 if game.is_large else _MOST_NUMBERS // (game.size * curve.joined(fit.estimate).shape[1])
     count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
-    picked = np.block(
-        [
-            [np.eye(stores, fit.levels), np.tile(fit.typical_calendar(), (stores, 1))],
-            [np.zeros((slopes, fit.levels)), np.eye(slopes, size)],
-        ]
+    drawn, stores = posterior.draws(count, rng)
+    levels, draws = (
+        frame.by_price(stores[..., 0] + drawn @ fit.typical_calendar()[:, None]),
+        terms.split(drawn),
     )
-    drawn = posterior.coefficients.mapped(picked).draws(count, rng, posterior.weighed)
-    levels, draws = frame.by_price(drawn[..., :stores]), terms.split(drawn[..., stores:])
+    slopes, unlike = curve.joined(draws.__getitem__), None
+    if fit.layout.is_chain:
+        # A product's coefficients become those of all its stores together, and each store's are about these.
+        unlike, products = frame.by_price(stores[..., -1]), fit.layout.products
+        turnover = frame.turnover(frame.usual)
+        mean = products.sums(unlike * turnover) / products.sums(turnover)
+        slopes[..., : curve.usual.shape[1]] += mean[..., None] * curve.usual
+        unlike = unlike - mean.take(products.group, axis=1)
+        curve = replace(curve, unlike=unlike.mean(axis=0))
     sales, dispersion = fit.sales_at_reference(posterior), fit.dispersion[fit.layout.products.group]
     findings = _findings(fit, curve, posterior, draws)
     return Demand(
@@ -45,11 +51,12 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
         frame.reference,
         sales * findings.skew * findings.lift,
         levels - levels.mean(axis=0),
-        curve.joined(draws.__getitem__),
+        slopes,
         _prior_draws(fit, curve, count, rng),
         panel.counted / sales + dispersion * np.where(panel.lumpy, (frame.usual / sales) ** 2, 1),
         float((fit.shock_variance * panel.rounds).mean()),
         findings,
+        unlike,
     )
 
 

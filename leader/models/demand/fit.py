@@ -13,6 +13,7 @@ from .curve import OWN, RIVALS, Curve, misfit
 from .frame import Frame
 from .regression import Effects, Posterior, Prior, regress
 from .scatter import USUAL_DISPERSION, Scatter
+from .stores import Unlikeness
 from .terms import Term, Terms, learned_variance
 
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 9
@@ -37,7 +38,7 @@ class Fit:
         # Since its history, each store of a chain has changed in its own way, and often with its prices.
         changed = self.layout.is_chain and panel.has_history and not panel.past.all()
         self.eras = np.column_stack([np.ones(len(panel)), *[panel.past] * changed])
-        self.levels = frame.slots.shape[1] * self.eras.shape[1]  # unknowns, before a product's coefficients
+        self.unlikeness = Unlikeness.first(len(frame.usual))
         self.shifts: list[int] = []
         self.shifted_by = np.zeros(0)  # how far the level of each era before a shift is from today's
         self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
@@ -75,25 +76,28 @@ class Fit:
 
     def prior(self) -> Prior:
         shared, own = self.terms.variances(self.scales)
-        levels, narrowed = (
-            _STORE_LEVELS[: self.eras.shape[1]],
-            (self.terms.at[memory.MEMORY], memory.hypotheses()),
-        )
+        shape, unlike = (*self.frame.slots.shape, self.eras.shape[1]), self.unlikeness
+        stores = np.zeros(shape), np.broadcast_to(_STORE_LEVELS[: shape[-1]], shape)
+        if self.layout.is_chain:  # a store's last unknown is how unlike the others it responds
+            last = map(self.frame.by_product, (unlike.mean, unlike.variance))
+            stores = np.dstack([stores[0], next(last)]), np.dstack([stores[1], next(last)])
+        narrowed = self.terms.at[memory.MEMORY], memory.hypotheses()
         return Prior(
-            self.terms.mean, shared, own, self.shock_variance, levels, self.product_shock_variance, narrowed
+            self.terms.mean, shared, own, self.shock_variance, *stores, self.product_shock_variance, narrowed
         )
 
     def typical_calendar(self) -> Vector:
         """The weight of each term's columns in the level of a typical round, on the run's own scale."""
         terms, typical = self.terms, self.typical
         weights = np.average(terms.calendar[typical], axis=0, weights=self.panel.rounds[typical])
-        weights = np.concatenate([np.zeros(terms.features.shape[-1]), weights])
+        weights = np.concatenate([np.zeros(len(terms.features)), weights])
         weights[terms.at.get(columns.HISTORY_LEVEL, slice(0))] = 0
         return weights
 
     def sales_at_reference(self, posterior: Posterior) -> Vector:
-        mean, stores = posterior.coefficients.mean, self.frame.slots.shape[1]
-        levels = mean[:, :stores] + mean[:, self.levels :] @ self.typical_calendar()[:, None]
+        levels = (
+            posterior.stores.value[..., 0] + posterior.coefficients.mean @ self.typical_calendar()[:, None]
+        )
         return np.asarray(self.frame.usual * np.exp(np.clip(self.frame.by_price(levels), -_RANGE, _RANGE)))
 
     def estimate(self, name: str) -> Matrix:
@@ -107,12 +111,16 @@ class Fit:
         # Until there is a fit, a residual is mostly the effect of price, and no sign of an outlier.
         residual, precision = scatter.working(self.panel, scatter.residual / 2 if first else self.shocks)
         # The curve's columns hold the felt prices, so κ's would measure a change in κ without this offset.
-        self._offset = self._by_kappa(terms.features[..., terms.at[memory.MEMORY]])
+        self._offset = self._by_kappa(terms.columns[memory.MEMORY])
         response = frame.by_product(self.log_mean + residual + self._offset)
-        precision = frame.by_product(precision) * frame.real[..., None]
-        return regress(
-            frame.by_product(terms.features), self.eras, terms.calendar, response, precision, self.prior()
+        local = [*self.eras.T[..., None, None]]
+        if self.layout.is_chain:
+            local.append(frame.by_product(self.curve.usual_response(terms.columns)))
+        features, precision = (
+            [*map(frame.by_product, terms.features)],
+            frame.by_product(precision) * frame.real,
         )
+        return regress(local, features, terms.calendar, response, precision, self.prior())
 
     def _terms(self) -> Iterator[Term]:
         frame, panel, curve = self.frame, self.panel, self.curve
@@ -176,21 +184,25 @@ class Fit:
 
     def _reweigh(self, posterior: Posterior) -> float:
         """Move to the new fit, and learn the variances from it. Return the size of the step."""
-        panel, products, levels = self.panel, self.layout.products, self.levels
-        self.effects = self.terms.split(posterior.coefficients.mean[:, levels:])
-        fitted = self.frame.by_price(np.moveaxis(posterior.systematic, -1, 0)) - self._offset
+        panel, products = self.panel, self.layout.products
+        self.effects = self.terms.split(posterior.coefficients.mean)
+        fitted = self.frame.by_price(posterior.systematic) - self._offset
         step = np.clip(fitted - self.log_mean, -_LONGEST_STEP, _LONGEST_STEP)
         self.log_mean = np.clip(self.log_mean + step, -_RANGE, _RANGE)
         shock, own_shock = posterior.shock, posterior.product_shock
         self.shocks = shock.value[:, None] + own_shock.value[products.group].T
         self.curve = self._curve(self.sales_at_reference(posterior))
 
-        own = Effects(posterior.own.value[:, levels:], posterior.own.determined[:, levels:])
+        own, stores = posterior.own, posterior.stores
+        if self.layout.is_chain:
+            unlike = (self.frame.by_price(x[..., -1]) for x in (stores.value, stores.determined))
+            self.unlikeness = self.unlikeness.revised(self.layout.markets, *unlike)
         self._learn_slopes(own)
         self.scales = self.terms.scales(posterior.shared, own)
         self._learn_shocks(shock, own_shock)
         shared = (posterior.shared.determined.sum() + shock.determined.sum()) / len(products)
-        unknowns = posterior.own.determined.sum(axis=1) + own_shock.determined.sum(axis=1) + shared
+        unknowns = own.determined.sum(axis=1) + stores.determined.sum(axis=(1, 2)) + shared
+        unknowns += own_shock.determined.sum(axis=1)
         scatter = self.scatter()
         self.dispersion = scatter.dispersion(panel, products, scatter.residual - self.shocks, unknowns)
         return float(np.mean(step**2 / scatter.variance * (panel.count > 0)))
@@ -243,7 +255,7 @@ class Fit:
 
     def _judge_history(self, posterior: Posterior) -> bool:
         """Past sales that hardly fell with price speak for no other product, and perhaps for none."""
-        at = [self.levels + self.terms.at[name].start for name in ("own", columns.bias("own"))]
+        at = [self.terms.at[name].start for name in ("own", columns.bias("own"))]
         slope = posterior.coefficients.mapped(
             np.eye(posterior.coefficients.mean.shape[1])[None, at].sum(axis=1)
         )
@@ -267,7 +279,7 @@ class Fit:
         weights = (self.panel.count > 0) * ~self.panel.sold_out / scatter.variance
         total = products.sums(weights)
         level = products.sums(weights * scatter.residual) / np.where(total > 0, total, 1)
-        first = terms.features.shape[-1]
+        first = len(terms.features)
         for name in (DRIFT, shifts.LEVEL)[: 1 + bool(self.shifts)]:
             at = terms.at[name]
             level += terms.calendar[:, at.start - first : at.stop - first] @ self.effects[name].T
@@ -277,10 +289,10 @@ class Fit:
 
     def _curve(self, sales: Vector) -> Curve:
         turnover = self.frame.turnover(sales)
-        fitted = np.zeros((len(self.usual_slope), RIVALS))
+        fitted = np.zeros((len(self.usual_slope), RIVALS + 1))
         fitted[:, OWN] = self.usual_slope
         if memory.MEMORY in self.effects:
-            fitted = self.curve.joined(self.estimate)[:, :RIVALS]
+            fitted = self.curve.joined(self.estimate)[:, : RIVALS + 1]
         return Curve(
             self.layout, self.sign, turnover / self.layout.markets.totals(turnover), fitted, self.frame.latest
         )

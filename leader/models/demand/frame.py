@@ -1,6 +1,7 @@
 """What a fit settles before it begins: about which prices and sales the curve is expanded."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -63,12 +64,24 @@ class Frame:
         return sales * self.axis.scale(self.reference)
 
     def by_product(self, table: Matrix) -> Matrix:
-        """(period, price, ...) as (product, store, period, ...)."""
-        return np.swapaxes(table, 0, 1)[self.slots]
+        """(..., price) as (..., product, store)."""
+        if self._in_order:
+            return table.reshape(*table.shape[:-1], *self.slots.shape)
+        return table.take(self.slots, axis=-1)
 
     def by_price(self, table: Matrix) -> Matrix:
         """(..., product, store) as (..., price)."""
-        return table[..., self.real][..., np.argsort(self.layout.products.order)]
+        flat = table.reshape(*table.shape[:-2], -1)
+        return flat if self._in_order else flat.take(self._places, axis=-1)
+
+    @cached_property
+    def _places(self) -> Indices:
+        """Of each price among the slots."""
+        return np.flatnonzero(self.real)[np.argsort(self.layout.products.order)]
+
+    @cached_property
+    def _in_order(self) -> bool:
+        return np.array_equal(self._places, np.arange(self.slots.size))
 
 
 def _size(panel: Panel, periods: Mask) -> Vector:

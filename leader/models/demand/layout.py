@@ -35,7 +35,7 @@ class Partition:
 
     def sums(self, values: Matrix) -> Matrix:
         """One for each group."""
-        return np.add.reduceat(values[..., self.order], self.starts, axis=-1)
+        return np.add.reduceat(values.take(self.order, axis=-1), self.starts, axis=-1)
 
     def means(self, values: Matrix) -> Matrix:
         return self.sums(values) / self.sizes
@@ -44,7 +44,7 @@ class Partition:
         """The sum of its group, at each position."""
         if len(self.starts) == 1:
             return np.asarray(values.sum(axis=-1, keepdims=True).repeat(values.shape[-1], axis=-1))
-        return self.sums(values)[..., self.group]
+        return self.sums(values).take(self.group, axis=-1)
 
     def table(self) -> tuple[Indices, Mask]:
         """A row of positions for each group, padded to one length, and which of them are real."""
@@ -60,6 +60,7 @@ class Layout:
     products: Partition
     markets: Partition
     categories: Partition  # of the products
+    is_large: bool  # the game, or the one that it is a part of
 
     @classmethod
     def of(cls, game: Game) -> "Layout":
@@ -67,7 +68,7 @@ class Layout:
         markets = list(zip(shop.stores or none, shop.categories or none, strict=True))
         products = Partition.of(shop.products or game.goods)
         categories = [markets[first][1] for first in products.order[products.starts]]
-        return cls(products, Partition.of(markets), Partition.of(categories))
+        return cls(products, Partition.of(markets), Partition.of(categories), game.is_large)
 
     @property
     def is_chain(self) -> bool:

@@ -2,14 +2,15 @@
 
 For product g in store s and period t, with normal noise of the given precision:
 
-    response = eras[t] · level[g, s] + features[g, s, t] · β[g] + calendar[t] · α[g]
+    response = local[t, g, s] · u[g, s] + features[t, g, s] · β[g] + calendar[t] · α[g]
                + shock[t] + product_shock[g, t]
 
-`eras` has a column of ones, and may have another for periods in which each store's level was a little other.
-Each product's coefficients (β, α) are a mean that all products share, plus a deviation of its own. Products
-are coupled only through that mean and the shocks, so the work grows in proportion to their number.
+u is a store's own few unknowns, such as its level. Each product's coefficients (β, α) are a mean that all
+products share, plus a deviation of its own. Stores are coupled only through their product, and products only
+through that mean and the shocks, so the work grows in proportion to the number of either.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,7 +18,9 @@ from scipy.linalg.lapack import dtrtri
 
 from watchlearn.arrays import Matrix, Vector
 
+from .absorbed import Root
 from .mixture import Mixture, Weighed
+from .moments import Moments
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,7 +31,8 @@ class Prior:
     shared: Vector  # the variance of a deviation from that which all products share
     own: Matrix  # the variance of a product's further deviation
     shock: Vector  # the variance of each period's shock to all goods
-    level: Vector  # the variance of a store's level, for each column of `eras`
+    store_mean: Matrix  # (product, store, unknown)
+    store_variance: Matrix
     product_shock: Vector  # for each product, the variance of a period's shock to it in all stores
     narrowed: tuple[slice, Mixture] | None = None  # the true prior of some shared columns, within `shared`
 
@@ -43,12 +47,17 @@ class Gaussian:
 
     def draws(self, count: int, rng: np.random.Generator, weighed: Weighed | None = None) -> Matrix:
         """(draw, product, column), in opposite pairs so that their average is the mean."""
+        products, _, shared = self.shared_root.shape
+        own = _pairs(rng, (products, self.own_root.shape[2]), count)
+        return np.asarray(
+            self.mean + np.moveaxis(self.errors(own, _common(rng, shared, count, weighed)), -1, 0)
+        )
+
+    def errors(self, own: Matrix, common: Matrix) -> Matrix:
+        """(product, column, draw), for columns of ξ and of ζ."""
         products, columns, shared = self.shared_root.shape
-        own = self.own_root @ rng.standard_normal((products, self.own_root.shape[2], count // 2))
-        common = rng.standard_normal((shared, count // 2))
-        own, common = (np.concatenate([half, -half], axis=-1) for half in (own, common))
-        common = self.shared_root.reshape(-1, shared) @ (weighed.redrawn(common, rng) if weighed else common)
-        return np.asarray(self.mean + np.moveaxis(own + common.reshape(products, columns, -1), -1, 0))
+        together = self.shared_root.reshape(-1, shared) @ common
+        return np.asarray(self.own_root @ own + together.reshape(products, columns, -1))
 
     def mapped(self, matrix: Matrix) -> "Gaussian":
         """Of matrix @ each product's columns."""
@@ -75,46 +84,66 @@ class Posterior:
     systematic: Matrix  # the fitted response without the shocks
     shared: Effects  # the common mean, less its prior mean
     own: Effects
+    stores: Effects  # (product, store, unknown)
     shock: Effects
     product_shock: Effects
     weighed: Weighed | None  # the hypotheses of `Prior.narrowed`; the means above allow for them
+    _root: Root  # of the stores' unknowns, were the coefficients and the shocks known
+    _loadings: Matrix  # how they fall as those rise
+    _shock_root: Matrix
+
+    def draws(self, count: int, rng: np.random.Generator) -> tuple[Matrix, Matrix]:
+        """Of the coefficients and, with them, of the stores' unknowns. Each has the draws first."""
+        (products, size, shared), rows = self.coefficients.shared_root.shape, self._loadings.shape[1]
+        own, common = _pairs(rng, (products, rows + size), count), _common(rng, shared, count, self.weighed)
+        errors = self.coefficients.errors(own[:, rows:], common)
+        local = self._root.times(own[:, :rows]) - self._loadings[..., :size] @ errors
+        local -= self._loadings[..., size:] @ (self._shock_root @ common)
+        stores = self.stores.value + np.moveaxis(local, -1, 0).reshape(-1, *self.stores.value.shape)
+        return self.coefficients.mean + np.moveaxis(errors, -1, 0), stores
 
 
 def regress(
-    features: Matrix, eras: Matrix, calendar: Matrix, response: Matrix, precision: Matrix, prior: Prior
+    local: Sequence[Matrix],
+    features: Sequence[Matrix],
+    calendar: Matrix,
+    response: Matrix,
+    precision: Matrix,
+    prior: Prior,
 ) -> Posterior:
-    """`response` and `precision` are (product, store, period); `features` has a further, last axis.
-
-    A product's unknowns are its levels, era by era, and then its coefficients.
-    """
-    levels, size = response.shape[1] * eras.shape[1], len(prior.shared)
-    centred = response - (features @ prior.mean[:, None, : features.shape[-1], None])[..., 0]
-    gram, by_period = _moments(features, eras, calendar, centred, precision)
+    """Each table is (period, product, store), or broadcasts to that."""
+    size = len(prior.shared)
+    centred = response - _predicted(local, features, calendar, prior.store_mean, prior.mean)
+    moments = Moments.of(local, features, calendar, centred, precision)
 
     # Integrate each product's own shocks out, by Woodbury's identity.
-    weight = precision.sum(axis=1)
+    weight = precision.sum(axis=2).T
     kept = 1 / (1 + prior.product_shock[:, None] * weight)
-    gram -= _transposed(by_period) @ (by_period * (prior.product_shock[:, None] * kept)[..., None])
-    by_period *= kept[..., None]
+    taken = prior.product_shock[:, None] * kept
+    explained = moments.by_period * taken[..., None]
+    gram = moments.gram - _transposed(moments.by_period) @ explained
+    across = moments.across - moments.rows_by_period @ explained
+
+    # Absorb the stores' unknowns.
+    blocks = moments.blocks + np.eye(len(local)) / prior.store_variance[..., None]
+    store_root = Root.of(blocks, moments.rows_by_period * np.sqrt(taken)[:, None])
+    absorbed = store_root.transposed_times(np.dstack([across, moments.rows_by_period * kept[:, None]]))
+    of_columns, of_shocks = absorbed[..., : size + 1], absorbed[..., size + 1 :]
+    gram -= _transposed(of_columns) @ of_columns
+    by_period = moments.by_period * kept[..., None] - _transposed(of_shocks) @ of_columns
+    of_shocks = of_shocks.reshape(-1, len(calendar))
     information, evidence = gram[:, :-1, :-1], gram[:, :-1, -1]
 
     # Eliminate each product's own unknowns, which leaves a system in the shared ones.
-    own_variance = np.hstack([np.tile(np.repeat(prior.level, response.shape[1]), (len(gram), 1)), prior.own])
-    own_root = _inverse_root(information + np.eye(levels + size) / own_variance[:, None])
-    coupling = _transposed(own_root) @ np.concatenate(
-        [information[:, :, levels:], _transposed(by_period[..., :-1])], axis=2
-    )
+    own_root = _inverse_root(information + np.eye(size) / prior.own[:, None])
+    coupling = _transposed(own_root) @ np.dstack([information, _transposed(by_period[..., :-1])])
     own_evidence = np.einsum("gcd,gc->gd", own_root, evidence)
-    flat, across = coupling.reshape(-1, coupling.shape[-1]), by_period[..., levels:-1].sum(axis=0)
+    flat, dated = coupling.reshape(-1, coupling.shape[-1]), by_period[..., :-1].sum(axis=0)
     shared_variance = np.concatenate([prior.shared, prior.shock])
-    system = np.block(
-        [
-            [information[:, levels:, levels:].sum(axis=0), across.T],
-            [across, np.diag((weight * kept).sum(axis=0))],
-        ]
-    )
+    shocks = np.diag((weight * kept).sum(axis=0)) - of_shocks.T @ of_shocks
+    system = np.block([[information.sum(axis=0), dated.T], [dated, shocks]])
     root = _inverse_root(system - flat.T @ flat + np.diag(1 / shared_variance))
-    told = np.concatenate([evidence[:, levels:].sum(axis=0), by_period[..., -1].sum(axis=0)])
+    told = np.concatenate([evidence.sum(axis=0), by_period[..., -1].sum(axis=0)])
     shared = root @ (root.T @ (told - flat.T @ own_evidence.ravel()))
     weighed = None
     if prior.narrowed:
@@ -125,60 +154,63 @@ def regress(
     own = np.einsum("gcd,gd->gc", own_root, own_evidence - coupling @ shared)
     shared_root = -own_root @ (flat @ root).reshape(coupling.shape)
     own_left = (own_root**2).sum(axis=2) + (shared_root**2).sum(axis=2)
-    shared_root[:, levels:] += root[:size]
-    mean = own + np.pad(prior.mean + shared[:size], [(0, 0), (levels, 0)])
-    systematic = _predicted(features, eras, calendar, mean)
+    shared_root += root[:size]
+    coefficients = Gaussian(prior.mean + shared[:size] + own, own_root, shared_root)
+
+    solved = store_root.times(absorbed)
+    loadings = np.delete(solved, size, axis=2)
+    stores = solved[..., size] - loadings @ shared - np.einsum("grc,gc->gr", loadings[..., :size], own)
+    stores = prior.store_mean + stores.reshape(prior.store_mean.shape)
+    left = store_root.variances() + _passed_on(loadings, coefficients, root[size:])
+    systematic = _predicted(local, features, calendar, stores, coefficients.mean)
     determined = 1 - (root**2).sum(axis=1) / shared_variance
-    unexplained = (precision * (response - systematic - shared[size:])).sum(axis=1)
+    unexplained = (precision * (response - systematic - shared[size:, None, None])).sum(axis=2).T
     return Posterior(
-        Gaussian(mean, own_root, shared_root),
+        coefficients,
         systematic,
         Effects(shared[:size], determined[:size]),
-        Effects(own, 1 - own_left / own_variance),
+        Effects(own, 1 - own_left / prior.own),
+        Effects(stores, 1 - left.reshape(stores.shape) / prior.store_variance),
         Effects(shared[size:], determined[size:]),
-        Effects(prior.product_shock[:, None] * kept * unexplained, 1 - kept),
+        Effects(taken * unexplained, 1 - kept),
         weighed,
+        store_root,
+        loadings,
+        root[size:],
     )
 
 
-def _moments(
-    features: Matrix, eras: Matrix, calendar: Matrix, response: Matrix, precision: Matrix
-) -> tuple[Matrix, Matrix]:
-    """Weighted products of the columns (levels, features, calendar, response), and their sums by period."""
-    products, stores, _, count = features.shape
-    columns = np.concatenate([features, response[..., None]], axis=-1)
-    weighted = columns * precision[..., None]
-    summed = weighted.sum(axis=1)
-    by_period = np.concatenate(
-        [
-            *(_transposed(precision * era) for era in eras.T),
-            summed[..., :-1],
-            precision.sum(axis=1)[..., None] * calendar,
-            summed[..., -1:],
-        ],
-        axis=-1,
-    )
-    size = by_period.shape[-1]
-    levels = np.arange(eras.shape[1] * stores).reshape(-1, stores)
-    varying = np.array([*range(levels.size, levels.size + count), size - 1])
-    gram = np.zeros((products, size, size))
-    for era, level in zip(eras.T, levels, strict=True):
-        gram[:, level, levels] = _transposed(precision @ (eras * era[:, None]))
-        gram[:, level[:, None], varying] = by_store = era @ weighted
-        gram[:, varying[:, None], level] = _transposed(by_store)
-    rows = (products, -1, count + 1)
-    gram[:, varying[:, None], varying] = _transposed(weighted.reshape(rows)) @ columns.reshape(rows)
-    gram[:, levels.size + count : -1] = dated = calendar.T @ by_period
-    gram[:, :, levels.size + count : -1] = _transposed(dated)
-    return gram, by_period
+def _passed_on(loadings: Matrix, coefficients: Gaussian, shock_root: Matrix) -> Matrix:
+    """The variance that the coefficients and the shocks pass on to each of the stores' unknowns."""
+    size = coefficients.mean.shape[1]
+    own = loadings[..., :size] @ coefficients.own_root
+    shared = loadings[..., :size] @ coefficients.shared_root + loadings[..., size:] @ shock_root
+    return np.asarray(np.einsum("grc,grc->gr", own, own) + np.einsum("grc,grc->gr", shared, shared))
 
 
-def _predicted(features: Matrix, eras: Matrix, calendar: Matrix, coefficients: Matrix) -> Matrix:
-    products, stores, _, count = features.shape
-    level, slopes, dated = np.split(coefficients, np.cumsum([stores * eras.shape[1], count]), axis=1)
-    level = _transposed(level.reshape(products, -1, stores)) @ eras.T
-    moved = (features @ slopes[:, None, :, None])[..., 0]
-    return np.asarray(level + moved + (dated @ calendar.T)[:, None])
+def _predicted(
+    local: Sequence[Matrix],
+    features: Sequence[Matrix],
+    calendar: Matrix,
+    stores: Matrix,
+    coefficients: Matrix,
+) -> Matrix:
+    total = np.repeat((calendar @ coefficients[:, len(features) :].T)[..., None], stores.shape[1], axis=2)
+    slopes = [*np.moveaxis(stores, -1, 0).copy(), *coefficients.T[..., None]]
+    for table, slope in zip([*local, *features], slopes, strict=False):
+        if slope.any():
+            total += table * slope
+    return total
+
+
+def _pairs(rng: np.random.Generator, shape: tuple[int, ...], count: int) -> Matrix:
+    half = rng.standard_normal((*shape, count // 2))
+    return np.concatenate([half, -half], axis=-1)
+
+
+def _common(rng: np.random.Generator, size: int, count: int, weighed: Weighed | None) -> Matrix:
+    normal = _pairs(rng, (size,), count)
+    return weighed.redrawn(normal, rng) if weighed else normal
 
 
 def _inverse_root(matrix: Matrix) -> Matrix:

@@ -37,7 +37,8 @@ class Terms:
         self.at = {
             t.name: slice(end - width, end) for t, width, end in zip(ordered, widths, ends, strict=True)
         }
-        self.features = np.concatenate([t.columns for t in ordered if t.columns.ndim == 3], axis=-1)
+        self.columns = {term.name: term.columns for term in ordered}
+        self.features = [x for t in ordered if t.columns.ndim == 3 for x in t.columns.transpose(2, 0, 1)]
         self.calendar = np.hstack([t.columns for t in ordered if t.columns.ndim == 2])
         self.learned = {term.name: term.learned for term in ordered}
         self.mean, self._own = np.empty((2, products, ends[-1]))
