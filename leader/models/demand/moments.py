@@ -54,9 +54,9 @@ class Moments:
             rows[some] = (columns[:, :own] * root[:, None]).transpose(0, 3, 1, 2)
 
         dated = slice(len(features), -1)
-        rows, across = rows.reshape(products, -1, periods), across.reshape(products, -1, size)
+        rows_by_period, by_row = rows.reshape(products, -1, periods), across.reshape(products, -1, size)
         by_period[..., dated] = precision.sum(axis=2).T[..., None] * calendar
         gram[:, dated] = with_calendar = calendar.T @ by_period
         gram[:, :, dated] = with_calendar.swapaxes(1, 2)
-        across[..., dated] = rows @ calendar
-        return cls(gram, by_period, blocks, across, rows)
+        by_row[..., dated] = rows_by_period @ calendar
+        return cls(gram, by_period, blocks, by_row, rows_by_period)
