@@ -15,7 +15,6 @@ _MOST_PAIRS, _FEWEST_PAIRS = 200, 10  # a round costs more than a long memory do
 _MOST_NUMBERS = 500_000  # up to this many numbers in all
 _RECENT = 6  # the pairs that choose the diagonal; older ones met other curvature
 _SPREAD = 30.0  # the factor by which a learned diagonal may stray from a guessed one
-_FIRST_STEP = 0.5  # of the guess for an elasticity of one, so that it suits the usual elasticity of two
 _HELD_EFFECT = 2.0  # the factor by which a pair's curvature on the face may differ from its whole one
 _PRIOR = 0.02  # the guess's weight in a learned diagonal, for prices that hardly moved
 _BETTER = 0.7  # of the guess's misfit: a learned diagonal has more freedom, so it must fit clearly better
@@ -55,7 +54,7 @@ class Curvature:
         """The quasi-Newton move within a face."""
         guesses, gradient = self._guesses(here), face.tangent(gradient)
         if not self._moves:
-            return -face.tangent(_FIRST_STEP * guesses[0] * gradient)
+            return -face.tangent(self._goal.tuning.first_step * guesses[0] * gradient)
         moves, changes = np.array(self._moves), np.array(self._changes)
         whole = np.einsum("ij,ij->i", moves, changes)
         moves, changes = face.tangent(moves), face.tangent(changes)

@@ -17,24 +17,21 @@ from .goal import Goal
 LONGEST = 1e12  # times the model's step: enough to cross any flat stretch, and far from overflow
 _FLAT = 0.8  # share of the slope left after a step that was far too short
 _OVERSHOT = 0.9  # share of the slope regained, uphill, after a step that was too long
-_EXPANSION = 4.0  # of the next step after one that was too short; also the contraction of a useless proposal
 _BACKTRACKS = 6  # of one step; each at least halves it
 _SHORTEST_BACKTRACK, _LONGEST_BACKTRACK = 0.1, 0.5  # of the step: the usual safeguards of the secant rule
 _PROGRESS = 0.98  # of the least miss so far: a round that comes no nearer is idle
-_RESTART = 15  # idle steps after which the pairs are taken to mislead
-_PATIENCE, _MOST_EXTRA_PATIENCE = 30, 100  # idle steps before giving up, and one more for each price
 
 
 def descend(goal: Goal, here: Observation) -> Steps[Observation]:
     """Return the last iterate: a hit, one that limits block, or one after which nothing improved."""
     model = Curvature(goal)
-    patience = _PATIENCE + min(len(goal.target), _MOST_EXTRA_PATIENCE)
+    patience = goal.tuning.patience + min(len(goal.target), 100)
     least, idle, stretch = math.inf, 0, 1.0
     while goal.least_miss > 1 and not goal.blocked(here) and idle < patience:
         idle += 1
         if (slack := goal.slack(here)) < _PROGRESS * least:
             least, idle = slack, 0
-        elif idle % _RESTART == 0:
+        elif idle % max(goal.tuning.patience // 2, 1) == 0:  # the pairs may mislead
             model.forget()
         price = propose(goal, model, here, stretch)
         if price is None:
@@ -55,7 +52,8 @@ def propose(goal: Goal, model: Curvature, here: Observation, stretch: float) -> 
         move = model.direction(here, gradient, narrower)
     downhill = np.where(move * gradient < 0, move, 0.0)
     one_notch = (np.where(gradient > 0, *span.limits.neighbours(here.price)) - here.price) * (gradient != 0)
-    for tried in (stretch * move, move / _EXPANSION, move / _EXPANSION**2, downhill, one_notch):
+    shorter = move / goal.tuning.expansion
+    for tried in (stretch * move, shorter, shorter / goal.tuning.expansion, downhill, one_notch):
         price = span.step(here.price, tried)
         if gradient @ (price - here.price) < 0:
             return price
@@ -75,7 +73,7 @@ def _line_search(
             break
         share = min(max(1 / (1 - left), _SHORTEST_BACKTRACK), _LONGEST_BACKTRACK)
         price, stretch = goal.span.limits.nearest(here.price + share * (there.price - here.price)), 1.0
-    return there, min(_EXPANSION * stretch, LONGEST) if left > _FLAT else 1.0
+    return there, min(goal.tuning.expansion * stretch, LONGEST) if left > _FLAT else 1.0
 
 
 def _slope_left(goal: Goal, here: Observation, there: Observation) -> float:

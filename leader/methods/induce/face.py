@@ -35,7 +35,7 @@ def face_of_rules(limits: Limits, price: Vector, gradients: Sequence[Vector]) ->
         free = _unheld(limits, price, gradients)
         return Face(free, lambda move: move * free)
     from scipy.linalg import orth
-    from scipy.optimize import nnls
+    from scipy.optimize import lsq_linear
 
     # A row for each price and then for each binding rule, with the sides on which each is at its limit.
     rows = np.vstack([np.eye(len(price)), binding.weights.toarray()])
@@ -48,8 +48,10 @@ def face_of_rules(limits: Limits, price: Vector, gradients: Sequence[Vector]) ->
     sides = np.concatenate([np.flatnonzero(at_max), np.flatnonzero(at_min)])
     outward = np.vstack([rows[at_max], -rows[at_min]])
     held = at_max & at_min
-    for gradient in gradients:
-        held[sides[nnls(outward.T, -gradient)[0] > 0]] = True
+    for gradient in filter(np.any, gradients):
+        # Not `nnls`, which in SciPy 1.12 fails on rows that depend on each other.
+        push = -gradient / np.abs(gradient).max()
+        held[sides[lsq_linear(outward.T, push, (0, np.inf), method="bvls").active_mask == 0]] = True
     free, holding = ~held[: len(price)], held[len(price) :]
     normals = orth((rows[len(price) :] * holding[:, None] * free).T)
     names = tuple(dict.fromkeys(name for name, holds in zip(binding.names, holding, strict=True) if holds))

@@ -18,7 +18,6 @@ _WORTH_A_PASS = 0.01  # of the distance: a pass that gains less is the last
 _STEPS = 8  # on one Jacobian, which Broyden's rule keeps up to date
 _WORTH_A_STEP = 1e-5  # of the squared distance: a step that promises less isn't posted
 _RADIUS = 0.5  # of each price's size: about as far as a demand curve is straight
-_CONTRACTION = 4.0  # of the radius, after a step that came no nearer
 
 
 class GaussNewton:
@@ -67,7 +66,7 @@ class GaussNewton:
             surprise = error - goal.error(seen) - jacobian @ move
             jacobian = jacobian + np.outer(surprise, move) / (move @ move or 1.0)
             if seen is not goal.nearest:
-                radius = float(np.abs(move / self._size(here)).max()) / _CONTRACTION
+                radius = float(np.abs(move / self._size(here)).max()) / goal.tuning.expansion
 
     def _post(self, levels: Vector) -> Steps[Observation]:
         return self._goal.post(levels if self._scheme is None else self._scheme.tolls(levels))

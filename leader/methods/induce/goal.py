@@ -27,6 +27,17 @@ _CLOSED_SHARE = 1e-3  # nor is this share of the whole miss
 _STANDARD_ERRORS = 2.0  # on either side of a mean, for about 95%
 
 
+@dataclass(frozen=True)
+class Descent:
+    """The values of the descent on the dual that a study may vary."""
+
+    first_step: float = 0.5  # of the guess for an elasticity of one, so that it suits the usual one of two
+    expansion: float = 4.0  # of the next step, after one that was far too short
+    patience: int = 30  # steps that come no nearer before it gives up, and one more for each of 100 prices
+    faint: float = 2.0  # times its noise: a gradient this short needs more repeats
+    clear: float = 5.0  # times its noise: a gradient this long needs no second look
+
+
 @dataclass(eq=False)
 class Goal:
     """A target, how near is near enough in each coordinate, and the nearest round so far."""
@@ -36,6 +47,7 @@ class Goal:
     tolerance: Vector | float  # the paper's ε
     report: Callable[[Recommendation], None] = lambda _: None
     least_miss: float = math.inf
+    tuning: Descent = field(default_factory=Descent)
     play: Callable[[Vector], Steps[Observation]] = post  # one round, or as many as its answer takes to settle
     check: Callable[[Observation], Steps[None]] | None = None  # sees an answer before it may be recommended
     recommended: list[Observation] = field(default_factory=list)  # every round that was once the nearest
@@ -54,7 +66,7 @@ class Goal:
             task.recommendation = recommendation
 
         epsilon = task.settings.epsilon or share * (float(np.linalg.norm(target)) or 1.0)
-        return cls(Span(task.game), target, epsilon, recommend)
+        return cls(Span(task.game), target, epsilon, recommend, tuning=task.tuned(Descent))
 
     @property
     def nearest(self) -> Observation:

@@ -17,8 +17,7 @@ from .goal import Goal
 _STEPS = 25  # a smooth distance settles in about ten
 _MOST_PROBED = 100  # prices that are worth a round each, for a Jacobian
 _FIRST_LENGTH = 0.25  # Newton's step where the elasticity is two
-_BACKTRACKS, _CONTRACTION = 4, 5.0  # together they try step lengths over two orders of magnitude
-_EXPANSION = 4.0  # of the length, after a step that met no curvature
+_BACKTRACKS = 4  # they try step lengths over two orders of magnitude
 _PROGRESS = 1e-6  # of the distance: a step that gains less is the last
 
 
@@ -44,13 +43,15 @@ def _gradient_descent(goal: Goal) -> Steps[None]:
             there = yield from goal.post(price)
             if there is goal.nearest:
                 break
-            length /= _CONTRACTION
+            length /= goal.tuning.expansion
         if goal.least_miss <= 1 or goal.least_miss > before * (1 - _PROGRESS):
             return
         new_slope = yield from _distance_gradient(goal, there)
         move = there.price - here.price
         curvature = float(move @ (new_slope - slope))
-        length = float(move @ (move / metric)) / curvature if curvature > 0 else _EXPANSION * length
+        length = (
+            float(move @ (move / metric)) / curvature if curvature > 0 else goal.tuning.expansion * length
+        )
         here, slope = there, new_slope
 
 

@@ -18,13 +18,9 @@ _FEWEST = 4  # repeats of a price: each end of a chord gets half, and a variance
 _MOST = 131_072  # repeats of a price, to bound the memory
 _BATCH = 4096  # rounds that are asked for at once
 _PROBE = 2.0  # times the proposed move, so that the chord brackets the minimum
-_FAINT = 2.0  # times its noise: a gradient this short needs more repeats
-_CLEAR = 5.0  # times its noise: a gradient this long needs no second look
-_SIGNIFICANT = 2.5  # standard errors by which a chord's two slopes must differ, to show curvature
-_DOWNHILL = 2.0  # standard errors by which their sum must be negative, to show a slope
+_SIGNIFICANT = 2.5  # standard errors that it takes for a chord to show curvature, or a slope
 _STEEP = 3.0  # the ratio of a chord's two slopes beyond which a straight line between them misleads
 _RETREATS = 6  # from a chord that steep, each to 1 / _STEEP of its length
-_EXPANSION = 3.0  # of the next step, after a chord that showed no curvature
 _EXTRAPOLATION = 1.5  # times the chord: further on, its straight line is not trusted
 _HELD = 0.2  # of the miss: where the free prices can close no more, the rest is beyond the limits
 
@@ -48,8 +44,8 @@ def descend_in_noise(goal: Goal, first: Observation) -> Steps[bool]:
             rounds = yield from repeat(here.price, SURE)
             continue
         noise = goal.length(np.sqrt(pool.variance_of_mean) * face.free)
-        price, clear = propose(goal, model, here, stretch), goal.slack(here) > _CLEAR * noise
-        if goal.slack(here) <= _FAINT * noise or price is None:
+        price, clear = propose(goal, model, here, stretch), goal.slack(here) > goal.tuning.clear * noise
+        if goal.slack(here) <= goal.tuning.faint * noise or price is None:
             count = min(2 * count, _MOST)
         if price is not None:
             price, stretch = yield from _line_search(goal, model, pool, price, stretch, count // 2, clear)
@@ -111,8 +107,8 @@ def _line_search(
             break
         ahead = yield from measure((ahead.mean.price - here) / _STEEP)
     if after - before <= _SIGNIFICANT * error:
-        downhill = before + after < -_DOWNHILL * error
-        return ahead.mean.price if downhill else here, min(_EXPANSION * stretch, LONGEST)
+        downhill = before + after < -_SIGNIFICANT * error
+        return ahead.mean.price if downhill else here, min(goal.tuning.expansion * stretch, LONGEST)
     model.learn(behind.mean, ahead.mean)
     share = min(max(before / (before - after), 0.0), _EXTRAPOLATION)
     price = span.step(here, behind.mean.price + share * chord - here)

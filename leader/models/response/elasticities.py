@@ -18,9 +18,8 @@ from .jacobian import Link
 
 USUAL_ELASTICITY = 2.0  # before any evidence: that of a price which is twice the cost
 _LEAST_ELASTICITY = 1e-3  # keeps a follower who moves the wrong way from turning the model over
-_LEAST_SHARE = {True: 0.1, False: 0.01}  # of the usual elasticity; on a line (False), goods differ more
+_LEAST_SHARE = 0.03  # of the usual elasticity
 _COMMON = (-50.0, 0.98)  # from strong complements to just short of 1, where J would be singular
-_LOCALITY = 0.1  # a change seen this far away, in levels, counts half
 _PASSES = 3  # the index depends on the elasticities, and settles in this many
 _FIRST_PRIOR = 1e-2  # the usual elasticity's weight in the first pass, beside an average good's evidence
 _PRIOR = 0.3  # its weight later, for a good whose answers the model misses entirely
@@ -37,7 +36,6 @@ class Change:
     before: Observation
     after: Observation
     responsive: Mask
-    weight: float = 1.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -51,7 +49,7 @@ class Elasticities:
 def fit_elasticities(
     link: Link, axis: Axis, sign: int, changes: Sequence[Change], at: Observation
 ) -> Elasticities:
-    """The fit near the round `at`. A good leans on the others as far as the model misses its own answers."""
+    """In the units of `at`. A good leans on the others as far as the model misses its own answers."""
     data = _Data(link, axis, sign, changes, at)
     moved, response, weight, importance = data.moved, data.response, data.weight, np.sqrt(data.turnover)
     squares, products = (weight * moved**2).sum(axis=0), (weight * moved * response).sum(axis=0)
@@ -69,7 +67,7 @@ def fit_elasticities(
         elasticity = alone + common * tied
         if squares.any():
             usual = max(float(np.median(elasticity[squares > 0])), _LEAST_ELASTICITY)
-        elasticity = np.maximum(elasticity, _LEAST_SHARE[link.log_action] * usual)
+        elasticity = np.maximum(elasticity, _LEAST_SHARE * usual)
         residual = response - elasticity * moved + common * index
         misfit = np.minimum(
             (weight * residual**2).sum(axis=0) / ((weight * response**2).sum(axis=0) + TINY), 1
@@ -101,9 +99,7 @@ class _Data:
 
         # A narrow probe counts as much as a long step.
         length = np.sqrt((self.moved**2).sum(axis=1) / np.maximum(used.sum(axis=1), 1)) + _LEAST_MOVE
-        distance = np.sqrt((((p0 + p1) / 2 - at.price) / scale) ** 2 @ self.turnover)
-        weight = np.array([change.weight for change in changes]) / (1 + (distance / _LOCALITY) ** 2)
-        self.weight = (weight / length**2)[:, None] * used
+        self.weight = used / length[:, None] ** 2
 
         self._link, self._used, self._rise = link, used, p1 - p0
         self._action = np.abs(x0 + x1) / 2 * used

@@ -18,7 +18,6 @@ from .swept import Swept
 
 _MEMORY = 12  # changes: those of about six steps
 _LOYALTY = 0.8  # another link must cut the misfit to this share, so that the choice doesn't flicker
-_MILD = 0.6  # a larger relative response has probably met a kink, and its logarithm would mislead
 _LOG_RESPONSE = (-30.0, 5.0)  # the range of a prediction: from nothing to more than any trial should bring
 
 
@@ -46,12 +45,12 @@ class ResponseModel:
         """How far the last sweep found J from symmetric, relative to its size. None without a sweep."""
         return None if self._swept is None else self._swept.asymmetry
 
-    def add(self, before: Observation, after: Observation, responsive: Mask, weight: float = 1.0) -> None:
+    def add(self, before: Observation, after: Observation, responsive: Mask) -> None:
         """Remember how the `responsive` goods changed between two rounds."""
         if ((before.action == 0) != (after.action == 0)).any():
             self._links = (LINEAR,)  # the others never reach zero
         if responsive.any() and (before.price != after.price).any():
-            self._changes.append(Change(before, after, responsive, weight))
+            self._changes.append(Change(before, after, responsive))
 
     def refit(self, at: Observation, responsive: Mask) -> None:
         if self._swept is not None and (responsive & ~self._swept.responsive).any():
@@ -100,7 +99,7 @@ class ResponseModel:
         moves = self._move(base.price, np.reshape([seen.price for seen in probes], shape))
         responses = np.reshape([seen.action for seen in probes], shape) - base.action
         if self.link.log_action:
-            mild = np.abs(responses) < _MILD * base.action
+            mild = np.abs(responses) < base.action  # a larger one has met a kink, and may have no logarithm
             ratios = np.divide(responses, base.action, out=np.zeros(shape), where=mild)
             responses = np.where(mild, base.action * np.log1p(ratios), responses)
         return moves, responses

@@ -16,9 +16,7 @@ from .step import propose
 
 _MOST_STEPS = 200  # of one ascent; far more than any smooth game takes
 _MOST_FAILURES = 5  # in a row, which shrink the radius 200 times
-_MOST_GROWTH = 3.0  # of the radius, after a good step
-_REGROWTH = 0.5  # a failure resets the growth to 1, and each good step adds this
-_LARGEST_RADIUS = 1.0  # in levels
+_REGROWTH = 0.5  # a failure resets the growth to 1, and each good step adds this: kinks need the care
 _SHORT = 0.1  # in levels: a smooth payoff seldom fails a shorter step
 _PROBE_SHARE = 0.03  # of the last step's length: the next probe's width, so that its error shrinks too
 _RETREAT_SHARE = 0.1  # of a step's length: the first move off a cap that it ran into
@@ -33,7 +31,7 @@ class _Progress:
     steps: int = 0
     failures: int = 0  # in a row
     recent_failures: float = 0.0
-    growth: float = _MOST_GROWTH
+    growth: float = np.inf
 
 
 def ascend(search: Search, patience: float = 0.0) -> Steps[None]:
@@ -84,8 +82,9 @@ def _trial(search: Search, step: Step) -> Steps[Observation]:
 
 def _accept(search: Search, step: Step, seen: Observation, progress: _Progress) -> None:
     progress.failures, progress.recent_failures = 0, _FORGETTING * progress.recent_failures
-    progress.growth = min(progress.growth + _REGROWTH, _MOST_GROWTH)
-    search.radius = min(max(search.radius, progress.growth * step.longest_move), _LARGEST_RADIUS)
+    progress.growth = min(progress.growth + _REGROWTH, search.tuning.growth)
+    grown = max(search.radius, progress.growth * step.longest_move)
+    search.radius = min(grown, search.tuning.largest_radius)
     search.width = float(np.clip(_PROBE_SHARE * step.usual_move, NARROWEST_PROBE, search.tuning.probe))
     search.base = seen
 

@@ -13,9 +13,7 @@ from .state import Charges, Search
 
 _RANGE = (0.05, 20.0)  # of the curvature over a good's own slope, which is 2 on a line and 1 for logit
 _IDLE = 1e-3  # of the turnover: the curvature of a price that matters though its good doesn't respond
-_LONGEST = 2.0  # in levels: the curvature is raised until no price alone would move further
-_RESCALING = 1e6  # own slopes that have changed by more than this factor are no guide
-_ALIGNED = 1e-3  # the least squared cosine between a past step and its change of gradient
+_ALIGNED = 1e-3  # the least squared cosine of a past step and its change of gradient, which a kink spoils
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,9 +56,7 @@ def _diagonal(search: Search, slopes: Slopes, charges: Charges, gradient: Vector
     uncoupled = np.maximum(slopes.curvature - (slopes.coupling**2).sum(axis=1), 0)
     diagonal = np.clip(diagonal, least, most) + uncoupled * own**2
     idle = np.maximum(slopes.by_price, _IDLE * slopes.unit * search.turnover(base) / scale**2)
-    return np.asarray(
-        np.maximum(np.where(own > 0, diagonal, idle), np.abs(gradient) / (_LONGEST * scale)) + TINY
-    )
+    return np.asarray(np.where(own > 0, diagonal, idle) + TINY)
 
 
 def _pairs(search: Search, charges: Charges, own: Vector, free: Mask) -> list[tuple[Vector, Vector]]:
@@ -69,8 +65,7 @@ def _pairs(search: Search, charges: Charges, own: Vector, free: Mask) -> list[tu
     for point in search.points:
         then = search.response.at(point.seen, point.responsive).own
         ratio = np.divide(own, then, out=np.ones_like(own), where=(then > 0) & responsive)
-        gradient = search.gradient(point, charges)
-        gradients.append(gradient * np.clip(ratio, 1 / _RESCALING, _RESCALING))
+        gradients.append(search.gradient(point, charges) * ratio)
     pairs = []
     for (before, old), (after, new) in pairwise(zip(search.points, gradients, strict=True)):
         usable = free & (before.responsive == responsive) & (after.responsive == responsive)

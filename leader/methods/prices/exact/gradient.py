@@ -17,15 +17,11 @@ from .caps import SAME
 from .probes import along, probe, scattered
 from .state import Point, Search
 
-_SCATTERED_WEIGHT = 3.0  # in the fit of elasticities: only this probe tells own effects from common ones
 _MOST_RULES = 4  # that get a probe of their own; the model of J serves for more, such as a stock of each good
 _FIRST_RETREAT, _LONGEST_RETREAT = 0.15, 0.7  # in levels, from a cap whose distance is unknown
 _NEAR_RETREAT = 10  # probe widths, from a cap that a step has just run into
 _RETREATS = 16  # doublings, which lead from the narrowest probe to far beyond any usual price
-_STILL = SAME / 10  # relative: a good that changes by less has ignored a probe
 _SHIFT = 1e-6  # relative: a good that is flat at two actions this far apart is at no cap
-_ASYMMETRY = 0.02  # that two narrow probes may show of a symmetric J
-_ASYMMETRY_BY_WIDTH = 5.0  # and more for each level of their width, since J changes on the way
 _BACKWARDS = (
     "The follower moves the wrong way: a buyer takes more at higher prices, or an agent gives less for more "
     "pay. Check the game's kind, and the follower."
@@ -42,10 +38,10 @@ def estimate_gradient(search: Search) -> Steps[None]:
         if first or not prices:
             prices.append(search.task.game.limits.trial(base.price, scattered(search, search.width)))
         probes = yield from probe(search, prices)
-        if 0 < aimed < len(probes) and search.base is base:
-            yield from _check_monotone(search, probes[0], probes[-1])
         if search.base is not base:
             continue
+        if 0 < aimed < len(probes) and all(_backwards(search, seen) for seen in probes):
+            search.task.note("wrong-way", _BACKWARDS)
         search.keep(base)
         flat = _flat(search, probes)
         if search.caps.find(base, probes, flat) or search.caps.reached(base).any():
@@ -107,8 +103,8 @@ def _aimed_probes(search: Search) -> list[Vector]:
 
 def _add_point(search: Search, probes: list[Observation], aimed: int, responsive: Mask) -> None:
     base, response = search.base, search.response
-    for k, seen in enumerate(probes):
-        response.add(base, seen, responsive, 1.0 if k < aimed else _SCATTERED_WEIGHT)
+    for seen in probes:
+        response.add(base, seen, responsive)
     if search.points:
         response.add(search.point.seen, base, responsive & search.point.responsive)
     response.refit(base, responsive)
@@ -132,7 +128,7 @@ def _flat(search: Search, probes: list[Observation]) -> Mask:
     """The goods that don't sell, or that ignored the probes."""
     base = search.base
     still = np.all(
-        [np.abs(seen.action - base.action) <= _STILL * np.abs(base.action) for seen in probes], axis=0
+        [np.abs(seen.action - base.action) <= SAME * np.abs(base.action) for seen in probes], axis=0
     )
     moved = np.any([seen.price != base.price for seen in probes], axis=0)
     held = still & moved & (base.action != 0)
@@ -144,13 +140,6 @@ def _flat(search: Search, probes: list[Observation]) -> Mask:
     return np.asarray(held | (base.action == 0))
 
 
-def _check_monotone(search: Search, *pair: Observation) -> Steps[None]:
-    """Confirm the base if two probes disagree with every smooth, symmetric and monotone response."""
+def _backwards(search: Search, seen: Observation) -> bool:
     base = search.base
-    moves = np.array([seen.price - base.price for seen in pair])
-    products = -search.task.game.sign * moves @ np.array([seen.action - base.action for seen in pair]).T
-    own, allowed = np.diag(products), _ASYMMETRY + _ASYMMETRY_BY_WIDTH * np.abs(moves / search.scale).max()
-    if (own < 0).any() or (products[0, 1] - products[1, 0]) ** 2 > allowed**2 * own.prod():
-        yield from search.confirm_base()
-    if (own < 0).all() and search.base is base:
-        search.task.note("wrong-way", _BACKWARDS)
+    return bool(search.task.game.sign * (seen.price - base.price) @ (seen.action - base.action) > 0)

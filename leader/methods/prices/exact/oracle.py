@@ -134,7 +134,7 @@ class WaryOracle(Oracle):
         if first:
             base, self._returned = (yield from self._agreed([base, probes.pop()])), True
         doubted = [k for k, seen in enumerate(probes) if self._jumps(base, seen)]
-        for k in doubted[: _FEW_OUTLIERS + int(2 * _OUTLIER_SHARE * len(probes))]:
+        for k in doubted[: _FEW_OUTLIERS + len(probes) // 5]:
             probes[k] = yield from self.confirm(probes[k])
         if any(self._jumps(base, probes[k]) for k in doubted):
             base = yield from self.confirm(base)

@@ -12,7 +12,6 @@ from .curvature import Curvature, estimate_curvature
 from .sales_limits import cautious, fines
 from .state import KEPT, ROUNDING_VARIANCE, Charges, Search, Step
 
-_WHOLE_RADIUS = 0.5  # in levels: within less, a step that must keep its direction is shortened as a whole
 _REAL_RADIUS = 0.2  # in levels: real trials go no further, so that rules on sales are missed by little
 
 
@@ -81,7 +80,7 @@ def _solve(search: Search, last_charges: Charges, last_move: Vector | None) -> _
 
 def _within_radius(search: Search, found: _Solution, keep_direction: bool) -> Vector:
     price, move, curvature = search.base.price, found.move, found.curvature
-    if keep_direction and search.radius < _WHOLE_RADIUS:
+    if keep_direction:
         move = move * min(1.0, search.radius / (np.abs(move / search.scale).max() + TINY))
     goal = np.clip(price + move, *(search.axis.shifted(price, way * search.radius) for way in (-1, 1)))
     if (goal == price + found.move).all():

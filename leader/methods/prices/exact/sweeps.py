@@ -12,13 +12,8 @@ from .gradient import estimate_gradient
 from .probes import one_at_a_time, probe
 from .state import Search
 
-_WIDTH = 3e-3  # in levels: wider than a probe, since a learned payoff takes its slopes from these
-_STEP_BACK = 0.03  # of the margin: one price alone would drive other goods into their caps
-_PART = 0.4  # of the goods, swept between two ascents
 _FEW_GOODS = 10  # fewer are always swept together
 _OTHERS = 5.0  # the weight of the other goods' mean move, beside a good's own, in how stale its cost is
-_OUTDATED = 2.0  # a J that missed the last step's response by this multiple of it is measured afresh
-_RADIUS = 0.3  # in levels: at least this far, the next step may trust what a sweep has shown
 
 
 @dataclass(eq=False)
@@ -55,14 +50,13 @@ class Sweeps:
             return False
         asymmetry = search.response.asymmetry
         whole = self.whole or search.stalled or asymmetry is None or asymmetry > SYMMETRIC
-        whole = whole or search.model_error > _OUTDATED
         whole = whole or sweepable.sum() < _FEW_GOODS or bool((search.responsive & ~sweepable).any())
         chosen = sweepable
         if not whole:
             loss = np.where(stale, self._loss(search), -1.0)
-            chosen = stale & (loss >= np.quantile(loss[sweepable], 1 - _PART))
+            chosen = stale & (loss >= np.quantile(loss[sweepable], 1 - search.tuning.swept_share))
         yield from _sweep(search, chosen, whole)
-        search.radius = max(search.radius, _RADIUS)
+        search.radius = max(search.radius, search.tuning.first_radius / 2)  # steps may trust a sweep
         self.payoffs[chosen], self.latest[chosen] = search.best.payoff, len(self.actions)
         self.actions.append(search.base.action)
         return True
@@ -79,11 +73,8 @@ class Sweeps:
 
 
 def _sweep(search: Search, chosen: Mask, whole: bool) -> Steps[None]:
-    game, responsive = search.task.game, search.responsive
-    if whole and search.step and search.step.at_cap:
-        back = game.sign * search.margin * _STEP_BACK * responsive
-        search.base = yield from search.oracle.post(game.final_limits.nearest(search.base.price + back))
-    center, prices = one_at_a_time(search, chosen, _WIDTH)
+    responsive = search.responsive
+    center, prices = one_at_a_time(search, chosen, search.tuning.sweep)
     middle, *probes = yield from probe(search, [center, *prices])
     search.payoff.learn([*probes, search.base], retune=True)
     if whole:
