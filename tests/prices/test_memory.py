@@ -118,7 +118,7 @@ def test_no_round_of_a_run_shows_a_gain_that_would_not_last(follower):
 
 
 @pytest.mark.parametrize("factor", [0.6, 0.95, 1.5])
-@pytest.mark.parametrize("number", [3, 5, 7, 10])
+@pytest.mark.parametrize("number", [3, 5, 6, 8])
 def test_no_gain_is_measured_across_a_shift(number, factor):
     result = play(game(), changing(lambda n: factor if n >= number else 1), 100)
     assert result.status == "converged" and result.rounds < 60

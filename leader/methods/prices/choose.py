@@ -13,7 +13,7 @@ def learn_prices(task: Task) -> Steps[Stop | Policy]:
         return found
     from .noisy.learn import learn_from_noisy_answers  # only here: SciPy is slow to load
 
-    task.inexact, task.recommendation = found, None
+    task.inexact, task.answers, task.recommendation = found, found.answers, None
     return learn_from_noisy_answers
 
 

@@ -29,6 +29,7 @@ _ROUGH_PROBE = 0.05  # in levels: enough to span the jumps of whole numbers, for
 _SIDE = 0.3  # in levels: how far off a price comes from, in a test for hysteresis and in its remedy
 _REPEATS = 5  # two kinds of buyer give this many equal answers once in 16 times
 _MOST_ATTEMPTS = 5
+_LASTING = ("memory", "shift")  # the findings that outlast an attempt
 _HYSTERESIS = "the answer to a price depends on what was posted before"
 
 
@@ -69,6 +70,7 @@ def _attempts(task: Task) -> Steps[Stop]:
             # The claim no longer stands. Its price is a good place to go on from, and stays if it was held.
             begin = task.recommendation.price if task.recommendation else None
             task.recommendation = None if oracle.steady or begin is None else Recommendation(begin)
+            task.local, task.findings = False, [one for one in task.findings if one.code in _LASTING]
             oracle = yield from _next_oracle(task, holder, oracle, doubt)
             continue
         if isinstance(oracle, WaryOracle) and oracle.outliers:

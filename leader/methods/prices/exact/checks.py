@@ -50,7 +50,7 @@ def check_claim(search: Search) -> Steps[None]:
         search.correct(earlier, (yield from oracle.recheck(earlier)))
     if not oracle.steady and search.best is not search.start:
         search.correct(search.best, (yield from oracle.recheck(search.best)))
-    search.unexplained = 0.0
+    search.unexplained, oracle.checked = 0.0, True
     search.keep(search.best)
 
 

@@ -44,6 +44,7 @@ class Oracle:
         self.least_width = least_width  # of a probe, in levels
         self.answers = {seen.price.tobytes(): seen for seen in known}
         self.trusted = list(self.answers.values())  # those that a probe or a repeat has agreed with, in order
+        self.checked = True  # whether enough is known of the follower for a gain to be shown
 
     def doubt(self, answers: str, evidence: str) -> None:
         """Give the method up, unless its probes are already as wide as rough answers need."""
@@ -122,7 +123,8 @@ class WaryOracle(Oracle):
         self.outliers = 0
         self.repeats = False  # whether a repeat has agreed
         self._began = len(task.seen)
-        self._returned = False  # whether an answer has been the same after other prices
+        self.checked = len(self.answers) > 1
+        self._returned = False  # whether an answer has been the same after other prices had moved it
         self._steepest = _STEEP
         self._cliffs = 0
 
@@ -132,7 +134,10 @@ class WaryOracle(Oracle):
         first = not self._returned and bool(base.action.any())
         probes = yield from self.ask(prices, again=[base.price] * first)
         if first:
-            base, self._returned = (yield from self._agreed([base, probes.pop()])), True
+            base = yield from self._agreed([base, probes.pop()])
+            # A follower who has ignored the probes may only be late.
+            self._returned = any((seen.action != base.action).any() for seen in probes)
+            self.checked |= self._returned
         doubted = [k for k, seen in enumerate(probes) if self._jumps(base, seen)]
         for k in doubted[: _FEW_OUTLIERS + len(probes) // 5]:
             probes[k] = yield from self.confirm(probes[k])

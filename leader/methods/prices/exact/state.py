@@ -188,6 +188,8 @@ class Search:
     def keep(self, seen: Observation) -> None:
         """Recommend the best of the rounds whose answers are trusted, this one included."""
         self.best = seen if self.beats(seen, self.best) else self.best
+        if not self.oracle.checked and self.best is not self.start:
+            return
         model = self.step.model if self.step and self.response.informed else None
         # By hand, the first round may have been played at other prices than the start.
         start_payoff = self.start.payoff if (self.start.price == self.task.game.start).all() else None
