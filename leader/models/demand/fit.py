@@ -158,9 +158,11 @@ class Fit:
         if (rows := ~panel.tried).any():
             pooled = np.tile((slopes + bias).mean(axis=0), (len(slopes), 1))
             shown, lagged = np.ix_(memory.IN_HISTORY, rows), np.zeros_like(felt)
-            changes = np.concatenate([kinds[shown], [(self.gaps[memory.MIDDLE] - frame.moves)[rows]]])
+            changes = np.concatenate([kinds[shown], [self.gaps[memory.MIDDLE][rows]]])
             changes = curve.response(np.zeros_like(curve.latest), pooled, changes)
-            kinds[shown], lagged[rows] = changes[:-1], changes[-1]
+            # It differs from that gap's column by the curve's own alone, or a misfit would pass for memory.
+            now = pooled[0, OWN] * frame.moves + pooled[0, RIVALS] * features["rivals"][..., 0]
+            kinds[shown], lagged[rows] = changes[:-1], changes[-1] - now[rows]
             yield memory.bias_term(lagged * self._heard)
         yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa)
 
