@@ -117,7 +117,13 @@ class Chain:
                 "store": names["store"],
                 "category": names["category"],
                 "round": "week",
-                "price": {"start": start, "min": 0.7 * start, "max": 1.4 * start, "step": 0.01, **dict(price)},
+                "price": {
+                    "start": start,
+                    "min": 0.7 * start,
+                    "max": 1.4 * start,
+                    "step": 0.01,
+                    **dict(price),
+                },
                 "cost": {"linear": self.cost.ravel()},
                 **keys,
             }
@@ -135,7 +141,9 @@ class Chain:
         goods = self.names | {"price": start, "unit_cost": self.cost.ravel()} | limits
         write_csv(pyarrow.table(goods), folder / "goods.csv")
         for week in range(-self.weeks, 0):
-            self.write_week(folder / "history" / f"{week + self.weeks:04}.parquet", self.past_price(week), week)
+            self.write_week(
+                folder / "history" / f"{week + self.weeks:04}.parquet", self.past_price(week), week
+            )
 
     def write_week(self, path: Path, price, week):
         import pyarrow
