@@ -26,6 +26,7 @@ PERIOD_KEYS = ("departure_scale", "arrive", "early", "late", "period_costs", "qu
 _SHARP = 1e-3  # of a trip's time on empty roads: the route scale that stands for the cheapest route
 _SHARPER = 3.0  # from one stage of a solution to the next
 _GAP = 1e-8  # of a trip's time on empty roads
+_NOBODY = 1e-12  # of the largest flow: a logit never quite empties a road
 _SOFTNESS = 1e-3  # of a period's capacity
 _BLUR = 0.18  # of a period: with this, arriving on time costs what it does when spread evenly over a period
 _MOST_RENEWALS = 20  # of the routes, in one stage
@@ -76,7 +77,8 @@ class Commuters(Model):
 
     def best_response(self, price: Vector) -> Vector:
         choice = self.choice(price)
-        return np.asarray(choice.volume @ choice.options.counts)
+        flow = choice.volume @ choice.options.counts
+        return np.where(flow > _NOBODY * flow.max(), flow, 0.0)
 
     def report(self, price: Vector, action: Vector) -> Answer:
         choice = self.choice(price)

@@ -192,7 +192,7 @@ def _summary(game: Game, result: Result) -> list[str]:
         known = [value for value in (result.start_payoff, result.payoff) if value is not None]
         *old, new, within = estimates(known, result.payoff_interval)
         before, after = f"{old[0]} before, " if old else "", f"{new} after{within}"
-        aim = "welfare" if game.elastic else "minus the total travel time"
+        aim = ("minus the " if words_of(game).sign < 0 else "") + words_of(game).payoff
         meaning = f"; it is {aim}" if game.kind == "tolling" else ""
         facts.append(("payoff", before + after + meaning))
     if result.gain is not None:

@@ -46,8 +46,9 @@ def require_replaceable(output: Path, what_if: object) -> None:
 
 def write_estimate(output: Path, fitted: "Fitted", found: "Estimate") -> None:
     from watchlearn.tables import write_file, write_table
+    from watchlearn.tables.writer import tidy
 
-    from ..data.export.prices import names, skus, tidy
+    from ..data.export.prices import names, skus
 
     if output.suffix.lower() in _PAGES:
         from ..report.page import render_estimate

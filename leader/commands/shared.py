@@ -78,7 +78,12 @@ def add_run_arguments(parser: argparse.ArgumentParser, *, solves: bool, induces:
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--output", metavar="TABLE", type=Path, help="write the prices to a .csv or .xlsx")
+    parser.add_argument(
+        "--output",
+        metavar="TABLE",
+        type=Path,
+        help="write the prices to a .csv or .xlsx; tolls also to .geojson",
+    )
     parser.add_argument("--all", action="store_true", help=f"show every row, also past {MOST_ROWS}")
 
 
@@ -93,7 +98,7 @@ def open_study(args: argparse.Namespace) -> Study:
     export.check_flags(args)
     study = Study(args.game, args.journal, target=target, progress=True, **options)
     if args.output is not None:
-        _check_output(args, target)
+        _check_output(args, study.game, target)
         if export.is_for_till(args):
             export.check_till(args, study.game)
         else:
@@ -143,7 +148,7 @@ def context(flags: list[str] | None) -> dict[str, list[float] | None] | None:
 
 def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> int:
     """Print a result and write its table. Returns the exit code."""
-    more = write_output(args, game, result.price, flow=result.action) | more
+    more = write_output(args, game, result.price, effects=_effects(game, result)) | more
     if args.json:
         print_json(result.as_dict() | more)
     else:
@@ -151,8 +156,26 @@ def show(args: argparse.Namespace, game: Game, result: Result, **more: Any) -> i
     return int(more.get("exit_code", 0))
 
 
+def _effects(game: Game, result: Result) -> dict[str, Vector | None] | None:
+    if game.network is None:
+        return None
+    paying = result.action if result.paying is None else result.paying
+    return {
+        "revenue": None if paying is None else result.price * paying,
+        "toll_before": result.start_price,
+        "flow_before": result.start_action,
+        "flow_after": result.action,
+        "time_before": result.start_latency,
+        "time_after": result.latency,
+    }
+
+
 def write_output(
-    args: argparse.Namespace, game: Game, price: Vector, fill_in: bool = False, flow: Vector | None = None
+    args: argparse.Namespace,
+    game: Game,
+    price: Vector,
+    fill_in: bool = False,
+    effects: Mapping[str, Vector | None] | None = None,
 ) -> dict[str, Any]:
     """A table that can't be written must not cost the result, so its error is returned as JSON fields."""
     if args.output is None:
@@ -162,7 +185,7 @@ def write_output(
     try:
         if export.is_special(args):
             return export.write_special(args, game, price)
-        write_prices(args.output, game, price, fill_in=fill_in, flow=flow)
+        write_prices(args.output, game, price, fill_in=fill_in, effects=effects)
     except InputError as error:
         say(f"watchlearn: {plain(str(error))}", sys.stderr)
         return {"error": str(error), "exit_code": error.exit_code}
@@ -178,7 +201,7 @@ def _count(text: str) -> int:
     raise argparse.ArgumentTypeError(f"{text!r} is not a whole number")
 
 
-def _check_output(args: argparse.Namespace, target: object) -> None:
+def _check_output(args: argparse.Namespace, game: Game, target: object) -> None:
     """Before the first round, so that a slip of the hand costs neither a run nor one of its files."""
     output: Path = args.output
     if output.is_dir() or not output.absolute().parent.is_dir():
@@ -189,8 +212,14 @@ def _check_output(args: argparse.Namespace, target: object) -> None:
     inputs += [file.folder / name for name in named if isinstance(name, str)]
     if any(isinstance(path, str | Path) and Path(path).resolve() == output.resolve() for path in inputs):
         raise InputError(f"--output: {output} is one of this run's own files; name another")
-    if output.suffix.lower() not in _TABLE_SUFFIXES:
-        raise InputError(f"--output: {output} would be a table; end its name in .csv or .xlsx")
+    from ..data.export.tolls import MAP_SUFFIXES, on_map
+
+    if game.network and output.suffix.lower() in MAP_SUFFIXES:
+        if flaw := on_map(game):
+            say(f"watchlearn: --output: {flaw}", sys.stderr)
+    elif output.suffix.lower() not in _TABLE_SUFFIXES:
+        endings = ".csv, .xlsx or .geojson" if game.network else ".csv or .xlsx"
+        raise InputError(f"--output: {output} would be a table; end its name in {endings}")
 
 
 def _require_replaceable(output: Path, study: Study) -> None:

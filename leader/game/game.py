@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from watchlearn.arrays import Vector
 from watchlearn.roads.layers import Layers
 from watchlearn.roads.network import Network, Trips
@@ -18,6 +20,14 @@ from .shop import Shop
 
 KINDS = ("pricing", "contract", "tolling", "general")
 LARGE = 10_000  # prices: a game with more is fitted and priced in parts
+
+
+@dataclass(frozen=True)
+class Units:
+    """Of a tolling game."""
+
+    time: str = ""  # seconds, minutes or hours; empty where that is not known
+    money: str = "money"
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +55,7 @@ class Game:
     csv_form: str = ",."  # the separator and decimal mark of its table of goods, for exports
     goods_table: Path | None = None  # where that table is
     shop: Shop = field(default_factory=Shop)
+    units: Units = Units()
     layers: Layers | None = None  # where `goods` list the links once for each period or class
     scheme: Scheme | None = None  # None where each link's toll is free
     elastic: bool = False  # trips fall as their cost rises, and `trips` are those made at the start
@@ -75,6 +86,19 @@ class Game:
     def kept(self) -> Vector | float:
         """The share of each posted price that reaches the seller."""
         return self.collected if self.tax is None else self.collected / (1 + self.tax)
+
+    @cached_property
+    def paying_share(self) -> Vector:
+        """By toll: the vehicles that pay it for each car unit of flow, if the classes mix evenly."""
+        if self.trips is None or self.trips.group is None or self.network is None:
+            return np.ones(self.size)
+        trips, (classes, periods, links) = self.trips, self.layers.shape if self.layers else (1, 1, self.size)
+        payers = trips.payers(links)
+        if classes == 1:
+            payers = (
+                np.bincount(self.trips.group, trips.volume, len(payers))[None] @ payers / trips.volume.sum()
+            )
+        return np.repeat(payers[:, None], periods, axis=1).ravel()
 
     @property
     def knows_payoff(self) -> bool:

@@ -1,10 +1,16 @@
 """`auto`: choose a method from the game and from what the answers turn out to be."""
 
 from ..game import Game
-from .base import Method, Policy, Steps, Stop, Task
+from .base import Method, Policy, Steps, Stop, Task, at_once
+
+_ROUNDS_BY_PERIOD = 60  # with exact answers, a run stops by itself far sooner
 
 
 def _steps(task: Task) -> Steps[Stop | Policy]:
+    if task.game.layers:
+        from .periods import learn_by_period
+
+        return at_once(learn_by_period)
     if task.game.kind == "tolling":
         from .tolls import learn_tolls
 
@@ -15,6 +21,8 @@ def _steps(task: Task) -> Steps[Stop | Policy]:
 
 
 def _default_rounds(game: Game) -> int:
+    if game.layers:
+        return _ROUNDS_BY_PERIOD
     if game.kind == "tolling":
         from .tolls import default_rounds
 

@@ -44,6 +44,7 @@ class Recommendation:
     expected: Callable[[Vector], float] | None = None  # the payoff of any price, where takings would mislead
     # Draws of the action that a round of this run would have had, had other prices been kept all along.
     counterfactual: Callable[[Observation, Vector], Matrix] | None = None
+    paying: Vector | None = None  # by link: the vehicles that pay its toll, where a model tells
     start_price: Vector | None = None  # whose payoff `start_payoff` is, where that is not the game's start
 
     @classmethod

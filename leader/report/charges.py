@@ -2,47 +2,50 @@
 
 import numpy as np
 
-from .markup import Markup, name_of, number, tag
-from .story import Story
+from ..words import plain, some
+from .markup import number
+from .roads import Roads
+from .tables import Column, cells, table
+from .templating import section
 
 
-def toll_unit(story: Story) -> str:
-    trips = story.game.trips
-    return "money" if trips is not None and trips.classes else "the links' unit of time"
-
-
-def charges(story: Story) -> str:
-    game, result, scheme = story.game, story.result, story.game.scheme
+def charges(roads: Roads) -> str:
+    game, result, scheme = roads.story.game, roads.story.result, roads.story.game.scheme
     if scheme is None:
-        return tag("section", tag("h2", "Revenue"), _revenue(story)) if result.revenue else ""
-    levels = scheme.levels(result.price)
-    columns = {
-        "Links": np.count_nonzero(scheme.weights, axis=0),
-        "Old level": scheme.start,
-        "New level": levels,
-    }
+        return section("Revenue", _revenue(roads)) if result.revenue else ""
+    levels, money = scheme.levels(result.price), game.units.money
+    member = (scheme.weights > 0).T.reshape(-1, *roads.layers.shape)
+    columns = [Column("Links", cells(member.any(axis=(1, 2)).sum(axis=1), number))]
+    for title, names, axes in (
+        ("Periods", roads.layers.periods, (1, 3)),
+        ("Classes", roads.layers.classes, (2, 3)),
+    ):
+        if names:
+            held = [
+                "all" if own.all() else plain(some(np.array(names)[own].tolist(), 3))
+                for own in member.sum(axis=axes) > 0
+            ]
+            columns.append(Column(title, held.__getitem__, "wide"))
+    columns += [
+        Column("Old level", cells(scheme.start, number)),
+        Column("New level", cells(levels, number), "strong"),
+    ]
     if game.value_of_time is not None:
-        columns["Level in money"] = levels * game.value_of_time
-    if result.revenue is not None and result.action is not None:
-        title = "Revenue" if game.value_of_time is None else "Revenue in money"
-        columns[title] = levels * (result.action @ scheme.weights) * (game.value_of_time or 1)
-    head = tag("tr", *(tag("th", title, scope="col") for title in ("Charge", *columns)))
-    rows = (
-        tag(
-            "tr",
-            tag("th", name_of(name), scope="row"),
-            *(tag("td", number(of[i])) for of in columns.values()),
+        columns.append(Column(f"Level in {money}", cells(levels * game.value_of_time, number)))
+    if (
+        paying := result.action if result.paying is None else result.paying
+    ) is not None and result.revenue is not None:
+        title = "Revenue" if game.value_of_time is None else f"Revenue in {money}"
+        columns.append(
+            Column(title, cells(levels * (paying @ scheme.weights) * (game.value_of_time or 1), number))
         )
-        for i, name in enumerate(scheme.names)
-    )
-    lead = f"A link's toll is each of its charges' level times its weight there, in {toll_unit(story)}."
-    table = tag("div.scroll", tag("table", tag("thead", head), tag("tbody", *rows)), tabindex="0")
-    return tag("section", tag("h2", "Charges"), tag("p.lead", lead), table, _revenue(story))
+    lead = f"A link's toll is each of its charges' level times its weight there, in {roads.toll_unit}."
+    return section("Charges", f"{lead} {_revenue(roads)}", table("charge", scheme.names, columns))
 
 
-def _revenue(story: Story) -> Markup:
-    revenue, value = story.result.revenue, story.game.value_of_time
+def _revenue(roads: Roads) -> str:
+    game, revenue = roads.story.game, roads.story.result.revenue
     if revenue is None:
-        return Markup("")
-    unit = toll_unit(story) if value is None else "money"
-    return tag("p", f"The new tolls bring in {number(revenue * (value or 1))} a round, in {unit}.")
+        return ""
+    unit = roads.toll_unit if game.value_of_time is None else game.units.money
+    return f"The new tolls bring in {number(revenue * (game.value_of_time or 1))} a round, in {unit}."

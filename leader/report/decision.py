@@ -123,7 +123,9 @@ def _worth(game: Game, result: Result, words: Words) -> str:
     if words.payoff == "profit":
         effect = f"earn {amount} {'more' if result.gain > 0 else 'less'}"
     else:
-        effect = f"{'raise' if words.sign * result.gain > 0 else 'cut'} the {words.payoff} by {amount}"
+        effect = (
+            f"{'raise' if words.sign * result.gain > 0 else 'cut'} the {words.payoff} by {amount}{words.unit}"
+        )
     return f"{subject} {'probably ' * estimated}{effect} a {words.round}{share}."
 
 

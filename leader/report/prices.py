@@ -8,6 +8,7 @@ from watchlearn.arrays import Vector
 
 from ..models.demand.layout import Partition
 from .markup import Markup, counted, join, name_of, number, percent, tag
+from .roads import Roads, link_columns, row_names
 from .story import Story
 from .tables import ALL_UP_TO, Column, cells, column_format, fixed, ranges, signed, table
 from .templating import section
@@ -22,7 +23,13 @@ def recommendation(story: Story) -> Markup:
     if result.gain is None and (result.price == result.start_price).all():
         title = f"Starting {words.prices}"
     columns = [*_columns(story, story.products), *_elasticities(story)]
-    parts = [table(words.item, story.names, columns, story.ranked), tag("p.detail", _key(story))]
+    names, note = list(story.names), _key(story)
+    if game.network:
+        roads = Roads(story)
+        names, columns = row_names(roads), columns + link_columns(roads)
+        span = "period" if roads.layers.periods else words.round
+        note = f"Tolls are in {roads.toll_unit}. Flows are in car units a {span}."
+    parts = [table(words.item, names, columns, story.ranked), tag("p.detail", note)]
     if story.is_chain:
         each = Partition.of(game.goods)
         columns = [column for column in _columns(story, each) if "wide" not in column.style]
@@ -120,7 +127,7 @@ def _columns(story: Story, rows: Partition) -> list[Column]:
         within = ranges(rows.means(plausible.T).T, price)
         columns.append(Column(f"The best {words.price} is within", within, "faint wide"))
     if game.value_of_time is not None:
-        columns.append(Column("Toll in money", cells(new * game.value_of_time)))
+        columns.append(Column(f"Toll in {game.units.money}", cells(new * game.value_of_time)))
     if not story.sells:  # or they stand with the takings
         responses = {f"Old {words.response}": story.start_action, f"New {words.response}": story.action}
         responses["Target"] = story.target

@@ -9,11 +9,11 @@ from matplotlib.axes import Axes
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.roads.network import Network
 
-from ..game.scheme import Scheme
 from ..words import plain
-from .charges import charges, toll_unit
+from .charges import charges
 from .drawing import GREY, INK, canvas, figure, key
 from .markup import Markup, counted, join, number, tag
+from .roads import Roads, by_period
 from .story import Story
 
 _MOST_LINKS = 25_000
@@ -26,11 +26,14 @@ _LESS = ("#a6c9e8", "#4f97d3", "#14508a")
 
 
 def maps(story: Story) -> str:
-    network = story.game.network
-    return "" if network is None else join([charges(story), _maps(story, network)])
+    if story.game.network is None:
+        return ""
+    roads = Roads(story)
+    return join([charges(roads), by_period(roads), _maps(roads)])
 
 
-def _maps(story: Story, network: Network) -> Markup:
+def _maps(roads: Roads) -> Markup:
+    network, story = roads.network, roads.story
     places = network.coordinates
     if places is None:
         places = np.full((len(network.node_names), 2), np.nan)
@@ -39,16 +42,32 @@ def _maps(story: Story, network: Network) -> Markup:
     if not drawable.any() or not np.ptp(places[placed], axis=0).any():
         lead = "There is no map, because the run's network has no node coordinates."
         return tag("section", tag("h2", "Map"), tag("p.lead", lead))
-    roads = _Map(network, _projected(places, placed), drawable)
-    scheme, price = story.game.scheme, story.result.price
-    figures = [] if scheme is None else [roads.draw_charges(scheme, scheme.levels(price))]
-    figures.append(roads.draw("Tolls", price, _TOLLED, "no toll"))
-    if story.start_action is not None and story.result.action is not None:
-        uncounted = np.any([seen.missing for seen in story.rounds if seen.missing is not None], axis=0)
-        change = np.where(uncounted, 0.0, story.result.action - story.start_action)
-        same = "about the same" + ", or not counted" * bool(uncounted.any())
-        figures.append(roads.draw("Change in flow", change, _MORE, same, signed=True))
-    lead = f"Each link is drawn to the right of its direction of travel. Tolls are in {toll_unit(story)}."
+    drawn = _Map(network, _projected(places, placed), drawable)
+    scheme, figures = story.game.scheme, []
+    if scheme is not None:
+        member = scheme.weights.reshape(-1, len(network.tail), len(scheme.names)).sum(axis=0) > 0
+        figures.append(drawn.draw_charges(scheme.names, member, scheme.levels(story.result.price)))
+    period = int(np.nansum(roads.tolls[1] * np.nan_to_num(roads.flows[1], nan=1), axis=(0, 2)).argmax())
+    figures.append(drawn.draw("Tolls", roads.tolls[1, :, period].max(axis=0), _TOLLED, "no toll"))
+    uncounted = np.any([seen.missing for seen in story.rounds if seen.missing is not None], axis=0)
+    flows = np.where(
+        np.broadcast_to(uncounted, story.game.size).reshape(roads.layers.shape), np.nan, roads.flows
+    )
+    unit = story.game.units.time
+    changes = {
+        "Change in flow": (flows[:, :, period].sum(axis=1), "counted"),
+        "Change in travel time" + f", in {unit}" * bool(unit): (roads.times[:, 0, period], "timed"),
+    }
+    for title, ((before, after), measured) in changes.items():
+        if not (unknown := np.isnan(after - before)).all():
+            same = "about the same" + f", or not {measured}" * bool(unknown.any())
+            figures.append(drawn.draw(title, np.nan_to_num(after - before), _MORE, same, signed=True))
+    lead = f"Each link is drawn to the right of its direction of travel. Tolls are in {roads.toll_unit}."
+    if len(roads.layers.periods) > 1:
+        name = plain(roads.layers.periods[period])
+        lead += f" Tolls and changes are those of the period in which most is paid, {name}."
+    if roads.layers.classes:
+        lead += " A link's toll is the highest of any class."
     if missing := int((~drawable).sum()):
         lead += f" Left out for lack of coordinates: {counted(missing, 'link')}."
     if drawable.sum() > _MOST_LINKS:
@@ -100,11 +119,11 @@ class _Map:
                         legend[sign * level] = key(shades[level - 1], f"{way}{number(edge)} {upper}")
             return self._finish(axes, title, [legend[level] for level in sorted(legend)])
 
-    def draw_charges(self, scheme: Scheme, levels: Vector) -> Markup:
+    def draw_charges(self, names: Sequence[str], member: Mask, levels: Vector) -> Markup:
         """The widest charge is drawn first, so that a cordon shows on top of a rate by distance."""
-        member = scheme.weights[self._links] > 0
+        member = member[self._links]
         order = np.argsort(-member.sum(axis=0), kind="stable").tolist()
-        layers = [(f"{plain(scheme.names[i])}: {number(levels[i])}", member[:, i]) for i in order]
+        layers = [(f"{plain(names[i])}: {number(levels[i])}", member[:, i]) for i in order]
         if rest := order[len(_CHARGED) - 1 :] if len(order) > len(_CHARGED) else []:
             layers[len(_CHARGED) - 1 :] = [
                 (counted(len(rest), "other charge"), member[:, rest].sum(axis=1) > 0)

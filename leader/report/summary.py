@@ -23,7 +23,7 @@ class Tile:
 
 def header(story: Story, actions: str = "") -> Markup:
     """`actions` are the app's buttons."""
-    scope = f"Watchlearn · {counted(len(story.names), story.words.item)}"
+    scope = f"Watchlearn · {story.game.layers or counted(len(story.names), story.words.item)}"
     if story.is_chain:
         scope += f" in {counted(len(set(story.game.shop.stores)), 'store')}"
     found = _findings(story)
@@ -106,10 +106,14 @@ def _tiles(story: Story) -> list[Tile]:
     if result.gain is not None:
         gain, within = amounts([result.gain], result.gain_interval)
         detail = f"95%: {within}" if within else _without_interval(story)
-        tiles.append(Tile(f"{'Time saved' if sign < 0 else 'Gain'} {each}", gain, detail))
+        tiles.append(
+            Tile(
+                f"{'Time saved' if sign < 0 else 'Gain'} {each}", gain, f"{words.unit}, {detail}".lstrip(", ")
+            )
+        )
     if known := [sign * value for value in (result.payoff, result.start_payoff) if value is not None]:
         first, *old, _ = amounts(known, result.payoff_interval, 5)
-        detail = f"at the {'old' if result.payoff is None else 'new'} {words.prices}"
+        detail = f"{words.unit} at the {'old' if result.payoff is None else 'new'} {words.prices}".strip()
         detail += "".join(f"; {value} at the old" for value in old)
         tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, detail))
     if result.earned is not None and story.target is None:

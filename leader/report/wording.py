@@ -19,6 +19,7 @@ class Words:
     payoff: str
     turnover: str = "revenue"
     round: str = "round"
+    unit: str = ""  # of the payoff, with a space before it
     sign: float = 1.0  # −1 where the payoff is minus a travel time, since people think in the time
 
     def rounds(self, count: int) -> str:
@@ -35,6 +36,9 @@ _WORDS = {
 
 def words_of(game: Game) -> Words:
     words = replace(_WORDS[game.kind], round=game.shop.round or "round")
+    words = replace(words, unit=f" vehicle-{game.units.time}" * bool(game.units.time))
+    if game.layers and game.layers.periods:  # where arriving early or late may count too
+        return replace(words, payoff="total cost of travel")
     return replace(words, payoff="welfare", sign=1.0) if game.elastic else words
 
 

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +21,7 @@ from .earned import Earlier, Earned, against_counterfactual, against_start
 from .failures import Fence
 from .remarks import Shown, on_start
 from .result import Result
+from .traffic import Traffic, paying
 
 _UNSHOWN = "No gain over the start is shown"
 
@@ -101,12 +103,27 @@ class Tally:
             local=task.local,
             findings=tuple(findings),
             charges=game.scheme.named(price) if game.scheme else None,
-            revenue=_known(float(price @ best.action)) if game.network and best.action is not None else None,
+            **self._on_roads(task, price, best),
             binding=binding_rules(game, price, best.action, best.model if self._shown.varied else None),
             earned=earned.total if earned else None,
             earned_interval=earned.interval if earned else None,
             max_rounds=task.max_rounds,
         )
+
+    def _on_roads(self, task: Task, toll: Vector, best: Recommendation) -> dict[str, Any]:
+        """Fields of the result."""
+        game, flow = self._game, best.action
+        if game.network is None or flow is None:
+            return {}
+        seen = Traffic.of(game, task.past_and_played()[1], toll, flow)
+        payers = paying(game, toll, flow, seen.times) if best.paying is None else best.paying
+        return {
+            "revenue": _known(float(toll @ payers)),
+            "start_action": seen.start_flow,
+            "start_latency": seen.start_times,
+            "latency": seen.times,
+            "paying": None if game.trips is None or game.trips.all_pay else payers,
+        }
 
     def _findings(self, task: Task, fences: Sequence[Fence]) -> list[Finding]:
         found, starts = list[Finding](), len(self._start_payoffs)

@@ -47,6 +47,11 @@ class Result:
     findings: tuple[Finding, ...] = ()
     earned: float | None = None  # by all rounds, above keeping the old prices
     earned_interval: Interval | None = None
+    # On roads, by link: the flow under the old tolls, the times, and the vehicles that pay if not all do.
+    start_action: Vector | None = None
+    start_latency: Vector | None = None
+    latency: Vector | None = None
+    paying: Vector | None = None
     max_rounds: int | None = None  # the budget, for pages; it is no part of what was found
 
     def __post_init__(self) -> None:

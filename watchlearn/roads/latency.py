@@ -38,6 +38,11 @@ class Latency:
         )
 
     @classmethod
+    def through(cls, flow: Vector, times: Vector) -> "Latency":
+        """Typical curves that take these times at these flows."""
+        return cls.bpr(0.7 * times, 3 / 7, np.maximum(flow, np.abs(flow).mean() / 100), 4.0)
+
+    @classmethod
     def polynomial(cls, coefficients: ArrayLike) -> "Latency":
         """Σₖ coefficients[:, k]·fᵏ, from k = 0."""
         table = np.atleast_2d(np.asarray(coefficients, dtype=float))

@@ -14,6 +14,7 @@ from watchlearn.errors import suggest
 
 LAYER_KEYS = ("periods", "period_minutes", "period_start", "tolls_by_class")
 DAY = 24 * 60
+MINUTE = {"seconds": 60.0, "minutes": 1.0, "hours": 1 / 60}  # in each unit that link times may have
 _MOST_PERIODS = 288  # a day in five minutes each
 
 

@@ -19,6 +19,7 @@ class Network:
     zone: Mask  # by node: may trips start or end there?
     coordinates: Matrix | None = None  # by node: x and y, NaN where unknown
     notes: tuple[str, ...] = ()  # what its file holds that is not used
+    road_names: tuple[str, ...] = ()  # by link, where its file has them; they may be empty or shared
 
 
 @dataclass(frozen=True, eq=False)

@@ -25,6 +25,11 @@ def write_table(path: Path, titles: Sequence[str], rows: Iterable[Sequence[Cell]
     write_file(path, _xlsx(table) if suffix == ".xlsx" else _csv(table, separator, form[1]))
 
 
+def tidy(values: Iterable[float]) -> list[float]:
+    """Without the digits of rounding error."""
+    return [float(f"{value:.10g}") for value in values]
+
+
 def write_file(path: Path, data: bytes) -> None:
     """Replace the file in one step, so that a failure leaves the old one."""
     target = Path(os.path.realpath(path))

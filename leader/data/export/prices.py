@@ -1,6 +1,6 @@
 """Prices and tolls as tables to open in a spreadsheet."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import compress
 from os import PathLike
 from pathlib import Path
@@ -16,17 +16,23 @@ from watchlearn.tables.names import as_text
 
 from ...game import Game
 from ...game.shop import labels
+from .tolls import DESCRIPTIONS, EFFECTS, MAP_SUFFIXES, is_exported_map, toll_columns, write_map
 
 _RESPONSE = ("quantity", "sold_out", "payoff", "flow", "time")
 
 
 def write_prices(
-    path: str | PathLike[str], game: Game, price: Vector, *, fill_in: bool = False, flow: Vector | None = None
+    path: str | PathLike[str],
+    game: Game,
+    price: Vector,
+    *,
+    fill_in: bool = False,
+    effects: Mapping[str, Vector | None] | None = None,
 ) -> None:
     """Write a row for each good or link, as xlsx where the path ends so and otherwise as CSV.
 
-    `fill_in` adds empty columns for the response, so that the same file can go back to `tell`. With each
-    link's `flow`, a table of tolls gives their revenue.
+    `fill_in` adds empty columns for the response, so that the same file can go back to `tell`. A table of
+    tolls also gives their `effects`, and is written as GeoJSON where the path ends so.
     """
     if game.network is None:
         columns = names(game) | {"price": price.tolist()}
@@ -34,7 +40,9 @@ def write_prices(
         stocked = game.kind == "pricing" and bool(game.shop.round or game.shop.context or game.shop.stores)
         empty = ["quantity", *["payoff"] * (not game.knows_payoff), *["sold_out"] * stocked]
     else:
-        columns = _tolls(game, price, flow)
+        columns = toll_columns(game, price, effects)
+        if Path(path).suffix.lower() in MAP_SUFFIXES:
+            return write_map(Path(path), game, columns)
         empty = ["flow", "time"]
     if fill_in:
         columns |= {title: [""] * game.size for title in (empty[0], *game.shop.context, *empty[1:])}
@@ -51,8 +59,10 @@ def write_changes(path: str | PathLike[str], game: Game, price: Vector, old: Vec
 
 def exported(path: Path, game: Game) -> Literal["blank", "filled"] | None:
     """The state of a table that `write_prices` could have written for this game. None for any other file."""
+    if path.suffix.lower() in MAP_SUFFIXES:
+        return "blank" if is_exported_map(path) else None
     own = ("link", "from_node", "to_node", "toll") if game.network else ("good", "price")
-    extra = ("toll_money", "charge", "level", "revenue") if game.network else ("store", "sku", "old_price")
+    extra = (*DESCRIPTIONS, *EFFECTS) if game.network else ("store", "sku", "old_price")
     response = (*_RESPONSE, *game.shop.context)
     try:
         rows = read_bare(path, (*own, *extra, *response), game.goods)
@@ -77,30 +87,3 @@ def names(game: Game) -> dict[str, Sequence[Cell]]:
 
 def skus(game: Game) -> dict[str, Sequence[Cell]]:
     return {"sku": game.shop.skus} if game.shop.skus else {}
-
-
-def _tolls(game: Game, toll: Vector, flow: Vector | None) -> dict[str, Sequence[Cell]]:
-    assert game.network is not None
-    nodes, scheme = game.network.node_names, game.scheme
-    columns: dict[str, Sequence[Cell]] = {
-        "link": game.goods,
-        "from_node": [nodes[node] for node in game.network.tail],
-        "to_node": [nodes[node] for node in game.network.head],
-        "toll": toll.tolist(),
-    }
-    if game.value_of_time is not None:
-        columns["toll_money"] = tidy(toll * game.value_of_time)
-    if scheme is not None:
-        levels, charges = tidy(scheme.levels(toll)), [np.flatnonzero(row) for row in scheme.weights]
-        columns["charge"] = [" + ".join(scheme.names[j] for j in those) for those in charges]
-        columns["level"] = [
-            levels[those[0]] if len(those) == 1 else " + ".join(f"{levels[j]:g}" for j in those)
-            for those in charges
-        ]
-    if flow is not None:
-        columns["revenue"] = tidy(toll * flow)
-    return columns
-
-
-def tidy(values: Vector) -> list[float]:
-    return [float(f"{value:.10g}") for value in values]

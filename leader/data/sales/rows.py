@@ -233,9 +233,9 @@ def _links(table: Table, game: Game) -> Rows:
 def _by_nodes(table: Table, game: Game, named: Sequence[int | None]) -> list[int | None]:
     """Links by their two ends, which survive a spreadsheet that turns a name such as 1-2 into a date."""
     assert game.network
-    nodes, between = Names(game.network.node_names), defaultdict(list)
+    nodes, between = Names(game.network.node_names), defaultdict[tuple[int | None, ...], list[int]](list)
     for position, ends in enumerate(zip(game.network.tail.tolist(), game.network.head.tolist(), strict=True)):
-        between[ends].append(position)
+        between[ends] += range(position, game.size, len(game.network.tail))  # in each period
     links: list[int | None] = []
     for i, (tail, head) in enumerate(zip(table.names("from_node"), table.names("to_node"), strict=True)):
         fitting, link = between.get((nodes.find(tail), nodes.find(head)), []), named[i]

@@ -8,12 +8,12 @@ from watchlearn.arrays import Mask
 from watchlearn.config import Section, listed
 from watchlearn.roads.chosen import read_link_mask
 from watchlearn.roads.demand import DEMAND_KEYS, has_classes, is_elastic, read_trips, speaks_of_trips
-from watchlearn.roads.files import NETWORK_KEYS, read_network
-from watchlearn.roads.layers import LAYER_KEYS, Layers, read_layers
+from watchlearn.roads.files import NETWORK_KEYS, file_format, read_network
+from watchlearn.roads.layers import LAYER_KEYS, MINUTE, Layers, read_layers
 from watchlearn.roads.network import Trips
 
 from ...words import some
-from ..game import Game
+from ..game import Game, Units
 from .charges import read_payers, with_charges
 from .frame import PRICE_KEYS, read_frame
 
@@ -23,7 +23,7 @@ def read_tolling(file: Section) -> Game:
     section = file.section("network")
     if "elasticity" in section:
         section.fail("elasticity", "belongs to the follower file, since the leader learns it; remove it")
-    section.only(*NETWORK_KEYS, *DEMAND_KEYS, *LAYER_KEYS, "tollable")
+    section.only(*NETWORK_KEYS, *DEMAND_KEYS, *LAYER_KEYS, "tollable", "time_unit", "currency")
     network, trips = read_network(section), None
     layers = read_layers(section, network.link_names)
     if speaks_of_trips(section):
@@ -52,12 +52,19 @@ def read_tolling(file: Section) -> Game:
         game,
         network=network,
         trips=trips,
+        units=_read_units(section),
         layers=layers if layered else None,
         elastic=is_elastic(section),
         value_of_time=section.number("value_of_time", above=0) if in_time else None,
         notes=notes + game.notes,
     )
     return with_charges(game, file, layers, tollable) if "charge" in file else game
+
+
+def _read_units(section: Section) -> Units:
+    usual = "minutes" if "periods" in section or file_format(section) == "GMNS" else ""
+    time = section.text("time_unit", choices=tuple(MINUTE)) if "time_unit" in section else usual
+    return Units(time, section.text("currency", Units.money))
 
 
 def _with_payers(

@@ -159,7 +159,10 @@ def read_result(data: Record, game: Game) -> Result:
         "goods": game.goods,
         "start_price": game.today if data.get("against_today") and game.today is not None else game.start,
         "price": read_array(data.get("price", game.start)),
-        "action": read_optional(values["action"]),
+        **{
+            key: read_optional(values[key])
+            for key in ("action", "start_action", "start_latency", "latency", "paying")
+        },
         "local": bool(values["local"]),
         "findings": read_findings(data.get("findings", ())),
         "notes": () if "findings" in data else tuple(values["notes"] or ()),  # all there was before version 3

@@ -11,11 +11,12 @@ from watchlearn.roads.network import Network, Trips
 
 from ...game import Game
 from ...game.allowed.limits import Limits
+from ...game.game import Units
 from ...game.scheme import Scheme
 from .arrays import read_array, read_optional, write_array
 from .lines import Record
 
-SHOWN_ONLY = ("coordinates", "value_of_time")  # a change in these makes no other game
+SHOWN_ONLY = ("coordinates", "value_of_time", "road_names", "units")  # a change in these makes no other game
 _LAYERS = ("periods", "minutes", "classes")
 _OPTIONAL = ("car_units", "pays", "by_period")  # of the trips
 _LIMITS = {"min": "lower", "max": "upper", "step": "step", "max_move": "max_move"}
@@ -28,6 +29,8 @@ def write_roads(game: Game) -> Record:
         "trips": game.trips and _write_trips(game.trips),
         "coordinates": game.network and write_array(game.network.coordinates),
         "value_of_time": game.value_of_time,
+        "road_names": list(game.network.road_names) or None if game.network else None,
+        "units": None if game.units == Units() else [game.units.time, game.units.money],
         "demand": "elastic" if game.elastic else None,
         "charge": game.scheme and _write_scheme(game.scheme),
         "periods": game.layers and {key: list(getattr(game.layers, key)) for key in _LAYERS},
@@ -46,8 +49,10 @@ def with_roads(game: Game, data: Record) -> Game:
     return replace(
         game,
         elastic=data.get("demand") == "elastic",
-        network=data["network"] and _read_network(data["network"], data["coordinates"]),
+        network=data["network"]
+        and _read_network(data["network"], data["coordinates"], data.get("road_names")),
         trips=data["trips"] and _read_trips(data["trips"]),
+        units=Units(*data.get("units") or ()),
         value_of_time=data["value_of_time"],
     )
 
@@ -57,7 +62,7 @@ def _write_network(network: Network) -> Record:
     return {"nodes": list(network.node_names), "links": list(network.link_names), **arrays}
 
 
-def _read_network(data: Record, coordinates: Any) -> Network:
+def _read_network(data: Record, coordinates: Any, road_names: Any) -> Network:
     return Network(
         node_names=tuple(data["nodes"]),
         link_names=tuple(data["links"]),
@@ -66,6 +71,7 @@ def _read_network(data: Record, coordinates: Any) -> Network:
         through=np.array(data["through"], dtype=bool),
         zone=np.array(data["zone"], dtype=bool),
         coordinates=read_optional(coordinates),
+        road_names=tuple(road_names or ()),
     )
 
 

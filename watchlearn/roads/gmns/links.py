@@ -21,6 +21,9 @@ _TOPOLOGY = [
     *texts("directed", "dir_flag", "allowed_uses"),
 ]
 _TOLL = Column("toll", numeric=False, fallbacks=("VDF_toll1", "VDF_toll", "VDF_tollauto1"), blanks=BLANKS)
+_ROAD = Column(
+    "name", numeric=False, fallbacks=("road_name", "street_name", "street"), blanks=BLANKS, typos=False
+)
 _ONE_WAY = dict.fromkeys(("", "1", "true", "t", "yes", "y"), True) | dict.fromkeys(
     ("0", "false", "f", "no", "n"), False
 )
@@ -37,7 +40,7 @@ class Directions:
 
 def read_network(link_path: Path, by_period: bool = False) -> Network:
     """The links open to cars. A row that isn't directed makes two, the reverse one right after the other."""
-    links, closed = read_links(link_path, [_TOLL])
+    links, closed = read_links(link_path, [_TOLL, _ROAD])
     nodes = read_nodes(link_path)
     names = ids_of(nodes, "node_id")
     refuse_duplicates(nodes, names, "node_id")
@@ -52,6 +55,7 @@ def read_network(link_path: Path, by_period: bool = False) -> Network:
     link_names, tolls = _link_names(links, rows), links.select(rows).names("toll", required=False)
     left_out = f"Links in {link_path.name} whose allowed_uses admit no cars are left out: {closed:,} in all."
     notes = (*[left_out] * bool(closed), *ways.notes, *on_tolls(link_path.name, link_names, tolls))
+    roads = tuple(links.select(rows).names("name", required=False))
     return Network(
         node_names=tuple(names),
         link_names=link_names,
@@ -61,6 +65,7 @@ def read_network(link_path: Path, by_period: bool = False) -> Network:
         zone=zones if zones.any() else ~zones,
         coordinates=None if np.isnan(coordinates).all() else coordinates,
         notes=notes + on_unread_tables(link_path, by_period),
+        road_names=roads if any(roads) else (),
     )
 
 

@@ -1,0 +1,160 @@
+"""The method for periods, top down: fit, post what promises most, and test the fit before trusting it."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from watchlearn.arrays import Vector
+
+from ...game.allowed.rules import SALES_TOLERANCE
+from ...models.periods.model import Structure
+from ..base import Stop, Task
+from ..tolls.space import TollSpace
+from .advice import advise
+from .belief import Belief, settle_structure
+from .plan import best_point, probe, trust_radius
+from .rounds import Rounds
+from .tuning import PeriodTuning
+
+_LEAST_TOLERANCE = 1e-5  # of the payoff
+_HELD_OUT = 2  # rounds that a fit without them must predict
+_WIDE = 0.25  # a distance that tests the model even if it loses little; also the least radius of a last look
+_REAL = 0.3  # of the first radius, where what the trials lose counts
+
+
+def learn_by_period(task: Task) -> list[Vector] | Stop:
+    tuning, (past, played) = task.tuned(PeriodTuning), task.past_and_played()
+    known = [seen for seen in played if np.isfinite(seen.payoff)]
+    if played and not known:
+        return Stop("stalled", "where links have no count, the follower must report the payoff")
+    if not known:
+        return [_blind_trial(task)]
+    rounds = Rounds(task.game, known, past)
+    posted = [seen.price for seen in known] + list(task.coming.open)
+    repeat = task.settings.answers != "exact" and len({toll.tobytes() for toll in posted}) == len(posted)
+    belief, structure = (
+        (Belief(rounds, None, tuning), "one round is too few for a fit")
+        if repeat
+        else _fit(task, rounds, tuning)
+    )
+    advise(task, belief, structure)
+    if not belief.space.free.any():
+        return _ended(belief, Stop("converged", "the limits allow no other toll"))
+    if repeat:
+        return [rounds.toll[0]]  # one repeat shows the noise
+
+    merit = belief.merit(belief.values)
+    tolerance = task.settings.alpha or max(
+        tuning.tolerance * abs(belief.values[belief.best, 0] - belief.values[0, 0]),
+        _LEAST_TOLERANCE * abs(merit[0]),
+        1e-12,
+    )
+    radius = trust_radius(
+        belief, tuning, tuning.first_radius * (_REAL if task.settings.trials == "real" else 1)
+    )
+    idle = len(rounds) - 1 - int(np.flatnonzero(merit > merit.max() - tolerance)[0])
+    patience = tuning.patience + min(int(belief.space.free.sum()), tuning.patience)
+    taken = belief.space.levels(np.array(posted)) / belief.unit
+    for point in _trials(task, belief, structure, radius, tolerance):
+        if isinstance(point, Stop):
+            return _ended(belief, point)
+        if idle >= patience and not rounds.noisy:
+            break
+        if np.abs(taken - point).max(axis=1).min() > 1e-6 and (
+            not task.coming.open
+            or np.abs(taken[len(known) :] - point).max(axis=1).min() > tuning.least_radius
+        ):
+            return [belief.space.along(task.coming.shelf, belief.toll(point))]
+    if rounds.noisy or task.coming.open:
+        return [rounds.toll[belief.best]]
+    return _ended(
+        belief, Stop("stalled", f"the last {idle} trials gained nothing, but a better toll may remain")
+    )
+
+
+def _trials(
+    task: Task, belief: Belief, structure: Structure | str, radius: float, tolerance: float
+) -> Iterator[Vector | Stop]:
+    """Points that are worth a round, the most useful first, or the verdict that none is."""
+    tuning, rng = task.tuned(PeriodTuning), task.rng
+    point, gain = best_point(belief, radius, 0.0, tolerance, rng)
+    broken = belief.excess(belief.values[belief.best]) > SALES_TOLERANCE
+    # Under noise a small gain is worth a round too, as that round also measures the best toll again.
+    measuring = belief.rounds.noisy and (task.next_round % 3 or task.settings.trials == "real")
+    if gain > tolerance / 2 or (broken and gain > 0) or measuring:
+        yield point
+        centre = belief.points[belief.best]
+        yield from (belief.allowed(centre + share * (point - centre)) for share in (0.5, 1.5, 0.75))
+    point, hope = best_point(belief, max(radius, _WIDE), tuning.optimism, tolerance, rng)
+    if hope > tolerance:
+        yield point
+    elif not task.coming.open and _tested(belief, structure, tuning, tolerance):
+        yield Stop("converged", "no toll nearby promises a gain, and the last trials came out as predicted")
+    for _ in range(tuning.patience):
+        yield probe(belief, tuning.probe_loss * tolerance, tuning.least_radius, rng)
+
+
+def _tested(belief: Belief, structure: Structure | str, tuning: PeriodTuning, tolerance: float) -> bool:
+    """Whether a fit without the last rounds predicts them so well that little can be left.
+
+    A step in a random one of n directions that loses L, and misses its prediction by e, suggests an error of
+    slope that is worth n·e² / 4L.
+    """
+    rounds, best = belief.rounds, belief.best
+    if best >= len(rounds) - _HELD_OUT:
+        return False
+    lost = np.abs(belief.values[best, 0] - belief.values[-_HELD_OUT:, 0])
+    far = np.abs(belief.points[-_HELD_OUT:] - belief.points[best]).max(axis=1) >= _WIDE
+
+    def little(missed: Vector) -> bool:
+        return bool(
+            belief.space.free.sum() * (missed**2 / (4 * np.maximum(lost, tolerance))).mean() <= tolerance
+        )
+
+    if not (far | (lost >= tolerance)).all() or not little(rounds.payoff_error[-_HELD_OUT:]):
+        return False
+    earlier = Belief(rounds.without_last(_HELD_OUT), _or_none(structure), tuning)
+    predicted = [
+        earlier.at(belief.space.levels(toll) / earlier.unit)[0][0] for toll in rounds.toll[-_HELD_OUT:]
+    ]
+    return little(rounds.payoff[-_HELD_OUT:] - predicted)
+
+
+def _ended(belief: Belief, stop: Stop) -> Stop:
+    rules, excess = belief.rules, belief.excess(belief.values)
+    if rules is None or excess.min() <= SALES_TOLERANCE:
+        return stop
+    values = belief.values[excess.argmin(), 1:]
+    broken = np.flatnonzero(
+        np.maximum(values - rules.upper, rules.lower - values) > SALES_TOLERANCE * belief.rule_sizes
+    )
+    missed = ", ".join(f"{rules.names[i]} at {values[i]:,.6g}" for i in broken[:3])
+    return Stop("unreachable", f"no toll was found that keeps every rule; the nearest misses {missed}")
+
+
+def _fit(task: Task, rounds: Rounds, tuning: PeriodTuning) -> tuple[Belief, Structure | str]:
+    """Several trials that are wanted at once share one fit, and all fits share the structure."""
+    start = rounds.action[0].tobytes(), rounds.noise[0], rounds.counts is None
+    game, key, structure = task.memo.get("structure", (None, None, ""))
+    if game is not task.game or key != start:
+        structure = settle_structure(rounds)
+        task.memo.update(structure=(task.game, start, structure), belief=None)
+    belief = task.memo["belief"]
+    if belief is None or belief.rounds.played != rounds.played:
+        belief = task.memo["belief"] = Belief(rounds, _or_none(structure), tuning)
+    return belief, structure
+
+
+def _blind_trial(task: Task) -> Vector:
+    """Before any answer: the start twice, and then random tolls of a few minutes."""
+    game, space = task.game, TollSpace(task.game)
+    assert game.layers is not None
+    if len(task.coming.open) < 2 or task.settings.trials == "real":
+        return game.start
+    unit = space.level_sizes(np.full(game.size, min(game.layers.lengths.min(), 10.0) / 2))
+    unit = np.minimum(unit, (space.limits.upper - space.limits.lower) / 5)
+    return space.tolls(space.limits.trial(space.levels(game.start), unit * task.rng.uniform(size=len(unit))))
+
+
+def _or_none(structure: Structure | str) -> Structure | None:
+    return None if isinstance(structure, str) else structure

@@ -1,0 +1,1 @@
+"""A fitted model of traffic in several periods: its links, its drivers, and what else the payoff counts."""
