@@ -32,7 +32,7 @@ class _Belief:
 
 
 _SYMMETRY = _Belief((0.002, 0.01, 0.04), (0.6, 0.15, 0.15), seed=2)
-_GOOD_START = _Belief((0.01, 0.03, 0.08, 0.2), (0.06, 0.04, 0.03, 0.04), seed=3)
+_GOOD_START = _Belief((0.01, 0.03, 0.08, 0.2), (0.06, 0.04, 0.06, 0.2), seed=3)
 _SMALL = 1e-3  # a step over which the curve is taken as linear
 
 

@@ -72,7 +72,7 @@ def _prior_draws(fit: Fit, curve: Curve, count: int, rng: np.random.Generator) -
 def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Matrix]) -> Findings:
     panel, conditions, zero = fit.panel, fit.conditions, np.zeros_like(draws["own"])
     assert posterior.weighed is not None
-    surplus = panel.sales / (fit.frame.usual * np.exp(fit.log_mean)) - 1
+    surplus = panel.sales / fit.scatter().shown - 1
     lifted = np.exp(conditions.effect(fit.effects))
     bias = None
     if columns.bias("own") in draws:

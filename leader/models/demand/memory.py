@@ -7,9 +7,9 @@ the demand curve is the lasting response. κ is negative for buyers who adjust s
 those who stock up or compare with a usual price, and where a rival follows.
 
 There is an average for each of three speeds, and three kinds of gap from each: the good's own, its market's
-mean, and its own where that is a rise, which is loss aversion. The regression leaves all nine κ nearly free.
-Hypotheses then narrow them, each believed as far as the evidence lets it be. The first is that there is no
-memory, so a follower without any costs little.
+mean, and its own where that is a rise, which is loss aversion. The price of two rounds ago serves for delays.
+The regression leaves all ten κ nearly free. Hypotheses then narrow them, each believed as far as the evidence
+lets it be. The first is that there is no memory, so a follower without any costs little.
 
 History shows less than trials do. Its short cuts came with displays, which pass for memory and above all for
 an asymmetry, and its slow changes came with trends. So it speaks only of the faster, symmetric gaps, and even
@@ -30,11 +30,12 @@ from .panel import Panel
 from .terms import Term
 
 MEMORY, BIAS = "memory", "bias in memory"
-KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each average keeps in a round
-OWN_GAP, MARKET_GAP, RISE = range(3)  # the kinds; κ has the shape (speed, kind), flattened
-SHAPE = (len(KEPT), 3)
-MIDDLE = 1  # of the speeds
-IN_HISTORY = np.array([True, True, False] * 2 + [False] * 3)  # neither rises nor the slowest speed
+_KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each moving average keeps in a round
+_LAST, MIDDLE, _SLOW, _BEFORE_LAST = range(4)  # those averages, and the price of two rounds ago
+OWN_GAP, MARKET_GAP, RISE = range(3)
+# The average and the kind of gap that each κ multiplies.
+_AVERAGE, KIND = np.transpose([*product((_LAST, MIDDLE, _SLOW), range(3)), (_BEFORE_LAST, OWN_GAP)])
+IN_HISTORY = (_AVERAGE <= MIDDLE) & (KIND != RISE)
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
@@ -44,22 +45,25 @@ _UNALIKE = 0.25  # a product's κ differs from the shared one by about this shar
 
 
 def gaps(panel: Panel, moves: Matrix) -> Matrix:
-    """(speed, period, price). The averages begin at a good's first price, and rest while it is absent."""
-    shown = panel.count > 0
-    average = np.tile(moves[shown.argmax(axis=0), np.arange(moves.shape[1])], (len(KEPT), 1))
-    left = KEPT[:, None, None] ** panel.rounds[:, None]  # of a gap, after a period of several rounds
-    found = np.empty((len(KEPT), *moves.shape))
+    """(average, period, price). The averages begin at a good's first price, and rest while it is absent."""
+    shown, rounds = panel.count > 0, panel.rounds[:, None]
+    average = np.tile(moves[shown.argmax(axis=0), np.arange(moves.shape[1])], (len(_KEPT), 1))
+    left = _KEPT[:, None, None] ** rounds  # of a gap, after a period of several rounds
+    found = np.empty((len(_KEPT), *moves.shape))
     for period, move in enumerate(moves):
         found[:, period] = gap = (move - average) * shown[period]
         average += gap * (1 - left[:, period])
-    return np.asarray(found * (1 - left) / (1 - KEPT[:, None, None]) / panel.rounds[:, None])
+    delayed = found[_LAST] * np.minimum(rounds, 2)
+    delayed[1:] += (found[_LAST] * (rounds == 1))[:-1]
+    return np.asarray(np.concatenate([found * (1 - left) / (1 - _KEPT[:, None, None]), [delayed]]) / rounds)
 
 
 def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
     """What each κ multiplies, from `gaps`: (κ, ..., price)."""
-    market = curve.layout.markets.totals(curve.shares * gap) * curve.layout.competes
-    every = np.stack([gap, market, np.maximum(curve.sign * gap, 0) * curve.sign], axis=1)
-    every = every.reshape(-1, *gap.shape[1:])
+    every = gap[_AVERAGE]
+    market, rise = KIND == MARKET_GAP, KIND == RISE
+    every[market] = curve.layout.markets.totals(curve.shares * every[market]) * curve.layout.competes
+    every[rise] = np.maximum(curve.sign * every[rise], 0) * curve.sign
     every[~IN_HISTORY] *= tried
     return every
 
@@ -77,12 +81,14 @@ def bias_term(column: Matrix) -> Term:
 @cache
 def hypotheses() -> Mixture:
     """No memory; or one speed, a blend of two or any mix, of either size, with loss aversion or without."""
-    single = np.eye(len(KEPT))
-    speeds = [np.outer(v, v) + _OTHER_SPEEDS**2 * single for v in (*single, *(single[1:] + single[:-1]) / 2)]
-    roots, chances = [np.zeros((np.prod(SHAPE),) * 2)], [1 - _CHANCE]
-    for speed, (size, chance), averse in product([*speeds, single], _SIZES, (0, 1)):
-        roots.append(size * np.kron(np.linalg.cholesky(speed), np.diag([1, 0.4, averse])))
-        chances.append(_CHANCE * chance / 2 / (len(speeds) + 1))
+    single = np.eye(_BEFORE_LAST + 1)
+    blends = [(single[a] + single[b]) / 2 for a, b in ((_LAST, MIDDLE), (MIDDLE, _SLOW))]
+    speeds = [*(np.outer(v, v) + _OTHER_SPEEDS**2 * single for v in (*single, *blends)), single]
+    roots, chances = [np.zeros((len(KIND),) * 2)], [1 - _CHANCE]
+    for speed, (size, chance), averse in product(speeds, _SIZES, (0, 1)):
+        root = np.linalg.cholesky(speed[np.ix_(_AVERAGE, _AVERAGE)] * np.equal.outer(KIND, KIND))
+        roots.append(size * np.array([1, 0.4, averse])[KIND, None] * root)
+        chances.append(_CHANCE * chance / 2 / len(speeds))
     return Mixture(np.array(roots), np.array(chances))
 
 
@@ -97,21 +103,21 @@ class Memory:
     def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":
         """To first order, from history's mean slope, and draws of its lasting ones and of `bias_term`."""
         passing = slope * self.draws
-        passing[..., MIDDLE * SHAPE[1] + OWN_GAP] += slope * faked
+        passing += slope * faked[..., None] * ((_AVERAGE == MIDDLE) & (KIND == OWN_GAP))
         size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), slope)[:, None]
         change = (lasting - lasting.mean(axis=0))[..., None] / size
         return replace(self, draws=(passing - passing.mean(axis=0) * change) / size * IN_HISTORY)
 
     def felt(self, curve: Curve, gap: Matrix) -> Matrix:
-        """Draws of what a gap, (speed, price), adds to each move."""
+        """Draws of what a gap, (average, price), adds to each move."""
         return np.asarray(
             np.einsum("dik,ki->di", self.draws[:, curve.layout.products.group], kinds(curve, gap))
         )
 
     def after_step(self, rounds: int, rise: float) -> Matrix:
         """(draw, round): how a change of all prices is felt, over its size. `rise` is 1, or 0 for a cut."""
-        kappa = self.draws.mean(axis=1).reshape(-1, *SHAPE) @ np.array([1, 1, rise])
-        return np.asarray(1 + kappa @ KEPT[:, None] ** np.arange(rounds))
+        left = np.vstack([_KEPT[:, None] ** np.arange(rounds), np.arange(rounds) < 2])
+        return np.asarray(1 + self.draws.mean(axis=1) * np.array([1, 1, rise])[KIND] @ left[_AVERAGE])
 
     @property
     def settles_in(self) -> int:

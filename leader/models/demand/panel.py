@@ -36,6 +36,7 @@ class Panel:
     past: Mask  # which periods are history
     tried: Mask  # the periods whose regular prices were set by a run, and so by chance or by earlier answers
     counted: bool  # sales are whole numbers, so chance alone varies them as Poisson counts
+    zeros_lost: Vector  # the share of each good's periods without a sale whose price is not known
     lumpy: Mask  # the goods whose answers are no counts, and yet are at times zero or negative
 
     @classmethod
@@ -56,12 +57,13 @@ class Panel:
         price, singles = np.array([seen.price for seen in firsts]), np.array([seen.action for seen in firsts])
         part, paid = np.array([[seen.part] for seen in firsts]), table(lambda seen: seen.paid, np.nan)
         on_sale, counted = np.array(counts) > 0, whole(singles)
+        priced, zeros = table(lambda seen: seen.unpriced, False) == 0, on_sale & (singles == 0) & counted
         return cls(
             price,
             np.array([seen.shelf for seen in firsts]),
             np.where(np.isnan(paid), price, paid),
             np.array([seen.action for seen in periods]) / part,
-            np.array(counts) * part * (table(lambda seen: seen.unpriced, False) == 0),
+            np.array(counts) * part * priced,
             on_sale,
             table(lambda seen: seen.sold_out, False, periods) != 0,
             {
@@ -74,6 +76,7 @@ class Panel:
             past,
             ~past | np.array([seen.purpose in ("trial", "hold") for seen in firsts]),
             counted,
+            (zeros & ~priced).sum(axis=0) / np.maximum(zeros.sum(axis=0), 1),
             np.asarray(((singles <= 0) & on_sale).any(axis=0) & (not counted)),
         )
 

@@ -28,6 +28,7 @@ _LEAST_RATIO = 1e-3  # of sales to their mean, offset included, below which they
 class Scatter:
     """The entries of a panel about a fitted mean."""
 
+    shown: Matrix  # the mean of the entries that are fitted
     residual: Matrix  # about log(sales / mean), and on average zero where the mean is right
     chance: Matrix  # the relative variance that no dispersion explains
     exposure: Matrix  # the relative variance for each unit of dispersion
@@ -38,16 +39,23 @@ class Scatter:
     def of(cls, panel: Panel, mean: Matrix, usual: Vector, dispersion: Vector, misfit: Matrix) -> "Scatter":
         """`usual` is each good's usual sales, and `misfit` the variance of what the curve leaves out."""
         count = np.where(panel.count > 0, panel.count, 1)
-        poisson = panel.counted / (mean * count)
+        # A price is often unknown just because nothing sold. The other entries are then counts that lack
+        # some of their zeros, whose mean is higher, and responds less.
+        shown, response = mean, np.ones(1)
+        if panel.zeros_lost.any():
+            shown = mean / (1 - panel.zeros_lost * np.exp(-mean))
+            response = 1 + mean - shown
+        poisson = panel.counted * response / (shown * count)
         exposure = np.where(panel.lumpy, (usual / mean) ** 2, 1.0) / count
-        noise = poisson + dispersion * exposure
+        noise = poisson + dispersion * exposure * response**2
         additive = np.where(panel.lumpy, noise, poisson)
         # Between the logarithm, which suits noise that multiplies, and the ratio, which is unbiased.
         offset = 1 + _OFFSET * additive
-        ratio = np.maximum(1 + (panel.sales / mean - 1) / offset, _LEAST_RATIO)
+        ratio = np.maximum(1 + (panel.sales / shown - 1) / offset, _LEAST_RATIO)
         residual = offset * np.log(ratio) + noise / (2 * offset)
         multiplied = np.maximum((1 - additive / noise) ** 2, _HEAVY_TAILS / _LIGHT_TAILS)
-        return cls(residual, poisson + misfit, exposure, noise + misfit, _HEAVY_TAILS / multiplied)
+        chance, variance = poisson / response**2 + misfit, noise / response**2 + misfit
+        return cls(shown, residual / response, chance, exposure, variance, _HEAVY_TAILS / multiplied)
 
     def trust(self, panel: Panel, error: Matrix) -> Matrix:
         """Student's weights, which are small for entries far from the fit. Selling out explains a low one."""

@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 
 from ....data.observation import Interval
+from ....models.demand.memory import MIDDLE
 from ....models.demand.variation import unfounded
 from ...base import Coming, Recommendation
 from .controls import Controlled
@@ -87,7 +88,7 @@ def held(forecast: Forecast, price: Vector) -> bool:
     demand, findings = forecast.demand, forecast.demand.findings
     start = demand.move(forecast.game.start)
     way = demand.move(price) - start
-    used_to = (findings.moves - findings.memory.gaps[1] - start) * findings.panel.on_sale
+    used_to = (findings.moves - findings.memory.gaps[MIDDLE] - start) * findings.panel.on_sale
     weights = forecast.curvature(price) * way
     return bool(np.max(used_to[findings.panel.tried] @ weights, initial=0) >= weights @ way / 2)
 
