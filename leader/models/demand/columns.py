@@ -38,6 +38,7 @@ _BIAS = {
     "rivals' bend": (3.0, 2.0),
     "pairs": (1.5, 3.0),
 }
+_DEEP_CUTS = 0.4  # past cuts sell more than an exponential says: about half-way to a power
 _MOST_ABSENT = 0.9  # of a market
 
 
@@ -62,11 +63,13 @@ def curve_terms(curve: Curve, columns: dict[str, Matrix], usual: Vector, odd: Ve
         yield Term(name, values, shared, own * odd[:, None] if name == "own" else own, means.get(name, 0.0))
 
 
-def bias_terms(columns: dict[str, Matrix]) -> Iterator[Term]:
+def bias_terms(columns: dict[str, Matrix], sign: int) -> Iterator[Term]:
     """`columns` are the curve's, as far as people chose the prices: in history, and in promotions."""
     for name, (shared, own) in _BIAS.items():
         if name in columns:
-            yield Term(bias(name), columns[name], shared, own)
+            yield Term(
+                bias(name), columns[name], shared, own, _DEEP_CUTS * (name == "other curve") * (sign > 0)
+            )
 
 
 def level_terms(panel: Panel) -> Iterator[Term]:

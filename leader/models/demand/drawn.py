@@ -19,6 +19,7 @@ from .panel import Panel
 from .regression import Posterior
 
 _MOST_RESIDUAL = 5.0  # standard deviations: a larger residual counts as this in the level of sales
+_MEMORY_MISFIT = 0.02  # the share by which all slopes may be off, for each unit of the passing response
 _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewer where they would be large
 
 
@@ -45,7 +46,7 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
         curve = replace(curve, unlike=unlike.mean(axis=0))
     sales, dispersion = fit.sales_at_reference(posterior), fit.dispersion[fit.layout.products.group]
     findings = _findings(fit, curve, posterior, draws)
-    return Demand(
+    demand = Demand(
         frame.axis,
         curve,
         frame.reference,
@@ -58,6 +59,9 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
         findings,
         unlike,
     )
+    # No memory has just the model's form, so the larger it is, the less sure is the response that lasts.
+    error = _MEMORY_MISFIT * findings.memory.size * rng.standard_normal((count // 2, 1, 1))
+    return demand.redrawn(slopes + np.concatenate([error, -error]) * demand.coefficients)
 
 
 def _prior_draws(fit: Fit, curve: Curve, count: int, rng: np.random.Generator) -> Matrix:

@@ -139,10 +139,10 @@ class Fit:
         if frame.promoted[panel.tried].any():
             regular = curve.columns(felt - frame.promoted, appeal)
             chosen = {name: x - regular[name] * panel.tried[:, None, None] for name, x in features.items()}
-            yield from columns.bias_terms(chosen)
+            yield from columns.bias_terms(chosen, self.sign)
         elif not panel.tried.all():
             chosen = {name: x * ~panel.tried[:, None, None] for name, x in features.items()}
-            yield from columns.bias_terms(chosen)
+            yield from columns.bias_terms(chosen, self.sign)
         if self.shifts:
             eras, change = (
                 shifts.earlier_eras(self.shifts, len(panel)),
@@ -164,7 +164,7 @@ class Fit:
             now = pooled[0, OWN] * frame.moves + pooled[0, RIVALS] * features["rivals"][..., 0]
             kinds[shown], lagged[rows] = changes[:-1], changes[-1] - now[rows]
             yield memory.bias_term(lagged * self._heard)
-        yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa)
+        yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa, panel.tried)
 
     @property
     def _odd(self) -> Vector:

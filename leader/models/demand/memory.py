@@ -12,8 +12,8 @@ The regression leaves all ten κ nearly free. Hypotheses then narrow them, each 
 lets it be. The first is that there is no memory, so a follower without any costs little.
 
 History shows less than trials do. Its short cuts came with displays, which pass for memory and above all for
-an asymmetry, and its slow changes came with trends. So it speaks only of the faster, symmetric gaps, and even
-there its averages of earlier prices may have an effect of their own.
+an asymmetry, and its slow changes came with trends. So it tells neither rises from cuts nor slow speeds
+from the middle one, and its earlier prices may have an effect of their own.
 """
 
 from dataclasses import dataclass, replace
@@ -22,7 +22,7 @@ from itertools import product
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Matrix
+from watchlearn.arrays import Mask, Matrix, Vector
 
 from .curve import LEAST_ELASTICITY, Curve
 from .mixture import Mixture
@@ -36,6 +36,10 @@ OWN_GAP, MARKET_GAP, RISE = range(3)
 # The average and the kind of gap that each κ multiplies.
 _AVERAGE, KIND = np.transpose([*product((_LAST, MIDDLE, _SLOW), range(3)), (_BEFORE_LAST, OWN_GAP)])
 IN_HISTORY = (_AVERAGE <= MIDDLE) & (KIND != RISE)
+# There, each other κ acts as the nearest of those, and a rise as half of a gap.
+_NEAREST = (
+    np.eye(len(KIND))[3 * np.minimum(_AVERAGE, MIDDLE) + KIND % RISE] / np.where(KIND == RISE, 2, 1)[:, None]
+)
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
@@ -68,8 +72,9 @@ def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
     return every
 
 
-def term(columns: Matrix, kappa: Matrix) -> Term:
+def term(columns: Matrix, kappa: Matrix, tried: Mask) -> Term:
     """`columns` are the responses of log sales to each of `kinds`, and `kappa` is as last estimated."""
+    columns[~tried] = columns[~tried] @ _NEAREST.T
     return Term(MEMORY, columns, _FREE, np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3), learned=False)
 
 
@@ -102,11 +107,11 @@ class Memory:
 
     def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":
         """To first order, from history's mean slope, and draws of its lasting ones and of `bias_term`."""
-        passing = slope * self.draws
+        passing = slope * self.draws @ _NEAREST
         passing += slope * faked[..., None] * ((_AVERAGE == MIDDLE) & (KIND == OWN_GAP))
         size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), slope)[:, None]
         change = (lasting - lasting.mean(axis=0))[..., None] / size
-        return replace(self, draws=(passing - passing.mean(axis=0) * change) / size * IN_HISTORY)
+        return replace(self, draws=(passing - passing.mean(axis=0) * change) / size)
 
     def felt(self, curve: Curve, gap: Matrix) -> Matrix:
         """Draws of what a gap, (average, price), adds to each move."""
@@ -120,7 +125,15 @@ class Memory:
         return np.asarray(1 + self.draws.mean(axis=1) * np.array([1, 1, rise])[KIND] @ left[_AVERAGE])
 
     @property
+    def size(self) -> float:
+        """Of the passing part of the response, where the lasting one is 1."""
+        return float(self._passing.max())
+
+    @property
     def settles_in(self) -> int:
-        """The rounds after which a change is felt to within a fifth of its largest passing part."""
-        passing = np.abs(self.after_step(30, 0.5).mean(axis=0) - 1)
-        return int(np.flatnonzero(passing >= passing.max() / 5)[-1]) + 1
+        """The rounds after which a fifth of that is left."""
+        return int(np.flatnonzero(self._passing >= self.size / 5)[-1]) + 1
+
+    @property
+    def _passing(self) -> Vector:
+        return np.asarray(np.abs(self.after_step(30, 0.5).mean(axis=0) - 1))

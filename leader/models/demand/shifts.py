@@ -15,7 +15,7 @@ from watchlearn.arrays import Matrix, Vector
 from .terms import Term
 
 LEVEL, SLOPE, RIVALS = "level before a shift", "slope before a shift", "rivals before a shift"
-_WINDOW = 3  # periods on each side, whose medians are compared: one odd week is no shift
+_WINDOW = 3  # periods on each side, which must all lie apart: one or two odd weeks are no shift
 _SURE = 5.0  # standard deviations of that difference
 _SMALLEST = 0.15  # in log sales; drift takes up a smaller one
 _MOST = 4
@@ -36,7 +36,10 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
     variance = np.maximum(variance, np.median(np.diff(level, axis=0) ** 2, axis=0) / 0.91)
     variance *= 1 + (_WINDOW * _SURE / len(level)) ** 2  # a few periods may be quiet by chance
     before, after = _sides(level)
-    step = np.median(after, axis=-1) - np.median(before, axis=-1)
+    apart = np.maximum(after.min(axis=-1) - before.max(axis=-1), before.min(axis=-1) - after.max(axis=-1))
+    step = np.minimum(
+        np.abs(np.median(after, axis=-1) - np.median(before, axis=-1)), 2 * np.maximum(apart, 0)
+    )
     unsure = sum(side.mean(axis=-1) for side in _sides(variance)) * 1.35 / _WINDOW
     unsure = unsure + (np.subtract(*(side.mean(axis=-1) for side in _sides(priced))) / 3) ** 2
     score = np.minimum(step**2 / unsure / _SURE**2, step**2 / _SMALLEST**2)
