@@ -22,7 +22,7 @@ from ..run.asking import Asked
 from ..run.journal.codec import finite
 from ..run.result import Result
 from ..run.terminal import columns_of, say
-from ..words import TERMS, alike, has_width, least_decimals, number, plain, postings
+from ..words import TERMS, alike, has_width, least_decimals, number, plain, postings, some
 
 MOST_ROWS = 100
 FEW_ROWS = 20
@@ -42,7 +42,7 @@ def result_text(game: Game, result: Result, everything: bool = False) -> str:
         lines = text_table("charge", game.scheme.names, text_cells(columns))
     else:
         lines = _price_lines(game, result, everything)
-    lines += binding_lines(result.binding, everything)
+    lines += [*binding_lines(result.binding, everything), *_shortlist_lines(result)]
     return "\n".join([*decision_lines(decide(game, result)), "", *lines, "", *_summary(game, result)])
 
 
@@ -124,6 +124,23 @@ def binding_lines(rules: Sequence[Binding], everything: bool) -> list[str]:
     lines = text_table("rule that binds", [binding["rule"] for binding in shown], columns, _RULE_WIDTH)
     more = len(rules) - len(shown)
     return ["", *map(str.rstrip, lines), *[f"and {more:,} more, which --all and --json give"] * bool(more)]
+
+
+def _shortlist_lines(result: Result) -> list[str]:
+    """Each row names the links that it adds to the one above."""
+    if not result.shortlist:
+        return []
+    names, before = [], dict[str, float]()
+    for few in result.shortlist:
+        names.append("+ " * bool(before) + some([name for name in few["tolls"] if name not in before], 3))
+        before = few["tolls"]
+    columns = {
+        "links": [str(few["links"]) for few in result.shortlist],
+        **text_cells({"gain": np.array([few["gain"] for few in result.shortlist])}, digits=3),
+        "of the full gain": [f"{few['share']:.0%}" for few in result.shortlist],
+    }
+    table = text_table("best few links to toll", names, columns, _RULE_WIDTH)
+    return ["", *table, "Each set needs tolls of its own, which --json gives."]
 
 
 def _rows_to_show(game: Game, result: Result, everything: bool) -> Sequence[int]:

@@ -1,7 +1,7 @@
 """What the leader knows before the first round."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 
@@ -69,6 +69,12 @@ class Game:
     def final_limits(self) -> Limits:
         """The part of `limits` that may be recommended."""
         return self.limits.under(self.rulebook.final) if self.rulebook else self.limits
+
+    def under(self, rulebook: Rulebook) -> "Game":
+        """With these rules in place of any others."""
+        scheme = self.scheme and self.scheme.under(rulebook.posted)
+        limits = scheme.link_limits() if scheme else rulebook.box.under(rulebook.posted)
+        return replace(self, rulebook=rulebook, scheme=scheme, limits=limits)
 
     @property
     def sales_rules(self) -> SalesRules | None:

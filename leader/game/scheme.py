@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from .allowed.limits import Limits
+from .allowed.rules import Rules, sparse
 
 _DECIMALS = 10  # of a toll: coarser than the error of solving for levels, and finer than any toll matters
 
@@ -35,6 +36,19 @@ class Scheme:
 
     def named(self, toll: Vector) -> dict[str, float]:
         return dict(zip(self.names, self.levels(toll).tolist(), strict=True))
+
+    def on_links(self, rules: Rules) -> Rules:
+        """Rules on the levels as rules on the tolls. No link with a `base` is in a charge."""
+        weights = rules.weights @ self._inverse
+        weights[np.abs(weights) < 10.0**-_DECIMALS * np.abs(weights).max(axis=1, keepdims=True)] = 0.0
+        return replace(rules, weights=sparse(weights))
+
+    def under(self, rules: Rules | None) -> "Scheme":
+        """With these rules on the tolls as its only ones on the levels."""
+        on_levels = rules and replace(
+            rules, weights=sparse(np.round(rules.weights @ self.weights, _DECIMALS))
+        )
+        return replace(self, limits=replace(self.limits, rules=on_levels))
 
     def link_limits(self) -> "SchemeLimits":
         def by_link(levels: Vector) -> Vector:

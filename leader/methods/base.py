@@ -12,7 +12,7 @@ The driver may stop between any two rounds, so a method keeps `task.recommendati
 import datetime
 from collections.abc import Callable, Generator, Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias, TypedDict, TypeVar
 
 import numpy as np
 
@@ -22,12 +22,22 @@ from ..data.observation import Interval, Observation
 from ..findings import Finding
 from ..game import Game
 from ..game.allowed.quadratic import Quadratic
+from ..game.binding import Binding
 from .settings import Settings
 
 T = TypeVar("T")
 
 
 Steps: TypeAlias = Generator[Sequence[Vector] | Matrix, list[Observation], T]
+
+
+class Shortlist(TypedDict):
+    """The best few links to toll. The others keep their start."""
+
+    links: int
+    gain: float  # by the fitted network
+    share: float  # of the gain of the recommended tolls
+    tolls: dict[str, float]
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +56,8 @@ class Recommendation:
     counterfactual: Callable[[Observation, Vector], Matrix] | None = None
     paying: Vector | None = None  # by link: the vehicles that pay its toll, where a model tells
     start_price: Vector | None = None  # whose payoff `start_payoff` is, where that is not the game's start
+    binding: tuple[Binding, ...] | None = None  # where None, they follow from `model`
+    shortlist: tuple[Shortlist, ...] = ()
 
     @classmethod
     def of(cls, seen: Observation) -> "Recommendation":

@@ -104,7 +104,10 @@ class Tally:
             findings=tuple(findings),
             charges=game.scheme.named(price) if game.scheme else None,
             **self._on_roads(task, price, best),
-            binding=binding_rules(game, price, best.action, best.model if self._shown.varied else None),
+            binding=binding_rules(game, price, best.action, best.model if self._shown.varied else None)
+            if best.binding is None
+            else best.binding,
+            shortlist=best.shortlist,
             earned=earned.total if earned else None,
             earned_interval=earned.interval if earned else None,
             max_rounds=task.max_rounds,

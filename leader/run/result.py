@@ -10,6 +10,7 @@ from watchlearn.arrays import Vector
 from ..data.observation import Interval
 from ..findings import Finding, sentences
 from ..game.binding import Binding
+from ..methods.base import Shortlist
 
 
 class _View(tuple[str, ...]):
@@ -44,6 +45,7 @@ class Result:
     charges: dict[str, float] | None = None  # each one's level, where the tolls follow a scheme
     revenue: float | None = None  # what the tolls bring in a round, in their own unit
     binding: tuple[Binding, ...] = ()  # the rules that hold the payoff back, the dearest first
+    shortlist: tuple[Shortlist, ...] = ()  # once a run on roads has ended: the best few links to toll
     findings: tuple[Finding, ...] = ()
     earned: float | None = None  # by all rounds, above keeping the old prices
     earned_interval: Interval | None = None

@@ -52,7 +52,7 @@ class Setup:
 class Trial:
     result: Result
     rounds: list[Observation]
-    recommended: list[Vector]  # after each round
+    recommended: list[Vector]  # after each round, or each wave of rounds that are played at once
     seconds: float  # the leader's own, of CPU
 
     def shares(self, case: RoadCase, best: float | None = None) -> Vector:
@@ -88,10 +88,14 @@ def run(
     driver = Driver(game, Settings(seed=seed, **settings), max_rounds, history)
     rounds: list[Observation] = []
     recommended, seconds = [], 0.0
-    while tolls := driver.ask(1):
-        rounds.append(observe(game, tolls[0], follower.answer(tolls[0], "trial", len(rounds))))
-        began = time.process_time()
-        driver.tell(rounds[-1])
+    while tolls := driver.ask(settings.get("parallel", 1)):
+        wave = [
+            observe(game, toll, follower.answer(toll, "trial", n))
+            for n, toll in enumerate(tolls, len(rounds))
+        ]
+        rounds, began = rounds + wave, time.process_time()
+        for seen in wave:
+            driver.tell(seen)
         seconds += time.process_time() - began
         recommended.append(driver.result().price)
     return Trial(driver.result(), rounds, recommended, seconds)

@@ -5,6 +5,7 @@ import pytest
 from scipy.optimize import brentq
 
 from scripts.grids import bridge_and_ring, two_roads
+from scripts.roads import outside
 from scripts.roads.small import LEVEL, play
 from scripts.roads.trial import Setup, run
 from watchlearn.leader import solve
@@ -85,3 +86,16 @@ def test_alpha_is_the_payoff_that_may_be_left():
     assert loose.status == "converged"
     assert loose.rounds <= tight.rounds
     assert case.total_time(loose.price) - case.optimum <= alpha
+
+
+@pytest.mark.parametrize("seed", [0, 3, 4, 6, 9, 19])
+def test_drivers_outside_the_model(seed):
+    """Queues, logit choice, junctions and emissions."""
+    result, left = outside.play(seed)
+    assert (result.status, left < LEVEL) == ("converged", True)
+
+
+@pytest.mark.parametrize("seed", [10009, 10056])
+def test_real_trials_do_not_converge_short_of_a_toll_that_would_move_traffic(seed):
+    outcome = play(seed, "real")
+    assert outcome.left < LEVEL or outcome.status != "converged"

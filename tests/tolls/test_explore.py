@@ -5,7 +5,7 @@ import numpy as np
 from scripts.grids import two_roads
 from scripts.roads.trial import Setup
 from watchlearn.leader.data.observation import Observation
-from watchlearn.leader.methods.tolls.explore import Explorer
+from watchlearn.leader.methods.tolls.explore import moving_thin_links
 from watchlearn.leader.methods.tolls.space import TollSpace
 from watchlearn.leader.models.traffic.counts import Counts
 from watchlearn.leader.models.traffic.network import TrafficModel
@@ -13,15 +13,15 @@ from watchlearn.roads.assignment import Assignment
 
 
 def explored_flows(case):
-    """The second road's flow under each probe, until the explorer has no more."""
+    """The second road's flow under each probe, until there are no more."""
     truth = case.model()
     model = TrafficModel(truth.latency, Assignment(truth.network, truth.trips))
-    explorer = Explorer(TollSpace(Setup().game(case)), 2, np.random.default_rng(0))
+    space, rng = TollSpace(Setup().game(case)), np.random.default_rng(0)
     toll, rounds = np.zeros(2), []
-    while toll is not None:
+    while toll is not None and len(rounds) < 9:
         flow = truth.best_response(toll)
         rounds.append(Observation(toll, flow, -truth.latency.total(flow)))
-        toll = explorer.toll(model, Counts.of(rounds, 32), np.zeros(2))
+        toll = moving_thin_links(model, space, Counts.of(rounds), np.zeros(2), space.tollable, rng)
     return [seen.action[1] for seen in rounds[1:]]
 
 

@@ -36,7 +36,7 @@ def assert_noted(result):
 
 
 @pytest.mark.parametrize("mistake", MISTAKES)
-@pytest.mark.parametrize(("setup", "rounds"), [(Setup(), 3), (Setup(trips=False), 8)])
+@pytest.mark.parametrize(("setup", "rounds"), [(Setup(), 4), (Setup(trips=False), 8)])
 def test_a_mistake_gets_a_note(mistake, setup, rounds):
     assert_noted(simulate(setup, rounds, **MISTAKES[mistake])[0])
 
@@ -49,7 +49,7 @@ def test_learning_goes_on_with_the_worth_of_a_toll_that_the_rounds_show(mistake)
 
 
 def test_the_note_gives_the_worth_of_a_toll():
-    assert "worth about 0.3 of" in simulate(Setup(), 3, weight=0.3)[0].notes[0]
+    assert "worth about 0.3 of" in simulate(Setup(), 4, weight=0.3)[0].notes[0]
 
 
 def test_tolls_inside_the_times_never_converge():

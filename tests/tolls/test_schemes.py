@@ -23,7 +23,7 @@ def test_charges_reach_the_best_levels():
 
 def test_half_the_links_counted_and_no_total():
     case = grid(3, 50)
-    result = run(case, Setup(counted=range(1, 25, 2)), 14).result
+    result = run(case, Setup(counted=range(1, 25, 2)), 14, seed=1).result
     assert case.share_left(result.price) < 0.05
     assert result.gain == pytest.approx(case.untolled - case.total_time(result.price), rel=0.1)
     (note,) = result.notes
@@ -133,6 +133,10 @@ def test_a_trial_withheld_is_no_convergence():
     assert outcome.harm < 0.1
 
 
-def test_uncounted_links_do_not_settle_on_their_own_estimates():
-    case, counted = grid(4, 25), np.random.default_rng(25).permutation(48)[:24] + 1
-    assert case.share_left(run(case, Setup(counted=counted.tolist()), 40, 25).result.price) < 0.03
+def test_estimated_totals_earn_no_convergence():
+    case = grid(3, 20)
+    result = run(
+        case, Setup(counted=(np.random.default_rng(20).permutation(24)[:12] + 1).tolist()), 40, 20
+    ).result
+    assert case.share_left(result.price) < 0.03
+    assert (result.status, "only a reported total" in result.reason) == ("stalled", True)

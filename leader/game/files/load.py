@@ -26,7 +26,7 @@ from .rules import read_rulebook
 _KEYS = {
     "pricing": ("goods", "cost", "rule", *SHOP_KEYS),
     "contract": ("goods", "value", "rule", *SHOP_KEYS),
-    "tolling": ("network", "charge", "columns"),
+    "tolling": ("network", "charge", "rule", "columns"),
     "general": ("goods", "follower", "rule", *SHOP_KEYS),
 }
 _TOP_KEYS = ("kind", "price", "action", "constants", *dict.fromkeys(k for ks in _KEYS.values() for k in ks))

@@ -16,6 +16,7 @@ from ...words import some
 from ..game import Game, Units
 from .charges import read_payers, with_charges
 from .frame import PRICE_KEYS, read_frame
+from .toll_rules import with_toll_rules
 
 
 def read_tolling(file: Section) -> Game:
@@ -58,7 +59,7 @@ def read_tolling(file: Section) -> Game:
         value_of_time=section.number("value_of_time", above=0) if in_time else None,
         notes=notes + game.notes,
     )
-    return with_charges(game, file, layers, tollable) if "charge" in file else game
+    return with_toll_rules(with_charges(game, file, layers, tollable) if "charge" in file else game, file)
 
 
 def _read_units(section: Section) -> Units:

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Protocol
 
 from watchlearn.config import Section, listed
 from watchlearn.errors import suggest
@@ -17,6 +18,18 @@ class Scope:
     store: str  # empty for the whole game
     weights: dict[int, float]  # by position, in the order of the rule
     complete: bool = True  # whether every good that the rule names is sold here
+
+
+class Naming(Protocol):
+    """What finds the goods, links or charges of a rule."""
+
+    @property
+    def chain(self) -> bool: ...
+    @property
+    def goods(self) -> Sequence[str]: ...
+    @property
+    def products(self) -> Sequence[str]: ...
+    def scopes(self, rule: Section, key: str) -> list[Scope]: ...
 
 
 class Finder:

@@ -1,7 +1,7 @@
 """The `[[rule]]` tables of a game file, and the keys of `[price]` that are short for rules."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
@@ -17,25 +17,24 @@ from ..allowed.rulebook import Rulebook
 from ..allowed.rules import Rules, SalesRules, Sparse, sparse
 from ..shop import Shop
 from .amounts import percent, read_amounts, read_tax
-from .rule_goods import Finder, Scope
+from .rule_goods import Finder, Naming, Scope
 
-_BOUNDS = ("min", "max")
+BOUNDS = ("min", "max")
 _FORMS = {  # each form of rule, and the keys that go with it
-    "prices": (*_BOUNDS, "when"),
-    "mean_price": (*_BOUNDS, "when"),
+    "prices": (*BOUNDS, "when"),
+    "mean_price": (*BOUNDS, "when"),
     "ladder": ("gap", "max_gap", "when"),
     "equal": ("when",),
-    "sales": _BOUNDS,
-    "revenue": _BOUNDS,
-    "pay": _BOUNDS,
+    "sales": BOUNDS,
+    "revenue": BOUNDS,
+    "pay": BOUNDS,
 }
-_KEYS = ("name", "per", *_FORMS, *_BOUNDS, "gap", "max_gap", "when")
 _WHEN = ("always", "recommendation")
 _LARGEST = 1e15  # of a weight or a limit; the solvers take more as infinite
 
 
 @dataclass(frozen=True)
-class _Row:
+class Row:
     name: str
     weights: dict[int, float]
     lower: float
@@ -50,47 +49,57 @@ def read_rulebook(
     finder, price = Finder(goods, shop), file.section("price")
     rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder)]
     for count, rule in enumerate(file.sections("rule", required=False), 1):
-        rows += _Reader(rule, count, finder, today, "same_in_stores" in price).rows()
+        rows += RuleReader(rule, count, finder, today, "same_in_stores" in price).rows()
     if not rows:
         return None
-    posted, final = (_rules([row for row in rows if row.on == when], len(goods)) for when in _WHEN)
-    sales = _sales_rules([row for row in rows if row.on not in _WHEN], len(goods))
+    posted, final = (price_rules([row for row in rows if row.on == when], len(goods)) for when in _WHEN)
+    sales = sales_rules([row for row in rows if row.on not in _WHEN], len(goods))
     rulebook = Rulebook(box, posted, final, sales)
     if (rules := rulebook.on_prices) and box.under(rules).find(today) is None:
-        _refuse(file, "prices", price_conflict(box, rules, goods, today))
+        refuse(file, "prices", price_conflict(box, rules, goods, today))
     if sales and (conflict := sales_conflict(sales)):
-        _refuse(file, "sales", conflict)
+        refuse(file, "sales", conflict)
     return rulebook
 
 
-def _refuse(file: Section, what: str, parts: list[str]) -> None:
+def refuse(file: Section, what: str, parts: list[str]) -> None:
     if len(parts) == 1:
         file.fail("rule", f"no {what} can keep {parts[0]}; loosen or remove it")
     file.fail("rule", f"no {what} can keep all of these: {some(parts, 20, '; ')}. Loosen or remove one")
 
 
-class _Reader:
+class RuleReader:
     """One `[[rule]]`. With `one_price`, each good has the same price in all stores."""
 
-    def __init__(self, rule: Section, count: int, finder: Finder, today: Vector, one_price: bool) -> None:
-        rule.only(*_KEYS)
-        forms = [form for form in _FORMS if form in rule]
+    def __init__(
+        self,
+        rule: Section,
+        count: int,
+        finder: Naming,
+        today: Vector,
+        one_price: bool,
+        known: Mapping[str, tuple[str, ...]] = _FORMS,
+    ) -> None:
+        common = ("name", "per") if known is _FORMS else ("name",)
+        rule.only(*common, *known, *dict.fromkeys(key for keys in known.values() for key in keys))
+        forms = [form for form in known if form in rule]
         if len(forms) != 1:
             has = f"has both {forms[0]} and {forms[1]}" if forms else "doesn't say what it limits"
-            rule.fail("", f"{has}; give each [[rule]] one of {', '.join(_FORMS)}")
+            rule.fail("", f"{has}; give each [[rule]] one of {', '.join(known)}")
         (self._form,) = forms
         for key in rule.data:
-            if key not in ("name", "per", self._form, *_FORMS[self._form]):
-                rule.fail(key, f"doesn't go with {self._form}, which takes {', '.join(_FORMS[self._form])}")
+            if key not in (*common, self._form, *known[self._form]):
+                takes = ", ".join(known[self._form]) or "no other key"
+                rule.fail(key, f"doesn't go with {self._form}, which takes {takes}")
         self._rule, self._finder, self._today = rule, finder, today
         self._title = rule.text("name", "") or f"rule {count}"
-        self._on = {"sales": "units", "revenue": "money", "pay": "money"}.get(self._form) or rule.text(
-            "when", "always", choices=_WHEN
-        )
+        self._on = {"sales": "units", "flows": "units", "revenue": "money", "pay": "money"}.get(
+            self._form
+        ) or rule.text("when", "always", choices=_WHEN)
         # Each store's copy then holds the others' prices too, so they have one name, and one cost.
         self._by_store = not (one_price and self._on in _WHEN)
 
-    def rows(self) -> list[_Row]:
+    def rows(self) -> list[Row]:
         read = {"ladder": self._ladder, "equal": self._equal}.get(self._form, self._sum)
         rows = [row for scope in self._finder.scopes(self._rule, self._form) for row in read(scope)]
         if not rows:
@@ -106,7 +115,7 @@ class _Reader:
                 self._rule.fail("", f"has too large a number; keep each below {_LARGEST:g}")
         return rows
 
-    def _sum(self, scope: Scope) -> Iterator[_Row]:
+    def _sum(self, scope: Scope) -> Iterator[Row]:
         rule, weights = self._rule, scope.weights
         if self._form == "prices" and not scope.complete:
             return
@@ -115,13 +124,13 @@ class _Reader:
                 rule.fail(self._form, "has a negative weight; for a difference, use prices")
             total = sum(weights.values())
             weights = {i: weight / total for i, weight in weights.items()}
-        if not any(key in rule for key in _BOUNDS):
+        if not any(key in rule for key in BOUNDS):
             rule.fail("", "has no limit; add min, max or both")
         lower, upper = self._bound("min", -math.inf, weights), self._bound("max", math.inf, weights)
         if lower > upper:
             rule.fail("min", f"{lower:g} is above max {upper:g}; swap or change them")
         said = _relation(self._subject(scope), lower, upper)
-        yield _Row(self._name(scope, said), weights, lower, upper, self._on)
+        yield Row(self._name(scope, said), weights, lower, upper, self._on)
 
     def _bound(self, key: str, default: float, weights: dict[int, float]) -> float:
         """A number, or a change from the value at today's prices."""
@@ -136,7 +145,7 @@ class _Reader:
         today = math.fsum(weight * self._today[i] for i, weight in weights.items())
         return today + abs(today) * change / 100
 
-    def _ladder(self, scope: Scope) -> Iterator[_Row]:
+    def _ladder(self, scope: Scope) -> Iterator[Row]:
         self._require_list(scope)
         for low, high in pairwise(scope.weights):
             for key, default, sign in (("gap", 0.0, "<="), ("max_gap", math.inf, ">=")):
@@ -150,9 +159,9 @@ class _Reader:
                 weights, limit = {low: -1 - gap / 100 if share else -1.0, high: 1.0}, 0.0 if share else gap
                 lower, upper = (limit, math.inf) if key == "gap" else (-math.inf, limit)
                 several = len(scope.weights) > 2 or "max_gap" in self._rule
-                yield _Row(self._name(scope, said, several), weights, lower, upper, self._on)
+                yield Row(self._name(scope, said, several), weights, lower, upper, self._on)
 
-    def _equal(self, scope: Scope) -> Iterator[_Row]:
+    def _equal(self, scope: Scope) -> Iterator[Row]:
         name = self._name(scope, some([self._good(i, scope) for i in scope.weights], separator=" = "))
         return _equal_rows(name, list(scope.weights), self._on)
 
@@ -196,13 +205,13 @@ def _relation(subject: str, lower: float, upper: float) -> str:
     return f"{subject} <= {upper:g}" if math.isinf(lower) else f"{lower:g} <= {subject} <= {upper:g}"
 
 
-def _equal_rows(name: str, positions: Sequence[int], when: str) -> Iterator[_Row]:
+def _equal_rows(name: str, positions: Sequence[int], when: str) -> Iterator[Row]:
     """As a binary tree, in which no two prices are many rows apart and none is in many rows."""
     for k, position in enumerate(positions[1:]):
-        yield _Row(name, {positions[k // 2]: 1.0, position: -1.0}, 0.0, 0.0, when)
+        yield Row(name, {positions[k // 2]: 1.0, position: -1.0}, 0.0, 0.0, when)
 
 
-def _one_price(price: Section, finder: Finder) -> Iterator[_Row]:
+def _one_price(price: Section, finder: Finder) -> Iterator[Row]:
     if "same_in_stores" not in price:
         return
     when = price.text("same_in_stores", choices=_WHEN)
@@ -212,7 +221,7 @@ def _one_price(price: Section, finder: Finder) -> Iterator[_Row]:
         yield from _equal_rows(f"same_in_stores for {product}", positions, when)
 
 
-def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[_Row]:
+def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[Row]:
     """A percentage is of the price without its tax; in a contract, of the value."""
     if "min_margin" not in price:
         return
@@ -229,28 +238,28 @@ def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector 
             price.fail(f"min_margin ({goods[i]})", f"no price has a margin of {said}; lower it")
         name = f"the margin of {said} on {goods[i]}"
         if kind == "contract":
-            yield _Row(name, {i: 1.0}, -math.inf, cost * (1 - margin / 100) if share else cost - margin)
+            yield Row(name, {i: 1.0}, -math.inf, cost * (1 - margin / 100) if share else cost - margin)
         else:
             least = cost / (1 - margin / 100) if share else cost + margin
-            yield _Row(name, {i: 1.0}, least if tax is None else least * float(1 + tax[i]), math.inf)
+            yield Row(name, {i: 1.0}, least if tax is None else least * float(1 + tax[i]), math.inf)
 
 
-def _weights(rows: Sequence[_Row], size: int) -> Sparse:
+def _weights(rows: Sequence[Row], size: int) -> Sparse:
     starts = np.cumsum([0, *(len(row.weights) for row in rows)])
     goods = np.array([i for row in rows for i in row.weights], dtype=np.int64)
     weights = np.array([weight for row in rows for weight in row.weights.values()], dtype=float)
     return sparse((weights, goods, starts), shape=(len(rows), size)).sorted_indices()
 
 
-def _rules(rows: Sequence[_Row], size: int) -> Rules | None:
+def price_rules(rows: Sequence[Row], size: int) -> Rules | None:
     if not rows:
         return None
     lower, upper = np.array([row.lower for row in rows]), np.array([row.upper for row in rows])
     return Rules(tuple(row.name for row in rows), _weights(rows, size), lower, upper)
 
 
-def _sales_rules(rows: Sequence[_Row], size: int) -> SalesRules | None:
-    rules = _rules(rows, size)
+def sales_rules(rows: Sequence[Row], size: int) -> SalesRules | None:
+    rules = price_rules(rows, size)
     if rules is None:
         return None
     units, money = (

@@ -1,13 +1,16 @@
 """`auto` for tolling games."""
 
 from ...game import Game
-from .choose import learn_tolls
+from ..base import Policy, Steps, Task, at_once
+from .policy import choose_tolls
 
 __all__ = ["default_rounds", "learn_tolls"]
 
-_ROUNDS_PER_LINK, _ROUNDS = 3, (200, 600)  # enough where only the total time is seen
+
+def learn_tolls(task: Task) -> Steps[Policy]:
+    return at_once(choose_tolls)
 
 
 def default_rounds(game: Game) -> int:
-    """With link times, a run stops by itself far sooner."""
-    return min(max(_ROUNDS_PER_LINK * game.size, _ROUNDS[0]), _ROUNDS[1])
+    """Three a link are enough where only the total time is seen. With link times, a run stops far sooner."""
+    return min(max(3 * game.size, 200), 600)

@@ -6,26 +6,24 @@ last rounds that is nearest to marginal cost (Anderson's acceleration). No equil
 suits networks with more pairs of zones than the flows could tell apart.
 """
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from watchlearn.arrays import Vector
 from watchlearn.roads.latency import Latency
 
 from ...models.traffic.counts import TINY, Counts
-from ..base import Steps
-from .harm import try_toll
+from ...models.traffic.curves import CurvePrior
+from .fewer import least_useful
 from .learner import Learner
-from .rounds import UNDELIVERED
+from .verdict import curves_hold
 
 _BLENDED = 6  # rounds; older ones were made with other curves
 _RIDGE = 0.01  # keeps the blend from leaning on rounds that hardly differ
 _QUIET_LINK = 0.1  # of the usual flow and time, added so that empty and short links weigh in the blend
 _RECENT, _GIVE = 3, 3.0  # a link gives way at most this many times as far as it has in the recent rounds
-_PATIENCE = 12  # rounds in a row that may bring no gain
-_SHARE_LEFT, _DOUBT_SHARE = 1e-4, 1e-3  # of the gain, where `alpha` is not given
-_MOST_DOUBTS = 4  # as in the steady loop
 _NEGLIGIBLE = 1e-6  # of the usual time
-_FAIR_SAVING = 0.01  # of the gain: what drivers in equilibrium may seem to save with another round's flow
 
 
 def suits_marginal_steps(learner: Learner) -> bool:
@@ -33,34 +31,45 @@ def suits_marginal_steps(learner: Learner) -> bool:
     known, task, limits = learner.known, learner.task, learner.space.limits
     free = learner.space.unlimited and not (limits.lower.any() or limits.limits_moves or limits.step.any())
     plain = known.timed and not (known.noise or (known.trips and known.trips.classes))
-    counted = all(seen.missing is None for seen in learner.rounds.own())
     # A model foresees harm, and so is worth its time for real trials wherever it is quick.
     wary = task.settings.trials == "real" and learner.small
-    return free and plain and counted and known.calibrated and not wary
+    if not (free and plain and known.calibrated and learner.seen.counted.all()) or wary:
+        return False
+    spent = len(learner.seen.total) > 2 * _BLENDED and learner.small
+    return not (learner.mismatch or learner.beyond_time or (spent and not _in_equilibrium(learner)))
 
 
-def marginal_steps(learner: Learner, best: Vector) -> Steps[tuple[Vector, bool]]:
-    """Returns the best toll, and whether it is shown to be at marginal cost for drivers in equilibrium."""
-    rounds, idle, doubts = learner.rounds, 0, 0
-    while True:
-        counts = learner.gather([best])
-        rounds.recommend(learner.seen, best)
-        if learner.diagnosis.mismatch or not suits_marginal_steps(learner):
-            return best, False
-        latency = learner.estimator.curves(counts, learner.flow)
-        toll, gain = _step(counts, latency, best, learner.flow)
-        if idle >= _PATIENCE:
-            return best, gain <= rounds.tolerance(UNDELIVERED, learner.seen, best) and _is_sound(
-                learner, best
-            )
-        if gain <= (tolerance := rounds.tolerance(_SHARE_LEFT, learner.seen, best)):
-            steep = learner.estimator.curves(counts, learner.flow, steep=True)
-            toll, gain = _doubt(counts, latency, steep, best, learner.flow)
-            doubts += 1
-            if gain <= rounds.tolerance(_DOUBT_SHARE, learner.seen, best) or doubts > _MOST_DOUBTS:
-                return best, _is_sound(learner, best)
-        best, gained = yield from try_toll(learner, toll, best)
-        idle = 0 if gained > tolerance else idle + 1
+def marginal_steps(learner: Learner) -> Iterator[tuple[Vector, float]]:
+    """The next step and about what is left to gain; then the same if unmoved links are far steeper."""
+    counts, best, flow = learner.counts, learner.seen.toll[learner.best], learner.seen.flow[learner.best]
+    latency = learner.estimator.curves(counts, flow)
+    toll, gain = _step(counts, latency, best, flow)
+    order, needless = least_useful(
+        toll, flow, latency.time(flow), learner.tolerance(learner.tuning.share_left) / 10
+    )
+    toll[order[:needless]] = 0.0
+    yield learner.space.nearest(toll), gain
+    steep = learner.estimator.curves(counts, flow, CurvePrior.steep(len(flow), learner.task.rng))
+    high, low = steep.externality(flow), latency.externality(flow)
+    unsure = high > 2 * low + _NEGLIGIBLE * counts.usual_time
+    yield np.where(unsure, high, best), float((high - low)[unsure] @ flow[unsure]) / 10
+
+
+def marginal_cost_is_shown(learner: Learner) -> bool:
+    """That needs drivers in equilibrium, and enough distinct flows on each link's curve to have fixed it."""
+    seen = learner.seen
+    flows = np.unique(np.round(seen.flow / (_NEGLIGIBLE * seen.usual_flow)), axis=0)
+    latency = learner.estimator.curves(learner.counts, seen.flow[learner.best])
+    return len(flows) >= _BLENDED and _in_equilibrium(learner) and curves_hold(learner, latency=latency)
+
+
+def _in_equilibrium(learner: Learner) -> bool:
+    """Whether no round's drivers would have saved much with the flow of another."""
+    seen = learner.seen
+    if learner.known.elastic:
+        return True
+    saving = np.max(learner.rounds.checks.gaps(seen, np.arange(len(seen.total))) * seen.total)
+    return bool(saving <= learner.tuning.material * learner.stake)
 
 
 def _step(counts: Counts, latency: Latency, best: Vector, flow: Vector) -> tuple[Vector, float]:
@@ -80,21 +89,3 @@ def _step(counts: Counts, latency: Latency, best: Vector, flow: Vector) -> tuple
     shifts = np.minimum(damping * np.abs(shorts) / (latency.slope(flows) + TINY), flows + flow)
     gain = min(short @ shift, np.abs(shorts * shifts).sum(axis=1).min())
     return blend @ (tolls + damping * shorts) / blend.sum(), float(gain) / 2
-
-
-def _doubt(
-    counts: Counts, usual: Latency, steep: Latency, best: Vector, flow: Vector
-) -> tuple[Vector, float]:
-    """Marginal-cost tolls on the links that may be far steeper than fitted, and the most they could gain."""
-    high, low = steep.externality(flow), usual.externality(flow)
-    unsure = high > 2 * low + _NEGLIGIBLE * counts.usual_time
-    return np.where(unsure, high, best), float((high - low)[unsure] @ flow[unsure])
-
-
-def _is_sound(learner: Learner, best: Vector) -> bool:
-    """The verdict needs drivers in equilibrium, and enough distinct flows to have fixed the curves."""
-    seen = learner.seen
-    rows = np.arange(len(seen.total))
-    saving = 0.0 if learner.known.elastic else np.max(learner.rounds.checks.gaps(seen, rows) * seen.total)
-    moved = len(np.unique(np.round(seen.flow / (_NEGLIGIBLE * seen.usual_flow)), axis=0)) >= _BLENDED
-    return moved and saving <= _FAIR_SAVING * learner.rounds.stake(seen, best)

@@ -4,39 +4,64 @@ A road network checks its own answers, so exact ones are often known for such wi
 """
 
 from collections.abc import Sequence
+from dataclasses import replace
 
 import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
-from ...data.agreement import GROSS, SLIGHT, SOLVER_ERROR, agree, confirmed
-from ...data.noise import measure_noise
+from ...data.agreement import GROSS, SLIGHT, SOLVER_ERROR, agree
 from ...data.observation import Observation
 from ...data.outliers import measured_actions
+from ...models.traffic.choice import fit_route_scale
 from ...models.traffic.consistency import Consistency
 from ...models.traffic.counts import TINY, Counts
 from ...models.traffic.estimate import Knowledge
-from ..base import Recommendation, Steps, Task, post
+from ..base import Task
+from .timeline import Timeline, last_shift
+from .tuning import TollTuning
 
-LUCK = 0.1  # of the gain: among inexact answers, a round that is better by less may be just lucky
-UNDELIVERED = 0.01  # of the gain: what a fit may still promise in vain, where `alpha` is not given
 _MOST_REPEATS = 5  # of the start, until two are alike; beyond that the answers are just very noisy
 _WRONG_TRIPS = 0.05  # an imbalance or gap beyond which the trips are not those that drivers make
 _SLIPPED_POINT = 5.0  # a total or flow off by this factor is nearer to a slipped decimal point than to right
 _NOISE_REACH = 4.0  # standard deviations that noise adds to the worst node's imbalance
-_GAP_TO_TOTAL = 5.0  # a relative gap g leaves up to (p + 1)·g of the total, for BPR's power p
-_LEAST_GAIN = 1e-3  # of the total: a smaller gain is judged as if it were this large
 
 
 class Rounds:
+    """`own` is this run's lasting answers since traffic last shifted; none until the start's is known."""
+
     def __init__(self, task: Task) -> None:
         game = task.game
         assert game.network is not None
-        self.task, self.known = task, Knowledge(game.network, game.trips, game.start, elastic=game.elastic)
-        self._exact_gap = 0.0  # the widest among exact answers
-        self._gaps: dict[Observation, float] = {}
-        self._own: list[Observation] = []
-        self._sifted = 0
+        self.task, self.tuning = task, task.tuned(TollTuning)
+        self._history, played = task.past_and_played()
+        self.known = Knowledge(game.network, game.trips, _start(game.start, played), elastic=game.elastic)
+        self.own: list[Observation] = []
+        task.shifted = False
+        self.solver_gap = 0.0  # the widest among exact answers
+        if not (alike := self._confirmed([seen for seen in played if self.is_start(seen)])):
+            return
+        scatter = max(
+            np.nan_to_num(abs(alike[-1].payoff / (alike[0].payoff or 1.0) - 1)), self._imbalance(alike)
+        )
+        self.timeline = Timeline(task, self._without_outliers(played, alike[0], scatter))
+        own = self.timeline.lasting
+        if not any(map(self.is_start, own)):
+            return
+        if shift := last_shift(own, self.known.start, self.tuning.luck):
+            # Link times stay points on their curves where only the network has gained a link.
+            self._history = [] if _timed(own[0]) == _timed(own[shift]) else own[:shift]
+            task.shifted = True
+            task.note(
+                "shift",
+                f"Traffic changed before round {own[shift].number}: the start's tolls no longer bring the "
+                "same total. Tolls were learned anew from there, and the gain is for today's traffic.",
+            )
+        self.own = own[shift:]
+        self._first = next(filter(self.is_start, self.own))
+        self.known.timed, self.known.noise = _timed(self._first), self.timeline.noise
+        self._check_trips()
+        task.answers = self._answers()
 
     @property
     def checks(self) -> Consistency:
@@ -46,126 +71,134 @@ class Rounds:
     def verified(self) -> bool:
         """Whether each answer has been shown to be the equilibrium of the game's own drivers."""
         known = self.known
-        checkable = not (known.calibrated or (known.trips and known.trips.classes))
-        return checkable and self.task.answers == "exact" and all(s.missing is None for s in self.own())
+        return not (known.calibrated or known.noise or known.route_scale) and all(
+            map(self.is_verified, self.own)
+        )
 
-    def open(self) -> Steps[None]:
-        """Post the start until the kind of answers is known, and write that to the task."""
-        task, known, declared = self.task, self.known, self.task.settings.answers
-        at_start = (seen for seen in self._played() if np.array_equal(seen.price, task.game.start))
-        repeats = [next(at_start, None) or (yield from post(task.game.start))]
-        self._first = first = repeats[0]
-        known.start, known.timed = first.price, _timed(first)
-        checkable = known.timed and known.trips is not None and first.missing is None
-        if self._flaw(first) > SOLVER_ERROR or not (checkable or declared == "exact"):
-            while confirmed(repeats, GROSS) is None and len(repeats) < _MOST_REPEATS:
-                repeats.append((yield from post(first.price)))
-        alike = [seen for seen in repeats if agree(seen, repeats[-1], GROSS)]
-        self._first, noise = alike[0], measure_noise(alike if alike[1:] else repeats)
-        task.answers = noise.answers if declared == "auto" else declared
-        if task.answers == "noisy":
-            known.noise = max(noise.share, SLIGHT)
-        else:
-            self._check_trips(self._first)
-            self._notice(self._first)
+    def is_verified(self, seen: Observation) -> bool:
+        return abs(self._gap(seen)) <= SOLVER_ERROR and self._imbalance([seen]) <= SOLVER_ERROR
 
-    def own(self) -> list[Observation]:
-        """This run's rounds, without the outliers."""
-        if fresh := self._played()[self._sifted :]:
-            self._sifted += len(fresh)
-            sound = self._sound(fresh, GROSS + _NOISE_REACH * self.known.noise, scaled=True)
-            for seen in (
-                seen for seen, kept in zip(fresh, sound, strict=True) if kept or seen is self._first
-            ):
-                self._own.append(seen)
-                self._notice(seen)
-        return list(self._own)
+    def is_start(self, seen: Observation) -> bool:
+        return np.array_equal(seen.price, self.known.start)
+
+    def was_posted(self, toll: Vector) -> bool:
+        tolls = np.array([*(seen.price for seen in self.own), *self.task.coming.open])
+        return bool((np.abs(tolls - toll) <= SOLVER_ERROR**2 * np.abs(toll)).all(axis=1).any())
+
+    def trips_changed(self) -> bool:
+        """Whether the zones' net flows in the last round are not those of the start."""
+        flows = measured_actions([self._first, self.own[-1]])
+        error = np.sqrt(np.mean(Consistency(self.known.network, None).imbalance(flows[1:], flows[0]) ** 2))
+        return not self.task.game.elastic and bool(error > SLIGHT + _NOISE_REACH * self.known.noise)
 
     def past(self) -> list[Observation]:
         """The rounds of the history that are about as sound as this run's, and have the same traffic."""
-        task, known = self.task, self.known
-        past, _ = task.past_and_played()
-        past = [seen for seen in past if (_timed(seen) if known.timed else np.isfinite(seen.payoff))]
+        known, past = self.known, [_without_unbuilt(seen) for seen in self._history]
+        past = [
+            seen for seen in past if (seen.latency is not None if known.timed else np.isfinite(seen.payoff))
+        ]
         if not past:
             return []
         # A flow and its link time are a point on the curve whatever the traffic was.
         allowed = (GROSS if known.timed else SLIGHT + self._flaw(self._first)) + _NOISE_REACH * known.noise
-        sound = self._sound(past, allowed, scaled=known.elastic)
+        sound = self._sound(past, self._first, allowed, scaled=known.elastic)
         return [seen for seen, kept in zip(past, sound, strict=True) if kept]
 
-    def was_posted(self, toll: Vector) -> bool:
-        return any(np.allclose(seen.price, toll, rtol=SOLVER_ERROR**2, atol=0) for seen in self.own())
+    def _confirmed(self, repeats: list[Observation]) -> list[Observation]:
+        """The first answers to the start that can be trusted: an equilibrium, or two that are alike."""
+        for count, seen in enumerate(repeats[:_MOST_REPEATS]):
+            declared = self.task.settings.answers == "exact" and self._flaw(seen) <= SOLVER_ERROR
+            if declared or self.is_verified(seen):
+                return [seen]
+            for earlier in repeats[:count]:
+                if agree(earlier, seen, GROSS):
+                    return [earlier, seen]
+        return repeats[:_MOST_REPEATS] if len(repeats) >= _MOST_REPEATS else []
 
-    def gain(self, counts: Counts, toll: Vector) -> float:
-        return float(counts.cost[counts.row(self.known.start)] - counts.cost[counts.row(toll)])
+    def _without_outliers(
+        self, rounds: list[Observation], usual: Observation, noise: float
+    ) -> list[Observation]:
+        """A wild answer is believed if it comes again at the same toll."""
+        sound = self._sound(rounds, usual, GROSS + _NOISE_REACH * noise, scaled=True)
+        wild = [seen for seen, kept in zip(rounds, sound, strict=True) if not kept]
 
-    def stake(self, counts: Counts, toll: Vector) -> float:
-        """The gain at `toll`, as the measure of what else is small."""
-        return max(self.gain(counts, toll), _LEAST_GAIN * abs(counts.total[counts.row(self.known.start)]))
+        def recurs(seen: Observation) -> bool:
+            same = (other for other in wild if other is not seen and np.array_equal(other.price, seen.price))
+            return any(agree(seen, other, GROSS) for other in same)
 
-    def tolerance(self, share: float, counts: Counts, toll: Vector) -> float:
-        """The payoff that may be left: `alpha`, or else a `share` of the gain at `toll`."""
-        unresolved = _GAP_TO_TOTAL * self._exact_gap * abs(counts.total[counts.row(toll)])
-        return self.task.settings.alpha or max(share * self.stake(counts, toll), unresolved)
+        return [seen for seen, kept in zip(rounds, sound, strict=True) if kept or recurs(seen)]
 
-    def recommend(self, counts: Counts, toll: Vector) -> None:
-        row, start = counts.row(toll), counts.row(self.known.start)
-        payoff, start_payoff = (-float(counts.cost[at]) for at in (row, start))
-        self.task.recommendation = Recommendation(counts.toll[row], payoff, counts.flow[row], start_payoff)
+    def _sound(
+        self, rounds: Sequence[Observation], usual: Observation, imbalance: float, scaled: bool
+    ) -> Mask:
+        """The rounds that conserve vehicles to within `imbalance`, and are of the size of `usual`."""
+        flows = measured_actions([usual, *rounds])
+        worst = self.checks.imbalance(flows, flows[0], scaled).max(axis=1)
+        sizes = np.log(np.abs([_sizes(seen) for seen in (usual, *rounds)]) + TINY)
+        slipped = (np.abs(sizes - sizes[0]) > np.log(_SLIPPED_POINT)).any(axis=1)
+        return np.asarray(~slipped & (worst <= imbalance + worst[0]))[1:]
 
-    def _played(self) -> list[Observation]:
-        return self.task.past_and_played()[1]
-
-    def _check_trips(self, start: Observation) -> None:
+    def _check_trips(self) -> None:
         """Routes that cost too much may be the drivers' doing, so they count only where nothing else can."""
-        gap = self._equilibrium_gap(start)
-        error = max(self._imbalance(start), -gap if self.checks.conservation_checks_trips else abs(gap))
-        if error > _WRONG_TRIPS and self.known.trips is not None:
-            self.known.trips, self._gaps = None, {}
+        known, first = self.known, self._first
+        if known.trips is None or known.noise:
+            return
+        gap = float(np.nan_to_num(self._gap(first)))
+        wrong = max(self._imbalance([first]), -gap) > _WRONG_TRIPS
+        if gap > _WRONG_TRIPS and not (wrong or self.checks.conservation_checks_trips):
+            wrong = not fit_route_scale(self.checks, Counts.of([first]), np.arange(1), 0.0)
+        if wrong:
+            known.trips = None
             self.task.note(
                 "wrong-trips", "The flows don't fit the game's trips, so those were not used; check them."
             )
 
-    def _notice(self, seen: Observation) -> None:
+    def _answers(self) -> str:
         """A follower who was exact at the start may not stay so."""
-        task = self.task
-        if task.answers != "exact" or self.known.elastic:
-            return
-        if (flaw := self._flaw(seen)) <= SOLVER_ERROR:
-            self._exact_gap = max(self._exact_gap, flaw)
-        elif task.settings.answers == "auto":
-            task.answers = "biased"
-
-    def _sound(self, rounds: Sequence[Observation], imbalance: float, scaled: bool) -> Mask:
-        """The rounds that conserve vehicles to within `imbalance`, and are of the start's size."""
-        flows = measured_actions([self._first, *rounds])
-        worst = self.checks.imbalance(flows, flows[0], scaled).max(axis=1)
-        sizes = np.log(np.abs([_sizes(seen) for seen in (self._first, *rounds)]) + TINY)
-        slipped = (np.abs(sizes - sizes[0]) > np.log(_SLIPPED_POINT)).any(axis=1)
-        return np.asarray(~slipped & (worst <= imbalance + worst[0]))[1:]
+        answers = self.timeline.answers
+        if answers != "exact" or self.known.elastic:
+            return answers
+        flaws = np.array([self._flaw(seen) for seen in self.own])
+        self.solver_gap = float(flaws[flaws <= SOLVER_ERROR].max(initial=0.0))
+        return "biased" if self.task.settings.answers == "auto" and flaws.max() > SOLVER_ERROR else "exact"
 
     def _flaw(self, seen: Observation) -> float:
         """How far one round is from being an equilibrium, as far as can be told from it alone."""
-        return max(self._imbalance(seen), abs(self._equilibrium_gap(seen)))
+        return max(self._imbalance([seen]), abs(float(np.nan_to_num(self._gap(seen)))))
 
-    def _imbalance(self, seen: Observation) -> float:
-        flows = measured_actions([self._first, seen])
+    def _imbalance(self, rounds: list[Observation]) -> float:
+        flows = measured_actions([*filter(self.is_start, self.own), rounds[0]][:1] + rounds)
         return float(np.sqrt(np.mean(self.checks.imbalance(flows[1:], flows[0]) ** 2)))
 
-    def _equilibrium_gap(self, seen: Observation) -> float:
-        if seen.latency is None:
-            return 0.0
-        if seen not in self._gaps:
-            self._gaps[seen] = self.checks.gap(measured_actions([seen])[0], seen.latency, seen.price)
-        return float(np.nan_to_num(self._gaps[seen]))
+    def _gap(self, seen: Observation) -> float:
+        """NaN where it can't be told."""
+        if seen.latency is None or self.known.trips is None:
+            return np.nan
+        gaps, key = self.task.memo.setdefault("gaps", {}), (seen.number, seen.payoff, seen.price.tobytes())
+        if key not in gaps:
+            gaps[key] = self.checks.gap(measured_actions([seen])[0], seen.latency, seen.price)
+        return float(gaps[key])
+
+
+def _start(start: Vector, played: list[Observation]) -> Vector:
+    """The game's, unless a person has posted other tolls in its place."""
+    posted = any(np.array_equal(seen.price, start) for seen in played)
+    return start if posted or all(seen.purpose != "hand" for seen in played) else played[0].price
 
 
 def _timed(seen: Observation) -> bool:
     return seen.latency is not None and not np.isnan(seen.latency).any()
 
 
+def _without_unbuilt(seen: Observation) -> Observation:
+    """A link with neither a count nor a time was not there, so it had no flow."""
+    if seen.missing is None or seen.latency is None or (seen.missing != np.isnan(seen.latency)).any():
+        return seen
+    return replace(seen, missing=None)
+
+
 def _sizes(seen: Observation) -> tuple[float, float]:
     """Of the total and of the traffic, or NaN. The total is set against the link times where it can be."""
     flow = measured_actions([seen])[0]
-    summed = 1.0 if seen.latency is None else float(flow @ seen.latency)
-    return seen.payoff / (summed or 1.0), float(np.abs(flow).sum())
+    summed = np.nan if seen.latency is None else float(flow @ seen.latency)
+    return seen.payoff / (1.0 if seen.latency is None else summed or 1.0), float(np.abs(flow).sum())

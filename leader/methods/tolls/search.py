@@ -1,7 +1,8 @@
-"""Where tolls have few directions that drivers feel, search the totals alone.
+"""Where the fitted network misses the totals, search from the best round.
 
-Each round goes where a regression on the totals expects the most improvement, within a radius of the best
-toll so far. The radius grows after a gain, and shrinks otherwise.
+The model is shifted to give that round's flows, and steps from there within a trust radius. Where tolls have
+few directions that drivers feel, a regression on the totals alone also proposes rounds: those in which it
+expects the most improvement. Either radius shrinks with each round that brings no gain.
 """
 
 from dataclasses import dataclass
@@ -13,21 +14,14 @@ from watchlearn.arrays import Indices, Matrix, Vector
 from ...data.agreement import SOLVER_ERROR
 from ...models.traffic.counts import Counts
 from ...models.traffic.totals import Totals, distances
-from ..base import Steps, post
-from .harm import harmless
+from .descent import descend, merit
+from .explore import beyond
 from .learner import Learner
-from .measure import measure, measuring_rounds
-from .rounds import UNDELIVERED
 
 _CANDIDATES = 400  # of each kind; a regression scores them in a millisecond
-FIRST_RADIUS, RADII = 0.5, (0.2, 2.0)  # of the links' costs
 _SHORTEST_MOVE = 0.02  # of the radius
 _LOOKING = 3  # one round in so many goes where none has been, if the totals are rough
 _SOFTENING = 0.3  # of the gain: totals further above the best are compressed, so that a jam hides no detail
-_SOFT_NOISE = 3.0  # standard deviations, within which they are left as they are
-_SHARE_LEFT = 1e-3  # of the gain, where `alpha` is not given
-_QUIET = 3  # rounds in a row, and one more for each direction, in which little improvement is expected
-_PATIENCE = 10  # rounds in a row, and as many again for each direction, that may bring no gain
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,59 +31,57 @@ class Proposal:
     improvement: float  # the most that is expected of any toll
 
 
-def search_totals(learner: Learner) -> Steps[bool]:
-    """Returns whether the regression expects no more improvement."""
-    task, rounds, felt = learner.task, learner.rounds, learner.space.few_directions
-    assert felt is not None
-    radius, quiet, idle, size, best = FIRST_RADIUS, 0, 0, felt.shape[1], learner.toll
-    while True:
-        seen = learner.read([best])
-        proposal = propose(learner, radius)
-        gained = np.array_equal(proposal.best, rounds.own()[-1].price) and not np.array_equal(
-            proposal.best, best
-        )
-        radius = float(np.clip(radius * (2 if gained else 2 ** (-1 / (1 + size))), *RADII))
-        best, idle = proposal.best, 0 if gained else idle + 1
-        rounds.recommend(seen, best)
-        quiet = quiet + 1 if proposal.improvement <= rounds.tolerance(_SHARE_LEFT, seen, best) else 0
-        done = quiet >= _QUIET + size or idle >= _PATIENCE * (1 + size)
-        repeats = measuring_rounds(task.rounds if done else task.max_rounds)
-        if task.answers == "noisy" and (done or 0 < task.rounds_left <= repeats):
-            yield from measure(learner, best, task.rounds + repeats)
-        if done:
-            return proposal.improvement <= rounds.tolerance(UNDELIVERED, seen, best)
-        yield from post(harmless(learner, proposal.toll))
+def corrected_step(learner: Learner, radius: float) -> tuple[Vector, float]:
+    """The shifted model's best toll within `radius` of the best round, and the gain that it predicts."""
+    best, space = learner.seen.toll[learner.best], learner.space
+    model, costs = learner.model.corrected(best, learner.seen.flow[learner.best]), learner.link_costs(best)
+    plan = descend(model, space, best, space.level_sizes(np.maximum(costs, costs.mean())), radius)
+    return space.nearest(plan.toll), merit(model, space, best) - plan.cost
 
 
-def propose(learner: Learner, radius: float) -> Proposal:
-    seen, points = learner.seen, learner.space.felt
-    least = seen.cost.argmin()
-    noise = seen.total_noise * abs(seen.total[least])
-    scale = _SOFTENING * learner.rounds.stake(seen, seen.toll[least]) + _SOFT_NOISE * noise
-    softened = scale * np.log1p((seen.cost - seen.cost[least]) / scale)
-    totals = Totals(points(seen.toll), softened, seen.repeats, noise / 2)  # few repeats may overstate it
-    fitted, plateau = totals.predict(points(seen.toll)), _plateaus(seen)
+def between_rounds(learner: Learner) -> list[Vector]:
+    """A toll between two that were posted, if the curves give a better total between their flows.
+
+    Of such pairs it takes the closest, and so closes in on the best flow however drivers weigh a toll.
+    """
+    seen, latency, shares = learner.seen, learner.model.latency, np.array([0.25, 0.5, 0.75])[:, None]
+    order = np.argsort(learner.merits)[: 2 * learner.tuning.patience]
+    first, second = (order[each] for each in np.triu_indices(len(order), 1))
+    flows = seen.flow[first, None] + shares * (seen.flow[second] - seen.flow[first])[:, None]
+    gains = latency.total(seen.flow[learner.best]) - (flows * latency.time(flows)).sum(axis=2)
+    if not gains.size or gains.max() <= 0:
+        return []
+    points = learner.space.felt(seen.toll) if learner.searchable else seen.toll
+    apart = np.linalg.norm(points[first] - points[second], axis=1)
+    pair = np.where(gains.max(axis=1) > gains.max() / 2, apart, np.inf).argmin()
+    one, other = seen.toll[first[pair]], seen.toll[second[pair]]
+    return [learner.space.nearest(one + shares[gains[pair].argmax()] * (other - one))]
+
+
+def propose(learner: Learner, idle: int, rng: np.random.Generator) -> Proposal:
+    """From the totals alone, after `idle` rounds without a gain."""
+    seen, points, least = learner.seen, learner.space.felt, learner.best
+    noise, tried = seen.total_noise * abs(seen.total[least]), points(seen.toll)
+    scale = _SOFTENING * learner.stake + 3 * noise
+    merits = np.where(np.isinf(learner.merits), np.maximum(seen.cost, seen.cost[least]), learner.merits)
+    softened = scale * np.log1p(np.maximum(merits - merits[least], 0.0) / scale)
+    totals = Totals(tried, softened, seen.repeats, noise / 2)  # few repeats may overstate it
+    fitted, plateau = totals.predict(tried) + np.where(np.isinf(learner.merits), np.inf, 0.0), _plateaus(seen)
     row = least if learner.task.answers == "exact" else fitted.argmin()
     # Of tolls that bring the same flows, the one that takes least from the drivers.
-    best = seen.toll[np.where(plateau == plateau[row], seen.toll @ seen.flow[row], np.inf).argmin()]
-    candidates = _candidates(learner, best, radius)
+    same = (plateau == plateau[row]) & (learner.penalties <= learner.penalties[row])
+    best = seen.toll[np.where(same, seen.toll @ seen.flow[row], np.inf).argmin()]
+    widest = learner.tuning.trust_radius
+    candidates = _candidates(learner, best, max(widest / 2 ** (idle / (1 + tried.shape[1])), widest / 5), rng)
     expected, shown = totals.improvement(points(candidates), fitted[row])
-    alike = _rounds_alike(plateau, points(seen.toll), points(candidates))
-    toll = _look_around(learner, best)
-    if toll is None:
-        toll = candidates[(expected * shown / alike**2).argmax()]
+    toll = candidates[(expected * shown / _rounds_alike(plateau, tried, points(candidates)) ** 2).argmax()]
+    # A regression may take rough totals for a narrow valley. So go past it, and now and then into a gap.
+    if (further := beyond(learner, best)) is not None:
+        return Proposal(best, further, np.inf)
+    if learner.task.answers != "exact" and learner.task.next_round % _LOOKING == 0:
+        candidates = _candidates(learner, best, widest / 2, rng)
+        toll = candidates[distances(points(candidates), tried).min(axis=1).argmax()]
     return Proposal(best, toll, float(expected.max()))
-
-
-def _look_around(learner: Learner, best: Vector) -> Vector | None:
-    """A regression may take rough totals for a narrow valley. So go past it, and now and then into a gap."""
-    if learner.task.answers == "exact":
-        return None
-    if (toll := learner.beyond(best)) is not None or learner.task.rounds % _LOOKING:
-        return toll
-    candidates = _candidates(learner, best, FIRST_RADIUS)
-    apart = distances(learner.space.felt(candidates), learner.space.felt(learner.seen.toll))
-    return np.asarray(candidates[apart.min(axis=1).argmax()])
 
 
 def _plateaus(seen: Counts) -> Indices:
@@ -104,9 +96,9 @@ def _rounds_alike(plateau: Indices, tried: Matrix, candidates: Matrix) -> Vector
     return np.asarray(np.cumprod(nearest == nearest[:, :1], axis=1).sum(axis=1))
 
 
-def _candidates(learner: Learner, best: Vector, radius: float) -> Matrix:
+def _candidates(learner: Learner, best: Vector, radius: float, rng: np.random.Generator) -> Matrix:
     """Allowed tolls around `best`, at all distances: in random directions, and to or from other rounds."""
-    space, rng = learner.space, learner.rng
+    space = learner.space
     costs, here = learner.link_costs(best), space.levels(best)
     unit = space.level_sizes(np.maximum(costs, costs.mean()))
     others = (space.levels(learner.seen.toll) - here) / unit
@@ -116,6 +108,4 @@ def _candidates(learner: Learner, best: Vector, radius: float) -> Matrix:
     moves = np.vstack([rng.standard_normal((_CANDIDATES, len(here))), pairs.sum(axis=0)]) * space.free
     moves = moves[moves.any(axis=1)]
     lengths = radius * _SHORTEST_MOVE ** rng.random((len(moves), 1))
-    return space.nearest(
-        space.tolls(here + unit * lengths * moves / np.abs(moves).max(axis=1, keepdims=True))
-    )
+    return space.inside(best, here + unit * lengths * moves / np.abs(moves).max(axis=1, keepdims=True))

@@ -1,154 +1,237 @@
-"""The loop for followers who give the same answer to the same toll: fit, plan, post."""
+"""The next round for followers who give the same answer to the same toll: fit, plan, post."""
 
-from dataclasses import dataclass
+from collections.abc import Iterator
 
 import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ..base import Steps
+from ...data.repeats import by_price
+from ..base import Stop
+from .explore import moving_thin_links, slightly_worse, steeper_plans
 from .harm import harmless
-from .learner import LEAST_TOLLS, Learner
-from .plan import Plan
-from .rounds import LUCK, UNDELIVERED
+from .learner import Learner
+from .marginal import marginal_cost_is_shown, marginal_steps, suits_marginal_steps
+from .search import between_rounds, corrected_step, propose
+from .verdict import is_refuted, is_tested, merely_lapses, room_left
 
-_WIDEST, _NARROWEST = 0.45, 0.1  # probes, relative to the tolls
-_NARROWING = 0.91  # for each round near the optimum, so that 16 rounds span the two
-_NEAR = 0.03  # of the gain: what a plan near the optimum adds
-_SLOW_PROBES = 3  # around each plan, where fits are slow or the trips are unknown too
-_PATIENCE, _PROBING_PATIENCE = 6, 24  # rounds in a row that may bring no gain
-_SHARE_LEFT, _PROBING_SHARE_LEFT = 1e-5, 1e-4  # of the gain, where `alpha` is not given
-_COARSER = 10.0  # times that share, for inexact answers and for what a mere doubt would gain
-_CONFIRMATIONS = 3  # plans in a row that find nothing, before a model that needs probes is believed
-_MOST_DOUBTS = 4  # each multiplies the toll on a still link, so this many reach any that could pay
-_STEP_OF_A_DOUBT = 0.25  # what a round counts that may go only part of the way to such a toll
-_UNSEEN_LUCK = 0.3  # as `LUCK`, where hidden link times call for wide probes, at which lapses cost more
-_ROUNDING = 1e-9  # of the total: a toll that moves nobody must not win by a solver's last digits
-_DOUBTING = 3, 6  # the plans whose probes test links whose flow has not moved
+_MISSED = Stop("stalled", "the fitted network misses the totals seen, so a better toll may remain")
+_ESTIMATED = Stop(
+    "stalled", "the fit leaves no toll worth trying, but only a reported total could confirm that"
+)
+_WITHHELD = Stop("stalled", "a higher toll might gain more, but may do too much harm for `--trials real`")
 
 
-@dataclass
-class _Progress:
-    best: Vector
-    width: float = _WIDEST
-    plans: int = 0
-    idle: int = 0  # rounds since the last gain
-    calm: int = 0  # plans in a row that found nothing
-    doubts: float = 0
+class Steady:
+    """A stage is a plan and the probes around it, which are all made from one fit."""
 
+    def __init__(self, learner: Learner) -> None:
+        self.learner, self.task, self.tuning = learner, learner.task, learner.tuning
+        known, own, tolls = learner.known, learner.rounds.own, len(learner.seen.total)
+        self.marginal = suits_marginal_steps(learner)
+        # Curves that are seen point by point need no probes. Slow fits get more for each plan.
+        probing = (
+            known.calibrated or learner.beyond_time or not learner.seen.counted.all()
+        ) and not self.marginal
+        self.stage = 1 if not probing else 2 if (known.timed or known.trips) and learner.small else 4
+        parallel = self.task.settings.parallel
+        self.stage = max(self.stage, parallel)
+        together = parallel > 1 or self.task.coming.open  # then the plan goes first, and the rest are probes
+        self.place = len(self.task.coming.open) if together else (tolls - 1) % self.stage
+        if not together and 0 < self.place < tolls:
+            fitted = set(list(by_price(own))[: tolls - self.place])
+            learner.fitted = [seen for seen in own if seen.price.tobytes() in fitted]
+        self.probing = probing
+        # Rounds on the way to a toll are no sign that it brings nothing.
+        self._rounds_a_plan = self.stage * (4 if learner.in_steps else 1)
+        self.searching = self.withheld = False
 
-def follow_steadily(learner: Learner, best: Vector) -> Steps[tuple[Vector, float]]:
-    """Post the model's plans until they bring no more. Returns the best toll, and the gain still promised."""
-    progress = _Progress(best)
-    while True:
-        progress.plans += 1
-        learner.learn([progress.best])
-        learner.rounds.recommend(learner.seen, progress.best)
-        plan = _plan(learner, progress)
-        wanted = _tolls_to_try(learner, progress, plan)
-        if not wanted:
-            return progress.best, 0.0 if progress.calm else learner.gain(plan)
-        yield from _post(learner, progress, wanted, plan)
+    @property
+    def tolerance(self) -> float:
+        return self.learner.tolerance(self.tuning.share_left * (1 if self.task.answers == "exact" else 10))
 
+    @property
+    def material(self) -> float:
+        return self.learner.tolerance(self.tuning.material)
 
-def _probes(learner: Learner) -> int:
-    """Rounds to post around each plan. Curves that are seen point by point need none."""
-    known = learner.known
-    if not known.calibrated and learner.seen.counted.all():
-        return 0
-    return 1 if (known.timed or known.trips is not None) and learner.small else _SLOW_PROBES
+    def idle(self, tolerance: float) -> float:
+        """The plans since the last gain of more than `tolerance`."""
+        return len(self.learner.since_gain(tolerance)) / self._rounds_a_plan
 
+    @property
+    def distrusted(self) -> bool:
+        """Whether the model has had its turn, and is still wrong."""
+        learner = self.learner
+        had_turn = len(learner.seen.total) > self.tuning.patience * self._rounds_a_plan
+        return (
+            had_turn
+            and not self.marginal
+            and (learner.estimator.credible or learner.searchable)
+            and is_refuted(learner)
+            and not merely_lapses(learner)
+        )
 
-def _patience(learner: Learner) -> int:
-    return _PATIENCE * (1 + _probes(learner)) if learner.known.timed else _PROBING_PATIENCE
+    def best(self) -> int:
+        """The row to recommend. Among inexact answers the luckiest says little, so the model chooses."""
+        learner = self.learner
+        if self.searching and learner.searchable:
+            return int(learner.seen.row(propose(learner, 0, self.task.rng).best))
+        exact = self.task.answers == "exact" and learner.measured and not learner.estimator.lapsing
+        if exact or self.marginal or self.searching or len(learner.seen.total) == 1:
+            return learner.best
+        close = np.flatnonzero(learner.merits <= learner.merits.min() + self.tuning.luck * learner.stake)
+        return int(min({*close[-self.tuning.patience :], learner.best}, key=learner.expected))
 
+    def decide(self) -> Vector | Stop:
+        """The first toll that is worth a round, safe and new. Failing that, why the run may end."""
+        learner, wanted = self.learner, self._wanted()
+        while not isinstance(toll := next(wanted), Stop):
+            safe = harmless(learner, toll)
+            if not learner.rounds.was_posted(safe):
+                return learner.space.along([self.task.coming.shelf, *self.task.coming.open][-1], safe)
+            self.withheld |= not np.array_equal(safe, toll)
+        return _WITHHELD if self.withheld and toll.status == "converged" else toll
 
-def _tolerance(learner: Learner, progress: _Progress, factor: float = 1.0) -> float:
-    share = _PROBING_SHARE_LEFT if _probes(learner) else _SHARE_LEFT
-    share *= factor * (1 if learner.task.answers == "exact" else _COARSER)
-    return learner.rounds.tolerance(share, learner.seen, progress.best)
+    def _wanted(self) -> Iterator[Vector | Stop]:
+        learner = self.learner
+        if self.marginal:
+            yield from self._marginal()
+        if not self.distrusted:
+            yield from self._modelled()
+        elif self.place and not learner.searchable:
+            yield self._probe(learner.seen.toll[learner.best])
+        self.searching = True
+        yield from self._searched()
 
+    def _marginal(self) -> Iterator[Vector | Stop]:
+        learner, left = self.learner, np.inf
+        for toll, gain in marginal_steps(learner):
+            left = min(left, gain) if np.isinf(left) else left
+            if gain > self.tolerance and self.idle(self.tolerance) < self.tuning.patience:
+                yield learner.probe(toll, self.tuning.narrowest_probe, self.task.rng) if self.place else toll
+        if left <= self.material and marginal_cost_is_shown(learner):
+            yield Stop("converged", "each toll is its link's marginal cost")
+        if not learner.small:
+            yield Stop("stalled", "marginal-cost tolls don't bring the gain that they promise")
+        self.marginal = False
 
-def _plan(learner: Learner, progress: _Progress) -> Plan:
-    """Search thoroughly only before the run would end, and note whether the plan finds anything."""
-    plan, tolerance, probes = learner.plan(), _tolerance(learner, progress), _probes(learner)
-    last_chance = progress.idle + 1 + probes >= _patience(learner)
-    if (learner.gain(plan) <= tolerance or last_chance) and (plan.local or learner.space.limits.step.any()):
-        plan = learner.plan(thorough=True)
-    settled = learner.gain(plan) <= tolerance or (not probes and learner.rounds.was_posted(plan.toll))
-    progress.calm = progress.calm + 1 if settled else 0
-    return plan
+    def _modelled(self) -> Iterator[Vector | Stop]:
+        learner, patience, plan = self.learner, self.tuning.patience, self.learner.plan()
+        credible, idle, now = (
+            learner.estimator.credible,
+            self.idle(self.tolerance),
+            learner.expected(self.best()),
+        )
+        if self.place and (self.probing or now - plan.cost > self.material):
+            yield self._probe(plan.toll)
+        if now - plan.cost <= self.tolerance or idle + 1 >= patience:
+            plan = min(plan, learner.plan(thorough=True), key=lambda each: each.cost)
+        self.task.local, promised = plan.local, now - plan.cost
+        # Where the totals can be searched directly, a fit that is not credible gets no extra time.
+        if not (credible or learner.searchable):
+            yield from (plan.toll, self._probe(plan.toll))
+        if min(now, learner.expected(-1)) - plan.cost > self.tolerance and idle < patience:
+            yield plan.toll
+        refuted = (is_refuted(learner) or self.hopeless) and not merely_lapses(learner)
+        if not (refuted and learner.searchable):
+            yield from self._tests(plan.toll, idle)
+            yield from self._checks()
+        if credible and promised <= self.material and not refuted:
+            if is_refuted(learner) and (room_left(learner) or 0.0) > self.tuning.fair_miss * learner.stake:
+                yield Stop("stalled", "drivers miss their equilibrium, so no round brings all of the gain")
+            if not learner.measured:
+                yield _ESTIMATED
+            nearby = " nearby; the optimum is a local one" if plan.local else ""
+            yield Stop("converged", f"the fit matches the rounds, and leaves no toll worth trying{nearby}")
 
+    @property
+    def hopeless(self) -> bool:
+        """With known trips, a calibration that misses the flows by a fifth has met other drivers."""
+        learner = self.learner
+        judged = len(learner.seen.total) > 2 * self.tuning.patience and not learner.known.timed
+        return judged and learner.known.trips is not None and learner.estimator.error > 0.2
 
-def _tolls_to_try(learner: Learner, progress: _Progress, plan: Plan) -> list[Vector]:
-    """The plan and its probes, or a test of what is still unknown. Empty when nothing is left to try."""
-    probes, patience, credible = _probes(learner), _patience(learner), learner.estimator.credible
-    near = credible and learner.gain(plan) < _NEAR * learner.rounds.gain(learner.seen, progress.best)
-    ending = progress.calm > 0 or progress.idle >= patience
-    explored = _explore(learner, plan) if credible and (ending or (near and probes)) else None
-    toll = plan.toll
-    # Where the totals can be searched directly, a fit that is not credible gets no extra time.
-    if explored is not None or not (credible or learner.searchable):
-        progress.calm, progress.idle = min(progress.calm, 1), min(progress.idle, patience - 2 * (1 + probes))
-    elif progress.calm >= (_CONFIRMATIONS if probes else 1) or progress.idle >= patience:
-        if (doubted := _doubt(learner, progress)) is None:
-            return []
-        toll = doubted
-    if near:
-        progress.width = max(_NARROWING ** (1 + probes) * progress.width, _NARROWEST)
-    wanted = [] if progress.calm and learner.rounds.was_posted(toll) else [toll]
-    wanted += [] if explored is None else [explored]
-    centre = learner.doubted(toll) if probes and progress.plans in _DOUBTING else toll
-    return wanted + [learner.probe(centre, progress.width) for _ in range(1 + probes - len(wanted))]
+    def _tests(self, plan: Vector, idle: float) -> Iterator[Vector]:
+        """Tolls that could show the model wrong, where it promises no more."""
+        learner, patience, rng = self.learner, self.tuning.patience, self.task.rng
+        counts, timed = learner.fit.counts, learner.known.timed
+        everywhere = self.probing or len(counts.total) < 3
+        if idle < patience / 2 and (everywhere or self.task.local):
+            thin = moving_thin_links(
+                learner.model, learner.space, counts, plan, counts.still | everywhere, rng
+            )
+            yield from [] if thin is None else [thin]
+        # With link times hidden, a steeper curve is a mere guess, and no reason to think that a gain is left.
+        if timed or idle < patience:
+            for toll, gain in steeper_plans(learner):
+                if gain > 10 * self.tolerance and idle < 1.5 * patience:
+                    before, self.withheld = self.withheld, False
+                    yield toll
+                    self.withheld = before or (self.withheld and timed and gain > self.material)
+                elif self.material < gain < np.inf and self.task.settings.trials == "real":
+                    self.withheld = True
 
+    def _checks(self) -> Iterator[Vector]:
+        """Tolls on two sides of the best, until the rounds could have refuted the model."""
+        learner, withheld = self.learner, self.withheld
+        if self.idle(self.material) < self.tuning.patience and not is_tested(learner):
+            best, last = learner.seen.toll[learner.best], learner.seen.toll[-1]
+            if self.material / 2 < learner.merits[-1] - learner.merits.min() < learner.stake / 2:
+                yield slightly_worse(learner, learner.space.nearest(2 * best - last))
+            yield slightly_worse(learner, learner.probe(best, self.tuning.widest_probe, self.task.rng))
+        self.withheld = withheld
 
-def _explore(learner: Learner, plan: Plan) -> Vector | None:
-    """Curves that are seen point by point need it only where they would rest on the prior alone."""
-    if _probes(learner) or len(learner.counts.total) < LEAST_TOLLS:
-        return learner.explore(plan.toll)
-    return learner.explore(plan.toll, learner.counts.still) if plan.local else None
+    def _probe(self, plan: Vector) -> Vector:
+        """They narrow as the plans stop gaining. Some go where flows have hardly been seen to move."""
+        learner, tuning, rng = self.learner, self.tuning, self.task.rng
+        near = len(learner.since_gain(tuning.fair_miss * learner.stake)) * learner.estimator.credible
+        width = np.interp(
+            near, (0, 2 * tuning.patience), np.log([tuning.widest_probe, tuning.narrowest_probe])
+        )
+        if (
+            self.probing
+            and (len(learner.seen.total) - 1) // self.stage in (2, 5)
+            and learner.fit.counts.still.any()
+        ):
+            plan = next(steeper_plans(learner), (plan,))[0]
+        elif self.probing and near and self.place == 1:
+            thin = moving_thin_links(
+                learner.model, learner.space, learner.fit.counts, plan, learner.space.tollable, rng
+            )
+            if thin is not None:
+                return thin
+        return learner.probe(plan, float(np.exp(width)), rng)
 
-
-def _doubt(learner: Learner, progress: _Progress) -> Vector | None:
-    """A toll that would pay if the links that have hardly moved were steep."""
-    if progress.doubts >= _MOST_DOUBTS:
-        return None
-    doubt, learner.withheld = learner.doubt(), False
-    if doubt is None or doubt[1] <= _tolerance(learner, progress, _COARSER):
-        return None
-    toll = harmless(learner, doubt[0])
-    whole = np.array_equal(toll, doubt[0])
-    # With link times hidden a doubt is a random guess, and no reason to think that a gain is left.
-    large = doubt[1] > learner.rounds.tolerance(UNDELIVERED, learner.seen, progress.best)
-    learner.withheld = learner.known.timed and large and not whole
-    progress.doubts += 1 if whole else _STEP_OF_A_DOUBT
-    return None if learner.rounds.was_posted(toll) else toll
-
-
-def _post(learner: Learner, progress: _Progress, wanted: list[Vector], plan: Plan) -> Steps[None]:
-    """The first toll goes alone, and no batch outlasts the budget: each may be the recommendation."""
-    task, rounds, before = learner.task, learner.rounds, progress.best
-    batch, here = [], task.seen[-1].price if task.seen else learner.known.start
-    for toll in wanted:
-        batch.append(here := learner.space.along(here, harmless(learner, toll)))
-    # Rounds on the way to a toll are no sign that it brings nothing, unless they lead nowhere new.
-    counted = np.array_equal(batch[0], wanted[0]) or rounds.was_posted(batch[0])
-    while batch:
-        count = 1 if len(batch) == len(wanted) else task.rounds_left or len(batch)
-        answers, batch = (yield batch[:count]), batch[count:]
-        seen = learner.read([before, progress.best])
-        for answer in (answer for answer in answers if answer in rounds.own()):
-            if _is_better(learner, progress, answer.price, np.array_equal(answer.price, plan.toll)):
-                progress.best = answer.price
-        rounds.recommend(seen, progress.best)
-    gained = rounds.gain(seen, progress.best) - rounds.gain(seen, before) > _tolerance(learner, progress)
-    progress.idle = 0 if gained else progress.idle + counted * len(wanted)
-
-
-def _is_better(learner: Learner, progress: _Progress, toll: Vector, planned: bool) -> bool:
-    """Among inexact answers the luckiest round says little, and the latest plan rests on them all."""
-    gain, best = (learner.rounds.gain(learner.seen, each) for each in (toll, progress.best))
-    if learner.task.answers == "exact" and learner.measured and not learner.estimator.lapsing:
-        return bool(gain > best + _ROUNDING * abs(learner.seen.total[0]))
-    luck = LUCK if learner.known.timed else _UNSEEN_LUCK
-    return gain >= (1 - luck) * best if planned and not progress.calm else gain > (1 + luck) * best
+    def _searched(self) -> Iterator[Vector | Stop]:
+        learner, tuning, felt = self.learner, self.tuning, self.learner.space.few_directions
+        tolerance = learner.tolerance(10 * tuning.share_left)
+        idle, room = len(learner.since_gain(tolerance)), room_left(learner)
+        self.task.local = True
+        if room is not None and room <= self.material / 2 and is_tested(learner):
+            self.task.local = False
+            yield Stop("converged", "the flows are those with the least total time that the link times allow")
+        searchable = learner.searchable and felt is not None
+        if idle == 0 or (not searchable and self.idle(tolerance) < 1.5 * tuning.patience):
+            radius = tuning.trust_radius / 3 ** (int(self.idle(tolerance)) % 4)
+            toll, promised = corrected_step(learner, radius)
+            if promised > self.material / 2:
+                yield toll
+        if room is not None and idle % 2 and idle < 3 * tuning.patience:
+            yield from between_rounds(learner)
+        if searchable and felt is not None:
+            proposal, size = propose(learner, idle, self.task.rng), 1 + felt.shape[1]
+            # With every link free to toll, some toll does bring the best flow.
+            contradicted = room is not None and room > self.material and learner.space.unlimited
+            quiet = proposal.improvement <= tolerance and idle >= 2 + 2 * size and not contradicted
+            if not quiet and idle < 10 * size:
+                yield from (
+                    proposal.toll,
+                    learner.probe(proposal.best, tuning.narrowest_probe, self.task.rng),
+                )
+            if proposal.improvement <= self.material and not contradicted:
+                yield Stop(
+                    "converged",
+                    "the totals seen leave no toll worth trying nearby; the optimum is a local one",
+                )
+            yield Stop("stalled", "the totals seen are too rough to show a better toll nearby")
+        yield _MISSED

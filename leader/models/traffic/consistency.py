@@ -16,6 +16,7 @@ from watchlearn.roads.network import Network, Trips
 from .counts import TINY, Counts
 from .network import least_costs
 
+LEAST_GAP = 1e-3  # simulators commonly stop here
 _QUIET_NODE = 0.1  # of the mean squared flow at a node: a quieter one is judged against this much
 _ONE_WAY = 0.5  # the share of the trips that must show in the zones' net flows, for those to check them
 _FAIR_WEIGHTS = 0.7, 1.4  # a loose equilibrium may look like a weight between these

@@ -19,7 +19,7 @@ STEEP_POWER = 8.0  # a bottleneck
 _POWER_SPREAD = 0.5  # of log p, before other links have told more
 _SHARE, _SHARE_SPREAD = 0.2, 0.35  # the share of a link's time that is congestion
 _STEEP_SHARE = 0.9  # nearly all
-_TILTS, _STEEP_TILTS = (0.5, 1.5), (1.0, 0.4)  # wide enough for the first tolls to move traffic
+_TILTS = 0.5, 1.5  # wide enough for the first tolls to move traffic
 _FADING = 0.4  # what is left of the prior share after each further round that fails to move a flow
 
 _LOG_POWERS = np.linspace(np.log(0.2), np.log(20.0), 25)  # from a square root's kin to a wall
@@ -54,7 +54,7 @@ class CurvePrior:
     """
 
     tilt: Vector
-    log_power: float = float(np.log(USUAL_POWER))
+    log_power: Vector | float = float(np.log(USUAL_POWER))
     power_spread: float = _POWER_SPREAD
     share: float = _SHARE
     learns: bool = True
@@ -66,8 +66,15 @@ class CurvePrior:
     @classmethod
     def steep(cls, links: int, rng: np.random.Generator) -> "CurvePrior":
         """Curves that fit the points and would gain much from a toll: steep where used, flat where empty."""
-        tilt = rng.permutation(np.linspace(*_STEEP_TILTS, links))
+        tilt = rng.permutation(np.linspace(1.0, 0.4, links))
         return cls(tilt, float(np.log(STEEP_POWER)), share=_STEEP_SHARE, learns=False)
+
+    @classmethod
+    def drawn(cls, links: int, rng: np.random.Generator) -> "CurvePrior":
+        """Curves that fit the points, and are otherwise anything from flat and straight to steep."""
+        return cls(
+            rng.random(links), np.log(STEEP_POWER) * rng.random(links), share=_STEEP_SHARE, learns=False
+        )
 
 
 def fit_curves(counts: Counts, near: Vector, noise: float, prior: CurvePrior) -> Latency:

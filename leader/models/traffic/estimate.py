@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from watchlearn.arrays import Vector
-from watchlearn.roads.assignment import Assignment
+from watchlearn.roads.assignment import Assignment, Equilibrium
 from watchlearn.roads.latency import Latency
 from watchlearn.roads.network import Network, Trips
 
@@ -35,6 +35,7 @@ class Knowledge:
     elastic: bool = False
     noise: float = 0.0  # relative, between repeats
     toll_weight: float = 1.0  # the time that drivers see in a toll, over what the game says
+    route_scale: float = 0.0  # of logit route choice; 0 where drivers take their cheapest routes
 
     @property
     def calibrated(self) -> bool:
@@ -48,6 +49,7 @@ class Estimator:
     def __init__(self, known: Knowledge, rng: np.random.Generator) -> None:
         self.known, self._rng = known, rng
         self.model: TrafficModel | None = None
+        self.best_flow: Equilibrium | None = None  # of the last model whose optimum was asked for
         self._prior, self._uncounted = CurvePrior.usual(len(known.start), rng), Uncounted()
         self._calibration: Calibration | None = None
         self._assignments: dict[float, Assignment] = {}  # by the weight of a toll
@@ -90,11 +92,16 @@ class Estimator:
         cost = times + known.toll_weight * mean_toll_weight(known.trips) * counts.toll
         return replace(counts, benefit=trip_benefits(counts.flow, cost, counts.row(known.start), known.noise))
 
-    def curves(self, counts: Counts, near: Vector, steep: bool = False) -> Latency:
-        """From link times; most accurate at the flow `near`. See `CurvePrior.steep`."""
-        prior = CurvePrior.steep(len(near), self._rng) if steep else self._prior
+    def optimum(self, model: TrafficModel) -> Equilibrium:
+        if self.best_flow and len(self.best_flow.volume) != len(model.trips.volume):
+            self.best_flow = None  # the trips were estimated afresh
+        self.best_flow = model.optimum(self.best_flow)
+        return self.best_flow
+
+    def curves(self, counts: Counts, near: Vector, prior: CurvePrior | None = None) -> Latency:
+        """From link times; most accurate at the flow `near`."""
         noise = max(self.known.noise, 0.0 if counts.counted.all() else _ESTIMATED_FLOW_ERROR)
-        return fit_curves(counts, near, noise, prior)
+        return fit_curves(counts, near, noise, prior or self._prior)
 
     def fit(self, counts: Counts, near: Vector) -> TrafficModel:
         """`counts` must be complete."""
@@ -108,6 +115,12 @@ class Estimator:
             trips = reweighted(known.trips, known.toll_weight)
             self._assignments = {known.toll_weight: Assignment(known.network, trips)}
         self.model = TrafficModel(latency, self._assignments[known.toll_weight])
+        if known.route_scale:
+            from watchlearn.roads.logit import LogitAssignment
+
+            self.model = replace(
+                self.model, logit=LogitAssignment(known.network, known.trips, known.route_scale)
+            )
         return self.model
 
     def _calibrate(self, counts: Counts, latency: Latency | None) -> TrafficModel:

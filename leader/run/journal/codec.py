@@ -168,6 +168,7 @@ def read_result(data: Record, game: Game) -> Result:
         "notes": () if "findings" in data else tuple(values["notes"] or ()),  # all there was before version 3
         "cautions": tuple(values["cautions"] or ()),
         "binding": tuple(values["binding"] or ()),
+        "shortlist": tuple(values["shortlist"] or ()),
     }
     return Result(**values)
 

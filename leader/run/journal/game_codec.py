@@ -60,7 +60,8 @@ def read_game(data: Record) -> Game:
         rulebook=rulebook,
         today=read_optional(data.get("today")),
     )
-    return with_roads(game, data)
+    game = with_roads(game, data)
+    return game.under(rulebook) if game.scheme and rulebook else game
 
 
 def game_differences(recorded: Record, written: Record) -> tuple[list[str], bool]:

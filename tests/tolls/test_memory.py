@@ -1,0 +1,75 @@
+"""Drivers who adjust from day to day, and traffic that changes during a run."""
+
+import numpy as np
+import pytest
+
+from scripts.grids import RoadCase, bridge_and_ring, grid, real_network
+from watchlearn.leader import solve
+
+
+def adjusting(case, kind, rate=0.3, noise=0.0, timed=True):
+    """Flows close a share of the way each day, or drivers feel an average of the tolls, or an old toll."""
+    drivers, rng = case.model(), np.random.default_rng(0)
+    tolls = [np.zeros(drivers.size)] * 2
+    flow, felt = drivers.best_response(tolls[0]), tolls[0]
+
+    def answer(toll):
+        nonlocal flow, felt
+        tolls.append(toll)
+        felt = {"flows": toll, "tolls": felt + rate * (toll - felt), "delay": tolls[-2]}[kind]
+        flow = flow + (rate if kind == "flows" else 1) * (drivers.best_response(felt) - flow)
+        counts, times = rng.normal(1, noise, (2, len(flow))) * [flow, drivers.latency.time(flow)]
+        return counts, -counts @ times, times if timed else None
+
+    return answer
+
+
+def codes(result):
+    return [finding.code for finding in result.findings]
+
+
+@pytest.mark.parametrize("kind", ["flows", "tolls", "delay"])
+def test_the_lasting_gain_is_found_and_claimed(kind):
+    case = grid(3, 50)
+    result = solve(case.game, adjusting(case, kind), max_rounds=80)
+    assert case.share_left(result.price) < 0.01
+    assert result.gain == pytest.approx(case.untolled - case.total_time(result.price), rel=0.02)
+    assert codes(result) == ["memory"]
+
+
+def test_it_says_how_fast_drivers_adjust():
+    case = bridge_and_ring()
+    result = solve(case.game, adjusting(case, "flows"), max_rounds=60)
+    assert result.status == "converged"
+    assert "30% of its lasting effect" in result.notes[0] and "about 9 rounds" in result.notes[0]
+
+
+def test_sioux_falls(tntp):
+    case = real_network(tntp, "SiouxFalls")
+    assert case.share_left(solve(case.game, adjusting(case, "flows"), max_rounds=60).price) < 0.01
+
+
+def test_adjustment_under_noise():
+    case = grid(4, 50)
+    result = solve(case.game, adjusting(case, "flows", noise=0.01), max_rounds=80)
+    assert case.share_left(result.price) < 0.05
+    assert result.gain_interval[0] < case.untolled - case.total_time(result.price) < result.gain_interval[1]
+    assert "memory" in codes(result)
+
+
+@pytest.mark.parametrize(("key", "factor"), [("capacity", 0.8), ("volume", 1.2), ("volume", 0.85)])
+def test_payoffs_from_before_a_shift_are_not_compared(key, factor):
+    before = grid(3, 50)
+    part = "links" if key == "capacity" else "trips"
+    changed = [row | {key: factor * row[key]} for row in before.follower[part]]
+    after, days = RoadCase(before.game, before.follower | {part: changed}), iter(range(1000))
+    early, late = before.model(), after.model()
+
+    def answer(toll):
+        drivers = early if next(days) < 2 else late
+        return drivers.report(toll, drivers.best_response(toll))
+
+    result = solve(before.game, answer, max_rounds=50)
+    assert after.share_left(result.price) < 0.01
+    assert result.start_payoff == pytest.approx(-after.untolled)
+    assert "shift" in codes(result)
