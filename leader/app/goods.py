@@ -11,7 +11,7 @@ from watchlearn.tables.names import clean
 
 from ..report.wording import sentence
 from . import rules
-from .sheet import Sheet, read_sheet, save_sheet
+from .sheet import Sheet, lacking, read_sheet, save_sheet
 from .trial import after_change
 from .visit import Page, Refused, Visit, typed_number
 
@@ -29,8 +29,8 @@ _MOST_MESSAGES = 5
 def view(visit: Visit) -> Page:
     sheet = read_sheet(visit.folder)
     texts = {column: sheet.texts(column) for column in _TITLES}
-    lacking = [i for i, cost in enumerate(texts["unit_cost"]) if not cost]
-    rows = visit.rows(sheet.labels, lacking if visit.get("lacking") else None)
+    costless = lacking(visit.folder)
+    rows = visit.rows(sheet.labels, costless if visit.get("lacking") else None)
     shown = {
         f"{column}/{sheet.labels[i]}": _with_cents(cells[i]) if column in _AMOUNTS else cells[i]
         for i in rows.shown
@@ -44,7 +44,7 @@ def view(visit: Visit) -> Page:
         shown=shown,
         titles=_TITLES,
         amounts=_AMOUNTS,
-        lacking=len(lacking),
+        lacking=len(costless),
         chain="store" in sheet.columns,
         rules=rules.form(visit),
     )
@@ -80,6 +80,14 @@ def save(visit: Visit) -> str:
         if row in fields:
             raise Refused({fields[row]: _in_our_words(error)}) from None
         raise InputError(f"{sheet.labels[row]}: {_in_our_words(error)}") from None
+    return _saved(visit)
+
+
+def drop_costless(visit: Visit) -> str:
+    sheet, costless = read_sheet(visit.folder), set(lacking(visit.folder))
+    if not (kept := [i for i in range(len(sheet.labels)) if i not in costless]):
+        raise InputError("That would leave no good to price. Give at least one its cost.")
+    save_sheet(visit.folder, sheet, kept)
     return _saved(visit)
 
 

@@ -108,7 +108,8 @@ def _outcome(visit: Visit, path: Path, found: Preview, titles: dict[str, str]) -
     folder = visit.folder
     missing = [name for name in found.missing if not folder.journal_file or name in ("good", "quantity")]
     if missing:
-        raise InputError(f"Choose the column for: {'; '.join(_CHOICES[name].lower() for name in missing)}.")
+        wanted = "; ".join(_CHOICES[name].lower() for name in missing)
+        raise InputError(f"Choose the column for: {wanted}. If the file has none, export it again with that.")
     if folder.game_file is None:
         made, notes = _starter(visit, path, titles)
         return {"facts": made.guesses, "notes": notes}

@@ -66,7 +66,10 @@ _PLACES = {
         },
     ),
     "/reading": Place(reading.view, {"accept": reading.accept}),
-    "/goods": Place(goods.view, {"goods": goods.save, "paste": goods.paste, "rules": rules.save}),
+    "/goods": Place(
+        goods.view,
+        {"goods": goods.save, "paste": goods.paste, "costless": goods.drop_costless, "rules": rules.save},
+    ),
     "/advice": Place(advice.view),
     "/what-if": Place(advice.what_if),
     "/sales": Place(sales.check, {"record": sales.record, "sales": sales.receive}),

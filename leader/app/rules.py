@@ -34,6 +34,7 @@ _FIELDS = {
     "min_margin": _Field("Smallest margin", "Above the cost, such as 20% or 0.50."),
     "mean": _Field("The average price rises by at most", "Such as 5%. Empty for no limit."),
     "tax": _Field("Prices include tax of", "Such as 20%. Costs are without it."),
+    "closed": _Field("Closed on", "Such as Sun, or Sat Sun. A week without those days is then a whole one."),
     "same_in_stores": _Field(
         "One price in all stores",
         "Comparing stores during the trial teaches more.",
@@ -49,6 +50,8 @@ def form(visit: Visit) -> dict[str, Any]:
     price["mean"] = next(
         (str(rule.get("max", "")).lstrip("+") for rule in rules if rule.get("name") == _MEAN), None
     )
+    closed = data.get("closed", [])
+    price["closed"] = " ".join(map(str, closed)) if isinstance(closed, list) else closed
     shown, choices = {}, {}
     for key, field in _FIELDS.items():
         value = price.get(key)
@@ -73,25 +76,28 @@ def save(visit: Visit) -> str:
         for key, value in changed.items():
             if key == "mean":
                 _put_mean(keys, value)
-            elif value is None:
-                keys.get("price", {}).pop(key, None)
+                continue
+            table = keys if key == "closed" else keys.setdefault("price", {})
+            if value is None:
+                table.pop(key, None)
             else:
-                keys.setdefault("price", {})[key] = value
+                table[key] = value
 
     try:
         change_game(visit.folder, change)
     except InputError as error:
         named = place_of(error)[1].removeprefix("price.")
         if named in _FIELDS:
-            raise Refused(
-                {named: str(error).partition(", price.")[2].removeprefix(named).lstrip(": ")}
-            ) from None
+            cause = str(error).partition(f", {place_of(error)[1]}")[2].lstrip(": ")
+            raise Refused({named: cause}) from None
         raise Refused({next(iter(changed)) if len(changed) == 1 else "rules": str(error)}) from None
     after_change(visit.folder)
     return visit.url("/goods", done="saved")
 
 
 def _value(visit: Visit, key: str, text: str) -> object:
+    if key == "closed":
+        return text.replace(",", " ").split() or None
     if choices := _FIELDS[key].choices:
         return choices.get(text)
     try:

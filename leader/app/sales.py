@@ -38,6 +38,7 @@ def check(visit: Visit) -> Page:
         tables=[sold_table(game, entry.seen, entry.post.price, rows.shown) for entry in entries],
         rows=rows,
         others=[name for name in game.shop.context if name not in promotions(game)],
+        waiting=open_round(visit.folder) if visit.folder.journal_file else None,
         stamp=visit.folder.stamp(),
         day=day,
         isfinite=np.isfinite,

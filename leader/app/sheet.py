@@ -4,6 +4,7 @@ import secrets
 from collections.abc import Callable, Mapping, MutableMapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import zip_longest
 from pathlib import Path
 from typing import Any
 
@@ -13,12 +14,14 @@ from watchlearn.cost import QuadraticCost
 from watchlearn.errors import InputError, place_of, placed
 from watchlearn.tables import Table, write_file, write_table
 from watchlearn.tables.cells import Cell
+from watchlearn.tables.columns import unit_of
 from watchlearn.tables.names import as_text
 from watchlearn.tables.products import VARIANTS
 from watchlearn.tables.sheets import read_sheets
 from watchlearn.text import read_text
 
 from ..game import Game
+from ..game.files.goods_rows import EXPORT_COLUMNS
 from ..game.files.goods_table import read_goods
 from ..game.files.load import load_game
 from ..game.shop import labels
@@ -79,28 +82,22 @@ def read_sheet(folder: Folder) -> Sheet:
 
 
 def _of_table(table: Table, path: Path) -> Sheet:
-    variants = [column.name for column in VARIANTS]
-    ours: dict[str, list[Cell]] = {
-        name: list(map(_kept, table.column(name))) for name in table.cells if name not in variants
-    }
-    titles = {name: table.titles[name] for name in ours}
-    sheet = next(
-        (one for one in read_sheets(path) if one.separator and one.separator == table.separator), None
-    )
+    spent = [column.name for column in (*VARIANTS, *EXPORT_COLUMNS)]  # on the goods' names
+    ours = {name: list(map(_kept, table.column(name))) for name in table.cells if name not in spent}
+    sheet = next((one for one in read_sheets(path) if one.separator == (table.separator or "")), None)
     header, *rows = [row for _, row in sheet.rows() if any(cell != "" for cell in row)] if sheet else [[]]
-    plain = len(rows) == len(table) and len(ours) == len(table.cells) and path.suffix.lower() == ".csv"
-    if not plain or not set(titles.values()) <= set(header):
-        return Sheet(ours, titles | {"good": "good"}, table.form)
-    names = {header.index(title): name for name, title in titles.items()}
-    columns = {
-        names.get(i, str(i)): ours[names[i]]
-        if i in names
-        else [_kept(row[i]) if i < len(row) else "" for row in rows]
-        for i in range(max(map(len, (header, *rows))))
-    }
-    return Sheet(
-        columns, dict(zip(columns, [*map(str, header), *[""] * len(columns)], strict=False)), table.form, path
-    )
+    whole = len(rows) == len(table) and len(ours) == len(table.cells) and path.suffix.lower() == ".csv"
+    if not whole or not all(table.titles[name] in header for name in ours):
+        units = {name: unit_of(table.titles[name]) for name in ours}
+        titles = {
+            name: f"{name} ({unit.word or '%'})" for name, unit in units.items() if unit.word or unit.percent
+        }
+        return Sheet(ours, titles, table.form)
+    names, made = {header.index(table.titles[name]): name for name in ours}, Sheet({}, {}, table.form, path)
+    for i, (title, *cells) in enumerate(zip_longest(header, *rows, fillvalue="")):
+        name = names.get(i, str(i))
+        made.columns[name], made.titles[name] = ours.get(name) or list(map(_kept, cells)), str(title)
+    return made
 
 
 def _kept(cell: Cell) -> Cell:
@@ -129,12 +126,15 @@ def _of_game(game: Game) -> Sheet:
 def save_sheet(folder: Folder, sheet: Sheet, rows: Sequence[int]) -> None:
     """Write these rows. An error has the position in `sheet` of the row that it is about."""
     document, target = _document(folder), sheet.path or folder.unused("goods.csv")
+    costs = sheet.texts("unit_cost")
     if folder.goods_file is None:
         for key in ("store", "category"):
             document.pop(key, None)
     for column, (heading, key) in _KEYS.items():  # a key only fills empty cells
         if folder.goods_file is None or "" not in sheet.texts(column):
             document.get(heading, {}).pop(key, None)
+    if len(rows) < len(sheet.labels) or (sheet.path is None and folder.goods_file):
+        document.setdefault("other_goods", "ignore")  # the till will go on selling those that are left out
     if not document.get("cost", True):
         del document["cost"]
     draft, titles = (
@@ -143,7 +143,7 @@ def save_sheet(folder: Folder, sheet: Sheet, rows: Sequence[int]) -> None:
     )
     try:
         write_table(draft, titles, ([cells[i] for cells in sheet.columns.values()] for i in rows), sheet.form)
-        load_game(document.unwrap() | {"goods": str(draft)})
+        _check(folder, document.unwrap() | {"goods": str(draft)}, not all(costs[i] for i in rows))
         write_file(target, draft.read_bytes())
     except InputError as error:
         row, _ = place_of(error)
@@ -163,8 +163,24 @@ def change_game(folder: Folder, change: Callable[[Keys], None]) -> None:
     document = _document(folder)
     change(document)
     goods = folder.goods_file
-    load_game(document.unwrap() | ({"goods": str(goods)} if goods else {}))
+    _check(
+        folder, document.unwrap() | ({"goods": str(goods)} if goods else {}), bool(goods and lacking(folder))
+    )
     _write(folder, document)
+
+
+def lacking(folder: Folder) -> list[int]:
+    """The rows without a cost, unless the game file gives one for them."""
+    if folder.goods_file and "linear" in folder.keys().section("cost"):
+        return []
+    return [i for i, cost in enumerate(read_sheet(folder).texts("unit_cost")) if not cost]
+
+
+def _check(folder: Folder, keys: dict[str, Any], incomplete: bool) -> None:
+    """Until a trial begins, costs may be given a few at a time."""
+    if incomplete and folder.journal_file is None:
+        keys["cost"] = {"linear": 0} | keys.get("cost", {})
+    load_game(keys)
 
 
 def _document(folder: Folder) -> tomlkit.TOMLDocument:

@@ -17,7 +17,7 @@ from watchlearn.tables.numbers import read_number
 
 from ..report.markup import Markup
 from ..report.templating import environment
-from .folder import JOURNAL, UPLOADS, Folder
+from .folder import UPLOADS, Folder
 
 MOST_MEGABYTES = 100  # of an upload
 TEMPLATES = Path(__file__).with_name("templates")
@@ -91,7 +91,7 @@ class Visit:
 
     def plainly(self, message: str) -> str:
         """A message of the product, without its remedies for the command line."""
-        clauses = message.removeprefix(f"{JOURNAL}: ").replace(f"{UPLOADS}/", "").split("; ")
+        clauses = re.sub(r"^\S+\.jsonl: ", "", message).replace(f"{UPLOADS}/", "").split("; ")
         text = "; ".join([clauses[0], *(part for part in clauses[1:] if not _FOR_A_TERMINAL.search(part))])
         text = re.sub(r"\bround(?= \d)", self.folder.round, text)
         named = re.match(r"\S+\.\w", text)  # a file's name keeps its letters

@@ -19,7 +19,7 @@ from ..run.journal.posted import Posted
 from ..run.study import Study, open_rounds
 from . import downloads, runs
 from .folder import JOURNAL
-from .sheet import change_game
+from .sheet import change_game, lacking, read_sheet
 from .trial import (
     after_change,
     ask_next,
@@ -45,7 +45,8 @@ def home(visit: Visit) -> Page:
             "Welcome", visit.render("welcome.html", journals=runs.listed(visit), tables=_tables(visit))
         )
     if folder.journal_file is None:
-        return _before_the_trial(visit)
+        page = _before_the_trial(visit)
+        return Page(page.title, page.body + visit.render("other_runs.html", journals=runs.listed(visit)))
     story = folder.story()
     assert story is not None
     if is_edited(folder):
@@ -61,9 +62,10 @@ def home(visit: Visit) -> Page:
 
 
 def _before_the_trial(visit: Visit) -> Page:
-    game = visit.folder.game()
-    if not game.knows_payoff:
-        return Page("Give your costs", visit.render("no_costs.html", advice=bool(visit.folder.history_file)))
+    game = None if lacking(visit.folder) else visit.folder.game()
+    if game is None or not game.knows_payoff:
+        past, none = bool(visit.folder.history_file), not any(read_sheet(visit.folder).texts("unit_cost"))
+        return Page("Give your costs", visit.render("no_costs.html", advice=past and none))
     try:
         story, trouble = visit.folder.story(), ""
     except InputError as error:

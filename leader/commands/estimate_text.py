@@ -30,7 +30,7 @@ _FEW_PAIRS = 5
 
 
 def estimate_text(fitted: "Fitted", found: "Estimate", everything: bool) -> str:
-    unit, decision = fitted.game.shop.round or "round", decide(fitted.game, as_result(found))
+    unit, decision = fitted.game.shop.round or "round", decide(fitted.game, as_result(fitted.game, found))
     lines = [*decision_lines(decision), "", *_goods(fitted, found, everything)]
     if everything and fitted.products.sizes.max() > 1:
         columns = _columns(

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 ESTIMATE = "estimate"  # the status of advice that no run stands behind
 ROUTE = "beyond-one-move"
 SAID = ("no-gain", ROUTE)  # the codes of findings that a decision says in its own words
-_SHORTEST_TRIAL, _LONGEST_TRIAL = 8, 26  # rounds
+_TRIALS = {"day": (28, 84), "month": (4, 12)}  # the shortest and the longest that is suggested, in rounds
+_USUAL_TRIAL = (8, 26)
 
 Verdict = Literal["try", "continue", "adopt", "extend", "keep", "mend"]
 
@@ -64,7 +65,7 @@ def _course(game: Game, result: Result, words: Words) -> tuple[Verdict, str, str
 
 
 def _before_trials(result: Result, words: Words) -> tuple[Verdict, str, str]:
-    prices, length = words.prices, words.rounds(result.max_rounds or _SHORTEST_TRIAL)
+    prices, length = words.prices, words.rounds(result.max_rounds or _USUAL_TRIAL[0])
     if result.gain is None:
         return "mend", "Give your costs to get advice", ""
     trial = f"A trial moves the {prices} a little each {words.round}, and measures what that does."
@@ -115,6 +116,8 @@ def _worth(game: Game, result: Result, words: Words) -> str:
             return f"Without them, this shows only how the {words.response} responded to past {prices}."
         return f"It is too early to say what new {prices} would bring." if not final else ""
     if not result.gain or np.array_equal(result.price, result.start_price):
+        if result.status == ESTIMATE:
+            return f"Either your {prices} are about right, or the past can't show better ones."
         return f"No {prices} are known to do better than the old ones{'' if final else ' yet'}."
     estimated = result.answers == "noisy" or bool(result.gain_interval and has_width(result.gain_interval))
     amount = "about " * estimated + amounts([abs(result.gain)], result.gain_interval)[0]
@@ -148,7 +151,7 @@ def _sureness(result: Result, words: Words) -> str:
     return f"The trial bears that out. {chance}"
 
 
-def as_result(found: "Estimate") -> Result:
+def as_result(game: Game, found: "Estimate") -> Result:
     """An estimate in the shape of a run's result. Its budget would settle a typical good, within reason."""
     shared: dict[str, Any] = {
         part.name: getattr(found, part.name)
@@ -167,5 +170,5 @@ def as_result(found: "Estimate") -> Result:
         why="",
         answers="noisy",
         local=False,
-        max_rounds=min(max(found.rounds_to_settle, _SHORTEST_TRIAL), _LONGEST_TRIAL),
+        max_rounds=int(np.clip(found.rounds_to_settle, *_TRIALS.get(game.shop.round or "", _USUAL_TRIAL))),
     )

@@ -170,5 +170,7 @@ class Story:
 
 
 def story_of_estimate(fitted: Fitted, found: Estimate) -> Story:
-    run = RecordedRun(fitted.game, Settings(), list(fitted.history), list(fitted.rounds), as_result(found))
+    run = RecordedRun(
+        fitted.game, Settings(), list(fitted.history), list(fitted.rounds), as_result(fitted.game, found)
+    )
     return Story(run, Model(fitted, found))

@@ -113,9 +113,10 @@ def _tiles(story: Story) -> list[Tile]:
         )
     if known := [sign * value for value in (result.payoff, result.start_payoff) if value is not None]:
         first, *old, _ = amounts(known, result.payoff_interval, 5)
-        detail = f"{words.unit} at the {'old' if result.payoff is None else 'new'} {words.prices}".strip()
-        detail += "".join(f"; {value} at the old" for value in old)
-        tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, detail))
+        detail = f"at the old {words.prices}"
+        if result.payoff is not None and result.gain != 0:
+            detail = f"at the new {words.prices}" + "".join(f"; {value} at the old" for value in old)
+        tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, f"{words.unit} {detail}".strip()))
     if result.earned is not None and story.target is None:
         total, within = amounts([result.earned], result.earned_interval)
         detail = f"against keeping the old {words.prices}" + f"; 95%: {within}" * bool(within)

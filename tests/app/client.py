@@ -48,7 +48,7 @@ class Answer(HTMLParser):
         given, self._open = dict(attrs), {"tag": tag, **dict(attrs)}
         self.tags.add(tag)
         if tag == "form":
-            self._form = {"action": given["action"]}
+            self._form = {"action": given.get("action")}
         elif tag == "select":
             self._select = given.get("name")
         elif tag == "option" and "selected" in given:

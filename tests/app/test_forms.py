@@ -36,6 +36,7 @@ def test_costs_are_saved_in_place_with_all_else_kept(owner, folder):
         ("goods", "not_above/Tea", "Pye", "did you mean 'Pie'"),
         ("paste", "paste", "Tea\t1\nPye\t2", "Line 2: There is no good “Pye”"),
         ("rules", "max_move", "0.001", "is below step"),
+        ("rules", "closed", "Sat Son", "the weekdays without trade"),
         ("rules", "tax", "much", "is not a number"),
     ],
 )
@@ -57,13 +58,27 @@ def test_pasted_costs_serve_every_store(owner, folder):
     assert load_game(folder / "game.toml").cost.linear.tolist() == [0.4, 2, 0.4, 2.5]
 
 
+def test_costs_may_come_a_few_at_a_time_and_a_tills_list_is_never_rewritten(owner, folder):
+    products = "Handle,Title,Variant Price,Cost per item\nt,Tea,3.00,\np,Pie,4.00,\nb,Bun,1.00,\n"
+    stocked(folder, products)
+    assert (
+        "2 goods still need a cost" in owner.send(owner.get("/goods"), "goods", {"unit_cost/Tea": "1"}).text
+    )
+    assert "Give your costs" in owner.get("/").text
+    owner.send(owner.send(owner.get("/goods"), "paste", {"paste": "Pie 2,5"}), "costless")
+    assert load_game(folder / "game.toml").cost.linear.tolist() == [1, 2.5]
+    assert "start" in owner.get("/").forms and (folder / "goods.csv").read_text() == products
+
+
 def test_rules_come_and_go_and_a_game_with_its_own_list_gets_a_table(owner, folder):
     listed = 'kind = "pricing"\ngoods = ["Tea", "Pie"]\nprice = { start = [3, 4], max = 9 }\n'
     (folder / "game.toml").write_text(listed + "cost = { linear = [1, 2] }\n")
     owner.send(owner.get("/goods"), "goods", {"unit_cost/Tea": "1.5"})
-    owner.send(owner.get("/goods"), "rules", {"endings": ".49 or .99", "mean": "5", "tax": "20%"})
+    owner.send(
+        owner.get("/goods"), "rules", {"endings": ".49 or .99", "mean": "5", "tax": "20%", "closed": "Sun"}
+    )
     game = load_game(folder / "game.toml")
-    assert game.cost.linear.tolist() == [1.5, 2] and game.tax.tolist() == [0.2, 0.2]
+    assert game.cost.linear.tolist() == [1.5, 2] and game.tax.tolist() == [0.2, 0.2] and game.shop.closed
     allowed = [game.limits.allows(np.array(price)) for price in ([2.99, 3.99], [3.1, 3.99], [3.49, 3.99])]
     assert allowed == [True, False, False]
     owner.send(owner.get("/goods"), "rules", {"endings": "anything", "mean": ""})

@@ -1,7 +1,9 @@
 """Who is answered, which files are touched, and that nothing is lost or recorded twice."""
 
+import asyncio
 import json
 import signal
+import threading
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
@@ -10,7 +12,10 @@ from tests.app.client import Visitor, running
 from tests.app.shop import GAME, begun, contents, export, stocked
 from tests.report.runs import HOSTILE
 from watchlearn.leader import read_run
+from watchlearn.leader.app import routes
+from watchlearn.leader.app.visit import Page
 from watchlearn.leader.commands.cli import main
+from watchlearn.leader.report.markup import Markup
 from watchlearn.tables import write_table
 
 
@@ -124,6 +129,23 @@ def test_names_stay_text_on_every_page(owner, folder):
     owner.send(owner.get("/goods"), "goods", {f"unit_cost/{names[1]}": "1.2"})
     assert b"'=1+1" in owner.get("/prices?which=week&format=csv").data
     assert "\n'=1+1<script>," in (folder / "goods.csv").read_text()
+
+
+def test_work_that_takes_long_shows_a_clock_before_its_page(tmp_path, monkeypatch):
+    begun_sending, parts = threading.Event(), []
+    slow = routes.Place(lambda visit: begun_sending.wait(60) and Page("Done", Markup("<h1>Done</h1>")))
+    monkeypatch.setattr(routes, "_PATIENCE", 0)
+    monkeypatch.setitem(routes._PLACES, "/", slow)
+
+    async def send(message):
+        parts.append(message.get("body", b""))
+        if b" s</span>" in parts[-1]:
+            begun_sending.set()
+
+    scope = {"type": "http", "method": "GET", "path": "/", "query_string": b"", "headers": []}
+    with ThreadPoolExecutor(1) as pool:  # a browser's tests may have a loop running in this thread
+        pool.submit(asyncio.run, routes.application(tmp_path)(scope, asyncio.Event().wait, send)).result()
+    assert b"Working it out" in parts[1] and b"<h1>Done</h1>" in b"".join(parts[3:])
 
 
 def test_the_command_makes_its_folder_and_stops_cleanly(tmp_path, capsys):

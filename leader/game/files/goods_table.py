@@ -68,17 +68,18 @@ _BY_KIND = {
 }
 
 
-def read_goods(file: Section) -> Table:
+def read_goods(file: Section, *, needs_costs: bool = False) -> Table:
     """The table that a game file names, with a row for each good. Its numbers are not yet checked."""
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
     columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS, *EXPORT_COLUMNS]
     table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
-    return goods_rows(table, needs_costs="linear" not in file.section("cost"))
+    return goods_rows(table, needs_costs=needs_costs)
 
 
 def merge_goods_table(file: Section) -> tuple[Section, Table]:
     """The game file with its table written out, and that table. A key in the file fills empty cells."""
-    places, table = _PRICES | _BY_KIND.get(file.text("kind"), {}), _with_rates(read_goods(file))
+    places = _PRICES | _BY_KIND.get(file.text("kind"), {})
+    table = _with_rates(read_goods(file, needs_costs="linear" not in file.section("cost")))
     names, goods = _names(table, file)
     values, shares = _amounts(table, file, places)
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
