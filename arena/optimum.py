@@ -12,6 +12,7 @@ from watchlearn.leader.game import Game
 
 _RESTARTS = 6  # from points of its own, since profit may have several peaks
 _FEW = 12  # prices, up to which a search that needs no gradient follows, for a payoff with kinks
+_FEW_TOLLS = 4  # beyond these, or 50 goods, the search is cut short, since each of its steps is slow
 _FAILED = 1e6  # the loss at a price that has no answer, in units of the start's payoff
 
 
@@ -35,12 +36,13 @@ class Search:
     def thorough(self, *hints: Vector) -> Vector:
         """From the start, from each hint, and from some points that every call shares."""
         rng, size = np.random.default_rng(0), len(self._unit)
+        few = size <= (_FEW_TOLLS if self._game.network else 50)
         points = [self._point(price) for price in (self._game.start, *hints)]
-        for spread in np.linspace(0.3, 1.2, _RESTARTS if size <= 50 else 1):
+        for spread in np.linspace(0.3, 1.2, _RESTARTS if few else 1):
             moved = np.expm1(spread * (rng.standard_normal() + rng.standard_normal(size)) / 2)
             points.append(np.where(self._start[self._free] == 0, np.abs(moved), moved))
         best = min((self._descend(point) for point in points), key=self._rank)
-        if 0 < size <= _FEW and not self._constraints():
+        if 0 < size <= _FEW and few and not self._constraints():
             options = {"xatol": 1e-8, "fatol": 1e-13, "adaptive": True, "maxfev": 150 * size}
             best = minimize(self._loss, best, method="Nelder-Mead", bounds=self._bounds, options=options).x
         return self._on_grid(best)

@@ -27,7 +27,7 @@ def load_function(name: str, key: str = "--function") -> Callable[..., Any]:
         sys.path.insert(0, folder)
     try:
         module = _run_file(Path(source)) if in_file else importlib.import_module(source)
-    except Exception as error:
+    except (Exception, SystemExit) as error:
         lines = [at.lineno for at in traceback.extract_tb(error.__traceback__) if at.name == "<module>"]
         place = f"{source}, line {lines[0]}" if lines else source
         raise InputError(

@@ -18,7 +18,8 @@ T = TypeVar("T")
 # Workers run side by side, so threads within each would only fight over the cores.
 _ONE_THREAD = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS"), "1")
 _START_SECONDS = 600
-# It imports as its parent does.
+# It imports as its parent does, but a folder that is added later comes last: it may hold a random.py.
+_FIRST_PATH = tuple(sys.path)
 _PROGRAM = "import sys; sys.path[:] = sys.argv[2:]; from watchlearn.worker import main; main()"
 # The shell's input closes however its parent ends. It then kills its process group, with no help from Python,
 # which compiled code may be holding.
@@ -64,9 +65,10 @@ class Worker:
         if self._running is not None:
             return
         guard, (ours, theirs) = Guard(), Pipe()
+        path = dict.fromkeys(map(os.path.abspath, (*_FIRST_PATH, *sys.path)))
         with theirs:
             process = subprocess.Popen(
-                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno()), *map(os.path.abspath, sys.path)],
+                [sys.executable, "-P", "-c", _PROGRAM, str(theirs.fileno()), *path],
                 stdin=subprocess.DEVNULL,
                 pass_fds=[theirs.fileno()],
                 env=_ONE_THREAD | dict(os.environ),

@@ -111,7 +111,7 @@ def test_a_slow_round_is_given_longer_than_its_deadline_and_than_its_last_attemp
 
 
 def test_a_script_that_exits_while_it_is_loaded_is_bad_input(tmp_path):
-    (tmp_path / "script.py").write_text("raise SystemExit(4)")
+    (tmp_path / "script.py").write_text("import os; os._exit(4)")
     done = run(*FOLLOWER, "serve", "--function", "script.py:f", "--listen", "127.0.0.1:0", cwd=tmp_path)
     assert done.returncode == 2 and "script.py:f: ended the process while it was loaded (exit" in done.stderr
 
