@@ -269,3 +269,10 @@ def busy(family: str, seed: int, size: int = 10, sales: float = 200) -> Case:
 
 
 Maker = Callable[[int], Case]
+
+
+def any_family(seed: int, size: int = 10, hidden: bool = False) -> tuple[dict, dict, float]:
+    """For a study's `draw`: the families in turn, in markets on which nothing was tuned."""
+    case = pricing(list(FAMILIES)[seed % len(FAMILIES)], size, 1000 + seed)
+    case = hide_cost(case) if hidden else case
+    return case.game_file, case.follower_file, case.best

@@ -9,6 +9,7 @@ import os
 for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_threads, "1")
 
+from ..manual import show  # noqa: E402
 from . import games, studies  # noqa: E402
 
 _STUDIES = {
@@ -24,8 +25,10 @@ _STUDIES = {
 def main() -> None:
     parser = argparse.ArgumentParser("python -m scripts.prices", description=__doc__)
     parser.add_argument("--only", nargs="+", choices=list(_STUDIES), default=list(_STUDIES))
-    for name in parser.parse_args().only:
-        studies.show(name, _STUDIES[name]())
+    parser.add_argument("--write", action="store_true", help="put the tables into the manual")
+    asked = parser.parse_args()
+    for name in asked.only:
+        show("methods", name, _STUDIES[name](), asked.write)
 
 
 if __name__ == "__main__":

@@ -24,15 +24,6 @@ Table: TypeAlias = Iterator[list[str]]
 FIRST_SEED = 400
 
 
-def show(name: str, table: Table) -> None:
-    """As Markdown, each row as soon as it is measured."""
-    print(f"\n{name}\n")
-    for number, cells in enumerate(table):
-        print("|", " | ".join(cells), "|", flush=True)
-        if number == 0:
-            print("|" + " --- |" * len(cells))
-
-
 def rounds(rows: list[Row]) -> Table:
     yield ["game", "runs", "budget", "level", "rounds to level", "stops after", "share left"]
     for row in rows:

@@ -5,11 +5,11 @@ These runs use seeds from 400 up, and the method was tuned on lower ones.
 
 import argparse
 import os
-from collections.abc import Iterable
 
 for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_threads, "1")
 
+from ..manual import show  # noqa: E402
 from . import rounds, speed  # noqa: E402
 
 
@@ -21,19 +21,12 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=studies, default=studies)
     parser.add_argument("--seeds", nargs=2, type=int, default=[400, 403], metavar=("FIRST", "BEYOND"))
     parser.add_argument("--each", action="store_true", help="add a row for each run")
+    parser.add_argument("--write", action="store_true", help="put the tables into the manual")
     args = parser.parse_args()
     if names := [name for name in args.only if name != "speed"]:
-        _print(rounds.table(names, range(*args.seeds), args.each))
+        show("rules", "rounds", rounds.table(names, range(*args.seeds), args.each), args.write)
     if "speed" in args.only:
-        _print(speed.table())
-
-
-def _print(rows: Iterable[list[str]]) -> None:
-    for number, cells in enumerate(rows):
-        print("|", " | ".join(cells), "|", flush=True)
-        if number == 0:
-            print("|" + " --- |" * len(cells))
-    print()
+        show("rules", "speed", speed.table(), args.write)
 
 
 if __name__ == "__main__":

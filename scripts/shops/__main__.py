@@ -9,7 +9,8 @@ import os
 for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
     os.environ.setdefault(_threads, "1")
 
-from ..prices.studies import rounds, show  # noqa: E402
+from ..manual import show  # noqa: E402
+from ..prices.studies import rounds  # noqa: E402
 from . import scenarios, simulators  # noqa: E402
 from .studies import Study  # noqa: E402
 
@@ -28,9 +29,10 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=list(_STUDIES), default=list(_STUDIES))
     parser.add_argument("--tuning", action="store_true", help="shops and seeds that are never reported")
     parser.add_argument("--runs", type=int, help="of each shop, and for coverage")
+    parser.add_argument("--write", action="store_true", help="put the tables into the manual")
     asked = parser.parse_args()
     for name in asked.only:
-        show(name, _STUDIES[name](Study(asked.tuning, asked.runs)))
+        show("shops", name, _STUDIES[name](Study(asked.tuning, asked.runs)), asked.write)
 
 
 if __name__ == "__main__":
