@@ -138,6 +138,8 @@ def test_a_table_of_shelf_prices_comes_first(save):
     past = read_past(save(till(rows, "store,good,qty,price")), game)
     assert prices(past).tolist() == [[4, 4], [4, 3.5], [4, 3.3]]
     assert [(seen.unpriced, seen.paid[0]) for seen in past.rounds] == [(None, 3.5)] * 3
+    told = read_rounds(save(till(rows, "store,good,qty,price")), game)
+    assert np.nan_to_num([one.price for one in told]).tolist() == [[3.5, 0], [3.5, 3.5], [3.5, 0]]
 
 
 def test_goods_that_are_priced_by_hand_are_left_out(save):

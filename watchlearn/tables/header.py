@@ -3,8 +3,9 @@
 import difflib
 import re
 from collections import defaultdict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 from itertools import islice
 from pathlib import Path
 
@@ -153,9 +154,11 @@ def _claims(
     taken = {i for column in columns for i in chosen.get(column.name, ())}
     found, passed_over = {}, {}
     for column in columns:
+        if column.name not in chosen and not column.pattern and _keys(column).isdisjoint(places):
+            continue
         tiers = [
             [i for key in keys for i in places.get(key, ()) if i not in taken and _fits(column, row[i])]
-            for keys in _tiers(column, places)
+            for keys in (*_tiers(column), *_patterned(column, places))
         ]
         if best := chosen.get(column.name, next(filter(None, tiers), [])):
             found[column.name] = sorted(best)
@@ -163,13 +166,20 @@ def _claims(
     return found, passed_over
 
 
-def _tiers(column: Column, keys: Iterable[str]) -> Iterator[set[str]]:
+@lru_cache(maxsize=2**10)
+def _tiers(column: Column) -> list[set[str]]:
     own, aliases = {title_key(column.name)}, set(map(title_key, column.aliases))
-    yield own | aliases if column.strict else own
-    yield set() if column.strict else aliases - own
-    yield from ({title_key(title)} for title in column.fallbacks)
-    if column.pattern:
-        yield from ({key} for key in keys if re.fullmatch(column.pattern, key))
+    first = [own | aliases, set()] if column.strict else [own, aliases - own]
+    return [*first, *({title_key(title)} for title in column.fallbacks)]
+
+
+@lru_cache(maxsize=2**10)
+def _keys(column: Column) -> set[str]:
+    return set().union(*_tiers(column))
+
+
+def _patterned(column: Column, keys: Iterable[str]) -> list[set[str]]:
+    return [{key} for key in keys if re.fullmatch(column.pattern, key)] if column.pattern else []
 
 
 def _fits(column: Column, title: Cell) -> bool:

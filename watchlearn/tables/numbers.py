@@ -105,3 +105,25 @@ _SAME_MONEY = [
         *("$ US$ USD", "$ C$ CA$ CAD", "$ A$ AU$ AUD", "$ NZ$ NZD", "R$ BRL", "KR SEK", "KR NOK", "KR DKK"),
     )
 ]
+
+
+def ambiguity(text: str, reading: Reading) -> str:
+    assert reading.point is not None and reading.comma is not None
+    small, large = sorted((reading.point, reading.comma), key=abs)
+    written = "," if "," in text else "."
+    fraction = f"{small:.4f}".replace(".", written)
+    return (
+        f"{text!r} is ambiguous: the {'comma' if written == ',' else 'point'} may mark "
+        f"thousands or decimals; write {large:.0f} or {fraction}, "
+        "or add a first row decimal=point or decimal=comma"
+    )
+
+
+def why_not(text: str) -> str:
+    if text.startswith("="):
+        return "is a formula with no saved value; open and save the file in a spreadsheet, which computes it"
+    if text.startswith("#"):
+        return "is a spreadsheet error; repair the formula, or type the number"
+    if re.match(r"\d{4}-\d\d-\d\d", text):
+        return "is a date, which spreadsheets make of some numbers; format the cell as a number and retype it"
+    return "is not a finite number; write digits with at most a currency sign, such as 3.50"

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import date, datetime
-from functools import partial
+from functools import lru_cache, partial
 from itertools import pairwise
 from typing import TypeVar
 
@@ -44,7 +44,7 @@ class Dates:
 def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> Dates | None:
     """None unless every cell is a date. If `months`, 2025-03 is one, and if `serials`, 45000."""
     coarse = cells.renamed(to_the_hour(cells.values))
-    parts = [_day_and_hour(as_text(cell)) for cell in coarse.values]
+    parts = list(map(_day_and_hour, coarse.values))
     texts = Cells.of(text for text, _ in parts)
     written = _unswapped(list(map(str, texts.values)))
     readings: list[list[int]] = []
@@ -63,7 +63,7 @@ def read_dates(cells: Cells, *, months: bool = True, serials: bool = False) -> D
 def undated(cells: Cells) -> Mask:
     """The cells that are no date in the form that most of them have."""
     coarse = cells.renamed(to_the_hour(cells.values))
-    texts = coarse.map(lambda cell: _day_and_hour(as_text(cell))[0])
+    texts = coarse.map(lambda cell: _day_and_hour(cell)[0])
     unread = (
         texts.each(partial(_misfits, form), bool) for form in _DAY_FORMS if len(texts.values) < _MOST_DAYS
     )
@@ -88,7 +88,7 @@ def _unswapped(texts: list[str]) -> list[str]:
 def read_hours(cells: Cells) -> Indices | None:
     """The hour of each time of day."""
     return _if_varied(
-        cells.renamed(to_the_hour(cells.values)).each(lambda cell: _day_and_hour(as_text(cell))[1], np.int64)
+        cells.renamed(to_the_hour(cells.values)).each(lambda cell: _day_and_hour(cell)[1], np.int64)
     )
 
 
@@ -140,7 +140,9 @@ def _if_varied(hours: Indices) -> Indices | None:
     return hours if hours.any() else None
 
 
-def _day_and_hour(text: str) -> tuple[str, int]:
+@lru_cache(maxsize=2**15)
+def _day_and_hour(cell: Cell) -> tuple[str, int]:
+    text = as_text(cell)
     parts = _HOUR.match(text)
     if parts is None:
         return text, 0

@@ -9,7 +9,7 @@ import numpy as np
 from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.columns import Column
 from watchlearn.tables.names import fold
-from watchlearn.tables.table import Table
+from watchlearn.tables.table import Table, is_total
 
 
 def label(name: str, *aliases: str, fallbacks: tuple[str, ...] = ()) -> Column:
@@ -88,8 +88,9 @@ def with_variants(table: Table) -> Table:
     without a price hold only a picture, or a product whose variants follow.
     """
     if "parent" in table.cells and "price" in table:
-        table = replace(table, cells={**table.cells, "good": table.column("good").filled_down()})
-        table = table.select(np.flatnonzero(~table.column("price").empty))
+        totals = table.column("good").empty & table.column("parent").each(lambda c: is_total(str(c)), bool)
+        table = table.with_cells(good=table.column("good").filled_down())
+        table = table.select(np.flatnonzero(~table.column("price").empty & ~totals))
     if not any(column.name in table for column in _OPTIONS):
         return table
     names = good_names(table.names("good"), list(map(str, variant_of(table))))

@@ -14,7 +14,7 @@ from watchlearn.errors import InputError, placed
 from watchlearn.tables.cells import Cells, Uncomputed
 from watchlearn.tables.columns import Column, Unit, title_key, unit_of
 from watchlearn.tables.names import as_text
-from watchlearn.tables.numbers import Reading, read_number, same_currency
+from watchlearn.tables.numbers import Reading, ambiguity, read_number, same_currency, why_not
 
 _TOTAL = re.compile(r"((grand |sub)?totals?|sum|summe|gesamt|totale|totaal|итого|合計|合计):?", re.IGNORECASE)
 FLAGS = {
@@ -122,7 +122,7 @@ class Table:
         if Uncomputed in set(map(type, cells.values)):
             self.refuse(
                 cells.each(lambda cell: isinstance(cell, Uncomputed), bool),
-                lambda i: f"{column} {self.shown(column, i)!r} {_why_not('=')}",
+                lambda i: f"{column} {self.shown(column, i)!r} {why_not('=')}",
             )
         return cells
 
@@ -206,7 +206,7 @@ class Table:
             return math.nan
         reading, kind = self._readings[text], self._kinds[column]
         if reading is None:
-            return f"{_short(text)!r} {_why_not(text)}"
+            return f"{_short(text)!r} {why_not(text)}"
         if text.endswith("%") and kind != "money or percent":
             return f"{text!r} is a percentage; give it as an amount"
         if reading.currency and kind == "count":
@@ -216,7 +216,7 @@ class Table:
         if mark is None and self.usual_point and "," not in text and not any(self._marks.values()):
             mark = "."
         value = reading.value(mark)
-        return _ambiguity(text, reading) if value is None else value
+        return ambiguity(text, reading) if value is None else value
 
     @cached_property
     def _kinds(self) -> dict[str, str | None]:
@@ -261,27 +261,5 @@ def is_total(name: str) -> bool:
     return bool(_TOTAL.fullmatch(name))
 
 
-def _ambiguity(text: str, reading: Reading) -> str:
-    assert reading.point is not None and reading.comma is not None
-    small, large = sorted((reading.point, reading.comma), key=abs)
-    written = "," if "," in text else "."
-    fraction = f"{small:.4f}".replace(".", written)
-    return (
-        f"{text!r} is ambiguous: the {'comma' if written == ',' else 'point'} may mark "
-        f"thousands or decimals; write {large:.0f} or {fraction}, "
-        "or add a first row decimal=point or decimal=comma"
-    )
-
-
 def _short(text: str) -> str:
     return text if len(text) <= 60 else text[:57] + "..."
-
-
-def _why_not(text: str) -> str:
-    if text.startswith("="):
-        return "is a formula with no saved value; open and save the file in a spreadsheet, which computes it"
-    if text.startswith("#"):
-        return "is a spreadsheet error; repair the formula, or type the number"
-    if re.match(r"\d{4}-\d\d-\d\d", text):
-        return "is a date, which spreadsheets make of some numbers; format the cell as a number and retype it"
-    return "is not a finite number; write digits with at most a currency sign, such as 3.50"

@@ -116,11 +116,12 @@ class _Export:
 
     @staticmethod
     def read(path: Path | None, till: _Till) -> "_Export":
-        for sheet in read_sheets(path, verbatim=True) if path else ():
+        sheets = [*read_sheets(path, verbatim=True), *read_sheets(path)] if path else []
+        for sheet in sheets:
             rows = ([_text(cell) for cell in row] for row in sheet.raw())
             try:
                 for number, titles in enumerate(rows, 1):
-                    keys = list(map(title_key, titles))
+                    keys = [title_key(title) for title in titles if not title.startswith(" ")]
                     if all(any(re.fullmatch(one, key) for key in keys) for one in (till.key, till.price)):
                         body = {
                             i: row + [""] * (len(titles) - len(row)) for i, row in enumerate(rows, number + 1)
@@ -151,8 +152,7 @@ class _Export:
         found, goods = in_all_stores(table, replace(game, shop=replace(game.shop, other_goods="ignore")))
         if not goods.size:
             raise InputError(
-                f"{self.path}: has none of the goods of {game.source}; give them the till's names or SKUs "
-                "there"
+                f"{self.path}: has none of the goods of {game.source}; give them the till's SKUs there"
             )
         for good in np.flatnonzero(np.bincount(goods) > 1)[:1].tolist():
             first, second = found[goods == good][:2].tolist()
@@ -192,6 +192,10 @@ class _Export:
         columns = [
             i for i, t in enumerate(self.titles) if i == self.prices or re.fullmatch(wanted, title_key(t))
         ]
+        for row in (
+            self.rows.values() if self.till.name == "Shopify" else ()
+        ):  # a spreadsheet may have saved it
+            row[self.prices] = re.sub(r"^(\d+),(\d\d?)$", r"\1.\2", row[self.prices])
         text = io.StringIO()
         csv.writer(text).writerows(
             [row[i] for i in columns] for row in (self.titles, *map(self.rows.__getitem__, numbers))
@@ -215,8 +219,7 @@ def _placed(
         if cells.setdefault((row, column), round(float(price[good]), 2)) != round(float(price[good]), 2):
             raise InputError(
                 f"{export.path}, row {row}: has one price for {game.shop.products[good]!r}, whose prices "
-                "differ by "
-                f"store; name the stores as the till does, or put same_in_stores = true in {game.source}"
+                f"differ by store; name them as the till does, or put same_in_stores = true in {game.source}"
             )
     return cells
 

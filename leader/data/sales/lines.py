@@ -12,10 +12,8 @@ from watchlearn.tables.table import FLAGS, is_few
 
 from ...game import Game
 from ...words import some
-from .money import is_net, read_money
+from .money import LARGEST, is_net, read_money
 from .status import by_status
-
-_LARGEST = 1e100  # products of anything larger overflow
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,7 +55,7 @@ def read_lines(table: Table, game: Game, goods: Indices, receipts: bool) -> Line
     least = -np.inf if receipts or game.kind == "general" else 0
     money = read_money(table, goods, sold, amount, receipts, least)
     for name, values in (("quantity", amount), ("price", money.price if money else None)):
-        if values is not None and (huge := np.abs(values) > _LARGEST).any():
+        if values is not None and (huge := np.abs(values) > LARGEST).any():
             table.fail(int(huge.argmax()), f"{name} is {values[huge][0]:g}, which is too large; correct it")
     if receipts and (blank := np.isnan(amount)).any() and not blank.all():
         notes.append(f"Rows of {table.source} with no quantity are left out: {table.named(blank)}.")

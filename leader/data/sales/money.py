@@ -14,6 +14,7 @@ from watchlearn.tables.header import mapping
 from .columns import REVENUE
 from .status import orders_of
 
+LARGEST = 1e100  # products of anything larger overflow
 _DECIMALS = 10  # of a quotient: enough for any price, and too few for the error of a division
 _CLEARLY_FEWER = 0.7  # a reading of a column replaces the plain one if it leaves this share of the prices
 _LEAST_PAID = 0.5  # of the price, in most rows; a column with less is in other units
@@ -37,9 +38,10 @@ def is_net(table: Table, column: str) -> bool:
 def optional(table: Table, column: str) -> Vector | None:
     """None unless the table has the column, with numbers in it."""
     try:
-        return table.numbers(column, required=False) if column in table else None
+        values = table.numbers(column, required=False) if column in table else None
     except InputError:  # such as the codes of coupons, or the classes of tax
         return None
+    return None if values is None or (np.abs(values) > LARGEST).any() else values
 
 
 def read_money(

@@ -152,7 +152,8 @@ def _dates(table: Table, parts: list[str]) -> tuple[tuple[str, ...], Dates | Non
     """The finest column that holds dates, or else year, month and day together."""
     for name in [*reversed(parts), *["time"] * table.has_text("time")]:
         title = fold(table.titles[name])
-        if dates := read_dates(table.column(name), months="week" not in title, serials="date" in title):
+        serials = any(word in title for word in ("date", "from", "since"))
+        if dates := read_dates(table.column(name), months="week" not in title, serials=serials):
             return (name,), dates
     whole = ("year", "month", "day")
     return whole, read_dates(_joined(table, whole)) if set(whole) <= set(parts) else None

@@ -19,8 +19,11 @@ from .rows import in_all_stores
 from .tidy import without_totals
 
 
-def shelf_prices(game: Game, rounds: Sequence[Period]) -> tuple[Matrix, list[str]]:
-    """Rounds by goods, with NaN before a good's first row, and notes. A price holds until its next row."""
+def shelf_prices(game: Game, rounds: Sequence[Period], told: bool) -> tuple[Matrix, list[str]]:
+    """Rounds by goods, with NaN before a good's first row, and notes. A price holds until its next row.
+
+    In rounds that are `told`, the run has changed the prices since, so only rows from those rounds count.
+    """
     assert game.shop.shelf_prices is not None
     titles = {ours: theirs for ours, theirs in game.shop.columns.items() if theirs}
     table = read_table(Path(game.shop.shelf_prices), shelf_columns(), ["good", "price"], titles=titles)
@@ -33,7 +36,7 @@ def shelf_prices(game: Game, rounds: Sequence[Period]) -> tuple[Matrix, list[str
     else:
         order = {fold(label): i for i, label in enumerate(periods.labels)}
         moments, since = [np.array([order.get(fold(one.label), -1)]) for one in rounds], periods.which
-        if not periods.columns or all(moment[0] < 0 for moment in moments):
+        if not told and (not periods.columns or all(moment[0] < 0 for moment in moments)):
             raise InputError(
                 f"{table.source}: has none of the periods of the sales; give both tables a column date, "
                 "which here is the first day of each price"
@@ -45,5 +48,10 @@ def shelf_prices(game: Game, rounds: Sequence[Period]) -> tuple[Matrix, list[str
     posted = np.array(
         [np.round(price[np.searchsorted(starts, days, "right")].mean(axis=0), 10) for days in moments]
     )
-    known = int((~np.isnan(posted)).sum())
-    return posted, [*table.notes, f"{table.source} gives the price in {known:,} of {posted.size:,} entries."]
+    if told:
+        for prices, days in zip(posted, moments, strict=True):
+            prices[~np.isin(np.arange(game.size), goods[np.isin(since[rows], days)])] = np.nan
+    notes = [f"{table.source} gives the price in {(~np.isnan(posted)).sum():,} of {posted.size:,} entries."]
+    if (others := ~np.isin(np.arange(len(table)), rows)).any():
+        notes.append(f"In {table.source}, these name no good of the game: {table.named(others)}.")
+    return posted, [*table.notes, *notes]

@@ -47,7 +47,7 @@ class Rounds:
 def summed(
     rows: Rows, periods: Periods, chosen: list[int], game: Game, asked: Sequence[Vector] = ()
 ) -> Rounds:
-    """`asked` is prices that may have been posted."""
+    """`asked` is the prices that a run may have posted, and is empty for a history."""
     position = np.full(len(periods.rounds), -1)
     position[chosen] = np.arange(len(chosen))
     places = Places(position[periods.which], rows.goods, (len(chosen), game.size), periods.days)
@@ -92,7 +92,7 @@ def _as_posted(read: Rounds, game: Game, asked: Sequence[Vector]) -> Rounds:
     charged = charged_rates(table, read.lines, read.places)
     grid, notes, warnings = on_the_shelf(table, read.grid, charged, game, asked, read.receipts)
     if game.shop.shelf_prices:
-        shelf, said = shelf_prices(game, read.periods)
+        shelf, said = shelf_prices(game, read.periods, told=bool(asked))
         price = shelf if grid.price is None else np.where(np.isnan(shelf), grid.price, shelf)
         grid, notes = replace(grid, price=price), notes + said
     if grid.price is not None and grid.paid is not None:

@@ -55,9 +55,8 @@ def on_the_shelf(
         if rate is None or not (receipts or charged is not None or _UNTAXED.search(title)):
             return grid, [], []
         question = (
-            f"{title!r} of {table.source} comes to the prices of {game.source} with {rate:.1%} added. Is "
-            "that "
-            f'tax? If so, put tax = "{100 * rate:g}%" below [price]. If the prices were really lower, put '
+            f"{title!r} of {table.source} comes to the prices of {game.source} with {rate:.1%} added. "
+            f'Is that tax? If so, put tax = "{100 * rate:g}%" below [price]. If the prices were lower, put '
             'export_prices = "with tax" above it'
         )
         if charged is not None or _UNTAXED.search(title):

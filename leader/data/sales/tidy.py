@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Vector
 from watchlearn.tables import Names, Table, is_total
-from watchlearn.tables.cells import Cell, Cells, Uncomputed, combinations
+from watchlearn.tables.cells import Cells, Uncomputed, combinations
 from watchlearn.tables.names import as_text, fold
 from watchlearn.tables.periods import read_dates, undated
 from watchlearn.tables.table import is_few
@@ -18,6 +18,7 @@ from .status import with_order_cells
 
 _ALL = re.compile(r"all ?(goods|items|products|stores|shops|locations|branches|regions|markets|channels)")
 _TOTAL_OF = re.compile(r"(?:sub)?total\W*(?:for |of )?(.+)|(.+?)\W+(?:sub)?total:?")
+_DATED = re.compile(r"\d.*[\d:Z]$")
 _LONG_RUN = 6  # rows that repeat others in their order, which chance doesn't bring about
 _MOSTLY = 0.9
 
@@ -26,21 +27,15 @@ def without_totals(table: Table, names: Sequence[str] = ()) -> Table:
     """Also without headings and footers, and with merged cells filled in. One of `names` is no total."""
     own, label = Names(names), table.columns[0].name
     periods = list(filter(table.has_text, PERIOD_PARTS))
-    labelled = [name for name in (label, "store", "region", *periods) if table.has_text(name)]
-    known = {fold(as_text(cell)) for name in (*labelled, "category") for cell in table.column(name).values}
     totals = np.zeros(len(table), dtype=bool)
-    for column in labelled:
-
-        def sums(cell: Cell, free: bool = column == label) -> bool:
-            """Among goods, "Total Greek yoghurt" is a total only beside "Greek yoghurt"."""
-            text = fold(as_text(cell))
-            part = _TOTAL_OF.fullmatch(text)
-            of_others = bool(part and (not free or (part[1] or part[2]) in known))
-            return (is_total(text) or bool(_ALL.fullmatch(text)) or of_others) and own.find(str(cell)) is None
-
+    for column in filter(table.has_text, (label, "store", "region", *periods)):
         cells = table.cells[column]
         if column not in ("store", "region") or len(cells.values) > 1:
-            totals |= cells.each(lambda c: isinstance(c, str) and not c[-1:].isdigit() and sums(c), bool)
+            texts = (cell for cell in cells.values if isinstance(cell, str) and not _DATED.match(cell))
+            sums = {
+                cell for cell in texts if _is_sum(table, cell, column == label) and own.find(cell) is None
+            }
+            totals |= cells.each(sums.__contains__, bool)
     if totals.any():
         rows = table.named(totals)
         table = table.remarked(f"Rows of totals in {table.source} are left out: {rows}.")
@@ -53,6 +48,18 @@ def without_totals(table: Table, names: Sequence[str] = ()) -> Table:
         table.fail(0, f"is only a row of totals; add a row for each {label}")
     table = with_order_cells(table.with_cells(**{name: table.cells[name].filled_down() for name in periods}))
     return _continued(table.select(np.flatnonzero(~totals)) if totals.any() else table)
+
+
+def _is_sum(table: Table, cell: str, among_goods: bool) -> bool:
+    """Among goods, "Total Greek yoghurt" is a total only beside "Greek yoghurt"."""
+    text = fold(as_text(cell))
+    part = _TOTAL_OF.fullmatch(text)
+    if part is None or is_total(text):
+        return is_total(text) or bool(_ALL.fullmatch(text))
+    others = (
+        cell for name in (table.columns[0].name, "store", "category") for cell in table.column(name).values
+    )
+    return not among_goods or any(fold(as_text(other)) == (part[1] or part[2]) for other in others)
 
 
 def _continued(table: Table) -> Table:
