@@ -85,16 +85,16 @@ def ask(run: Run, count: int, plan: Plan | None) -> list[Posted]:
     keep_limits(run)
     if plan is not None and run.open:
         plan = _replan(run, next(iter(run.open.values())), plan)
-    driver = run.driver
     if plan is not None and not run.open:
-        plan = _tidied(plan)
+        driver, plan = run.driver, _tidied(plan)
         driver.expect(plan)
         if plan.pinned is not None and not driver.is_policy and driver.stop is None:
             driver.set_aside(0, plan.regular(driver.holding(0), driver.task.coming.shelf))
     if (lacking := count - len(run.open)) > 0:
         run.post(lacking, None if run.open else plan, lacking)
     # A shop has to post something, also while its method waits for an answer.
-    while len(run.open) < count and run.settings.trials == "real" and driver.stop is None:
+    while len(run.open) < count and run.settings.trials == "real" and run.driver.stop is None:
+        driver = run.driver
         ahead = run.rounds + len(run.open) - driver.task.rounds
         if ahead >= driver.task.rounds_left:
             break

@@ -42,11 +42,11 @@ def by_hand(journal, rounds):
         Study(GAME, journal).tell(noisy(Study(GAME, journal).ask(), round))
 
 
-def test_each_call_fits_once_and_the_run_is_that_of_solve(journal, fits):
+def test_each_week_fits_once_and_the_run_is_that_of_solve(journal, fits):
     by_hand(journal, range(5))
     fits.clear()
     by_hand(journal, range(5, 8))
-    assert fits == [5, 6, 6, 7, 7, 8]
+    assert fits == [6, 7, 8]
     posted = Recorder()
     expected = solve(GAME, lambda price: posted(price) + (len(posted.prices) == 2))
     assert [seen.price.tolist() for seen in read_run(journal).rounds] == posted.prices

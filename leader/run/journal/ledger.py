@@ -71,6 +71,7 @@ class Ledger:
         self.advice: Advice | None = None  # the latest, whatever has happened since
         self.advice_before: Advice | None = None  # from before the latest answer
         self.earned: dict[int, float] = {}  # by round, as of the latest result, where a model gave it
+        self.next: Record | None = None  # the post that a policy chose with that result, while it is current
         self.last = "start"  # the type of the last record
         self.asked = False  # a price was posted since the last answer
         self.withdrawn = False  # a price was withdrawn, and none posted since
@@ -125,7 +126,10 @@ class Ledger:
         if kind not in _READERS:
             raise ValueError(f"the type {kind!r} is unknown")
         _READERS[kind](self, record)
-        if kind != "result":
+        if kind == "result":
+            self.next = record.get("next")
+        else:
+            self.next = self.next if record == self.next else None
             vars(self).pop("today", None)
 
     def _post(self, record: Record) -> None:

@@ -83,6 +83,12 @@ class Run:
             self._driver, self._final = self._begin() if ledger is None else self._resume(ledger), None
         return self._driver
 
+    @property
+    def _current(self) -> Ledger | None:
+        """The record, where it holds the policy's last decision and nothing has happened since."""
+        ledger = self._ledger
+        return ledger if ledger and ledger.next and self._driver is None and not self._unsaved else None
+
     def recorded(self) -> Ledger | None:
         """All that the store holds, and what is about to be added."""
         if self._ledger is None and self.store.keeps:
@@ -98,10 +104,20 @@ class Run:
         """The first open rounds, as far as the budget reaches."""
         if self.ended:
             return []
-        return list(islice(self.open.values(), min(most, max(self.driver.task.max_rounds - self.rounds, 0))))
+        budget = self._current.budget if self._current else self.driver.task.max_rounds
+        return list(islice(self.open.values(), min(most, max(budget - self.rounds, 0))))
 
     def post(self, most: int, plan: Plan | None = None, fewest: int = 1) -> None:
         """Open further rounds at the driver's next prices. `plan` is for the first."""
+        ledger = self._current
+        if (
+            ledger
+            and ledger.next
+            and not self.open
+            and plan is None
+            and fewest == self.settings.parallel == 1
+        ):
+            return self.revise([ledger.next])
         driver, posted = self.driver, self.rounds + len(self.open)
         ahead = posted - driver.task.rounds
         posts = [
@@ -116,7 +132,9 @@ class Run:
         if posts and self.store.keeps:
             records = [codec.write_post(post) for post in posts]
             for i in dict.fromkeys((0, len(posts) - 1)):
-                records[i] |= self._new_basis(driver.basis(ahead + i + 1))
+                began = driver.basis(ahead + i + 1)
+                records[i] |= self._new_basis(began)
+                self._basis = self._basis if began is None else Basis(began, driver.task.inexact)
             due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
             if due and (self._unsaved or not self._closed):
                 records.insert(0, self._result_record(self.result()))
@@ -174,6 +192,8 @@ class Run:
     def result(self) -> Result:
         if self._final is not None:
             return self._final
+        if (ledger := self._current) and ledger.result:
+            return replace(codec.read_result(ledger.result, self.game), max_rounds=ledger.budget)
         result = self.driver.result()
         result = replace(result, rounds=self.rounds, findings=(*self._afresh, *result.findings))
         if self.open and self.rounds < self.driver.task.max_rounds:
@@ -187,7 +207,7 @@ class Run:
         result = self.result()
         recorded = self._closed or (self._asked and result.status == "running")
         if self.store.keeps and not self.ended and (self._unsaved or not recorded):
-            self._write([self._result_record(result)], sync=True)
+            self._write([self._result_record(result) | self._next(result)], sync=True)
             self._closed = True
         return result
 
@@ -288,11 +308,24 @@ class Run:
         far = self.game.limits.too_far(seen.shelf, self.open[later[0]].shelf)
         return [self.withdrawal(later[0])] * (far and seen.price is not self.open[seen.number].price)
 
+    def _next(self, result: Result) -> Record:
+        """A policy's next post comes with its result, so that `ask` need not fit again after `tell`."""
+        driver, number = self.driver, self.rounds + 1
+        if (
+            self.open
+            or result.status != "running"
+            or driver.basis(1) != number
+            or not (prices := driver.ask(1))
+        ):
+            return {}
+        return {
+            "next": codec.write_post(Posted(number, prices[0], driver.purpose(0))) | self._new_basis(number)
+        }
+
     def _new_basis(self, began: int | None) -> Record:
         before, inexact = self._basis, self.driver.task.inexact
         if began is None or (began, inexact) == before[:2]:
             return {}
-        self._basis = Basis(began, inexact)
         return {"basis": began} | (
             {"inexact": asdict(inexact)} if inexact and inexact != before.inexact else {}
         )
