@@ -14,7 +14,6 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
 
-from ..data.observe import observe, undeclared
 from ..findings import NO_GAIN, Finding, findings_of, sentences
 from ..game import Game
 from ..game.files.load import load_game
@@ -23,9 +22,9 @@ from . import asking, entry, hand
 from .entry import File, Places, Values
 from .history import History, read_history
 from .journal.options import Options
-from .journal.posted import Posted
 from .journal.run import Run
 from .journal.store import FileStore, JournalError, MemoryStore, Store
+from .play import MOST_ROUNDS, play
 from .progress import Progress
 from .result import Result
 from .told import Entry, Told
@@ -36,9 +35,6 @@ if TYPE_CHECKING:
 GameSource: TypeAlias = Game | File | Mapping[str, Any]
 Date: TypeAlias = datetime.date | str
 
-# A batch is journalled and posted in parts of at most this many rounds, and this many numbers.
-_MOST_ROUNDS = 4096
-_MOST_NUMBERS = 2**20
 SLIP = "slip"  # the code of a warning about an entry
 
 
@@ -129,7 +125,7 @@ class Study:
         planned = asking.read_plan(self.game, date, context, pinned, plan)
         with self._hold(usual_trials="real"):
             self._announce()
-            posts = asking.ask(self._run, min(count, _MOST_ROUNDS), planned)
+            posts = asking.ask(self._run, min(count, MOST_ROUNDS), planned)
             self._run.close()
             return {post.number: post.price.copy() for post in posts}
 
@@ -197,7 +193,7 @@ class Study:
             try:
                 self._announce()
                 if run.result().status == "running":
-                    self._play(follower, connection)
+                    play(run, follower, connection, self._note)
                 elif run.rounds:
                     run.progress.notes([f"The run in {run.store.name} has ended, so no round is played."])
                 return self._noted(run.close())
@@ -222,35 +218,10 @@ class Study:
         read = findings_of("reading", self._notes)
         return replace(result, findings=(*self._run.changes, *result.findings, *read, *more))
 
-    def _play(self, follower: "Follower", connection: "Connection | None") -> None:
-        from ..remote import connect
-
-        run, game = self._run, self.game
-        most = max(min(_MOST_ROUNDS, _MOST_NUMBERS // game.size), 1)
-        needs_payoff = run.settings.target is None
-        if run.rounds and isinstance(run.store, FileStore):
-            run.progress.notes([f"The run in {run.store.name} goes on after round {run.rounds:,}."])
-        run.progress.waiting(run.rounds + 1, at_once=True)
-        asking.keep_limits(run)
-        with connect(
-            game, follower, needs_payoff=needs_payoff, connection=connection, parallel=run.settings.parallel
-        ) as transport:
-            fresh = [note for note in transport.notes if note not in self._notes]
-            run.progress.notes(fresh)
-            self._notes += tuple(fresh)
-            ignored: list[str] = []
-            while posts := _next_rounds(run, most):
-                waiting = iter(posts)
-                run.progress.waiting(posts[0].number)
-                for answers in transport.respond([post.price for post in posts], run.run_id, posts[0].number):
-                    run.progress.learning()
-                    pairs = zip(answers, waiting, strict=False)
-                    run.tell([post.over(observe(game, post.price, answer)) for answer, post in pairs])
-                    if not ignored and (ignored := undeclared(game, answers[-1])):
-                        self._notes += tuple(ignored)
-                    run.progress.played(run.result)
-                    if run.open:
-                        run.progress.waiting(next(iter(run.open)))
+    def _note(self, notes: Iterable[str], show: bool) -> None:
+        fresh = [note for note in notes if note not in self._notes]
+        self._run.progress.notes(fresh * show)
+        self._notes += tuple(fresh)
 
     def _announce(self) -> None:
         run = self._run
@@ -277,15 +248,6 @@ class Study:
                 full = f"The round is recorded, but {run.store.name} takes no more; check its disk."
                 notes.append(Finding("disk", full))
                 return self._noted(run.result(), notes)
-
-
-def _next_rounds(run: Run, most: int) -> list[Posted]:
-    """First those that were posted and never answered, as far as they follow each other."""
-    if not run.open and not run.ended:
-        run.post(most)
-        run.release()
-    posts = run.waiting(most)
-    return [post for i, post in enumerate(posts) if post.number == posts[0].number + i]
 
 
 def run_once(study: Study, follower: "Follower", connection: "Connection | None") -> Result:

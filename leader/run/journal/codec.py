@@ -14,11 +14,13 @@ from ...data.observation import Observation
 from ...findings import Finding
 from ...game import Game
 from ...methods.settings import Settings
+from ..earned import Earned
 from ..plan import Plan
 from ..result import Result
 from .arrays import read_array, read_optional, write_array, write_compact
 from .columns import Column
-from .lines import Record
+from .game_codec import write_game
+from .lines import VERSION, Record
 from .posted import Posted
 
 _MASKS = ("missing", "sold_out", "unpriced")
@@ -36,6 +38,20 @@ def write_settings(settings: Settings) -> Record:
 def read_settings(data: Record) -> Settings:
     values: Record = {**data, "target": read_optional(data["target"])}
     return Settings(**values)
+
+
+def write_start(
+    run_id: str, settings: Settings, max_rounds: int, game: Game, history: Iterable[Observation]
+) -> Record:
+    return {
+        "watchlearn_journal": VERSION,
+        "type": "start",
+        "run_id": run_id,
+        "settings": write_settings(settings),
+        "max_rounds": max_rounds,
+        "game": write_game(game),
+        "history": [write_seen(seen) for seen in history],
+    }
 
 
 def write_post(post: Posted) -> Record:
@@ -138,13 +154,21 @@ def finite(value: Any) -> Any:
     return [finite(item) for item in value] if isinstance(value, list | tuple) else value
 
 
-def write_result(result: Result) -> Record:
+def write_earned(earned: Earned | None) -> Record:
+    if earned is None or earned.by_good is None or earned.by_round is None:
+        return {}
+    by_round = [[number, float(f"{amount:.5g}")] for number, amount in earned.by_round.items()]
+    return {"earned_by_good": write_array(earned.by_good.round(4)), "earned_by_round": by_round}
+
+
+def write_result(result: Result, game: Game) -> Record:
     lists = {key: getattr(result, key) for key in ("price", "action")}
     long = {
         key: written for key, values in lists.items() if isinstance(written := write_array(values), Column)
     }
     plain = replace(result, goods=(), start_price=np.zeros(0), **dict.fromkeys(long, None)).as_dict()  # type: ignore[arg-type]
-    return {key: finite(v) for key, v in plain.items() if key not in ("goods", "start_price")} | long
+    written = {key: finite(v) for key, v in plain.items() if key not in ("goods", "start_price")} | long
+    return written | _given(against_today=bool((result.start_price != game.start).any()))
 
 
 def read_result(data: Record, game: Game) -> Result:

@@ -2,10 +2,17 @@
 
 from dataclasses import replace
 
-from ...findings import NO_GAIN
+from ...findings import NO_GAIN, Finding
 from ..result import Result
 
 _OWN = ("rounds", "max_rounds", "method", "status", "reason", "findings", "earned", "earned_interval")
+
+
+def afresh(after: int, corrected: int) -> Finding:
+    cause = "The method or its settings changed"
+    if corrected:
+        cause = f"Since round {corrected:,} was corrected, the method starts afresh"
+    return Finding("afresh", f"{cause} after round {after:,}; the rounds until then serve as history.")
 
 
 def keep_better(result: Result, earlier: Result) -> Result:

@@ -18,11 +18,10 @@ from ..plan import Plan
 from ..progress import Progress
 from ..result import Result
 from . import codec
-from .arrays import write_array
-from .game_codec import write_game
-from .inherited import keep_better
-from .ledger import UPGRADE, Basis, Ledger, read_ledger
-from .lines import VERSION, Record
+from .book import Book
+from .inherited import afresh, keep_better
+from .ledger import Basis, Ledger
+from .lines import Record
 from .options import Options, game_change
 from .posted import Posted
 from .recorded import latest_result
@@ -48,10 +47,8 @@ class Run:
         self.open: dict[int, Posted] = {}  # by number, in order
         self.changes: list[Finding] = []  # of the game, since the last round that was told before this object
         self._stale = True
-        self._ledger: Ledger | None = None  # what the store holds; let go of while a follower plays
+        self.book = Book(store)
         self._driver: Driver | None = None
-        self._unsaved: list[Record] = []  # they go out with the next record, so a refusal writes nothing
-        self._outdated = False  # the store holds a journal of an older version
         self._basis = Basis()  # as recorded
         self._began = 0  # the rounds that were posted before the driver began
         self._asked = False  # a price was posted since the last answer
@@ -86,19 +83,11 @@ class Run:
     @property
     def _current(self) -> Ledger | None:
         """The record, where it holds the policy's last decision and nothing has happened since."""
-        ledger = self._ledger
-        return ledger if ledger and ledger.next and self._driver is None and not self._unsaved else None
+        ledger = self.book.known
+        return ledger if ledger and ledger.next and self._driver is None and not self.book.unsaved else None
 
     def recorded(self) -> Ledger | None:
-        """All that the store holds, and what is about to be added."""
-        if self._ledger is None and self.store.keeps:
-            self._ledger = read_ledger([*self._unsaved] or self.store.read(), self.store.name)
-        return self._ledger
-
-    def release(self) -> None:
-        """A long run need not keep its rounds in memory."""
-        if not self._unsaved:
-            self._ledger = None
+        return self.book.ledger
 
     def waiting(self, most: int) -> list[Posted]:
         """The first open rounds, as far as the budget reaches."""
@@ -136,7 +125,7 @@ class Run:
                 records[i] |= self._new_basis(began)
                 self._basis = self._basis if began is None else Basis(began, driver.task.inexact)
             due = self.rounds >= self._next_result[0] or time.monotonic() >= self._next_result[1]
-            if due and (self._unsaved or not self._closed):
+            if due and (self.book.unsaved or not self._closed):
                 records.insert(0, self._result_record(self.result()))
             self._write(records, sync=True)
         self.open |= {post.number: post for post in posts}
@@ -156,7 +145,9 @@ class Run:
     ) -> None:
         """Take the answers to open rounds, each as `Posted.over` gives it."""
         answered = [with_state(self.game, seen, self.settings.trials) for seen in answered]
-        driver = self.driver if self._unsaved else self._driver  # a change is refused before it is recorded
+        driver = (
+            self.driver if self.book.unsaved else self._driver
+        )  # a change is refused before it is recorded
         first, posts = answered[0].number, [self.open[seen.number] for seen in answered]
         in_step = driver is not None and self._began <= self.rounds == driver.task.rounds == first - 1
         as_posted = all(seen.price is post.price for seen, post in zip(answered, posts, strict=True))
@@ -176,7 +167,7 @@ class Run:
 
     def entry_record(self, kind: str, seen: Observation, post: Posted, warnings: list[str] | None) -> Record:
         """An answer or a correction. After a change of the goods, the posted price is in other ones."""
-        same_goods = self._ledger is None or len(self._ledger.versions) == 1
+        same_goods = self.book.known is None or len(self.book.known.versions) == 1
         record = {"type": kind, "round": seen.number, **codec.write_seen(seen, post if same_goods else None)}
         return record | ({"warnings": warnings} if warnings else {})
 
@@ -184,7 +175,7 @@ class Run:
         """Record what the driver can't follow, and go on from the record."""
         ledger = self.recorded()
         assert ledger is not None
-        if self._unsaved:
+        if self.book.unsaved:
             _ = self.driver  # which may refuse the change
         self._write(records, sync)
         self._follow(ledger)
@@ -206,7 +197,7 @@ class Run:
         """Record the result, unless the journal already ends with it."""
         result = self.result()
         recorded = self._closed or (self._asked and result.status == "running")
-        if self.store.keeps and not self.ended and (self._unsaved or not recorded):
+        if self.store.keeps and not self.ended and (self.book.unsaved or not recorded):
             self._write([self._result_record(result) | self._next(result)], sync=True)
             self._closed = True
         return result
@@ -214,40 +205,39 @@ class Run:
     def interrupted(self, reason: str) -> Result | None:
         """The best price so far, if there is one, and recorded where that is possible."""
         if self._driver is None:
-            if self._ledger is None:
+            if self.book.known is None:
                 return None
-            return replace(latest_result(self._ledger, self.game), status="interrupted", reason=reason)
+            return replace(latest_result(self.book.known, self.game), status="interrupted", reason=reason)
         result = replace(self.result(), status="interrupted", reason=reason)
-        if self.store.keeps and not self._unsaved:
+        if self.store.keeps and not self.book.unsaved:
             with suppress(WatchlearnError):
                 self._write([self._result_record(result)], sync=True)
         return result
 
     def _load(self) -> None:
         """Go by what the store holds and what the user now asks. The method runs once it is needed."""
-        self._driver = self._final = self._ledger = None
-        self._unsaved, self._closed, self._outdated = [], False, False
+        self._driver = self._final = None
+        self.book, self._closed = Book(self.store), False
         if (ledger := self.recorded()) is None:
             self.settings, self.run_id = self.options.settings(), _new_id()
             self.rounds, self.open, self._basis, self._began, self._asked = 0, {}, Basis(), 0, False
             return
-        self._outdated = ledger.version < VERSION
         if ledger.version == 1:
             ledger.settings = replace(ledger.settings, trials=self.options.trials)
         ending = ledger.result if ledger.last == "result" else None
         change = game_change(self.game, self.options, ledger, self.store.name)
         self.settings = self.options.settings(ledger.settings)
-        self._intend(ledger, change)
+        self.book.intend(change)
         budget = int(self.options.max_rounds or ledger.budget)
         if codec.write_settings(self.settings) != codec.write_settings(ledger.settings):
-            self._intend(ledger, self._switch(budget))
+            self.book.intend(self._switch(budget))
         elif budget != ledger.budget:
-            self._intend(ledger, {"type": "budget", "max_rounds": budget})
+            self.book.intend({"type": "budget", "max_rounds": budget})
         self._follow(ledger)
         news = [finding for rounds, finding in ledger.changes if rounds == self.rounds]
         self.changes = list(dict.fromkeys([*self.changes, *news]))
         self._closed = ending is not None and ending["status"] != "interrupted"
-        as_it_was = all(record.get("afresh") is False for record in self._unsaved)
+        as_it_was = all(record.get("afresh") is False for record in self.book.unsaved)
         if ending and self._closed and as_it_was and ending["status"] != "running":
             self._final = replace(codec.read_result(ending, self.game), max_rounds=budget)
 
@@ -258,11 +248,6 @@ class Run:
         self.open = {post.number: post for post in today.posts if post.number not in today.answers}
         self._basis, self._asked = ledger.basis, ledger.asked
 
-    def _intend(self, ledger: Ledger, record: Record | None) -> None:
-        if record is not None:
-            self._unsaved.append(record)
-            ledger.add(record)
-
     def _switch(self, budget: int) -> Record:
         return {"type": "switch", "settings": codec.write_settings(self.settings), "max_rounds": budget}
 
@@ -270,33 +255,20 @@ class Run:
         history = self.options.history or ()
         driver = Driver(self.game, self.settings, self.options.max_rounds, history)
         if self.store.keeps:
-            record = {
-                "watchlearn_journal": VERSION,
-                "type": "start",
-                "run_id": self.run_id,
-                "settings": codec.write_settings(self.settings),
-                "max_rounds": driver.task.max_rounds,
-                "game": write_game(self.game),
-                "history": [codec.write_seen(seen) for seen in history],
-            }
-            self._unsaved.append(record)
+            budget = driver.task.max_rounds
+            self.book.intend(codec.write_start(self.run_id, self.settings, budget, self.game, history))
         return driver
 
     def _resume(self, ledger: Ledger) -> Driver:
         ledger.settings = self.settings  # which are equal, but may hold a method that is a function
         driver, self._began = replay(self.game, ledger, self.progress.replayed)
         if driver is None:
-            self._intend(ledger, self._switch(ledger.budget))
+            self.book.intend(self._switch(ledger.budget))
             ledger.settings, self._basis, self._began = self.settings, ledger.basis, ledger.basis.began
             driver = start(self.game, ledger, self._began, ledger.basis.inexact, ledger.budget)
         self._afresh, self._inherited = (), None
         if ledger.switched and ledger.switched[0] and not driver.is_policy:  # which loses nothing by it
-            after, corrected = ledger.switched
-            cause = "The method or its settings changed"
-            if corrected:
-                cause = f"Since round {corrected:,} was corrected, the method starts afresh"
-            text = f"{cause} after round {after:,}; the rounds until then serve as history."
-            self._afresh = (Finding("afresh", text),)
+            self._afresh = (afresh(*ledger.switched),)
             self._inherited = codec.read_result(ledger.inherited, self.game) if ledger.inherited else None
         return driver
 
@@ -332,23 +304,12 @@ class Run:
 
     def _result_record(self, result: Result) -> Record:
         self._next_result = (self.rounds * _RESULT_GROWTH, time.monotonic() + _RESULT_SECONDS)
-        written, earned = codec.write_result(result), self.driver.earned()
-        if (result.start_price != self.game.start).any():
-            written["against_today"] = True
-        record = {"type": "result", "result": written}
-        if earned is None or earned.by_good is None or earned.by_round is None:
-            return record
-        by_round = [[number, float(f"{amount:.5g}")] for number, amount in earned.by_round.items()]
-        return record | {"earned_by_good": write_array(earned.by_good.round(4)), "earned_by_round": by_round}
+        written = codec.write_result(result, self.game)
+        return {"type": "result", "result": written, **codec.write_earned(self.driver.earned())}
 
     def _write(self, records: list[Record], sync: bool) -> None:
-        upgrade = [{"type": UPGRADE, "trials": self.settings.trials}] * self._outdated
         self._closed = False
-        self.store.append(upgrade + self._unsaved + records, sync)
-        self._unsaved, self._outdated = [], False
-        if self._ledger is not None:  # spares reading a large journal again
-            for record in upgrade + records:
-                self._ledger.add(record)
+        self.book.write(records, sync)
 
 
 def _new_id() -> str:
