@@ -7,7 +7,7 @@ from watchlearn.arrays import Vector
 from ...data.agreement import SLIGHT, SOLVER_ERROR, discrepancy
 from ...data.noise import measure_noise
 from ...data.observation import Observation
-from ...data.repeats import by_price, pooled_variance
+from ...data.repeats import by_price
 from ...models.traffic import adjustment
 from ...models.traffic.adjustment import SETTLED, Stay
 from ..base import Task
@@ -101,14 +101,16 @@ def last_shift(rounds: list[Observation], start: Vector, share: float) -> int:
     returns = [k for k in range(1, len(at_start)) if at_start[k] > at_start[k - 1] + 1]
     if not returns:
         return 0
-    totals = np.array([_total(seen) for seen in rounds])
+    totals, elsewhere = np.array([_total(seen) for seen in rounds]), by_price(rounds)
+    del elsewhere[start.tobytes()]
+    repeats = [np.array([_total(seen) for seen in same]) for same in elsewhere.values()]
     shift, since = 0, 0
     for k in returns:
         before, after = totals[at_start[since:k]], totals[at_start[k:]]
-        others = [np.array([[_total(s)] for s in same]) for same in by_price(rounds).values()]
-        others = [same for same, key in zip(others, by_price(rounds), strict=True) if key != start.tobytes()]
-        (variance,), (freedom,) = pooled_variance([*others, before[:, None], after[:, None]])
-        noise = stdtrit(max(freedom, 1), _SURE) * np.sqrt(variance * (1 / len(before) + 1 / len(after)))
+        groups = [group for group in (*repeats, before, after) if len(group) > 1]
+        freedom = max(sum(len(group) - 1 for group in groups), 1)
+        variance = sum(group.var() * len(group) for group in groups) / freedom
+        noise = stdtrit(freedom, _SURE) * np.sqrt(variance * (1 / len(before) + 1 / len(after)))
         gain = before.mean() - totals[at_start[since] : at_start[k]].min()
         fair = max(noise, min(share * gain, 5 * SLIGHT * before.mean()), SLIGHT / 2 * before.mean())
         if abs(before.mean() - after.mean()) > fair:
