@@ -4,7 +4,6 @@ The networks are small and random. Each follower lists its routes and shares no 
 """
 
 import argparse
-from collections import Counter
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +13,7 @@ from scipy.optimize import minimize, minimize_scalar, root
 from scipy.special import softmax
 
 from scripts.grids import small_network
+from scripts.manual import show
 from watchlearn.arrays import Matrix, Vector
 from watchlearn.leader import Result, solve
 
@@ -172,22 +172,29 @@ def play(seed: int) -> tuple[Result, float]:
     return result, (reached - best) / (start - best)
 
 
+def _table(seeds: range) -> Iterator[list[str]]:
+    yield [
+        "drivers",
+        "runs",
+        f"under {LEVEL:g}",
+        "converged",
+        f"converged with over {LEVEL:g} left",
+        "median rounds",
+    ]
+    for number, kind in enumerate(KINDS):
+        runs = [play(seed) for seed in seeds if seed % len(KINDS) == number]
+        claimed, far = np.array([(result.status == "converged", left > LEVEL) for result, left in runs]).T
+        counts = len(runs), (~far).sum(), claimed.sum(), (claimed & far).sum()
+        yield [kind, *map(str, counts), f"{np.median([result.rounds for result, _ in runs]):g}"]
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--seeds", type=int, default=100)
     parser.add_argument("--first-seed", type=int, default=10_000, help="the method was tuned on lower ones")
+    parser.add_argument("--write", action="store_true", help="put the table into the manual")
     args = parser.parse_args()
-    seeds = range(args.first_seed, args.first_seed + args.seeds)
-    print(
-        f"| drivers | runs | under {LEVEL:g} | converged | converged above {LEVEL:g} | median left | rounds |"
-    )
-    print("| --- " * 7 + "|")
-    for number, kind in enumerate(KINDS):
-        runs = [play(seed) for seed in seeds if seed % len(KINDS) == number]
-        ends = Counter((result.status == "converged", left > LEVEL) for result, left in runs)
-        counts = len(runs), ends[True, False] + ends[False, False], ends[True, False] + ends[True, True]
-        left, rounds = np.median([(left, result.rounds) for result, left in runs], axis=0)
-        print(f"| {kind} | {' | '.join(map(str, counts))} | {ends[True, True]} | {left:.1e} | {rounds:g} |")
+    show("toll-methods", "outside", _table(range(args.first_seed, args.first_seed + args.seeds)), args.write)
 
 
 if __name__ == "__main__":

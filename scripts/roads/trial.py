@@ -10,9 +10,8 @@ from scipy.optimize import differential_evolution, minimize
 
 from scripts.grids import RoadCase
 from watchlearn.arrays import Vector
-from watchlearn.follower import make_responder
+from watchlearn.follower import Model, load_model, make_responder
 from watchlearn.follower.faults import Faults, FaultyResponder
-from watchlearn.follower.models.routing import Routing
 from watchlearn.leader import Game, Result, load_game
 from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.data.observe import observe
@@ -33,19 +32,22 @@ class Setup:
     gap: float = 1e-10
     charges: Sequence[Mapping[str, Any]] = ()
     counted: Sequence[int] | None = None  # where given, no total is reported unless link times are hidden
+    memory: Mapping[str, Any] = field(default_factory=dict)  # the follower's table of that name
+    rules: Sequence[Mapping[str, Any]] = ()
 
     def game(self, case: RoadCase) -> Game:
         network = {key: value for key, value in case.game["network"].items() if self.trips or key != "trips"}
         if self.tollable is not None:
             network["tollable"] = list(self.tollable)
         limits = {"charge": list(self.charges)} if self.charges else {"price": dict(self.price)}
-        return load_game({**case.game, "network": network, **limits})
+        return load_game({**case.game, "network": network, **limits, "rule": list(self.rules)})
 
-    def drivers(self, case: RoadCase) -> Routing:
+    def drivers(self, case: RoadCase) -> Model:
         sensors = (
             {} if self.counted is None else {"counted": list(self.counted), "total": not self.link_times}
         )
-        return case.model(link_times=self.link_times, gap=self.gap, **sensors)
+        keys = {"link_times": self.link_times, "gap": self.gap, **sensors}
+        return load_model(case.follower | keys | ({"memory": dict(self.memory)} if self.memory else {}))
 
 
 @dataclass(frozen=True, eq=False)
