@@ -5,12 +5,16 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
+import numpy as np
+
+from watchlearn.arrays import Indices, Mask
 from watchlearn.config import Section, listed
+from watchlearn.errors import suggest
 
 MAX_GOODS = 1_000_000
 SHOP_KEYS = (
     *("store", "category", "sku", "context", "round", "closed", "other_goods", "no_row", "columns"),
-    *("shelf_prices", "export_prices"),
+    *("shelf_prices", "export_prices", "zone", "control"),
 )
 WEEKDAYS = ("Mon", "Tue", "Wed", "Thu", "Fri", "Sat", "Sun")
 COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
@@ -20,6 +24,7 @@ COLUMNS = (  # of every kind of table, by the names that `[columns]` knows them
     *("refunded", "revenue", "returns", "sold_out", "payoff", "profit", "target", "link", "flow", "toll"),
     *("toll_money", "from_node", "to_node", "tax", "shelf_price", "net_revenue", "discount"),
     *("order_discount", "modifiers", "currency", "region", "event", "payment", "void", "returned"),
+    *("zone", "control"),
 )
 
 
@@ -44,6 +49,19 @@ class Shop:
     closed: tuple[int, ...] | None = None  # the weekdays without trade, from 0 for Monday; None if not said
     shelf_prices: str | None = None  # the path of a table of what was posted, and from when on
     export_prices: str | None = None  # "with tax" | "without tax": what the tables of sales hold
+    zones: tuple[str, ...] = ()  # "" for a price that is shared with no other store
+    controls: tuple[int, ...] = ()  # the positions of the prices that stay at their start, as a yardstick
+
+    def is_control(self, size: int) -> Mask:
+        mask = np.zeros(size, dtype=bool)
+        mask[list(self.controls)] = True
+        return mask
+
+
+def numbered(names: Sequence[object]) -> Indices:
+    """From 0, in the order in which they first come."""
+    numbers = {name: i for i, name in enumerate(dict.fromkeys(names))}
+    return np.fromiter(map(numbers.__getitem__, names), np.int64, len(names))
 
 
 def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
@@ -70,7 +88,33 @@ def read_shop(file: Section) -> tuple[tuple[str, ...], Shop]:
         _read_closed(file) if "closed" in file else None,
         str(file.path("shelf_prices")) if "shelf_prices" in file else None,
         file.text("export_prices", choices=("with tax", "without tax")) if "export_prices" in file else None,
+        _read_zones(file, stores),
+        _read_controls(file, goods, stores),
     )
+
+
+def _read_zones(file: Section, stores: Sequence[str]) -> tuple[str, ...]:
+    zones = file.texts("zone", len(stores) or None)
+    if any(zones) and not stores:
+        file.fail("zone", "groups stores, and the goods have none; give each its store, or remove it")
+    return zones if any(zones) else ()
+
+
+def _read_controls(file: Section, goods: Sequence[str], stores: Sequence[str]) -> tuple[int, ...]:
+    """The key holds true or false for each price, or names stores or single prices."""
+    given = listed(file.data.get("control", []))
+    if isinstance(given, list | tuple) and all(isinstance(flag, bool) for flag in given):
+        if len(given) not in (0, len(goods)):
+            file.fail("control", f"has {len(given)} entries; give {len(goods)}, or the names of stores")
+        controls = tuple(np.flatnonzero(given).tolist())
+    else:
+        names = set(file.texts("control"))
+        for name in sorted(names.difference(stores, goods)):
+            file.fail("control", f"no store is called {name!r}; {suggest(name, dict.fromkeys(stores or goods))}")
+        controls = tuple(i for i, good in enumerate(goods) if good in names or (stores and stores[i] in names))
+    if len(controls) == len(goods):
+        file.fail("control", "keeps every price at its start; leave some stores free to change")
+    return controls
 
 
 def _read_skus(file: Section, stores: Sequence[str]) -> tuple[str, ...]:

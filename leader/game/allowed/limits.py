@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Indices, Matrix, Vector
 from watchlearn.errors import InputError
 
 from . import room
@@ -15,6 +15,7 @@ from .qp import attainable, best_price
 from .quadratic import Optimum, Quadratic
 from .rounding import rounded
 from .rules import Rules, join
+from .zones import Changes, Zones
 
 _MOVE_TOLERANCE = 1e-9  # the share by which rounding error may lengthen a move
 _PROJECTIONS = 3  # a projection that the solver left inexact is projected again, from close by
@@ -32,6 +33,8 @@ class Limits:
     max_share: Vector | None = None  # the move limit as a share of the last price
     endings: tuple[Endings, ...] = ()
     rules: Rules | None = None
+    zones: Zones | None = None
+    changes: Changes | None = None
 
     @cached_property
     def grid(self) -> Grid:
@@ -61,6 +64,27 @@ class Limits:
         np.minimum.at(high, goods, np.maximum(*ends))
         return replace(self.within(low, high), rules=join(self.rules, rules.select(~single)))
 
+    def at(self, positions: Indices) -> "Limits":
+        """The limits of some prices, in that order, without the rules and the limit on changes."""
+        place = np.full(len(self.step), -1)
+        place[positions] = np.arange(len(positions))
+        endings = (replace(one, positions=(at := place[one.positions])[at >= 0]) for one in self.endings)
+        return Limits(
+            *(values[positions] for values in (self.lower, self.upper, self.step, self.max_move)),
+            max_share=None if self.max_share is None else self.max_share[positions],
+            endings=tuple(one for one in endings if len(one.positions)),
+            zones=self.zones and Zones.of(self.zones.group[positions]),
+        )
+
+    @cached_property
+    def _by_zone(self) -> "Limits":
+        """With one price for each good in each zone."""
+        zones = self.zones
+        assert zones is not None
+        lower, upper = zones.reduce(np.maximum, self.lower), zones.reduce(np.minimum, self.upper)
+        some = replace(self, zones=None).at(zones.first)
+        return replace(some, lower=lower, upper=upper, rules=zones.rules(self.rules))
+
     # Projection and rounding
 
     def down(self, price: Vector) -> Vector:
@@ -75,6 +99,7 @@ class Limits:
 
     def allows(self, price: Vector) -> bool:
         inside = (np.clip(self.grid.round(price), self.lower, self.upper) == price).all()
+        inside = inside and (self.zones is None or self.zones.hold(price))
         return bool(inside and (self.rules is None or not self.rules.broken(price).any()))
 
     def project(self, price: Vector, scale: Vector | None = None) -> Vector:
@@ -83,7 +108,7 @@ class Limits:
 
     def nearest(self, price: Vector, scale: Vector | None = None) -> Vector:
         """The closest allowed price in units of `scale`, for one price or a matrix with one in each row."""
-        if self.rules is None or not np.isfinite(price).all():
+        if (self.rules is None and self.zones is None) or not np.isfinite(price).all():
             return np.minimum(np.maximum(self.grid.round(price), self.lower), self.upper)
         if price.ndim > 1:
             return np.array([self.nearest(row, scale) for row in price])
@@ -97,6 +122,10 @@ class Limits:
 
     def find(self, price: Vector, scale: Vector | None = None) -> Vector | None:
         """As `nearest`, in limits that may allow no price at all."""
+        if (zones := self.zones) is not None:
+            weights = np.ones(len(price)) if scale is None else scale**-2.0
+            shared = self._by_zone.find(zones.mean(price, weights), zones.reduce(np.add, weights) ** -0.5)
+            return None if shared is None else shared[zones.group]
         if (self.lower > self.upper).any():
             return None
         found = np.clip(self.grid.round(price), self.lower, self.upper)
@@ -128,6 +157,13 @@ class Limits:
 
         Where no such price keeps the model's own rows, it is the best of those that come nearest.
         """
+        if (zones := self.zones) is not None:
+            low, high = (
+                None if end is None else zones.reduce(inner, end)
+                for end, inner in ((low, np.maximum), (high, np.minimum))
+            )
+            shared = self._by_zone.maximise(zones.model(model), low, high)
+            return replace(shared, price=shared.price[zones.group], gain=model.gain(shared.price[zones.group]))
         anchor = self.nearest(model.price)
         low, high = self.lower if low is None else low, self.upper if high is None else high
         box = self.within(np.minimum(low, anchor), np.maximum(high, anchor))
@@ -147,6 +183,8 @@ class Limits:
 
     def tangent(self, move: Vector) -> Vector:
         """The part of a move, or of each row, that keeps fixed prices fixed and equal prices equal."""
+        if (zones := self.zones) is not None:
+            return self._by_zone.tangent(zones.mean(move))[..., zones.group]
         return self._equalities.tangent(move)
 
     def trial(self, price: Vector, move: Vector) -> Vector:
@@ -209,7 +247,7 @@ class Limits:
 
     @cached_property
     def limits_moves(self) -> bool:
-        return self.max_share is not None or bool(np.isfinite(self.max_move).any())
+        return self.max_share is not None or self.changes is not None or bool(np.isfinite(self.max_move).any())
 
     def reach(self, price: Vector) -> Vector:
         """How far each price may move in the next round. A percentage doesn't hold a price of 0."""
@@ -219,16 +257,28 @@ class Limits:
 
     def too_far(self, here: Vector, price: Vector) -> bool:
         """Whether `price` may not follow `here` in the next round."""
+        if self.changes is not None and self.changes.too_many(price != here):
+            return True
         return self.limits_moves and bool(
             (np.abs(price - here) > self.reach(here) * (1 + _MOVE_TOLERANCE)).any()
         )
 
-    def towards(self, here: Vector, goal: Vector) -> Vector:
-        """The allowed price nearest to `goal` within one move; failing that, the nearest to `here`."""
+    def towards(self, here: Vector, goal: Vector, worth: Vector | None = None) -> Vector:
+        """The allowed price nearest to `goal` within one move; failing that, the nearest to `here`.
+
+        Where too many prices would change, those do whose change is `worth` most, or else the largest.
+        """
         reach = self.reach(here)
         high = np.clip(self.down(here + reach), self.lower, self.upper)
         low = np.clip(self.up(here - reach), self.lower, high)
         found = replace(self, lower=low, upper=high).find(goal)
+        if found is not None and self.changes is not None and self.changes.too_many(found != here):
+            stay = self.nearest(here)
+            if worth is None:
+                worth = np.abs(found - here) / np.maximum(np.abs(found) + np.abs(here), np.finfo(float).tiny)
+            first = np.where(stay != here, np.abs(worth).sum(), worth)
+            moving = self.changes.chosen(found != here, first, self.zones)
+            found = replace(self, lower=np.where(moving, low, stay), upper=np.where(moving, high, stay)).find(goal)
         return self.nearest(here) if found is None else found
 
     def along(self, here: Vector, goal: Vector) -> Vector:
@@ -245,7 +295,7 @@ class Limits:
             while self.too_far(here, price):
                 onward = self.towards(here, price)
                 gains = (onward - here) @ (2 * price - onward - here) > 0
-                if self.rules is not None and not gains and self.allows(here):
+                if (self.rules or self.zones) is not None and not gains and self.allows(here):
                     price = here
                     break
                 here = onward

@@ -10,10 +10,12 @@ import numpy as np
 
 from watchlearn.arrays import Mask, Vector
 
+from .dual import by_multipliers
 from .highs import solve_milp
 from .quadratic import Quadratic
 from .rules import TOLERANCE, Rules, Sparse, sparse
 
+_MANY = 2000  # prices, from which Newton's method on the multipliers is far quicker, and so comes first
 _FAR = 1e3  # in units of the expected move; limits and slopes beyond it only harm the solver's accuracy
 _MAGNIFIED = (1, 1e2, 1e4, 1e6, 1e9)  # the expected move is raised by these until the answer can be polished
 _REGULARISER = 1e-7  # makes the equations solvable where active rules depend on each other
@@ -40,7 +42,11 @@ def best_price(
         if (rules.broken(origin) & ~live).any():
             return None
         rules = rules.select(live)
-    solved = _solve_scaled(model, origin, alone, lower, upper, rules)
+    solved = None
+    if model.separable and rules is not None and len(lower) >= _MANY:
+        peak = model.price + model.gradient / model.diagonal
+        solved = by_multipliers(peak, model.diagonal, lower, upper, rules)
+    solved = solved or _solve_scaled(model, origin, alone, lower, upper, rules)
     if solved is None:
         return None
     price, multipliers[live] = solved

@@ -14,9 +14,10 @@ from ..allowed.limits import Limits
 from ..allowed.rulebook import Rulebook
 from ..game import Game
 from .price import PriceTable
+from .zones import ChainKeys
 
 PRICE_KEYS = ("start", "min", "max", "step", "max_move")
-SELLER_KEYS = ("endings", "min_margin", "same_in_stores", "tax")  # of [price] too, and not for tolls
+SELLER_KEYS = ("endings", "min_margin", "same_in_stores", "tax", "max_changes")  # of [price] too, and not for tolls
 _CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 
@@ -28,6 +29,7 @@ def read_frame(
     worth: Vector | None = None,
     movable: Mask | None = None,
     read_rules: Callable[[Limits, Vector], Rulebook | None] | None = None,
+    chain: ChainKeys | None = None,
 ) -> Game:
     """`worth` is the usual max of a contract. Prices that are not `movable` stay at their start.
 
@@ -42,12 +44,15 @@ def read_frame(
     if movable is not None:
         fixed = today if "start" in price and np.ndim(price.raw("start")) else np.zeros(size)
         today, lower, upper = (np.where(movable, values, fixed) for values in (today, lower, upper))
+    if chain is not None:
+        lower, upper = (np.where(chain.controls, today, end) for end in (lower, upper))
     limits, notes = table.limits(today, lower, upper)
+    limits = chain.limits(limits) if chain else limits
     rulebook = read_rules and read_rules(limits, today)
     if rulebook:
         limits = limits.under(rulebook.posted)
     # Rules and endings may move the start far enough for that to count against the move limit.
-    counts = "start" in price and bool(rulebook or limits.endings)
+    counts = "start" in price and bool(rulebook or limits.endings or limits.zones)
     start = limits.towards(today, today) if counts else limits.nearest(today)
     if "start" in price:
         notes += _start_notes(goods, today, start, limits, rulebook)
@@ -96,6 +101,8 @@ def _start_notes(
     if not moved:
         return []
     cause = f"is rounded to the {'endings' if limits.endings else 'step'}"
+    if limits.zones and not limits.zones.hold(today):
+        cause = "differs between the stores of a zone, so their mean takes its place"
     if rulebook and rulebook.posted and (broken := rulebook.posted.select(rulebook.posted.broken(today))):
         cause = (
             f"breaks {some(list(dict.fromkeys(broken.names)))}, so the nearest allowed prices take its place"

@@ -13,6 +13,7 @@ from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, read_table
 from watchlearn.tables.names import fold
 from watchlearn.tables.products import CATEGORY, GOOD, SKU, STORE, VARIANTS
+from watchlearn.tables.table import FLAGS
 
 from ...words import some
 from ..allowed.grid import multiples
@@ -47,6 +48,10 @@ _PRICES = {
     _money("step", "price step"): _Place("price", "step", 0),
     Column("max_move", unit="money or percent"): _Place("price", "max_move", math.inf),
 }
+_CHAIN = (
+    Column("zone", ("price zone", "pricing zone"), numeric=False, typos=False),
+    Column("control", ("control store", "is control"), numeric=False, typos=False),
+)
 _BOX = ("start", "min", "max")
 _MARGIN = {
     Column("min_margin", ("minimum margin",), unit="money or percent", typos=False): _Place(
@@ -71,7 +76,7 @@ _BY_KIND = {
 def read_goods(file: Section, *, needs_costs: bool = False) -> Table:
     """The table that a game file names, with a row for each good. Its numbers are not yet checked."""
     places = _PRICES | _BY_KIND.get(file.text("kind"), {})
-    columns = [GOOD, *places, SKU, STORE, CATEGORY, *RULE_COLUMNS, *VARIANTS, *EXPORT_COLUMNS]
+    columns = [GOOD, *places, SKU, STORE, CATEGORY, *_CHAIN, *RULE_COLUMNS, *VARIANTS, *EXPORT_COLUMNS]
     table = read_table(file.path("goods"), columns, needs=["good"], titles=read_titles(file))
     return goods_rows(table, needs_costs=needs_costs)
 
@@ -85,6 +90,8 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
     _check(table, values, shares, on_steps="endings" not in table and "endings" not in file.section("price"))
 
     merged: dict[str, Any] = {**file.data, **names}
+    if "control" in table:
+        merged["control"] = _controls(table, file)
     if is_export(table) and table.remarks:  # the till's sales will have the goods that were left out
         merged.setdefault("other_goods", "ignore")
     for column, (heading, key, _) in places.items():
@@ -116,9 +123,9 @@ def _with_rates(table: Table) -> Table:
 
 
 def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Sequence[str]]:
-    """The keys `goods`, `store`, `category` and `sku`, and the label of each price."""
+    """The keys `goods`, `store`, `category`, `sku` and `zone`, and the label of each price."""
     keys: dict[str, Sequence[str]] = {"goods": table.names("good")}
-    for name in ("store", "category", "sku"):
+    for name in ("store", "category", "sku", "zone"):
         if name in table and name in file:
             file.fail(name, f"is also a column of {table.source}; remove one of the two")
         if name in table or name in file:
@@ -132,6 +139,15 @@ def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Seque
         if (first := rows.setdefault(fold(name), i)) != i:
             table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
     return keys, goods
+
+
+def _controls(table: Table, file: Section) -> list[bool]:
+    if "control" in file:
+        file.fail("control", f"is also a column of {table.source}; remove one of the two")
+    meanings = FLAGS | {"1": 1.0, "0": 0.0, "": 0.0}
+    flags = table.labels("control", required=False).each(lambda cell: meanings.get(fold(str(cell)), -1), float)
+    table.refuse(flags < 0, lambda i: f"control is {table.shown('control', i)!r}; write yes, or leave it empty")
+    return list((flags > 0).tolist())
 
 
 def _spelt_alike(names: Sequence[str]) -> list[str]:

@@ -22,6 +22,7 @@ from ..shop import COLUMNS, SHOP_KEYS, Shop, read_shop, read_titles
 from .amounts import read_tax
 from .frame import PRICE_KEYS, SELLER_KEYS, read_frame
 from .rules import read_rulebook
+from .zones import ChainKeys
 
 _KEYS = {
     "pricing": ("goods", "cost", "rule", *SHOP_KEYS),
@@ -153,7 +154,7 @@ def read_game(file: Section) -> Game:
     if tax is not None and kind != "pricing":
         file.fail("price.tax", f"belongs to a pricing game, not a {kind} game; remove it")
     read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
-    game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules)
+    game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules, chain=ChainKeys(file, goods, shop))
     if table is not None:
         game = replace(game, notes=table.notes + game.notes, csv_form=table.form, goods_table=path)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop, tax=tax)

@@ -47,7 +47,7 @@ def read_rulebook(
 ) -> Rulebook | None:
     """`unit_cost` is, in a contract, the value of a unit."""
     finder, price = Finder(goods, shop), file.section("price")
-    rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder)]
+    rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder, shop)]
     for count, rule in enumerate(file.sections("rule", required=False), 1):
         rows += RuleReader(rule, count, finder, today, "same_in_stores" in price).rows()
     if not rows:
@@ -211,14 +211,16 @@ def _equal_rows(name: str, positions: Sequence[int], when: str) -> Iterator[Row]
         yield Row(name, {positions[k // 2]: 1.0, position: -1.0}, 0.0, 0.0, when)
 
 
-def _one_price(price: Section, finder: Finder) -> Iterator[Row]:
+def _one_price(price: Section, finder: Finder, shop: Shop) -> Iterator[Row]:
+    """Controls keep their own prices."""
     if "same_in_stores" not in price:
         return
     when = price.text("same_in_stores", choices=_WHEN)
     if not finder.chain:
         price.fail("same_in_stores", "no good is in two stores; give the table of goods a column store")
+    controls = set(shop.controls)
     for product, positions in finder.places.items():
-        yield from _equal_rows(f"same_in_stores for {product}", positions, when)
+        yield from _equal_rows(f"same_in_stores for {product}", [i for i in positions if i not in controls], when)
 
 
 def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[Row]:

@@ -9,6 +9,7 @@ import numpy as np
 from watchlearn.arrays import Indices, Mask, Matrix
 
 from ...game import Game
+from ...game.shop import numbered
 
 
 @dataclass(frozen=True, eq=False)
@@ -21,10 +22,12 @@ class Partition:
 
     @classmethod
     def of(cls, labels: Sequence[object]) -> "Partition":
-        numbers: dict[object, int] = {}
-        group = np.array([numbers.setdefault(label, len(numbers)) for label in labels])
+        return cls.numbered(numbered(labels))
+
+    @classmethod
+    def numbered(cls, group: Indices) -> "Partition":
         order = np.argsort(group, kind="stable")
-        return cls(group, order, np.searchsorted(group[order], np.arange(len(numbers))))
+        return cls(group, order, np.searchsorted(group[order], np.arange(group.max() + 1)))
 
     @property
     def sizes(self) -> Indices:
@@ -35,6 +38,8 @@ class Partition:
 
     def sums(self, values: Matrix) -> Matrix:
         """One for each group."""
+        if self._in_turn:
+            return np.asarray(values.reshape(*values.shape[:-1], -1, len(self)).sum(axis=-2))
         return np.add.reduceat(values.take(self.order, axis=-1), self.starts, axis=-1)
 
     def means(self, values: Matrix) -> Matrix:
@@ -44,7 +49,15 @@ class Partition:
         """The sum of its group, at each position."""
         if len(self.starts) == 1:
             return np.asarray(values.sum(axis=-1, keepdims=True).repeat(values.shape[-1], axis=-1))
+        if self._in_turn:
+            return np.tile(self.sums(values), len(self.group) // len(self))
         return self.sums(values).take(self.group, axis=-1)
+
+    @cached_property
+    def _in_turn(self) -> bool:
+        """The groups come one after the other again and again, as stores do in a list of products."""
+        count = len(self.group) // len(self)
+        return 1 < len(self) < len(self.group) and np.array_equal(self.group, np.tile(np.arange(len(self)), count))
 
     def table(self) -> tuple[Indices, Mask]:
         """A row of positions for each group, padded to one length, and which of them are real."""
@@ -65,10 +78,10 @@ class Layout:
     @classmethod
     def of(cls, game: Game) -> "Layout":
         shop, none = game.shop, ("",) * game.size
-        markets = list(zip(shop.stores or none, shop.categories or none, strict=True))
-        products = Partition.of(shop.products or game.goods)
-        categories = [markets[first][1] for first in products.order[products.starts]]
-        return cls(products, Partition.of(markets), Partition.of(categories), game.is_large)
+        products, category = Partition.of(shop.products or game.goods), numbered(shop.categories or none)
+        markets = Partition.of((numbered(shop.stores or none) * game.size + category).tolist())
+        categories = Partition.of(category[products.order[products.starts]].tolist())
+        return cls(products, markets, categories, game.is_large)
 
     @property
     def is_chain(self) -> bool:

@@ -13,7 +13,8 @@ from .rules_codec import read_limits, write_limits
 
 FUNCTION = "function"  # stands for a cost that only Python can work out
 _GROUPS = ("products", "stores", "categories")
-_LATER = ("skus", "closed", "shelf_prices", "export_prices")  # absent from the record unless a game uses them
+# Absent from the record unless a game uses them.
+_LATER = ("skus", "closed", "shelf_prices", "export_prices", "zones", "controls")
 _READING = ("round", "other_goods", "no_row")
 
 

@@ -7,6 +7,7 @@ from ...game.allowed.grid import Endings
 from ...game.allowed.limits import Limits
 from ...game.allowed.rulebook import Rulebook
 from ...game.allowed.rules import Rules, SalesRules, Sparse, sparse
+from ...game.allowed.zones import Changes, Zones
 from .arrays import read_array, read_optional, write_array
 from .lines import Record
 
@@ -27,6 +28,10 @@ def write_limits(game: Game) -> Record:
             {"goods": ending.positions.tolist(), "period": ending.period, "offsets": ending.offsets.tolist()}
             for ending in box.endings
         ]
+    if box.zones:
+        price["zones"] = box.zones.group.tolist()
+    if box.changes:
+        price["max_changes"] = {"most": box.changes.most, "stores": box.changes.store.tolist()}
     rules = book and {
         "always": book.posted and _write_rows(book.posted, weights=book.posted.weights),
         "recommendation": book.final and _write_rows(book.final, weights=book.final.weights),
@@ -38,6 +43,7 @@ def write_limits(game: Game) -> Record:
 def read_limits(data: Record) -> tuple[Limits, Rulebook | None]:
     price, rules = data["price"], data.get("rule")
     lower, upper, step, max_move = (read_array(price[key]) for key in _BOX)
+    changes = price.get("max_changes")
     box = Limits(
         lower,
         upper,
@@ -50,6 +56,8 @@ def read_limits(data: Record) -> tuple[Limits, Rulebook | None]:
             )
             for ending in price.get("endings", ())
         ),
+        zones=Zones(np.array(price["zones"], dtype=np.int64)) if "zones" in price else None,
+        changes=Changes(changes["most"], np.array(changes["stores"], dtype=np.int64)) if changes else None,
     )
     if rules is None:
         return box, None
