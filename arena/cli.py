@@ -12,7 +12,8 @@ from watchlearn.errors import InputError, WatchlearnError
 from watchlearn.leader.commands.signals import Signalled, raising
 from watchlearn.leader.run.terminal import say
 from watchlearn.leader.words import plain
-from watchlearn.parallel import add_parallel_arguments, executor
+from watchlearn.parallel import executor
+from watchlearn.workers import add_parallel_arguments
 
 if TYPE_CHECKING:
     from watchlearn.config import Section

@@ -1,6 +1,5 @@
 """Work in parallel: one `concurrent.futures` executor, over local processes or a Dask cluster."""
 
-import argparse
 import os
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
@@ -17,20 +16,15 @@ T = TypeVar("T")
 _CONNECT_SECONDS = 10
 
 
-def add_parallel_arguments(parser: argparse.ArgumentParser, default: str = "all cores") -> None:
-    """`--workers` and `--scheduler`, as `executor` takes them."""
-    add = parser.add_argument_group("work in parallel").add_argument
-    add("--workers", type=int, metavar="N", help=f"the number of local processes (default: {default})")
-    add("--scheduler", metavar="ADDRESS", help="use this Dask cluster instead, such as tcp://10.0.0.5:8786")
-
-
 @contextmanager
-def executor(workers: int | None = None, scheduler: str | None = None) -> Iterator[Executor]:
+def executor(
+    workers: int | None = None, scheduler: str | None = None, *, inline: bool = True
+) -> Iterator[Executor]:
     """A Dask cluster, or else `workers` local processes: by default one for each core.
 
-    One worker is the calling process itself, which does each piece of work as it is submitted. Elsewhere a
-    function must be importable by its name, and its arguments and result must pickle. Leaving the block
-    abandons whatever is unfinished.
+    With `inline`, one worker is the calling process itself, which does each piece of work as it is submitted.
+    Elsewhere a function must be importable by its name, and its arguments and result must pickle. Leaving the
+    block abandons whatever is unfinished.
     """
     if workers is not None and (isinstance(workers, bool) or not isinstance(workers, int) or workers < 1):
         raise InputError(f"--workers: is {workers!r}; give a whole number, 1 or more")
@@ -39,7 +33,7 @@ def executor(workers: int | None = None, scheduler: str | None = None) -> Iterat
             raise InputError("--workers: has no effect with --scheduler, whose cluster has its own; drop one")
         with _cluster(scheduler) as remote:
             yield remote
-    elif (count := workers or cores()) == 1:
+    elif (count := workers or cores()) == 1 and inline:
         yield _Inline()
     else:
         local = _Local(count)

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from watchlearn.errors import InputError
+from watchlearn.workers import add_parallel_arguments
 
 from ..game import Game
 from ..run.asking import Asked
@@ -32,6 +33,7 @@ def register(subparsers: shared.Subparsers) -> None:
     shared.add_run_arguments(ask, solves=True, induces=True)
     shared.add_output_arguments(ask)
     export.add_arguments(ask)
+    add_parallel_arguments(ask)
 
 
 def _ask(args: argparse.Namespace) -> int:

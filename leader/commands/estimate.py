@@ -6,7 +6,9 @@ from pathlib import Path
 from typing import Any
 
 from watchlearn.errors import InputError
+from watchlearn.workers import Workers, add_parallel_arguments
 
+from ..run.progress import Progress
 from ..run.terminal import say
 from . import export, shared
 from .display import MOST_ROWS, print_json
@@ -25,6 +27,7 @@ def register(subparsers: shared.Subparsers) -> None:
     add("--output", metavar="FILE", type=Path, help="write a table (.csv or .xlsx), or a page (.html)")
     add("--all", action="store_true", help=f"show every store, cross elasticity, and row past {MOST_ROWS}")
     export.add_arguments(parser)
+    add_parallel_arguments(parser)
 
 
 def _run(args: argparse.Namespace) -> int:
@@ -40,8 +43,14 @@ def _run(args: argparse.Namespace) -> int:
     export.check_flags(args)
     if args.output is not None and not export.is_for_till(args):
         require_replaceable(args.output, prices)
-    fitted, notes, slips = read_evidence(args.game, args.history, args.journal)
-    found = summarise(fitted, notes, slips)
+    progress = Progress(True)
+    workers = Workers(args.workers, args.scheduler, progress.counted)
+    workers.check()
+    with workers.active():
+        with progress.showing("reading the files"):
+            fitted, notes, slips = read_evidence(args.game, args.history, args.journal)
+        with progress.showing("estimating"):
+            found = summarise(fitted, notes, slips)
     predicted = None if prices is None else found.what_if(prices, context)
     written = {}
     if export.is_for_till(args):

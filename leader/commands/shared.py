@@ -34,6 +34,8 @@ _OPTIONS = (
     "trials",
     "parallel",
     "history",
+    "workers",
+    "scheduler",
 )
 _TABLE_SUFFIXES = (".csv", ".xlsx", ".tsv", ".txt", "")
 

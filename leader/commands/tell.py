@@ -10,6 +10,7 @@ from typing import Any
 
 from watchlearn.errors import InputError
 from watchlearn.tables.names import Names
+from watchlearn.workers import add_parallel_arguments
 
 from ..game import Game
 from ..run.journal.codec import write_seen
@@ -47,6 +48,7 @@ def register(subparsers: shared.Subparsers) -> None:
     shared.add_run_arguments(tell, solves=True, induces=True)
     shared.add_output_arguments(tell)
     export.add_arguments(tell)
+    add_parallel_arguments(tell)
 
 
 def _tell(args: argparse.Namespace) -> int:

@@ -75,8 +75,7 @@ class Parts:
                 _within(kind, np.flatnonzero(home == part), at)  # type: ignore[type-var]
                 for kind, home in zip(rules, homes, strict=True)
             )
-            # Rules on one price are in the limits already, and explaining them is left to the whole game.
-            limits = replace(game.limits, rules=None).at(at)
+            limits = game.limits.at(at)
             own = Rulebook(limits, posted, final, sales) if posted or final or sales else None  # type: ignore[arg-type]
             cost = game.cost
             if isinstance(cost, QuadraticCost):
@@ -85,7 +84,7 @@ class Parts:
                 game,
                 goods=_taken(game.goods, at),
                 start=game.start[at],
-                limits=limits.under(own and own.posted),
+                limits=limits.under(own.posted if own else None),
                 cost=cost,
                 value=_some(game.value, at),
                 actions=None,
@@ -113,7 +112,9 @@ def _within(rules: AnyRules | None, rows: Indices, at: Indices) -> AnyRules | No
         return None
     matrices = ("weights",) if isinstance(rules, Rules) else ("units", "money")
     taken = {name: getattr(rules, name)[rows][:, at].sorted_indices() for name in matrices}
-    return replace(rules, names=_taken(rules.names, rows), lower=rules.lower[rows], upper=rules.upper[rows], **taken)
+    return replace(
+        rules, names=_taken(rules.names, rows), lower=rules.lower[rows], upper=rules.upper[rows], **taken
+    )
 
 
 def _shop(shop: Shop, at: Indices) -> Shop:

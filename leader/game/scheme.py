@@ -83,7 +83,7 @@ class SchemeLimits(Limits):
     def too_far(self, here: Vector, price: Vector) -> bool:
         return self.limits_moves and self.scheme.limits.too_far(*map(self.scheme.levels, (here, price)))
 
-    def towards(self, here: Vector, goal: Vector) -> Vector:
+    def towards(self, here: Vector, goal: Vector, worth: Vector | None = None) -> Vector:
         return self.scheme.tolls(self.scheme.limits.towards(*map(self.scheme.levels, (here, goal))))
 
     def along(self, here: Vector, goal: Vector) -> Vector:

@@ -110,8 +110,12 @@ def _read_controls(file: Section, goods: Sequence[str], stores: Sequence[str]) -
     else:
         names = set(file.texts("control"))
         for name in sorted(names.difference(stores, goods)):
-            file.fail("control", f"no store is called {name!r}; {suggest(name, dict.fromkeys(stores or goods))}")
-        controls = tuple(i for i, good in enumerate(goods) if good in names or (stores and stores[i] in names))
+            file.fail(
+                "control", f"no store is called {name!r}; {suggest(name, dict.fromkeys(stores or goods))}"
+            )
+        controls = tuple(
+            i for i, good in enumerate(goods) if good in names or (stores and stores[i] in names)
+        )
     if len(controls) == len(goods):
         file.fail("control", "keeps every price at its start; leave some stores free to change")
     return controls

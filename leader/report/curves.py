@@ -16,7 +16,7 @@ _TOGETHER = np.linspace(-15, 15, 13)  # percent
 
 
 def curves(story: Story, swept: list[Sweep]) -> str:
-    if not story.model or (forecast := story.model.fitted.forecast) is None:
+    if not story.whole_fit or (forecast := story.whole_fit.forecast) is None:
         return ""
     words, new, figures = story.words, story.result.price, []
     if story.game.size > 1 and story.relative:
@@ -68,7 +68,7 @@ def _draw(
 
 def level(story: Story) -> str:
     """A figure."""
-    if not story.noisy_model or len((findings := story.noisy_model.fitted.demand.findings).panel) < 2:
+    if not (story.noisy and story.whole_fit) or len((findings := story.whole_fit.demand.findings).panel) < 2:
         return ""
     panel, words = findings.panel, story.words
     x = len(story.run.rounds) - (np.cumsum(panel.rounds[::-1])[::-1] - 1) + (panel.rounds - 1) / 2

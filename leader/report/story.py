@@ -56,11 +56,18 @@ class Story:
         if not self.noisy and len(seen) < len(self.names):  # exact runs move all prices at once
             return None
         fitted = Fitted(game, self.run.history, self.rounds)
+        if fitted.in_parts:
+            return Model(fitted, summarise(fitted, price=result.price)) if self.noisy else None
         if (result.price == game.start).all() and unvaried(fitted.demand).all():
             return None
         if not self.noisy and not self._reproduced(fitted):
             return None
         return Model(fitted, summarise(fitted, price=result.price))
+
+    @property
+    def whole_fit(self) -> Fitted | None:
+        """For curves. A game that is fitted in parts has none."""
+        return self.model.fitted if self.model and not self.model.fitted.in_parts else None
 
     @cached_property
     def noisy_model(self) -> Model | None:
@@ -128,7 +135,7 @@ class Story:
         """Of each price, before and after. None where a good's own cost or sales are not known."""
         if not self.sells or self.start_action is None or self.action is None:
             return None
-        forecast = self.noisy_model and self.noisy_model.fitted.forecast
+        forecast = self.noisy_model and self.whole_fit and self.whole_fit.forecast
         game = forecast.game if forecast else self.game  # which knows of discounts
         before = profits(game, self.start_price, self.start_action)
         after = profits(game, self.result.price, self.action)

@@ -36,9 +36,9 @@ class Sweep:
 
 def sweeps(story: Story) -> list[Sweep]:
     """For the products that can move, those with most turnover first."""
-    if not story.model or not story.sells:
+    if not story.whole_fit or not story.sells:
         return []
-    fitted, game = story.model.fitted, story.game
+    fitted, game = story.whole_fit, story.game
     turnover = story.products.sums(np.abs(story.result.price * fitted.start_sales))
     movable = story.products.sums((game.limits.lower < game.limits.upper).astype(float)) > 0
     ranked = [i for i in np.argsort(-turnover, kind="stable").tolist() if movable[i]]

@@ -12,6 +12,7 @@ from .terminal import columns_of, say
 
 _SECONDS = 0.1  # between two drawings of the line
 _LONG_SECONDS = 1.0  # a step that takes longer shows its time
+_LOG_SECONDS = 10.0  # between two lines of a long step in a log
 _TICK_SECONDS = 0.25
 _LEARNING = "learning from the rounds so far"
 
@@ -54,6 +55,17 @@ class Progress:
     def replayed(self, done: int, total: int) -> None:
         if self._is_due():
             self._stand(f"resuming: round {done:,} of {total:,}")
+
+    def counted(self, step: str, done: int, total: int) -> None:
+        """Of a step that has so many pieces. Where there is no terminal, a line is written now and then."""
+        if self._live:
+            self._step = (step, self._step[1])
+            self._standing = f"{done:,} of {total:,}" * (done < total)
+        elif self._enabled and not done:
+            self._due = time.monotonic() + _LOG_SECONDS
+        elif self._enabled and time.monotonic() >= self._due:
+            self._due = time.monotonic() + _LOG_SECONDS
+            say(f"{step}: {done:,} of {total:,}", sys.stderr)
 
     def waiting(self, round: int, at_once: bool = False) -> None:
         """Until `learning`. A follower may take minutes to start, so the first wait is shown `at_once`."""

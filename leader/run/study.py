@@ -13,6 +13,7 @@ import numpy as np
 from watchlearn.answer import Answer
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError, WatchlearnError
+from watchlearn.workers import Workers
 
 from ..findings import NO_GAIN, Finding, findings_of, sentences
 from ..game import Game
@@ -44,6 +45,7 @@ class Study:
     With a `journal` it continues what that file holds, and takes from it each option that is not given. The
     file is locked only during a call, so there is nothing to close. With a `target` the run induces that
     action; without one it seeks the best payoff. The game may have been edited since the journal's last call.
+    A large chain is fitted by `workers` local processes, or by the Dask cluster at `scheduler`.
     """
 
     def __init__(
@@ -63,7 +65,12 @@ class Study:
         parallel: int | None = None,
         history: History | None = None,
         progress: bool = False,
+        workers: int | None = None,
+        scheduler: str | None = None,
     ) -> None:
+        shown = Progress(progress)
+        where = Workers(workers, scheduler, shown.counted)
+        where.check()
         self.game = game if isinstance(game, Game) else load_game(game)
         aim, read = (None, ()) if target is None else entry.read_target(self.game, target)
         settings = {
@@ -78,14 +85,14 @@ class Study:
             "parallel": parallel,
         }
         given = {key: value for key, value in settings.items() if value is not None}
-        shown = Progress(progress)
-        with shown.showing("reading the history"):
+        with shown.showing("reading the history"), where.active():
             past = None if history is None else read_history(self.game, history, target is None)
         if not isinstance(journal, str | PathLike | None):
             raise InputError(f"journal: is {journal!r}; give a file's path, such as 'run.jsonl'")
         store = MemoryStore() if journal is None else FileStore(Path(journal))
         before = [replace(seen, number=0, purpose="past") for seen in past.rounds] if past else None
         self._run = Run(self.game, store, Options(given, max_rounds, before), shown)
+        self._run.workers = where
         self._unshown = (*read, *(past.notes if past else ()))
         # On the files that this object read. A network's notes bear on every result; a shop's are shown once.
         self._notes = (*self._unshown, *(self.game.notes if self.game.network else ()))

@@ -1,6 +1,6 @@
 """The nearest price that keeps linear rules, by Newton's method on the rules' multipliers.
 
-Given the multipliers, each price is found alone. So a step solves a system of the size of the rules that bind,
+Given the multipliers, each price is found alone. So a step solves a system as large as the rules that bind,
 and a few rules over a million prices take a fraction of a second.
 """
 
@@ -31,7 +31,9 @@ def by_multipliers(
     price = priced(multipliers)
     for _ in range(_STEPS):
         values = rules.values(price)
-        side = np.where(multipliers != 0, np.sign(multipliers), 1.0 * (values > rules.upper) - (values < rules.lower))
+        side = np.where(
+            multipliers != 0, np.sign(multipliers), 1.0 * (values > rules.upper) - (values < rules.lower)
+        )
         excess = np.where(side > 0, rules.upper, np.where(side < 0, rules.lower, values))
         excess = values - excess
         if (np.abs(excess) <= TOLERANCE / 10 * rules.sizes(price)).all():

@@ -163,7 +163,9 @@ class Limits:
                 for end, inner in ((low, np.maximum), (high, np.minimum))
             )
             shared = self._by_zone.maximise(zones.model(model), low, high)
-            return replace(shared, price=shared.price[zones.group], gain=model.gain(shared.price[zones.group]))
+            return replace(
+                shared, price=shared.price[zones.group], gain=model.gain(shared.price[zones.group])
+            )
         anchor = self.nearest(model.price)
         low, high = self.lower if low is None else low, self.upper if high is None else high
         box = self.within(np.minimum(low, anchor), np.maximum(high, anchor))
@@ -247,7 +249,9 @@ class Limits:
 
     @cached_property
     def limits_moves(self) -> bool:
-        return self.max_share is not None or self.changes is not None or bool(np.isfinite(self.max_move).any())
+        return (
+            self.max_share is not None or self.changes is not None or bool(np.isfinite(self.max_move).any())
+        )
 
     def reach(self, price: Vector) -> Vector:
         """How far each price may move in the next round. A percentage doesn't hold a price of 0."""
@@ -278,7 +282,9 @@ class Limits:
                 worth = np.abs(found - here) / np.maximum(np.abs(found) + np.abs(here), np.finfo(float).tiny)
             first = np.where(stay != here, np.abs(worth).sum(), worth)
             moving = self.changes.chosen(found != here, first, self.zones)
-            found = replace(self, lower=np.where(moving, low, stay), upper=np.where(moving, high, stay)).find(goal)
+            found = replace(self, lower=np.where(moving, low, stay), upper=np.where(moving, high, stay)).find(
+                goal
+            )
         return self.nearest(here) if found is None else found
 
     def along(self, here: Vector, goal: Vector) -> Vector:

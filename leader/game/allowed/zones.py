@@ -84,8 +84,7 @@ class Changes:
     def chosen(self, changed: Mask, worth: Vector, zones: Zones | None) -> Mask:
         """Those of the changes that are worth most. A zone's is made in all of its stores, or in none."""
         group = np.arange(len(changed)) if zones is None else zones.group
-        worth = np.bincount(group, worth * changed)[group]
-        order = np.lexsort((group, -worth, ~changed, self.store))
+        order = np.lexsort((group, -np.bincount(group, worth * changed)[group], ~changed, self.store))
         rank = np.empty(len(order), dtype=np.int64)
         rank[order] = np.arange(len(order)) - np.searchsorted(self.store[order], self.store[order])
         return np.asarray(changed & (np.bincount(group, changed & (rank >= self.most))[group] == 0))

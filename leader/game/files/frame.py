@@ -17,7 +17,13 @@ from .price import PriceTable
 from .zones import ChainKeys
 
 PRICE_KEYS = ("start", "min", "max", "step", "max_move")
-SELLER_KEYS = ("endings", "min_margin", "same_in_stores", "tax", "max_changes")  # of [price] too, and not for tolls
+SELLER_KEYS = (
+    "endings",
+    "min_margin",
+    "same_in_stores",
+    "tax",
+    "max_changes",
+)  # of [price] too, and not for tolls
 _CONSTANTS = ("lambda", "lambda_leader", "beta", "sigma", "gamma", "zeta", "confidence")
 
 

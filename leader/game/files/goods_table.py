@@ -145,8 +145,12 @@ def _controls(table: Table, file: Section) -> list[bool]:
     if "control" in file:
         file.fail("control", f"is also a column of {table.source}; remove one of the two")
     meanings = FLAGS | {"1": 1.0, "0": 0.0, "": 0.0}
-    flags = table.labels("control", required=False).each(lambda cell: meanings.get(fold(str(cell)), -1), float)
-    table.refuse(flags < 0, lambda i: f"control is {table.shown('control', i)!r}; write yes, or leave it empty")
+    flags = table.labels("control", required=False).each(
+        lambda cell: meanings.get(fold(str(cell)), -1), float
+    )
+    table.refuse(
+        flags < 0, lambda i: f"control is {table.shown('control', i)!r}; write yes, or leave it empty"
+    )
     return list((flags > 0).tolist())
 
 

@@ -154,7 +154,15 @@ def read_game(file: Section) -> Game:
     if tax is not None and kind != "pricing":
         file.fail("price.tax", f"belongs to a pricing game, not a {kind} game; remove it")
     read_rules = partial(read_rulebook, file, goods, shop, value if cost is None else cost.linear)
-    game = read_frame(file, kind, goods, None if value is None else value / 2, value, read_rules=read_rules, chain=ChainKeys(file, goods, shop))
+    game = read_frame(
+        file,
+        kind,
+        goods,
+        None if value is None else value / 2,
+        value,
+        read_rules=read_rules,
+        chain=ChainKeys(file, goods, shop),
+    )
     if table is not None:
         game = replace(game, notes=table.notes + game.notes, csv_form=table.form, goods_table=path)
     return replace(game, sign=-1 if paid else 1, value=value, cost=cost, shop=shop, tax=tax)

@@ -220,7 +220,9 @@ def _one_price(price: Section, finder: Finder, shop: Shop) -> Iterator[Row]:
         price.fail("same_in_stores", "no good is in two stores; give the table of goods a column store")
     controls = set(shop.controls)
     for product, positions in finder.places.items():
-        yield from _equal_rows(f"same_in_stores for {product}", [i for i in positions if i not in controls], when)
+        yield from _equal_rows(
+            f"same_in_stores for {product}", [i for i in positions if i not in controls], when
+        )
 
 
 def _margins(price: Section, kind: str, goods: Sequence[str], unit_cost: Vector | None) -> Iterator[Row]:

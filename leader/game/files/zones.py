@@ -40,7 +40,9 @@ class ChainKeys:
         self._refuse(zones, (lower > upper)[zones.group], "no price is within the limits of all; widen them")
         grids = np.column_stack([*limits.grid.periods(), _endings(limits)]).T
         apart = (grids != grids[:, zones.first[zones.group]]).any(axis=0)
-        self._refuse(zones, apart & (lower < upper)[zones.group], "their steps or endings differ; give them the same")
+        self._refuse(
+            zones, apart & (lower < upper)[zones.group], "their steps or endings differ; give them the same"
+        )
         return replace(limits, lower=lower[zones.group], upper=upper[zones.group], zones=zones)
 
     def _refuse(self, zones: Zones, broken: Mask, cause: str) -> None:

@@ -1,5 +1,6 @@
 """`auto` for prices and contracts: follow measured gradients while answers are exact, else fit demand."""
 
+from ...game.parts import separates
 from ..base import Inexact, Policy, Steps, Stop, Task
 from .exact import follow_gradient, signs_of_a_shop, without_new_goods
 
@@ -14,6 +15,10 @@ def learn_prices(task: Task) -> Steps[Stop | Policy]:
     from .noisy.learn import learn_from_noisy_answers  # only here: SciPy is slow to load
 
     task.inexact, task.answers, task.recommendation = found, found.answers, None
+    if separates(task.game) and task.game.knows_payoff:
+        from .chain.learn import learn_in_parts
+
+        return learn_in_parts
     return learn_from_noisy_answers
 
 
@@ -24,4 +29,6 @@ def _known_inexact(task: Task) -> Inexact | None:
         return Inexact(declared, f"the answers are declared {declared}")
     if task.game.shop.context:
         return Inexact("noisy", "the game declares context")
+    if task.game.is_large and task.settings.trials == "real" and declared == "auto":
+        return Inexact("noisy", "a chain of this size has noisy sales")
     return signs_of_a_shop(task, without_new_goods(task))

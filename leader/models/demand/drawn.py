@@ -17,6 +17,7 @@ from .frame import LEAST_SHARE, Frame
 from .memory import BIAS, MEMORY, Memory
 from .panel import Panel
 from .regression import Posterior
+from .size import fits_at_once
 
 _MOST_RESIDUAL = 5.0  # standard deviations: a larger residual counts as this in the level of sales
 _MEMORY_MISFIT = 0.02  # the share by which all slopes may be off, for each unit of the passing response
@@ -25,6 +26,7 @@ _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewe
 
 def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
     """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
+    fits_at_once(game, game.size, len(history) + len(rounds))
     fit = Fit(Frame.of(game, Panel.of(game, history, rounds)), game.sign)
     curve, posterior = fit.run()
     frame, panel, terms = fit.frame, fit.panel, fit.terms

@@ -17,6 +17,7 @@ from .stores import Unlikeness
 from .terms import Term, Terms, learned_variance
 
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 9
+_PLENTY = 50_000  # entries of a large game, which settle the variances at once, so that two sweeps may do
 _SETTLED = 0.03  # the mean square of a sweep's step, in units of the noise
 _LONGEST_STEP = 1.5  # in log sales, since Newton's step overshoots for an additive noise
 _RANGE = 8.0  # log sales stay this near their usual size, also for a good that never sells
@@ -54,11 +55,12 @@ class Fit:
 
     def run(self) -> tuple[Curve, Posterior]:
         """The last posterior, and the curve whose coefficients it holds."""
+        fewest = 2 if self.layout.is_large and self.panel.count.sum() >= _PLENTY else _FEWEST_SWEEPS
         for sweep in range(1, _MOST_SWEEPS + 1):
             curve, posterior = self.curve, self._step(first=sweep == 1)
             moved = self._reweigh(posterior)
             last = sweep == _MOST_SWEEPS
-            if last or (not self._revise(posterior, sweep) and sweep >= _FEWEST_SWEEPS and moved < _SETTLED):
+            if last or (not self._revise(posterior, sweep) and sweep >= fewest and moved < _SETTLED):
                 break
         return curve, posterior
 

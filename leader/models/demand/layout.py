@@ -38,6 +38,8 @@ class Partition:
 
     def sums(self, values: Matrix) -> Matrix:
         """One for each group."""
+        if self._alone:
+            return values + 0
         if self._in_turn:
             return np.asarray(values.reshape(*values.shape[:-1], -1, len(self)).sum(axis=-2))
         return np.add.reduceat(values.take(self.order, axis=-1), self.starts, axis=-1)
@@ -54,10 +56,16 @@ class Partition:
         return self.sums(values).take(self.group, axis=-1)
 
     @cached_property
+    def _alone(self) -> bool:
+        return np.array_equal(self.group, np.arange(len(self.group)))
+
+    @cached_property
     def _in_turn(self) -> bool:
         """The groups come one after the other again and again, as stores do in a list of products."""
         count = len(self.group) // len(self)
-        return 1 < len(self) < len(self.group) and np.array_equal(self.group, np.tile(np.arange(len(self)), count))
+        return 1 < len(self) < len(self.group) and np.array_equal(
+            self.group, np.tile(np.arange(len(self)), count)
+        )
 
     def table(self) -> tuple[Indices, Mask]:
         """A row of positions for each group, padded to one length, and which of them are real."""
@@ -73,6 +81,7 @@ class Layout:
     products: Partition
     markets: Partition
     categories: Partition  # of the products
+    zones: Partition  # the prices that are one price
     is_large: bool  # the game, or the one that it is a part of
 
     @classmethod
@@ -81,7 +90,8 @@ class Layout:
         products, category = Partition.of(shop.products or game.goods), numbered(shop.categories or none)
         markets = Partition.of((numbered(shop.stores or none) * game.size + category).tolist())
         categories = Partition.of(category[products.order[products.starts]].tolist())
-        return cls(products, markets, categories, game.is_large)
+        zones = Partition.numbered(game.limits.zones.group if game.limits.zones else np.arange(game.size))
+        return cls(products, markets, categories, zones, game.is_large)
 
     @property
     def is_chain(self) -> bool:

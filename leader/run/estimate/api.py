@@ -4,6 +4,7 @@ from os import PathLike
 from pathlib import Path
 
 from watchlearn.errors import InputError
+from watchlearn.workers import Workers
 
 from ...game import Game
 from ...game.files.load import load_game
@@ -19,13 +20,24 @@ from .summary import summarise
 _EXACT = "The run's answers were exact, and are taken here as noisy. Its own result is the surer one."
 
 
-def estimate(game: GameSource, history: History | None = None, *, journal: File | None = None) -> Estimate:
+def estimate(
+    game: GameSource,
+    history: History | None = None,
+    *,
+    journal: File | None = None,
+    workers: int | None = None,
+    scheduler: str | None = None,
+) -> Estimate:
     """Elasticities and advice from past sales. It plays no round and writes nothing.
 
     `game` is as for `solve`, or a journal, which holds its own. `history` is a table, a journal or a list of
-    rounds. A journal's rounds count as trials, and its history as history, unless another is given.
+    rounds. A journal's rounds count as trials, and its history as history, unless another is given. A
+    large chain is fitted by `workers` local processes, or by the Dask cluster at `scheduler`.
     """
-    return summarise(*read_evidence(game, history, journal))
+    where = Workers(workers, scheduler)
+    where.check()
+    with where.active():
+        return summarise(*read_evidence(game, history, journal))
 
 
 def read_evidence(

@@ -7,7 +7,7 @@ from watchlearn.arrays import Indices, Matrix, Vector
 from ...game.allowed.rules import sparse
 from ...methods.prices.noisy.tuning import ShopTuning
 from ...models.demand import Demand
-from ...models.demand.curve import PAIRS_UP_TO
+from ...models.demand.curve import PAIRS, PAIRS_UP_TO
 from ...models.demand.variation import round_noise
 from .fitted import Fitted, intervals
 from .record import ContextEffect, CrossElasticity
@@ -18,14 +18,13 @@ SETTLED = 0.15
 _LEAST_SIZE = 2.0  # a smaller elasticity needs no narrower interval than one of this size
 _STANDARD_ERRORS = 1.96  # in half of a 95% interval
 _RIVALS = 5  # that are listed for a good in a large game: the largest of its category
-_NUDGE = 1e-5  # in log price: the step of a finite difference
 
 
 def cross_elasticities(fitted: Fitted) -> tuple[CrossElasticity, ...]:
     """At the start, for goods that compete. In a chain, the rival's price moves in all its stores."""
     demand, start, products = fitted.measured, fitted.game.start, fitted.products
     sales, move, count = demand.predict(start), demand.move(start), len(products)
-    rivals = _largest(demand, count if count <= PAIRS_UP_TO else _RIVALS)
+    rivals = _largest(demand, count if count <= PAIRS_UP_TO and not fitted.game.is_large else _RIVALS)
     rank, good = np.nonzero((rivals >= 0) & (rivals != np.arange(len(start))))
     if not len(good):
         return ()
@@ -33,13 +32,13 @@ def cross_elasticities(fitted: Fitted) -> tuple[CrossElasticity, ...]:
         products.group[good] * count + products.group[rivals[rank, good]], return_inverse=True
     )
     weight = (sales / products.totals(sales))[good] * (start / demand.axis.scale(start))[rivals[rank, good]]
-    before, draws = demand.curve.log_sales(move, demand.draws), np.zeros((len(pairs), len(demand.draws)))
-    # Markets don't affect each other, so one price in each can move at once.
+    curve, draws = demand.drawn_curve, np.zeros((len(pairs), len(demand.draws)))
+    _, by_index, of_index = (np.ascontiguousarray(slopes.T) for slopes in curve.slopes(move, demand.draws))
     for k, moved in enumerate(rivals):
-        after = demand.curve.log_sales(move + _NUDGE * (moved == np.arange(len(start))), demand.draws)
-        here = rank == k
-        summed = sparse((weight[here], (pair[here], good[here])), shape=(len(pairs), len(start)))
-        draws += summed @ (after - before).T / _NUDGE
+        effect, here = by_index * of_index[moved], rank == k
+        if curve.paired:
+            effect += (demand.draws[:, products.group, PAIRS + products.group[moved]] * curve.shares[moved]).T
+        draws += sparse((weight[here], (pair[here], good[here])), shape=(len(pairs), len(start))) @ effect
     return tuple(
         CrossElasticity(good=fitted.names[i], price_of=fitted.names[j], elasticity=mean, interval=ends)
         for i, j, mean, ends in zip(

@@ -11,6 +11,7 @@ from watchlearn.cost import QuadraticCost
 
 from ...data.observation import Observation
 from ...game import Game
+from ...game.parts import separates
 from ...methods.prices.noisy.advice import Advice, advise
 from ...methods.prices.noisy.forecast import Forecast
 from ...models.demand import Demand, fit_demand
@@ -44,6 +45,19 @@ class Fitted:
     history: Sequence[Observation]
     rounds: Sequence[Observation]
 
+    @classmethod
+    def given(cls, game: Game, demand: Demand, forecast: Forecast | None) -> "Fitted":
+        """For predictions, from a fit that was made elsewhere."""
+        fitted = cls(game, (), ())
+        vars(fitted).update(demand=demand, forecast=forecast)
+        return fitted
+
+    @property
+    def in_parts(self) -> bool:
+        """Whether workers fit it. There is then no `demand` of the whole, only an `Estimate`."""
+        paid = any(np.isfinite(seen.payoff) for seen in (*self.history, *self.rounds))
+        return separates(self.game) and (self.game.knows_payoff or not paid)
+
     @cached_property
     def demand(self) -> Demand:
         """From sales alone, so that an elasticity does not depend on the costs."""
@@ -71,9 +85,9 @@ class Fitted:
         """The response to a price that is set on purpose, on which the advice rests."""
         return self.forecast.demand if self.forecast else self.demand
 
-    @property
+    @cached_property
     def products(self) -> Partition:
-        return self.demand.curve.layout.products
+        return Partition.of(self.game.shop.products or self.game.goods)
 
     @cached_property
     def names(self) -> tuple[str, ...]:

@@ -30,16 +30,32 @@ _FAR = 1.5  # times the highest price seen, or below the lowest: from there on i
 def predict(
     fitted: Fitted, given: Values | File, context: Mapping[str, Values], as_in_history: bool
 ) -> Prediction:
+    price, conditions, notes = read_question(fitted, given, context)
+    found = predict_at(fitted, price, conditions, as_in_history)
+    broken = () if found.action is None else broken_rules(fitted.game, price, found.action)
+    return replace(found, notes=(*notes, *found.notes, *broken))
+
+
+def read_question(
+    fitted: Fitted, given: Values | File, context: Mapping[str, Values]
+) -> tuple[Vector, dict[str, Vector], tuple[str, ...]]:
+    """The prices, the conditions, and notes on how they were read."""
     game = fitted.game
     price, notes = _prices(fitted, given)
     if game.kind != "general" and (price < 0).any():
         raise InputError(f"what-if ({game.goods[price.argmin()]}): is {price.min():g}; it must be 0 or more")
-    conditions = {name: _condition(game, name, values) for name, values in context.items()}
+    return price, {name: _condition(game, name, values) for name, values in context.items()}, notes
+
+
+def predict_at(
+    fitted: Fitted, price: Vector, conditions: Mapping[str, Vector], as_in_history: bool
+) -> Prediction:
+    game = fitted.game
     low, high = known_range(fitted, np.log(_FAR))
     if (far := (price < low) | (price > high)).any():
         names = some([game.goods[i] for i in np.flatnonzero(far)])
         why = f"These {postings(game.kind)} are too far from any that were seen for a prediction: {names}."
-        return Prediction(price=price, notes=(*notes, why))
+        return Prediction(price=price, notes=(why,))
     demand = fitted.demand.as_in_history() if as_in_history else fitted.expected
     demand = demand.under(conditions)
     sales = demand.predict(price)
@@ -55,7 +71,7 @@ def predict(
         payoff_interval=found.payoff_interval if found else None,
         gain=None if payoff is None or before is None else payoff - before,
         gain_interval=found.gain_interval if found else None,
-        notes=(*notes, *_doubts(fitted, price, sales)),
+        notes=tuple(_doubts(fitted, price)),
     )
 
 
@@ -72,7 +88,7 @@ def known_range(fitted: Fitted, near: float = _NEAR) -> tuple[Vector, Vector]:
     return low, high
 
 
-def _doubts(fitted: Fitted, price: Vector, sales: Vector) -> Iterator[str]:
+def _doubts(fitted: Fitted, price: Vector) -> Iterator[str]:
     game, (low, high) = fitted.game, known_range(fitted)
     limits = game.rulebook.box if game.rulebook else game.limits
     for wrong, text in (
@@ -82,6 +98,9 @@ def _doubts(fitted: Fitted, price: Vector, sales: Vector) -> Iterator[str]:
         if wrong.any():
             names = some([game.goods[i] for i in np.flatnonzero(wrong)])
             yield f"These {postings(game.kind)} are {text}: {names}."
+
+
+def broken_rules(game: Game, price: Vector, sales: Vector) -> Iterator[str]:
     broken = []
     if game.rulebook and (rules := game.rulebook.on_prices) is not None:
         broken += [rules.names[i] for i in np.flatnonzero(rules.broken(price))]

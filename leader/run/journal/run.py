@@ -8,6 +8,7 @@ from dataclasses import asdict, replace
 from itertools import islice
 
 from watchlearn.errors import WatchlearnError
+from watchlearn.workers import Workers
 
 from ...data.observation import Observation, with_state
 from ...findings import Finding
@@ -41,7 +42,7 @@ class Run:
 
     def __init__(self, game: Game, store: Store, options: Options, progress: Progress) -> None:
         self.game, self.store, self.options, self.progress = game, store, options, progress
-        self.settings = Settings()
+        self.settings, self.workers = Settings(), Workers()
         self.run_id = ""
         self.rounds = 0  # that are over
         self.open: dict[int, Posted] = {}  # by number, in order
@@ -60,7 +61,7 @@ class Run:
 
     @contextmanager
     def hold(self, options: Options | None = None) -> Iterator[None]:
-        with self.store.hold() as changed, self.progress.showing():
+        with self.store.hold() as changed, self.progress.showing(), self.workers.active():
             stale, self._stale = self._stale, True
             if options is not None:
                 self.options = options

@@ -54,7 +54,7 @@ def advise(forecast: Forecast, tuning: ShopTuning | None = None, controls: str |
     """Where the run has control rounds, `controls` says whether its answers are noisy or biased."""
     game, latest, tuning = forecast.game, forecast.demand.latest, tuning or ShopTuning()
     # Where the payoff is nearly flat, its fitted peak can lie far from any trial, for next to no gain.
-    box = _trusted(forecast, tuning.reach)
+    box = trusted(forecast, tuning.reach)
     peak = forecast.best(game.final_limits, *box)
     (best,) = _cautious(forecast, np.clip(latest, *box), peak, [tuning.trial_caution])
     if controls:
@@ -76,7 +76,7 @@ def for_coming(advice: Advice, coming: Coming) -> Vector:
     demand = forecast.demand.under(coming.context, coming.date)
     if demand is forecast.demand and coming.pinned is None:
         return advice.centre
-    low, high = box = _trusted(forecast, advice.tuning.reach)
+    low, high = box = trusted(forecast, advice.tuning.reach)
     if coming.pinned is not None:
         low, high = (np.where(np.isnan(coming.pinned), end, coming.pinned) for end in box)
     usual, then = forecast.best(limits, *box), replace(forecast, demand=demand).best(limits, low, high)
@@ -115,7 +115,7 @@ def interval(draws: Vector) -> Interval:
     return float(low), float(high)
 
 
-def _trusted(forecast: Forecast, beyond: float) -> tuple[Vector, Vector]:
+def trusted(forecast: Forecast, beyond: float) -> tuple[Vector, Vector]:
     """The box of prices in which the fitted curve may be used. A product's stores vouch for each other.
 
     A product that has never been on sale keeps its price.

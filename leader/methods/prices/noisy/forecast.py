@@ -15,6 +15,7 @@ from ....game.allowed.quadratic import Quadratic
 from ....models.cost import Payoff, Slopes, make_payoff
 from ....models.demand import Demand, fit_demand
 from ....models.demand.beliefs import with_good_start, with_symmetry
+from ....models.demand.light import total_error_draws
 
 _STEPS = 40  # of the ascent, which usually ends after ten
 _SETTLED = 1e-7  # a predicted gain under this share of the payoff's curvature is no step
@@ -61,6 +62,8 @@ class Forecast:
     def value_draws(self, price: Vector) -> Vector:
         """Of the payoff to report."""
         money = self.slopes(price).margin * self.demand.predict(price)
+        if self.game.is_large:
+            return self.value(price) + total_error_draws(self.demand, price, money)
         return self.value(price) + self.demand.error_draws(price) @ money
 
     def spreads(self, origin: Vector, prices: Sequence[Vector]) -> Vector:

@@ -20,29 +20,34 @@ _SHARE = 1e-4  # without an alpha, the share of the gain that may be left
 
 
 def learn_from_noisy_answers(task: Task) -> list[Vector] | Stop:
-    """`task.inexact` says whether answers are noisy or biased, and how that is known."""
+    return follow(task, advice_from(task, *task.past_and_played())) if begin(task) else [task.game.start]
+
+
+def begin(task: Task) -> bool:
+    """Whether there is a round to fit. `task.inexact` says if answers are noisy or biased, and why."""
     assert task.inexact is not None
     real = task.settings.trials == "real"
     task.strategy, task.answers, task.local = "surface", task.inexact.answers, False
     task.why = f"{task.inexact.evidence}, so a demand model is fitted to {'small' if real else 'wide'} trials"
+    return any(map(_informs, [*task.history, *task.seen]))
+
+
+def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
     history, rounds = task.past_and_played()
-    if not any(map(_informs, [*history, *rounds])):
-        return [task.game.start]
-    advice = _advice(task, history, rounds)
     _report(task, advice)
     if stop := _stop(task, advice):
         return stop
-    if real:
+    if task.settings.trials == "real":
         return real_rounds(task, advice)
     # A stage is planned from the rounds before it, so that a resumed run goes on with the same one.
     stage = stages.stage_of(task)
     earlier = [seen for seen in rounds if seen.number < stage.start]
     if len(earlier) < len(rounds) and any(map(_informs, [*history, *earlier])):
-        advice = _advice(task, history, earlier)
+        advice = advice_from(task, history, earlier)
     return stages.free_rounds(task, advice, stage)[task.next_round - stage.start :]
 
 
-def _advice(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
+def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
     controls = None if task.settings.trials == "real" else task.answers
     return advise(Forecast.fitted(task.game, history, rounds), task.tuned(ShopTuning), controls)
 

@@ -9,12 +9,14 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Vector
 
+from ....game.allowed.quadratic import Quadratic
 from ...base import Task
 from .advice import Advice, for_coming
 from .trials import Design, around
 
 _HOLDS = np.array([2, 4, 1, 3, 6])
 _ENDS = np.cumsum(np.repeat(_HOLDS, 2))
+_SHOWS = 0.25  # what a change teaches, as a share of what a change of its size can gain
 _ROUNDS_A_FIT = 200  # a run is refitted every round, and less often for each so many rounds it has had
 
 
@@ -23,15 +25,29 @@ def real_rounds(task: Task, advice: Advice) -> list[Vector]:
     design, axis = Design.real(advice, task.rounds_left), forecast.demand.axis
     centre = advice.selling(for_coming(advice, coming))
     planned = coming.pinned is not None or bool(coming.context) or coming.date is not None
-    last, prices = coming.shelf, []
+    last, prices, least = coming.shelf, [], least_change(advice, task.rounds_left)
     for number in range(task.next_round, task.next_round + 1 + task.rounds // _ROUNDS_A_FIT * (not planned)):
         wanted = around(forecast, centre, _trial(design, number, task.settings.seed), near_rules=True)[0]
-        # A change that is small beside the trials is not worth a new label, and would break the hold.
-        kept = np.abs(axis.level(wanted) - axis.level(last)) < np.hypot(design.single, design.joint) / 2
+        kept = np.abs(axis.level(wanted) - axis.level(last)) < least
         if coming.pinned is not None:
             kept |= ~np.isnan(coming.pinned)
-        prices.append(last := limits.towards(last, np.where(kept, last, wanted)))
+        wanted, model = np.where(kept, last, wanted), advice.recommendation.model
+        prices.append(
+            last := limits.towards(last, wanted, worth_changing(model, last, wanted) if model else None)
+        )
     return prices
+
+
+def least_change(advice: Advice, rounds_left: int) -> Vector:
+    """In log price. A change that is small beside the trials is worth no label, and would break the hold."""
+    design = Design.real(advice, rounds_left)
+    return np.asarray(np.hypot(design.single, design.joint) / 2)
+
+
+def worth_changing(advised: Quadratic, last: Vector, wanted: Vector) -> Vector:
+    """What each change gains by coming nearer the advice, and a little for what it shows."""
+    nearer = (last - advised.price) ** 2 - (wanted - advised.price) ** 2
+    return np.asarray(advised.diagonal * (nearer + _SHOWS * (wanted - last) ** 2))
 
 
 def _trial(design: Design, number: int, seed: int) -> Vector:

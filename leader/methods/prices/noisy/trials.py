@@ -3,13 +3,15 @@
 Two kinds of move are mixed. Each product's price goes up or down at random, which measures own effects. And
 all the prices of a market go up or down together, in proportion to their margins, which measures what the
 market as a whole loses. Every move has its opposite, so that seasons and trends fall on both sides alike.
+
+The stores of a zone move as one, and prices that are fixed take no part in the draw.
 """
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Indices, Matrix, Vector
 
 from ....models.demand.layout import Partition
 from .advice import Advice
@@ -32,6 +34,8 @@ class Design:
     step: Vector  # between allowed prices
     products: Partition
     markets: Partition
+    leaders: Indices  # the price whose move each one takes: the first of its zone
+    drawn: Indices  # the leaders that are free to move
 
     @classmethod
     def real(cls, advice: Advice, rounds_left: int) -> "Design":
@@ -45,9 +49,13 @@ class Design:
             np.minimum(kind.worthwhile(trials, horizon), tuning.widest_trial)
             for kind in (unsure.single, unsure.joint)
         )
+        single = single[layout.products.group]
+        if unsure.apart:  # stores that may differ need wider trials than their mean does
+            apart = np.minimum(unsure.apart.worthwhile(trials, horizon), tuning.widest_trial)
+            single = np.maximum(single, apart[layout.zones.group])
         # A trial must step back from a limit that holds its price, which costs far more than one at a peak.
         kept = np.sqrt(unsure.loose)
-        return cls._of(advice, single[layout.products.group] * kept, joint * unsure.along * kept)
+        return cls._of(advice, single * kept, joint * unsure.along * kept)
 
     @classmethod
     def free(cls, advice: Advice, biased: bool) -> "Design":
@@ -69,23 +77,28 @@ class Design:
     def _of(cls, advice: Advice, single: Vector, joint: Vector) -> "Design":
         demand, limits = advice.forecast.demand, advice.forecast.game.limits
         step, layout = limits.step / demand.axis.scale(advice.centre), demand.curve.layout
-        return cls(single, joint, step, layout.products, layout.markets)
+        firsts, zones = layout.zones.order[layout.zones.starts], layout.zones.group
+        if limits.zones:
+            single, joint = layout.zones.means(np.array([single, joint]))[:, zones]
+        drawn = firsts[(limits.lower < limits.upper)[firsts]]
+        return cls(single, joint, step, layout.products, layout.markets, firsts[zones], drawn)
 
     def single_move(self, rng: np.random.Generator) -> Vector:
-        """Up in half of a product's stores and down in the rest; in one store, up for half of the goods."""
-        size = len(self.single)
-        order = np.lexsort((rng.random(size), rng.permutation(len(self.products))[self.products.group]))
-        signs = np.empty(size)
-        signs[order] = np.resize(rng.permutation([1.0, -1.0]), size)
-        return signs * self.single
+        """Up in half of a product's zones and down in the rest; in one store, up for half of the goods."""
+        size, products = len(self.drawn), self.products.group[self.drawn]
+        order = np.lexsort((rng.random(size), rng.permutation(len(self.products))[products]))
+        signs = np.zeros(len(self.single))
+        signs[self.drawn[order]] = np.resize(rng.permutation([1.0, -1.0]), size)
+        return signs[self.leaders] * self.single
 
     def joint_move(self, rng: np.random.Generator) -> Vector:
-        signs = rng.permutation(np.resize(rng.permutation([1.0, -1.0]), len(self.markets)))
-        return np.asarray(signs[self.markets.group] * self.joint)
+        markets, signs = np.unique(self.markets.group[self.drawn]), np.zeros(len(self.markets))
+        signs[markets] = rng.permutation(np.resize(rng.permutation([1.0, -1.0]), len(markets)))
+        return np.asarray(signs[self.markets.group[self.leaders]] * self.joint)
 
     def by_chance(self, move: Vector, rng: np.random.Generator) -> Vector:
         """A move of less than a price step becomes a whole one, just often enough to tell as much."""
-        return move * (move**2 >= rng.random(len(move)) * self.step**2)
+        return move * (move**2 >= rng.random(len(move))[self.leaders] * self.step**2)
 
 
 def around(forecast: Forecast, price: Vector, move: Vector, near_rules: bool = False) -> Matrix:

@@ -42,6 +42,7 @@ class Uncertainties:
     """At the best price."""
 
     single: Uncertainty  # of each product's price, moved alike in all its stores
+    apart: Uncertainty | None  # of each zone's price about its product's, in a chain
     joint: Uncertainty  # of all prices, moved along `along`
     along: Vector  # in log price, of mean square 1
     loose: Vector  # the chance that each best price lies within its limits
@@ -60,7 +61,12 @@ class Uncertainties:
         steps = np.clip(forecast.gradient_draws(price) * scale / curvature, *room)
         own = products.sums(curvature)
         noise = money**2 * demand.noise
-        single = Uncertainty(own, (products.sums(steps * curvature) / own).var(axis=0), products.sums(noise))
+        together, apart, zones = products.sums(steps * curvature) / own, None, demand.curve.layout.zones
+        single = Uncertainty(own, together.var(axis=0), products.sums(noise))
+        if len(zones) > len(products):
+            shared, free = zones.sums(curvature), limits.lower < limits.upper
+            further = zones.sums((steps - together.take(products.group, axis=1)) * curvature * free) / shared
+            apart = Uncertainty(shared, further.var(axis=0), zones.sums(noise))
 
         along = _unit(margin / scale * (limits.lower < limits.upper), curvature)
         nudged = axis.shifted(price, _NUDGE * along)
@@ -72,11 +78,11 @@ class Uncertainties:
         joint = Uncertainty(
             bend, (steps @ (curvature * along)).var() / bend**2, np.array([noise.sum() + shock])
         )
-        return cls(single, joint, along, ((room[0] < steps) & (steps < room[1])).mean(axis=0))
+        return cls(single, apart, joint, along, ((room[0] < steps) & (steps < room[1])).mean(axis=0))
 
     @property
     def loss(self) -> float:
-        return float(self.single.loss.sum() + self.joint.loss.sum())
+        return float(sum(kind.loss.sum() for kind in (self.single, self.apart, self.joint) if kind))
 
 
 def _unit(direction: Vector, weights: Vector) -> Vector:
