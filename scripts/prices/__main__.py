@@ -1,4 +1,4 @@
-"""Measure `auto` on exact answers, and print the tables of docs/methods.md.
+"""Measure `auto` on exact answers, and rewrite the tables of docs/methods.md.
 
 These runs use seeds from 400 up, and the method was tuned on lower ones.
 """
@@ -17,6 +17,8 @@ _STUDIES = {
     "awkward": lambda: studies.rounds(games.AWKWARD),
     "hard": lambda: studies.rounds(games.HARD),
     "erring": lambda: studies.rounds(games.ERRING),
+    "remembering": lambda: studies.rounds(games.REMEMBERING, claims=True),
+    "waves": studies.waves,
     "history": studies.history,
     "speed": studies.speed,
 }

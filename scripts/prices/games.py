@@ -92,5 +92,37 @@ def _against(adversary: str) -> list[Maker]:
 ERRING = [
     Row("`worst` (for one round's payoff only)", _against("worst"), 500, 1e-2, 2),
     Row("`bias`", _against("bias"), 500, 1e-2, 2),
+    Row("`adaptive`", _against("adaptive"), 500, 1e-2, 2),
+    Row("`sticky`", _against("sticky"), 500, 1e-2, 2),
     Row("2% outliers", changed(known(10), partial(replace, outliers=0.02)), 300, 1e-2, 3),
+]
+
+
+def _remembering(case: Case, **memory: object) -> Case:
+    """She is used to the start. A rival or a shift moves the optimum, which the arena then finds."""
+    follower = {**case.follower_file, "memory": {**memory, "start": case.game.start}}
+    return replace(
+        case, follower_file=follower, best=np.nan if {"rival", "shift"} & set(memory) else case.best
+    )
+
+
+_MEMORIES = {
+    "adjusts 30% a round": {"adjust": 0.3},
+    "answers 3 rounds late": {"delay": 3},
+    "stockpiles": {"stockpile": {"cover": 2}},
+    "a rival replies": {"rival": {"pull": 0.6, "follows": 0.5, "speed": 0.5}},
+    "reference prices, with losses felt twice": {"reference": {"gain": 0.75, "loss": 1.5, "keep": 0.85}},
+    "tastes shift in round 6": {"shift": {"round": 6, "worth": 0.75}},
+    "punishes a rise": {"punish": {"strength": 2, "keep": 0.5}},
+    "withholds for 10 rounds": {"withhold": {"rounds": 10, "share": 0.3}},
+}
+REMEMBERING = [
+    Row(
+        name,
+        changed([*known(5), partial(markets.contract, 5)], partial(_remembering, **memory)),
+        200,
+        2e-2,
+        2,
+    )
+    for name, memory in _MEMORIES.items()
 ]

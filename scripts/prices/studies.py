@@ -6,38 +6,74 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from itertools import product
 from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
 
+from watchlearn.arena.referee import play
+from watchlearn.arena.run import Following, Leading, Run, Scoring
+from watchlearn.arena.score import Outcome, level_column
+from watchlearn.config import Section
 from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver
 
 from ..benchmark import markets
-from ..benchmark.case import Case, score
+from ..benchmark.case import Case, Score, score
 from .games import Row, hidden, known
 
 Table: TypeAlias = Iterator[list[str]]
 FIRST_SEED = 400
 
 
-def rounds(rows: list[Row]) -> Table:
-    yield ["game", "runs", "budget", "level", "rounds to level", "stops after", "share left"]
+def outcomes(row: Row) -> list[Outcome]:
+    """Of `auto` in the arena, which finds the best payoff itself where a memory changes it."""
+    found = []
+    for make, seed in product(row.makers, range(FIRST_SEED, FIRST_SEED + row.seeds)):
+        case = make(seed)
+        follower = Section(case.follower_file, "the follower") if type(case) is Case else case.model
+        leading = Leading(Section(case.game_file, "the game"), "auto", {}, seed, row.budget)
+        following = Following(follower, {**case.mode, "outliers": case.outliers}, seed)
+        scoring = Scoring((row.level,), best=None if np.isnan(case.best) else case.best)
+        found.append(play(Run("auto", {}, leading, following, scoring, 600, in_process=True)))
+    return found
+
+
+def rounds(rows: list[Row], claims: bool = False) -> Table:
+    titles = ["game", "runs", "budget", "level", "rounds to level", "stops after", "share left"]
+    yield titles + ["claims that hold"] * claims
     for row in rows:
-        seeds = range(FIRST_SEED, FIRST_SEED + row.seeds)
-        scores = [score(make(seed), row.budget, seed) for make in row.makers for seed in seeds]
+        runs = outcomes(row)
+        left = [run.scores["share_left"] for run in runs]
+        covered = [run.scores["covered"] for run in runs if "covered" in run.scores]
         yield [
-            row.name,
-            str(len(scores)),
-            f"{row.budget:,}",
-            _share(row.level),
-            _spread([s.rounds_to(row.level) for s in scores]),
-            _spread([s.result.rounds for s in scores]),
-            f"{_share(np.median(left := [s.shares[-1] for s in scores]))} ({_share(max(left))})",
+            *(row.name, str(len(runs)), f"{row.budget:,}", _share(row.level)),
+            _spread([run.scores.get(level_column(row.level), np.inf) for run in runs]),
+            _spread([run.rounds for run in runs]),
+            f"{_share(np.median(left))} ({_share(max(left))})",
+            *[f"{sum(covered)} of {len(covered)}"] * claims,
         ]
+
+
+def waves() -> Table:
+    yield ["game", "level", "rounds, one at a time", "waves of 4"]
+    for name, makers in (("cost known", known(20)), ("payoff only", hidden(20, "shared"))):
+        shares = [[_by_wave(make(FIRST_SEED), width) for make in makers] for width in (1, 4)]
+        for level in (1e-2, 1e-4):
+            counts = (np.median([run.rounds_to(level) for run in runs]) for runs in shares)
+            yield [f"20 goods, {name}", _share(level), *(f"{count:.0f}" for count in counts)]
+
+
+def _by_wave(case: Case, width: int) -> Score:
+    driver, respond, shares = Driver(case.game, Settings(parallel=width)), case.follower(), []
+    while prices := driver.ask(width):
+        for price in prices:
+            driver.tell(observe(case.game, price, respond(price)))
+        shares.append(case.share_left(driver.result().price))
+    return Score(driver.result(), shares)
 
 
 def past_sales(case: Case, periods: int, spread: float, seed: int) -> list[Observation]:
