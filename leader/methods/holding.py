@@ -41,6 +41,14 @@ class Doubt(Exception):
         self.found, self.seen = Inexact(answers, evidence), seen
 
 
+class Drift(Doubt):
+    """The answer to a held price changes by a steady `rate` of itself each round."""
+
+    def __init__(self, rate: float) -> None:
+        super().__init__("noisy", "the answer to a held price keeps drifting")
+        self.rate = rate
+
+
 @dataclass(frozen=True, eq=False)
 class Hold:
     """Rounds in a row at one price, and the answer that they tend to."""
@@ -169,7 +177,7 @@ class Holder:
             raise Doubt("noisy", NOISE)
         if len(rounds) >= self.shortest + self.tuning.patience * (4 if self.remembers else 2):
             if np.linalg.norm(last - before) < np.linalg.norm(last) / 10:
-                raise Doubt("noisy", "the answer to a held price keeps drifting")
+                raise Drift(discrepancy(*rounds[-2:]))
             raise Doubt("noisy" if measure_noise(rounds).answers == "noisy" else "biased", NOISE)
 
     def _shares(self, rounds: Sequence[Observation]) -> Matrix:

@@ -99,10 +99,10 @@ ERRING = [
 
 
 def _remembering(case: Case, **memory: object) -> Case:
-    """She is used to the start. A rival or a shift moves the optimum, which the arena then finds."""
+    """She is used to the start. A rival or new tastes move the optimum, which the arena then finds."""
     follower = {**case.follower_file, "memory": {**memory, "start": case.game.start}}
     return replace(
-        case, follower_file=follower, best=np.nan if {"rival", "shift"} & set(memory) else case.best
+        case, follower_file=follower, best=np.nan if {"rival", "shift", "drift"} & set(memory) else case.best
     )
 
 
@@ -113,6 +113,7 @@ _MEMORIES = {
     "a rival replies": {"rival": {"pull": 0.6, "follows": 0.5, "speed": 0.5}},
     "reference prices, with losses felt twice": {"reference": {"gain": 0.75, "loss": 1.5, "keep": 0.85}},
     "tastes shift in round 6": {"shift": {"round": 6, "worth": 0.75}},
+    "tastes drift by 0.1% a round": {"drift": -0.001},
     "punishes a rise": {"punish": {"strength": 2, "keep": 0.5}},
     "withholds for 10 rounds": {"withhold": {"rounds": 10, "share": 0.3}},
 }

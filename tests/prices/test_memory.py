@@ -126,8 +126,18 @@ def test_no_gain_is_measured_across_a_shift(number, factor):
     assert number == 3 or codes(result) == ["shift"]
 
 
-def test_a_drift_goes_to_the_demand_model():
-    assert until_handed_over(game(), changing(lambda n: 1 - 0.003 * n))[0] == "noisy"
+def test_a_drifting_optimum_is_followed_and_its_gain_is_of_the_last_rounds():
+    levels = iter(np.linspace(60, 75, 150))
+    result = play(game(), lambda price: next(levels) - 12 * price, 150)
+    best = (75 / 12 + COST) / 2
+    assert result.price == pytest.approx(best, rel=0.03) and codes(result) == ["drift"]
+    true = (result.price - COST) @ (75 - 12 * result.price) - (START - COST) @ (75 - 12 * START)
+    assert result.gain_interval[0] < true < result.gain_interval[1] < 1.05 * true
+
+
+def test_a_drift_with_a_memory_goes_to_the_demand_model():
+    follower = slow(changing(lambda n: 1 - 0.003 * n), speed=0.5)
+    assert until_handed_over(game(), follower)[0] == "noisy"
 
 
 @pytest.mark.parametrize("seed", range(4))

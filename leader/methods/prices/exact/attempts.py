@@ -5,7 +5,8 @@
 | the answer moves, and settles | memory | holds every price |
 | it stands still, and depends on the side it came from | hysteresis | comes from one side |
 | it stands still at a new value | a shift | forgets all earlier answers |
-| it never settles | noise or drift | none: the demand model takes over |
+| it moves steadily, and never settles | a drift | climbs again and again, against a fixed price |
+| it goes back and forth | noise | none: the demand model takes over |
 """
 
 from collections.abc import Sequence
@@ -18,7 +19,8 @@ from ....data.agreement import SLIGHT, agree, discrepancy
 from ....data.observation import Observation
 from ....words import TERMS
 from ...base import Inexact, Recommendation, Steps, Stop, Task, post
-from ...holding import Doubt, Hold, Holder, last_hold
+from ...holding import Doubt, Drift, Hold, Holder, last_hold
+from .drift import follow_drift
 from .earlier import recall
 from .lasting import HoldingOracle, OneSidedOracle
 from .oracle import Oracle, WaryOracle, signs_of_a_shop
@@ -71,7 +73,12 @@ def _attempts(task: Task) -> Steps[Stop]:
             begin = task.recommendation.price if task.recommendation else None
             task.recommendation = None if oracle.steady or begin is None else Recommendation(begin)
             task.local, task.findings = False, [one for one in task.findings if one.code in _LASTING]
-            oracle = yield from _next_oracle(task, holder, oracle, doubt)
+            try:
+                oracle = yield from _next_oracle(task, holder, oracle, doubt)
+            except Drift as drift:
+                if holder.remembers or task.game.limits.limits_moves:
+                    raise
+                return (yield from follow_drift(task, drift.rate))
             continue
         if isinstance(oracle, WaryOracle) and oracle.outliers:
             task.note("outliers", f"Wild answers found by asking again, and ignored: {oracle.outliers}.")

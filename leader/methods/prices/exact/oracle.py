@@ -9,7 +9,7 @@ from ....data.noise import measure_noise
 from ....data.observation import Observation
 from ....data.repeats import by_price
 from ....models.axis import Axis
-from ...base import Inexact, Steps, Task, post
+from ...base import Inexact, Recommendation, Steps, Task, post
 from ...holding import NOISE, Doubt
 
 _MOST_ANSWERS = 4  # to one price: enough for two to agree beside two outliers
@@ -50,6 +50,9 @@ class Oracle:
         """Give the method up, unless its probes are already as wide as rough answers need."""
         if not self.least_width:
             raise Doubt(answers, evidence)
+
+    def report(self, found: Recommendation) -> None:
+        self.task.recommendation = found
 
     def error(self, seen: Observation) -> float:
         """How far an answer may be from the one that it stands for, as a share of it."""

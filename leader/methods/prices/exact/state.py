@@ -202,7 +202,7 @@ class Search:
                 payoff_interval=_around(self.best.payoff, self._margin(self.best)),
                 gain_interval=_around(gain, margin * (self.best is not self.start)),
             )
-        self.task.recommendation = found
+        self.oracle.report(found)
 
     def _margin(self, seen: Observation) -> float:
         """How far a round's payoff may be from the lasting one."""
