@@ -64,6 +64,12 @@ def test_a_real_shop_pays_nothing_to_find_its_noise():
     assert found == "noisy" and np.array_equal(posted, [game.start] * 2)
 
 
+def test_a_real_shop_that_sells_by_weight_pays_nothing_either():
+    rng = np.random.default_rng(0)
+    found, posted = until_handed_over(shop(), lambda p: demand(p) * rng.normal(1, 0.03, 3), trials="real")
+    assert found == "noisy" and len(posted) == 2
+
+
 def test_steady_whole_sales_at_a_real_shop_cost_only_probes():
     found, posted = until_handed_over(shop(), lambda price: np.round(demand(price)), trials="real")
     assert found == "noisy" and np.allclose(posted, shop().start, rtol=2e-3)

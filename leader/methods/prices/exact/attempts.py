@@ -66,9 +66,8 @@ def _attempts(task: Task) -> Steps[Stop]:
         try:
             stop = yield from climb(oracle, begin)
         except Doubt as doubt:
-            holds_failed = isinstance(oracle, HoldingOracle) and doubt.seen is None
-            if holds_failed or signs_of_a_shop(task, task.seen):
-                raise
+            if doubt.seen is None and (doubt.found.answers == "noisy" or not oracle.steady):
+                raise  # there is no contradiction to explain
             # The claim no longer stands. Its price is a good place to go on from, and stays if it was held.
             begin = task.recommendation.price if task.recommendation else None
             task.recommendation = None if oracle.steady or begin is None else Recommendation(begin)

@@ -61,8 +61,9 @@ def follow_drift(task: Task, rate: float) -> Steps[Stop]:
     task.shifted = True
     task.caution(
         "drift",
-        f"At the same {postings(game.kind)}, the {TERMS[game.kind][2]} changed by about {rate:.2%} a {unit}, "
-        f"and never settled. The run follows that, so the result is for the latest {unit}s and will grow stale.",
+        f"At the same {postings(game.kind)}, the {TERMS[game.kind][2]} changed by about {rate:.2%} a "
+        f"{unit}, and never settled. The run follows that, so the result is for the latest {unit}s "
+        "and will grow stale.",
     )
     here = yield from post(task.seen[-1].price)
     while True:
