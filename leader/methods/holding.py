@@ -177,7 +177,7 @@ class Holder:
             raise Doubt("noisy", NOISE)
         if len(rounds) >= self.shortest + self.tuning.patience * (4 if self.remembers else 2):
             if np.linalg.norm(last - before) < np.linalg.norm(last) / 10:
-                raise Drift(discrepancy(*rounds[-2:]))
+                raise Drift(discrepancy(rounds[-2], rounds[-1]))
             raise Doubt("noisy" if measure_noise(rounds).answers == "noisy" else "biased", NOISE)
 
     def _shares(self, rounds: Sequence[Observation]) -> Matrix:
