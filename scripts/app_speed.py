@@ -1,7 +1,8 @@
-"""How long the app's pages take: the first, which fits the model, and then each from that fit."""
+"""The CPU time of the app's first page, which fits the model, and of each from that fit. Takes --write."""
 
+import sys
 import tempfile
-import time
+from itertools import chain, pairwise
 from pathlib import Path
 from urllib.parse import quote
 
@@ -10,9 +11,11 @@ from watchlearn import Answer
 from watchlearn.leader import Study, load_game
 from watchlearn.tables import write_table
 
+from .manual import show
 from .shops.made_up import Plan, made_up
 
 SHOPS = {"200 goods": (200, 1), "100 goods in 100 stores": (100, 100)}
+PAGES = {"This week": "/", "Advice": "/advice", "What if": "/what-if?", "Weeks": "/weeks", "Costs": "/goods"}
 
 
 def stock(folder: Path, goods: int, stores: int) -> str:
@@ -21,14 +24,16 @@ def stock(folder: Path, goods: int, stores: int) -> str:
     game, names = shop.game, shop.game.shop
     columns = {
         "good": names.products or game.goods,
-        "price": game.start.round(2),
+        "price": game.start,
         "unit_cost": game.cost.linear,
     }
     columns |= {"min_price": 0.7 * game.start, "max_price": 1.4 * game.start} | (
         {"store": names.stores} if stores > 1 else {}
     )
     write_table(folder / "goods.csv", list(columns), zip(*columns.values(), strict=True))
-    (folder / "game.toml").write_text('kind = "pricing"\ngoods = "goods.csv"\nround = "week"\n')
+    (folder / "game.toml").write_text(
+        'kind = "pricing"\ngoods = "goods.csv"\nround = "week"\nprice = { step = 0.01 }\n'
+    )
     study = Study(
         load_game(folder / "game.toml"),
         folder / "shop.jsonl",
@@ -50,30 +55,22 @@ def cpu_seconds(process: int) -> float:
     )
 
 
+def measured(goods: int, stores: int) -> list[str]:
+    with tempfile.TemporaryDirectory() as folder:
+        change = stock(Path(folder), goods, stores)
+        with running(folder) as (process, link):
+            used = [cpu_seconds(process.pid)]
+            visitor = Visitor(link)
+            for address in PAGES.values():
+                used.append(cpu_seconds(process.pid))
+                assert visitor.get(address + change * address.endswith("?")).status == 200
+            used.append(cpu_seconds(process.pid))
+    return [f"{after - before:.2f}" for before, after in pairwise(used)]
+
+
 def main() -> None:
-    print("| shop | page | seconds | CPU seconds |\n| --- | --- | --- | --- |")
-    for title, (goods, stores) in SHOPS.items():
-        with tempfile.TemporaryDirectory() as folder:
-            change = stock(Path(folder), goods, stores)
-            with running(folder) as (process, link):
-                visitor = None
-                for page in (
-                    "",
-                    "/",
-                    "/advice",
-                    "/what-if",
-                    f"/what-if?{change}",
-                    "/weeks",
-                    "/week?number=1",
-                    "/goods",
-                ):
-                    began, used = time.perf_counter(), cpu_seconds(process.pid)
-                    if visitor is None:
-                        visitor = Visitor(link)
-                    else:
-                        assert visitor.get(page).status == 200
-                    seconds = f"{time.perf_counter() - began:.2f} | {cpu_seconds(process.pid) - used:.2f}"
-                    print(f"| {title} | {page or 'the first, with the fit'} | {seconds} |", flush=True)
+    rows = ([title, *measured(*size)] for title, size in SHOPS.items())
+    show("app", "speed", chain([["shop", "the fit", *PAGES]], rows), "--write" in sys.argv)
 
 
 if __name__ == "__main__":

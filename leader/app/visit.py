@@ -54,14 +54,15 @@ class Rows:
     found: int
     total: int
     page: int
+    most: int  # on a page
 
     @property
     def pages(self) -> int:
-        return math.ceil(self.found / _ROWS)
+        return math.ceil(self.found / self.most)
 
     @property
     def is_long(self) -> bool:
-        return self.total > _ROWS
+        return self.total > self.most
 
 
 @dataclass(frozen=True)
@@ -125,13 +126,13 @@ class Visit:
             raise Refused({name: "That file is empty." if name in self.files else "Choose a file first."})
         return self.files[name]
 
-    def rows(self, names: Sequence[str], order: Iterable[int] | None = None) -> Rows:
+    def rows(self, names: Sequence[str], order: Iterable[int] | None = None, most: int = _ROWS) -> Rows:
         """Those that the search box finds, on the page that is asked for."""
         wanted, asked = fold(self.get("find")), self.get("page")
         found = [i for i in order or range(len(names)) if not wanted or wanted in fold(names[i])]
-        page = min(int(asked[:6]) if asked.isdecimal() else 1, math.ceil(len(found) / _ROWS))
+        page = min(int(asked[:6]) if asked.isdecimal() else 1, math.ceil(len(found) / most))
         page = max(page, 1)
-        return Rows(found[(page - 1) * _ROWS : page * _ROWS], len(found), len(names), page)
+        return Rows(found[(page - 1) * most : page * most], len(found), len(names), page, most)
 
     def changed(self) -> dict[str, str]:
         """The fields that differ from what the form first showed. So two tabs don't undo each other."""

@@ -35,6 +35,7 @@ from .trial import (
 from .visit import Page, Refused, Visit, written
 
 _USUAL_LENGTH = 12  # rounds, where no past sales suggest a length
+_ROWS = 15  # of the week's prices, so that the next steps stay in sight
 _PROMO = "promo"  # the condition that the first ticked promotion adds to a game that has none
 
 
@@ -115,9 +116,12 @@ def _steps(visit: Visit, story: Story, waiting: Posted) -> Markup:
     game, plan = story.game, waiting.plan
     earlier = [seen for seen in story.run.rounds if seen.number < waiting.number]
     before = earlier[-1].price if earlier else charged(game)
-    rows, ticked = visit.rows(game.goods), promotions(game) or [_PROMO]
+    ticked = promotions(game) or [_PROMO]
     others = [name for name in game.shop.context if name not in ticked]
     pins = np.full(game.size, np.nan) if plan.pinned is None else plan.pinned
+    planned = ~np.isnan(pins) | np.any([by_good(plan.context.get(name), game) for name in ticked], axis=0)
+    first = np.argsort(~planned, kind="stable").tolist() if game.size > _ROWS else None
+    rows = visit.rows(game.goods, first, _ROWS)
     shown = {f"pin/{game.goods[i]}": written(pins[i]) for i in rows.shown}
     for name in ticked:
         values = by_good(plan.context.get(name), game)

@@ -145,7 +145,8 @@ def _sureness(result: Result, words: Words) -> str:
         proof = "point that way, though only a trial can prove it" if proven(result) else "can't prove it"
         return f"Your past {words.response} {proof}. {chance}"
     if not proven(result):
-        return f"That is not proven, and could be a loss. {chance}"
+        risk = ", and could be a loss" if result.gain_interval and result.gain_interval[0] < 0 else ""
+        return f"That is not proven{risk}. {chance}"
     if result.status in ("running", "interrupted", ESTIMATE):
         return f"The evidence so far is good, and later {words.round}s may still change it. {chance}"
     return f"The trial bears that out. {chance}"

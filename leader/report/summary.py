@@ -119,7 +119,9 @@ def _tiles(story: Story) -> list[Tile]:
         tiles.append(Tile(f"{words.payoff.capitalize()} {each}", first, f"{words.unit} {detail}".strip()))
     if result.earned is not None and story.target is None:
         total, within = amounts([result.earned], result.earned_interval)
-        detail = f"against keeping the old {words.prices}" + f"; 95%: {within}" * bool(within)
+        detail = f"{words.unit} against keeping the old {words.prices}".strip() + f"; 95%: {within}" * bool(
+            within
+        )
         tiles.append(Tile(f"{'Saved' if sign < 0 else 'Earned'} so far", total, detail))
     history = len(story.run.history)
     if history and result.status == ESTIMATE and not result.rounds:
