@@ -54,7 +54,14 @@ def _ask(args: argparse.Namespace) -> int:
     if args.json:
         print_json(result.as_dict() | _as_dict(game, first) | advice | {"moved": moved} | failure)
     else:
-        _show(game, rounds, moved, None if "error" in failure else args.output, not export.is_special(args))
+        _show(
+            game,
+            rounds,
+            result.max_rounds,
+            moved,
+            None if "error" in failure else args.output,
+            not export.is_special(args),
+        )
         _remark(game, result, len(rounds) < args.count)
     return int(failure.get("exit_code", 0))
 
@@ -71,10 +78,12 @@ def _as_dict(game: Game, asked: Asked) -> dict[str, Any]:
     }
 
 
-def _show(game: Game, rounds: list[Asked], moved: list[str], output: Path | None, to_fill: bool) -> None:
+def _show(
+    game: Game, rounds: list[Asked], budget: int | None, moved: list[str], output: Path | None, to_fill: bool
+) -> None:
     response, first = response_word(game.kind), rounds[0]
     if output is None:
-        say("\n\n".join(asked_text(game, asked) for asked in rounds))
+        say("\n\n".join(asked_text(game, asked, budget) for asked in rounds))
     else:
         say(f"Post the {postings(game.kind)} in {output} in {game.shop.round or 'round'} {first.round:,}.")
         if first.trial.any():

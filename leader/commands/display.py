@@ -51,7 +51,7 @@ def decision_lines(decision: Decision) -> list[str]:
     return [f"{decision.action}.", *textwrap.wrap(plain(rest), max(columns_of(sys.stdout), 40))]
 
 
-def asked_text(game: Game, asked: Asked) -> str:
+def asked_text(game: Game, asked: Asked, budget: int | None = None) -> str:
     """Every price, to enough digits that a small probe survives being typed in."""
     (item, name, _), price = TERMS[game.kind], asked.price
     marks = np.where(asked.pinned, "pinned", np.where(asked.trial, "trial", "")).tolist()
@@ -65,7 +65,10 @@ def asked_text(game: Game, asked: Asked) -> str:
             "",
             *table,
         ]
-    when = f"{words_of(game).round} {asked.round:,}" + f", from {asked.date}" * bool(asked.date)
+    when = f"{words_of(game).round} {asked.round:,}" + (
+        f" of {budget:,}" if budget and game.shop.round else ""
+    )
+    when += f", from {asked.date}" * bool(asked.date)
     return "\n".join([f"Post these {postings(game.kind)} in {when}:", "", *table])
 
 

@@ -62,7 +62,7 @@ def _tell(args: argparse.Namespace) -> int:
     running = result.status == "running"
     if not args.json:
         say("\n\n".join(_recorded_text(game, entry, args.all) for entry in entries))
-        say(f"\n{'The best so far:' if running else 'The run has ended.'}\n")
+        say("" if running else "\nThe run has ended.\n")
     recorded = [{"round": entry.round, **write_seen(entry.seen)} for entry in entries]
     code = shared.show(args, game, result, recorded=recorded[-1], all_recorded=recorded, warnings=warnings)
     if not args.json and running:

@@ -8,7 +8,7 @@ import pytest
 from scripts.estimate import true_elasticities
 from scripts.shops.made_up import Plan
 from tests.report.runs import HOSTILE, Page, figures, tried
-from watchlearn.leader import load_game
+from watchlearn.leader import load_game, pricing_game, read_run, solve
 from watchlearn.leader.game.route import route
 from watchlearn.leader.report.page import render
 from watchlearn.leader.report.prices import recommendation
@@ -97,6 +97,32 @@ def test_the_decision_says_week_and_old_prices_are_those_charged():
     assert part(header(story)).texts("h1") == ["Keep testing: week 5 of 12 is next"]
     assert "round" not in part(header(story)).text
     assert figures(part(recommendation(story)).column("Old price")) == today
+
+
+def test_a_shops_gain_is_over_the_prices_that_it_charged(tmp_path):
+    """The endings move the start to 2.99, which by itself loses over a quarter of the profit."""
+    rng, game = (
+        np.random.default_rng(0),
+        pricing_game(["tea"], start=2.6, cost=1, max_price=6, endings=[0.99]),
+    )
+
+    def profit(price):
+        return float((price[0] - 1) * 90_000 * np.exp(-price[0] / 0.7))
+
+    def sales(price):
+        return rng.poisson(90_000 * np.exp(-price / 0.7))
+
+    history = [(price, sales(price)) for price in rng.uniform(1.8, 3.2, (30, 1))]
+    solve(
+        game, sales, history=history, answers="noisy", trials="real", max_rounds=8, journal=tmp_path / "run"
+    )
+    run = read_run(tmp_path / "run")
+    assert game.start == [2.99] and run.result.start_price == [2.6]
+    low, high = run.result.gain_interval
+    over_charged, over_start = (profit(run.result.price) - profit(old) for old in ([2.6], [2.99]))
+    assert low < over_charged < high and run.result.gain < (over_charged + over_start) / 2
+    page = part(recommendation(Story(run)))
+    assert figures(page.column("Gain a round")) == pytest.approx([run.result.gain], abs=1)
 
 
 def test_a_walk_under_the_move_limit_is_spelt_out():
