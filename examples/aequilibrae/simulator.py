@@ -10,7 +10,9 @@ os.environ.setdefault("AEQ_SHOW_PROGRESS", "FALSE")
 import numpy as np
 import pandas as pd
 from aequilibrae.matrix import AequilibraeMatrix
-from aequilibrae.paths import Graph, TrafficAssignment, TrafficClass
+from aequilibrae.routing import Network
+from aequilibrae.traffic import TrafficAssignment, TrafficClass
+from aequilibrae.traffic.vdf import bpr
 from numpy.typing import NDArray
 from scipy.sparse import csr_array
 from scipy.sparse.csgraph import breadth_first_order
@@ -35,31 +37,22 @@ class Simulator:
     def assign(self, toll: Vector) -> tuple[Vector, Vector]:
         """Each link's flow and its time without the toll, at equilibrium."""
         zones = np.arange(1, len(self.trips) + 1)
-        # A new graph each time: tolls edited after prepare_graph would be ignored.
-        graph = Graph()
-        graph.network = self.links.assign(toll=toll)
-        graph.prepare_graph(zones, remove_dead_ends=False)
-        graph.set_graph("free_time")
-        graph.set_blocked_centroid_flows(self.block_zones)
-
-        demand = AequilibraeMatrix()
-        demand.create_empty(zones=len(zones), matrix_names=["trips"], memory_only=True)
-        demand.index[:] = zones
-        demand.matrix["trips"][:] = self.trips
-        demand.computational_view(["trips"])
-        cars = TrafficClass("cars", graph, demand)
-        cars.set_fixed_cost("toll")
-
-        assignment = TrafficAssignment()
-        assignment.set_classes([cars])
-        assignment.set_vdf("BPR")
-        assignment.set_vdf_parameters({"alpha": "b", "beta": "power"})
-        assignment.set_capacity_field("capacity")
-        assignment.set_time_field("free_time")
-        assignment.set_algorithm("bfw")
-        assignment.set_cores(1)
-        assignment.rgap_target, assignment.max_iter = self.gap, self.iterations
-        assignment.execute(log_specification=False)
+        demand = AequilibraeMatrix(index=zones)
+        demand["trips"] = self.trips
+        options = {"block_centroid_flows": self.block_zones, "remove_dead_ends": False}
+        cars = TrafficClass(
+            mode="c", cost="free_time", demand=demand, fixed_cost_field="toll", graph_options=options
+        )
+        assignment = TrafficAssignment(
+            network=Network(self.links.assign(toll=toll, modes="c"), centroids=zones),
+            classes=[cars],
+            time_field="free_time",
+            capacity_field="capacity",
+            vdf=bpr,
+            name_mapping={"alpha": "b", "beta": "power"},
+            algorithm="bfw",
+        )
+        assignment.execute(max_iterations=self.iterations, rgap=self.gap, cores=1, log_specification=False)
         loaded = assignment.results().loc[self.links.link_id]
         return loaded.PCE_AB.to_numpy(float), loaded.Congested_Time_AB.to_numpy(float)
 

@@ -24,7 +24,8 @@ from .sensors import Sensors, read_sensors
 
 PERIOD_KEYS = ("departure_scale", "arrive", "early", "late", "period_costs", "queues")
 _SHARP = 1e-3  # of a trip's time on empty roads: the route scale that stands for the cheapest route
-_SHARPER = 3.0  # from one stage of a solution to the next
+_SHARPER, _LEAST_SHARPER = 3.0, 1.03  # from one stage of a solution to the next
+_ROUGH = 1e-2  # of a stage's scale: the gap that it may leave
 _GAP = 1e-8  # of a trip's time on empty roads
 _NOBODY = 1e-12  # of the largest flow: a logit never quite empties a road
 _SOFTNESS = 1e-3  # of a period's capacity
@@ -97,28 +98,40 @@ class Commuters(Model):
     def _solve(self, toll: Vector) -> State:
         """From empty roads each time, so that the answer depends on the toll alone.
 
-        Choices sharpen in stages.
+        Choices sharpen in stages. Each starts on the line through the last two, and is shortened if it fails.
         """
-        times, wanted = self.roads.latency.constant, self.tastes
-        routes, sharpest = self._cheapest(times, toll), min(wanted.route_scale, wanted.departure_scale)
-        options = Options(self.trips, self.layers, routes)
-        for stage in range(max(int(np.log(self._usual / sharpest) / np.log(_SHARPER)), 0), -1, -1):
-            least = sharpest * _SHARPER**stage
-            tastes = replace(
-                wanted,
-                route_scale=max(wanted.route_scale, least),
-                departure_scale=max(wanted.departure_scale, least),
-            )
-            gap = least / 10 if stage else _GAP * self._usual
-            for _ in range(_MOST_RENEWALS):
-                state = equilibrium(options, tastes, self.roads, options.feels @ toll, times, gap)
-                times = state.choice.times
-                more = routes.join(self._cheapest(times, toll))
-                if len(more.row) == len(routes.row):
-                    break
-                routes, options = more, Options(self.trips, self.layers, more)
-        if state.gap > _SHARP * self._usual:
-            logging.getLogger(__name__).warning("the equilibrium stopped with link times %.1e off", state.gap)
+        times, sharpest = (
+            self.roads.latency.constant,
+            min(self.tastes.route_scale, self.tastes.departure_scale),
+        )
+        scale, ratio, slope = max(self._usual, sharpest), _SHARPER, 0 * times
+        state = self._stage(
+            Options(self.trips, self.layers, self._cheapest(times, toll)), toll, scale, times, True
+        )
+        while scale > sharpest and ratio > _LEAST_SHARPER:
+            ahead, times = max(scale / ratio, sharpest), state.choice.times
+            found = self._stage(state.choice.options, toll, ahead, times + slope * (ahead - scale), False)
+            if found.gap > _ROUGH * ahead:
+                ratio = np.sqrt(ratio)
+                continue
+            slope = (found.choice.times - times) / (ahead - scale)
+            state, scale, ratio = found, ahead, min(ratio**2, _SHARPER)
+        if scale > sharpest or state.gap > _ROUGH * scale:
+            logging.getLogger(__name__).warning("the equilibrium stopped at the logit scale %.2g", scale)
+        return state
+
+    def _stage(self, options: Options, toll: Vector, scale: float, guess: Vector, afar: bool) -> State:
+        """The equilibrium where no choice is sharper than `scale`, with all its cheapest routes."""
+        own = self.tastes.route_scale, self.tastes.departure_scale
+        tastes = replace(self.tastes, route_scale=max(own[0], scale), departure_scale=max(own[1], scale))
+        gap = _ROUGH * scale if scale > min(own) else _GAP * self._usual
+        for _ in range(_MOST_RENEWALS):
+            state = equilibrium(options, tastes, self.roads, options.feels @ toll, guess, gap, afar)
+            guess = state.choice.times
+            routes = options.routes.join(self._cheapest(guess, toll))
+            if len(routes.row) == len(options.routes.row) or state.gap > _ROUGH * scale:
+                break
+            options, afar = Options(self.trips, self.layers, routes), True
         return state
 
     def _cheapest(self, times: Vector, toll: Vector) -> RouteSet:

@@ -43,6 +43,24 @@ def charges(roads: Roads) -> str:
     return section("Charges", f"{lead} {_revenue(roads)}", table("charge", scheme.names, columns))
 
 
+def shortlist(roads: Roads) -> str:
+    """Each row names the links that it adds to the one above."""
+    if not (sets := roads.story.result.shortlist):
+        return ""
+    names = dict(zip(roads.network.link_names, roads.names, strict=True))
+    added = [
+        "+ " * bool(before) + some([names[link] for link in few["tolls"] if link not in before], 3)
+        for few, before in zip(sets, [{}, *(few["tolls"] for few in sets)], strict=False)
+    ]
+    columns = [
+        Column("Links", lambda i: f"{sets[i]['links']:,}"),
+        Column("Gain a round", cells(np.array([few["gain"] for few in sets])), "strong"),
+        Column("Of the full gain", lambda i: f"{sets[i]['share']:.0%}"),
+    ]
+    lead = "What the fitted network says that a few tolls would gain. Each set needs tolls of its own."
+    return section("The best few links to toll", lead, table("links to toll", added, columns))
+
+
 def _revenue(roads: Roads) -> str:
     game, revenue = roads.story.game, roads.story.result.revenue
     if revenue is None:

@@ -122,7 +122,7 @@ def _payoff(story: Story, time: _Timeline, values: Vector) -> Markup:
         note = _closing_repeats(story) + _leave_out_outliers(axes, values[np.isfinite(values)], levels)
         if story.noisy_model and result.payoff is not None:
             note += f"The dashed lines are for average conditions; a {words.round} also has its season."
-        title = "Total travel time" if story.roads else words.payoff.capitalize()
+        title = "Total travel time" if story.game.elastic else words.payoff.capitalize()
         return figure(axes, f"{title} by {words.round}", legend, time.note + note)
 
 

@@ -10,7 +10,7 @@ from watchlearn.arrays import Indices, Mask, Matrix, Vector
 from watchlearn.roads.network import Network
 
 from ..words import plain
-from .charges import charges
+from .charges import charges, shortlist
 from .drawing import GREY, INK, canvas, figure, key
 from .markup import Markup, counted, join, number, tag
 from .roads import Roads, by_period
@@ -29,7 +29,7 @@ def maps(story: Story) -> str:
     if story.game.network is None:
         return ""
     roads = Roads(story)
-    return join([charges(roads), by_period(roads), _maps(roads)])
+    return join([charges(roads), shortlist(roads), by_period(roads), _maps(roads)])
 
 
 def _maps(roads: Roads) -> Markup:

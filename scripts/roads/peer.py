@@ -18,7 +18,7 @@ def main() -> None:
     execute, seconds = TrafficAssignment.execute, []
 
     def timed(*args: Any, **options: Any) -> None:
-        """Only the assignment counts, not building its graph."""
+        """Reading the files does not count."""
         began = time.process_time()
         execute(*args, **options)
         seconds.append(time.process_time() - began)

@@ -79,9 +79,8 @@ def test_rounds_that_are_open_together_differ_and_a_resume_goes_on_alike(tmp_pat
             flow, payoff, times = SMALL(toll)
             study.tell(flow, payoff=payoff, latency=times, round=number)
     assert left(SMALL, study.result()) < 0.15
-    study.close()
-    with Study(SMALL.game(), tmp_path / "run.jsonl") as resumed:
-        assert resumed.result().price.tolist() == study.result().price.tolist()
+    resumed = Study(SMALL.game(), tmp_path / "run.jsonl")
+    assert resumed.result().price.tolist() == study.result().price.tolist()
 
 
 def test_cars_and_vans_get_charges_of_their_own():
@@ -98,3 +97,28 @@ def test_cars_and_vans_get_charges_of_their_own():
     assert result.revenue == pytest.approx(
         cars * result.charges["car"] + vans / 2 * result.charges["van"], rel=1e-3
     )
+
+
+def test_a_cap_on_revenue_holds_and_has_a_cost():
+    result = solve(SMALL.game(rule=[{"revenue": "all", "max": 15000}]), SMALL, max_rounds=7)
+    assert 14500 < result.price @ SMALL(result.price)[0] < 15015
+    (rule,) = result.binding
+    assert rule["cost"] == pytest.approx(SMALL.best(result.price) - result.payoff, rel=0.15)
+
+
+def test_a_relation_between_charges_is_kept_and_a_floor_out_of_reach_is_named():
+    rules = [{"prices": {"peak": 1, "rise": -1}, "max": 2}, {"revenue": "all", "min": 1e6}]
+    result = solve(SMALL.game(charge=PEAK, rule=rules), SMALL, max_rounds=30)
+    assert result.charges["peak"] - result.charges["rise"] <= 2 + 1e-9
+    assert result.status == "unreachable" and "rule 2 (revenue >= 1e+06)" in result.reason
+
+
+def test_the_gain_of_drivers_who_adjust_slowly_is_the_lasting_one():
+    felt = np.zeros(SMALL.periods)
+
+    def slow(toll):
+        felt[:] = (felt + toll) / 2
+        return SMALL(felt)
+
+    result = solve(SMALL.game(), slow, max_rounds=7)
+    assert result.gain == pytest.approx(SMALL(result.price)[1] - result.start_payoff, rel=0.03)

@@ -94,3 +94,16 @@ def test_each_class_may_have_tolls_of_its_own():
 def test_mistakes_are_named(keys, message):
     with pytest.raises(InputError, match=message):
         drivers(links=TWO_ROADS, trips=[{"from": "s", "to": "t", "volume": 1}], **keys)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_nobody_takes_a_dearer_route_where_queues_and_routes_meet(seed):
+    roads = [("h", "a", 3, 6000), ("a", "w", 8, 1800), ("h", "w", 18, 1200)]
+    links = [dict(zip(("from", "to", "free_time", "capacity"), road, strict=True)) for road in roads]
+    keys = {"periods": 12, "period_minutes": 8, "arrive": 65, "departure_scale": 3}
+    model = drivers(links=links, trips=[{"from": "h", "to": "w", "volume": 3000}], **keys)
+    toll = np.random.default_rng(seed).uniform(0, 3 * seed, 36)
+    choice = model.choice(toll)
+    cost, volume = choice.cost.reshape(12, 2), choice.volume.reshape(12, 2)
+    assert answer(model, toll).latency == pytest.approx(choice.times, abs=1e-4)
+    assert (volume * (cost - cost.min(axis=1, keepdims=True))).sum() < 1e-3 * (volume * cost).sum()

@@ -1,7 +1,8 @@
-"""The two outside followers. Each test skips unless its example's own dependencies are installed."""
+"""The outside followers. Each test skips unless its example's own dependencies are installed."""
 
 import json
 import os
+import runpy
 import shutil
 from pathlib import Path
 
@@ -10,7 +11,7 @@ import pytest
 from scipy.special import lambertw
 
 from tests.processes import address_of, run, started, watchlearn
-from watchlearn.leader import solve
+from watchlearn.leader import load_game, solve
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 # Two routes from 1 to 2: direct, taking 1 + f, or by way of 3, taking 2.
@@ -54,3 +55,12 @@ def test_the_aequilibrae_follower_yields_the_optimal_toll_of_two_routes(tmp_path
         result = solve(game, address_of(process), max_rounds=30)
     assert result.price[0] - result.price[1:].sum() == pytest.approx(0.5, abs=0.05)
     assert result.payoff == pytest.approx(-3.75, abs=0.01)
+
+
+def test_a_toll_on_the_avenue_saves_time_in_sumo():
+    pytest.importorskip("sumo", reason="install examples/sumo/requirements.txt")
+    respond = runpy.run_path(str(EXAMPLES / "sumo" / "town.py"))["respond"]
+    game = load_game(EXAMPLES / "sumo" / "game.toml")
+    (flow, payoff, times), tolled = (respond(toll * (game.limits.upper > 0), 0) for toll in (0.0, 120.0))
+    assert flow[0] == game.trips.volume.sum() and flow @ times == pytest.approx(-payoff, rel=0.05)
+    assert tolled[1] > 0.97 * payoff

@@ -9,6 +9,7 @@ from ...models.periods.model import Structure
 from ...words import number, some
 from ..base import Recommendation, Task
 from .belief import Belief, net_outflow
+from .binding import rules_at_limit
 
 _Z = 1.96
 _VANISHED = 0.02  # of the trips
@@ -16,11 +17,7 @@ _QUEUE = 0.1  # of a link's time: a longer delay shows its capacity
 
 
 def advise(task: Task, belief: Belief, structure: Structure | str) -> None:
-    rounds = belief.rounds
     task.recommendation, task.local = _recommendation(belief), True
-    task.answers = "noisy" if rounds.noisy else "exact" if len(rounds) < len(rounds.played) else None
-    if task.settings.answers != "auto":
-        task.answers = "noisy" if rounds.noisy else task.settings.answers
     if isinstance(structure, str):
         task.strategy, task.why = "search on totals", structure
     else:
@@ -38,7 +35,14 @@ def _recommendation(belief: Belief) -> Recommendation:
     excess = np.maximum(belief.excess(values), SALES_TOLERANCE)
     row = int(np.where(excess == excess.min(), values[:, 0], -np.inf).argmax())
     payoff, start = float(values[row, 0]), float(values[0, 0])
-    found = Recommendation(rounds.toll[row], payoff, belief.flow(row), start, paying=belief.paying[row])
+    found = Recommendation(
+        rounds.toll[row],
+        payoff,
+        belief.flow(row),
+        start,
+        paying=belief.paying[row],
+        binding=rules_at_limit(belief, row),
+    )
     if not rounds.noisy:
         return found
     # The model was fitted to the same rounds, so their noise counts besides the correction's own deviation.

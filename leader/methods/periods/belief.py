@@ -10,6 +10,7 @@ from watchlearn.roads.layers import MINUTE
 from watchlearn.roads.network import Network, Trips
 from watchlearn.roads.periods.equilibrium import MOST_CELLS
 
+from ...game.allowed.rules import SalesRules
 from ...models.periods.correction import Correction
 from ...models.periods.counts import Counts
 from ...models.periods.model import PeriodModel, Structure
@@ -62,7 +63,7 @@ class Belief:
 
     def __init__(self, rounds: Rounds, structure: Structure | None, tuning: PeriodTuning) -> None:
         game = rounds.game
-        self.rounds, self.space, self.rules = rounds, TollSpace(game), game.sales_rules
+        self.rounds, self.space = rounds, TollSpace(game)
         self.unit = self._unit()
         self.points = self.space.levels(rounds.toll) / self.unit
         self.model: PeriodModel | None = None
@@ -84,6 +85,10 @@ class Belief:
         if rounds.noisy:
             self.values = modelled + [self.correction.mean(point)[0] for point in self.points]
         self.best = int(self.merit(self.values).argmax())
+
+    @property
+    def rules(self) -> SalesRules | None:
+        return self.space.rules
 
     def toll(self, point: Vector) -> Vector:
         return self.space.tolls(point * self.unit)

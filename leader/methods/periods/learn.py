@@ -1,6 +1,7 @@
 """The method for periods, top down: fit, post what promises most, and test the fit before trusting it."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,8 +11,10 @@ from ...game.allowed.rules import SALES_TOLERANCE
 from ...models.periods.model import Structure
 from ..base import Stop, Task
 from ..tolls.space import TollSpace
+from ..tolls.timeline import Timeline
 from .advice import advise
 from .belief import Belief, settle_structure
+from .binding import priced
 from .plan import best_point, probe, trust_radius
 from .rounds import Rounds
 from .tuning import PeriodTuning
@@ -19,6 +22,7 @@ from .tuning import PeriodTuning
 _LEAST_TOLERANCE = 1e-5  # of the payoff
 _HELD_OUT = 2  # rounds that a fit without them must predict
 _WIDE = 0.25  # a distance that tests the model even if it loses little; also the least radius of a last look
+_MOST_SEARCHED = 50  # levels, where there is no model
 _REAL = 0.3  # of the first radius, where what the trials lose counts
 
 
@@ -29,63 +33,83 @@ def learn_by_period(task: Task) -> list[Vector] | Stop:
         return Stop("stalled", "where links have no count, the follower must report the payoff")
     if not known:
         return [_blind_trial(task)]
-    rounds = Rounds(task.game, known, past)
-    posted = [seen.price for seen in known] + list(task.coming.open)
-    repeat = task.settings.answers != "exact" and len({toll.tobytes() for toll in posted}) == len(posted)
-    belief, structure = (
-        (Belief(rounds, None, tuning), "one round is too few for a fit")
-        if repeat
-        else _fit(task, rounds, tuning)
-    )
+    timeline = Timeline(task, known)
+    rounds = Rounds(task.game, timeline.lasting, past, timeline.answers == "noisy")
+    belief, structure = _fit(task, rounds, tuning)
     advise(task, belief, structure)
-    if not belief.space.free.any():
-        return _ended(belief, Stop("converged", "the limits allow no other toll"))
-    if repeat:
-        return [rounds.toll[0]]  # one repeat shows the noise
-
-    merit = belief.merit(belief.values)
+    assert task.recommendation is not None
+    advice, task.answers = task.recommendation, timeline.answers
     tolerance = task.settings.alpha or max(
         tuning.tolerance * abs(belief.values[belief.best, 0] - belief.values[0, 0]),
-        _LEAST_TOLERANCE * abs(merit[0]),
+        _LEAST_TOLERANCE * abs(belief.values[0, 0]),
         1e-12,
     )
+    repeat = _repeat(task, timeline, rounds)
+    decision = _next_trial(task, belief, structure, tolerance) if repeat is None else repeat
+    if (
+        isinstance(decision, Stop)
+        and timeline.adjusting
+        and not timeline.was_held(advice.price, rounds.toll[0])
+    ):
+        decision = advice.price
+    if advice.binding and (isinstance(decision, Stop) or not task.rounds_left):
+        task.recommendation = replace(advice, binding=priced(belief, advice.binding, tolerance))
+    return _ended(belief, decision) if isinstance(decision, Stop) else [decision]
+
+
+def _repeat(task: Task, timeline: Timeline, rounds: Rounds) -> Vector | None:
+    """The first trial is held for a round, which shows noise, and drivers who take time to adjust."""
+    alone = task.settings.parallel == 1 and not task.coming.open
+    if timeline.unsettled or (alone and not timeline.adjusting and timeline.untested):
+        return timeline.stays[-1][0].price
+    starts = rounds.repeats[0] + sum(np.array_equal(toll, rounds.toll[0]) for toll in task.coming.open)
+    return rounds.toll[0] if starts == 1 and (rounds.noisy or not alone) else None
+
+
+def _next_trial(task: Task, belief: Belief, structure: Structure | str, tolerance: float) -> Vector | Stop:
+    tuning, rounds = task.tuned(PeriodTuning), belief.rounds
+    if not belief.space.free.any():
+        return Stop("converged", "the limits allow no other toll")
+    if isinstance(structure, str) and (count := belief.space.free.sum()) > _MOST_SEARCHED:
+        return Stop(
+            "stalled", f"{structure}, and payoffs alone can't set {count:,} tolls; tie them to a few charges"
+        )
+    merit = belief.merit(belief.values)
     radius = trust_radius(
         belief, tuning, tuning.first_radius * (_REAL if task.settings.trials == "real" else 1)
     )
     idle = len(rounds) - 1 - int(np.flatnonzero(merit > merit.max() - tolerance)[0])
     patience = tuning.patience + min(int(belief.space.free.sum()), tuning.patience)
-    taken = belief.space.levels(np.array(posted)) / belief.unit
+    taken = belief.space.levels(np.array([*rounds.toll, *task.coming.open])) / belief.unit
     for point in _trials(task, belief, structure, radius, tolerance):
         if isinstance(point, Stop):
-            return _ended(belief, point)
+            return point
         if idle >= patience and not rounds.noisy:
             break
         if np.abs(taken - point).max(axis=1).min() > 1e-6 and (
             not task.coming.open
-            or np.abs(taken[len(known) :] - point).max(axis=1).min() > tuning.least_radius
+            or np.abs(taken[len(rounds) :] - point).max(axis=1).min() > tuning.least_radius
         ):
-            return [belief.space.along(task.coming.shelf, belief.toll(point))]
+            return belief.space.along(task.coming.shelf, belief.toll(point))
     if rounds.noisy or task.coming.open:
-        return [rounds.toll[belief.best]]
-    return _ended(
-        belief, Stop("stalled", f"the last {idle} trials gained nothing, but a better toll may remain")
-    )
+        return np.asarray(rounds.toll[belief.best])
+    return Stop("stalled", f"the last {idle} trials gained nothing, but a better toll may remain")
 
 
 def _trials(
     task: Task, belief: Belief, structure: Structure | str, radius: float, tolerance: float
 ) -> Iterator[Vector | Stop]:
     """Points that are worth a round, the most useful first, or the verdict that none is."""
-    tuning, rng = task.tuned(PeriodTuning), task.rng
-    point, gain = best_point(belief, radius, 0.0, tolerance, rng)
+    tuning, rng, far = task.tuned(PeriodTuning), task.rng, task.settings.trials == "free"
+    point, gain = best_point(belief, radius, 0.0, tolerance, rng, far)
     broken = belief.excess(belief.values[belief.best]) > SALES_TOLERANCE
     # Under noise a small gain is worth a round too, as that round also measures the best toll again.
-    measuring = belief.rounds.noisy and (task.next_round % 3 or task.settings.trials == "real")
+    measuring = belief.rounds.noisy and (task.next_round % 3 or not far)
     if gain > tolerance / 2 or (broken and gain > 0) or measuring:
         yield point
         centre = belief.points[belief.best]
         yield from (belief.allowed(centre + share * (point - centre)) for share in (0.5, 1.5, 0.75))
-    point, hope = best_point(belief, max(radius, _WIDE), tuning.optimism, tolerance, rng)
+    point, hope = best_point(belief, max(radius, _WIDE), tuning.optimism, tolerance, rng, far)
     if hope > tolerance:
         yield point
     elif not task.coming.open and _tested(belief, structure, tuning, tolerance):
@@ -140,7 +164,11 @@ def _fit(task: Task, rounds: Rounds, tuning: PeriodTuning) -> tuple[Belief, Stru
         structure = settle_structure(rounds)
         task.memo.update(structure=(task.game, start, structure), belief=None)
     belief = task.memo["belief"]
-    if belief is None or belief.rounds.played != rounds.played:
+    if (
+        belief is None
+        or not np.array_equal(belief.rounds.payoff, rounds.payoff)
+        or len(belief.rounds.played) != len(rounds.played)
+    ):
         belief = task.memo["belief"] = Belief(rounds, _or_none(structure), tuning)
     return belief, structure
 

@@ -11,6 +11,10 @@ from .belief import Belief
 from .tuning import PeriodTuning
 
 _ASIDE = 0.1  # of the radius: where an optimistic search starts, since the centre has no deviation
+_FAR, _DRAWS = (
+    1.0,
+    10,
+)  # how far beyond the best point other peaks are sought, and with how many draws a level
 _FEW, _QUICK = 6, 150  # levels, and tolls: with more, further starts are not worth their time
 _MOST_DENSE = 100  # levels; with more, SLSQP's matrices cost more than they save
 _ITERATIONS, _PRECISION = 80, 1e-3  # the latter is a share of the tolerance
@@ -37,23 +41,41 @@ def trust_radius(belief: Belief, tuning: PeriodTuning, first: float) -> float:
 
 
 def best_point(
-    belief: Belief, radius: float, optimism: float, tolerance: float, rng: np.random.Generator
+    belief: Belief,
+    radius: float,
+    optimism: float,
+    tolerance: float,
+    rng: np.random.Generator,
+    far: bool = False,
 ) -> tuple[Vector, float]:
-    """The allowed point that promises most, and its gain, which counts `optimism` standard deviations."""
+    """The allowed point that promises most, and its gain, which counts `optimism` standard deviations.
+
+    A few charges make steps in time, and the payoff then has several peaks. With `far`, those beyond the
+    trust region count too.
+    """
     limits, centre = belief.space.limits, belief.points[belief.best]
-    radii = np.maximum(radius, limits.step / belief.unit)
-    low = np.clip(centre - radii, limits.lower / belief.unit, limits.upper / belief.unit)
-    high = np.clip(centre + radii, low, limits.upper / belief.unit)
-    found = []
-    starts = [centre + _ASIDE * bool(optimism) * (rng.uniform(low, high) - centre)]
-    # A few charges make steps in time, between which the payoff has several peaks.
-    if len(centre) <= _FEW and (belief.model is None or belief.rounds.toll.shape[1] <= _QUICK):
-        starts += list(rng.uniform(low, high, (2, len(centre))))
-    for start in starts:
-        belief.return_to(belief.best)
-        point = belief.allowed(_ascend(belief, start, Bounds(low, high), optimism, tolerance))
+
+    def box(middle: Vector, reach: float) -> Bounds:
+        radii = np.maximum(reach, limits.step / belief.unit)
+        return Bounds(
+            *np.clip([middle - radii, middle + radii], limits.lower / belief.unit, limits.upper / belief.unit)
+        )
+
+    def promise(point: Vector) -> float:
         gain = belief.merit(belief.at(point)[0]) - belief.merit(belief.values[belief.best])
-        found.append((point, float(gain) + optimism * belief.correction.deviation(point, centre)[0]))
+        return float(gain) + optimism * belief.correction.deviation(point, centre)[0]
+
+    near = box(centre, radius)
+    starts = [(centre + _ASIDE * bool(optimism) * (rng.uniform(near.lb, near.ub) - centre), near)]
+    if far and len(centre) <= _FEW and (belief.model is None or belief.rounds.toll.shape[1] <= _QUICK):
+        wide = box(belief.points[0], _FAR + np.abs(centre - belief.points[0]).max())
+        drawn = wide.lb + (wide.ub - wide.lb) * rng.uniform(size=(_DRAWS * len(centre), len(centre))) ** 2
+        starts += [(point, wide) for point in sorted(drawn, key=promise)[-2:]]
+    found = []
+    for start, bounds in starts:
+        belief.return_to(belief.best)
+        point = belief.allowed(_ascend(belief, start, bounds, optimism, tolerance))
+        found.append((point, promise(point)))
     return max(found, key=lambda pair: pair[1])
 
 

@@ -12,7 +12,6 @@ from ...data.repeats import by_price
 from ...game import Game
 from ...models.periods.counts import Counts
 
-_EXACT = 1e-4  # a relative difference between repeats that is a solver's tolerance, and no noise
 _PAST_NOISE = 0.03  # taken for rounds from before the run
 _LEAST_TIME = 1e-3  # of the longest: times are fitted by their relative error
 
@@ -20,9 +19,12 @@ _LEAST_TIME = 1e-3  # of the longest: times are fitted by their relative error
 class Rounds:
     """A row for each toll, in the order of its first round. The first is the start, or the nearest to it."""
 
-    def __init__(self, game: Game, played: Sequence[Observation], past: Sequence[Observation] = ()) -> None:
+    def __init__(
+        self, game: Game, played: Sequence[Observation], past: Sequence[Observation], noisy: bool
+    ) -> None:
         assert game.layers is not None
         self.game, self.layers, self.played, self._past = game, game.layers, played, past
+        self.noisy = noisy
         self._groups = list(by_price(played).values())
         first = int(np.argmin([np.abs(same[0].price - game.start).sum() for same in self._groups]))
         self._groups.insert(0, self._groups.pop(first))
@@ -35,7 +37,9 @@ class Rounds:
         return len(self._groups)
 
     def without_last(self, count: int) -> "Rounds":
-        return Rounds(self.game, [seen for same in self._groups[:-count] for seen in same], self._past)
+        return Rounds(
+            self.game, [seen for same in self._groups[:-count] for seen in same], self._past, self.noisy
+        )
 
     @cached_property
     def noise(self) -> tuple[float, float]:
@@ -50,10 +54,6 @@ class Rounds:
             float(np.sqrt((freedom * payoff**2 + flow**2) / (freedom + 2 * (flow > 0)))) if freedom else 0.0
         )
         return max(flow, times), payoff
-
-    @property
-    def noisy(self) -> bool:
-        return max(self.noise) > _EXACT
 
     @property
     def payoff_error(self) -> Vector:

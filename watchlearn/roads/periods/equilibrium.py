@@ -66,11 +66,17 @@ class State:
 
 
 def equilibrium(
-    options: Options, tastes: Tastes, supply: Supply, charged: Vector, guess: Vector | State, gap: float
+    options: Options,
+    tastes: Tastes,
+    supply: Supply,
+    charged: Vector,
+    guess: Vector | State,
+    gap: float,
+    afar: bool = True,
 ) -> State:
     """The state whose gap is at most `gap`, or else the nearest found. `guess` is link times, or a state.
 
-    Sharp choices make Newton's method fail from afar. It then finds its way by softer ones.
+    Sharp choices make Newton's method fail from `afar`. It then finds its way by softer ones.
     """
     first, nearby = (guess.choice.times, guess.jacobian) if isinstance(guess, State) else (guess, None)
 
@@ -81,7 +87,7 @@ def equilibrium(
 
     best = solved(0, first, nearby)
     for most in range(2, _MOST_SOFTENINGS + 1, 3):
-        if best.gap <= gap:
+        if best.gap <= gap or not afar:
             break
         times = first
         for softenings in range(most, -1, -1):
