@@ -18,7 +18,7 @@ from ..game import Game
 class Earned:
     total: float
     interval: Interval | None  # 95%
-    by_good: Vector | None = None  # of the goods that are listed today
+    by_good: Matrix | None = None  # for each good that is listed today: the mean, and below it its error
     by_round: Mapping[int, float] | None = None  # of the same goods
 
 
@@ -28,7 +28,10 @@ class Earlier:
 
     games: Mapping[int, Matching] = field(default_factory=dict)  # from a round's own game to today's
     surplus: Mapping[int, float] = field(default_factory=dict)  # its payoff above that game's start, or NaN
-    dropped: float = 0.0  # what the goods that are no longer listed had earned by then
+    dropped: tuple[float, float] = (
+        0.0,
+        0.0,
+    )  # what goods that are no longer listed had earned, and its error
 
 
 def against_start(surplus: float, rounds: float, doubt: Interval | None, earlier: Earlier) -> Earned | None:
@@ -47,7 +50,7 @@ def against_counterfactual(
     earlier: Earlier,
 ) -> Earned:
     """Each round's takings, less those of the sales that it would have had at the old prices."""
-    totals, by_good, by_round = np.full(1, earlier.dropped), np.zeros(game.size), {}
+    totals, by_good, by_round = np.full(1, earlier.dropped[0]), np.zeros((2, game.size)), {}
     today = Matching.of(game, game)
     for seen in rounds:
         since = earlier.games.get(seen.number, today)
@@ -62,10 +65,14 @@ def against_counterfactual(
             for price, action in ((seen.price, seen.action[None]), (kept, sales))
         )
         gained = since.carry(taken - forgone, 0.0)
-        totals, by_good = totals + gained.sum(axis=1), by_good + gained.mean(axis=0)
+        totals, by_good = (
+            totals + gained.sum(axis=1),
+            by_good + np.array([gained.mean(axis=0), gained.std(axis=0)]),
+        )
         by_round[seen.number] = float(gained.sum(axis=1).mean())
-    low, high = np.quantile(totals, [0.025, 0.975]).tolist()
-    return Earned(float(totals.mean()), (low, high), by_good, by_round)
+    total = float(totals.mean())
+    below, above = np.hypot(np.quantile(totals, [0.025, 0.975]) - total, 1.96 * earlier.dropped[1]).tolist()
+    return Earned(total, (total - below, total + above), by_good, by_round)
 
 
 def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:

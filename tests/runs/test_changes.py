@@ -57,6 +57,13 @@ def test_stores_open_and_close_and_trials_stay_trials(journal):
     assert read_run(journal).rounds[4].action.tolist() == run.rounds[4].action[2:].tolist()
 
 
+def test_a_dropped_good_keeps_what_it_earned_and_how_unsure_that_is(journal):
+    before = play(shop(["tea", "pie", "bun"]), journal, 6)
+    after = Study(shop(["tea"]), journal).result()
+    assert after.earned == pytest.approx(before.earned, abs=np.ptp(before.earned_interval) / 2)
+    assert np.ptp(after.earned_interval) > 0.6 * np.ptp(before.earned_interval)
+
+
 def test_a_sku_carries_a_good_through_a_rename_and_without_one_there_is_a_warning(journal, folder):
     def game(rows):
         (folder / "goods.csv").write_text("sku,good,price,unit_cost,max_price\n" + rows)

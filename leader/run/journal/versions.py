@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -18,7 +19,7 @@ _FOLLOWERS_WORLD = ("network", "trips", "demand")  # flows say nothing of a game
 class Version:
     record: Record
     start_payoff: float | None = None  # as of the last result under it
-    earned: list[float] | None = None  # the same, by good
+    earned: Any = None  # the same: `Earned.by_good`, as the record holds it
 
     @cached_property
     def game(self) -> Game:
@@ -41,13 +42,13 @@ def to_latest(versions: Sequence[Version]) -> list[Matching]:
     return matchings[::-1]
 
 
-def earned_by_dropped(versions: Sequence[Version], matchings: Sequence[Matching]) -> float:
-    """What the goods that are no longer listed had earned, when each was last listed."""
-    total = 0.0
+def earned_by_dropped(versions: Sequence[Version], matchings: Sequence[Matching]) -> tuple[float, float]:
+    """What the goods that are no longer listed had earned, when each was last listed, and its standard error."""
+    total = np.zeros(2)
     for i, (version, matching) in enumerate(zip(versions, matchings, strict=True)):
         gone = matching.reversed.added
         if version.earned is not None and gone.any():
             for later in versions[i + 1 :]:
                 gone = gone & Matching.of(later.game, version.game).added
-            total += float(np.array(version.earned, dtype=float)[gone].sum())
-    return total
+            total += np.array(version.earned, dtype=float)[:, gone].sum(axis=1)
+    return float(total[0]), float(total[1])
