@@ -43,7 +43,7 @@ def to_latest(versions: Sequence[Version]) -> list[Matching]:
 
 
 def earned_by_dropped(versions: Sequence[Version], matchings: Sequence[Matching]) -> tuple[float, float]:
-    """What the goods that are no longer listed had earned, when each was last listed, and its standard error."""
+    """What the goods that are no longer listed had earned, when each was last listed, and its error."""
     total = np.zeros(2)
     for i, (version, matching) in enumerate(zip(versions, matchings, strict=True)):
         gone = matching.reversed.added
