@@ -34,6 +34,15 @@ def drop(page, label, data):
         )
 
 
+def drag(page, label, data):
+    """As from a file manager."""
+    carry = "text => { const d = new DataTransfer(); d.items.add(new File([text], 'sales.csv')); return d }"
+    with page.expect_navigation():
+        page.get_by_text(label).dispatch_event(
+            "drop", {"dataTransfer": page.evaluate_handle(carry, data.decode())}
+        )
+
+
 def downloaded(page, name):
     with page.expect_download() as download:
         page.get_by_role("link", name=name).press("Enter")
@@ -45,7 +54,7 @@ def test_from_the_first_export_to_the_last_choice(page, app):
     page.goto(link)
     assert "token" not in page.url
 
-    drop(page, "An export of past sales", export(range(-30, 0), titles=TITLES))
+    drag(page, "An export of past sales", export(range(-30, 0), titles=TITLES))
     page.get_by_label("The price of one").select_option("")
     press(page, "Read it again")
     expect(page.get_by_role("alert")).to_contain_text("Choose the column for: the price")
