@@ -69,7 +69,7 @@ class Search:
         return min(found, point, key=self._rank)
 
     def _constraints(self) -> list[Any]:
-        found, rules, sales = [], self._limits.rules, self._game.sales_rules
+        found, rules, sales = [], self._limits.rows, self._game.sales_rules
         if rules is not None:
             at_start = rules.values(self._start)
             weights = rules.weights.toarray()[:, self._free] * self._unit
@@ -107,7 +107,7 @@ class Search:
         return self._price(levels)
 
     def _rank(self, point: Vector) -> tuple[bool, float]:
-        levels, loss, rules = self._levels(point), self._loss(point), self._limits.rules
+        levels, loss, rules = self._levels(point), self._loss(point), self._limits.rows
         broken = rules is not None and bool((rules.excess(levels) > 1e-7 * rules.sizes(levels)).any())
         return broken or loss == _FAILED or not self.keeps_rules(self._price(levels)), loss
 

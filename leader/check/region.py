@@ -47,7 +47,7 @@ def region_around(
     high = np.minimum(limits.upper, limits.down(start + width))
     # Round numbers often put a good exactly at its cap, where the response has a kink: keep off them.
     center = low + (high - low) * rng.uniform(0.45, 0.55, game.size)
-    if limits.rules is not None:  # on a rule's edge, only one of two opposite probes is allowed
+    if limits.rows is not None:  # on a rule's edge, only one of two opposite probes is allowed
         center = limits.within(low, high).interior(center)
     center = limits.nearest(center)
     return Region(limits, center, np.maximum(np.minimum(center - low, high - center), 0.0))

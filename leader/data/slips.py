@@ -204,7 +204,7 @@ def _odd_prices(game: Game, posted: Vector, asked: Vector) -> dict[str, list[str
     outside = changed & ((posted < lower) | (posted > upper))
     far = _FAR_PRICE * np.abs(posted - asked) > (_FAR_PRICE - 1) * np.maximum(np.abs(posted), np.abs(asked))
 
-    rules = game.limits.rules if changed.any() else None
+    rules = game.limits.rows if changed.any() else None
     broken = rules.select(rules.broken(posted)) if rules else None
 
     def limit(i: int) -> str:

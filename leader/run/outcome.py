@@ -17,6 +17,7 @@ from ..game.binding import binding_rules
 from ..game.route import route
 from ..methods.base import Recommendation, Stop, Task
 from ..words import postings, some
+from .controls import against_controls, share_gained
 from .earned import Earlier, Earned, against_counterfactual, against_start
 from .failures import Fence
 from .remarks import Shown, on_start
@@ -80,7 +81,12 @@ class Tally:
         if stop.status != "running" and game.limits.too_far(shelf, price):
             far = "This is more than one max_move from the last prices."
             findings.append(Finding("beyond-one-move", route(game, shelf, price) or far))
-        earned = self._earn(task, best, start_payoff)
+        earned, compared = self._earn(task, best, start_payoff), None
+        if game.shop.controls:
+            compared, said = against_controls(
+                game, *task.past_and_played(), share_gained(payoff, start_payoff)
+            )
+            findings += said
         return Result(
             goods=game.goods,
             price=price,
@@ -110,6 +116,7 @@ class Tally:
             shortlist=best.shortlist,
             earned=earned.total if earned else None,
             earned_interval=earned.interval if earned else None,
+            against_controls=compared,
             max_rounds=task.max_rounds,
         )
 

@@ -11,6 +11,7 @@ from ..data.observation import Interval
 from ..findings import Finding, sentences
 from ..game.binding import Binding
 from ..methods.base import Shortlist
+from .controls import AgainstControls
 
 
 class _View(tuple[str, ...]):
@@ -49,6 +50,9 @@ class Result:
     findings: tuple[Finding, ...] = ()
     earned: float | None = None  # by all rounds, above keeping the old prices
     earned_interval: Interval | None = None
+    against_controls: AgainstControls | None = (
+        None  # the same without a model, where some stores are controls
+    )
     # On roads, by link: the flow under the old tolls, the times, and the vehicles that pay if not all do.
     start_action: Vector | None = None
     start_latency: Vector | None = None

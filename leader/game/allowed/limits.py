@@ -45,6 +45,11 @@ class Limits:
         """The same limits without steps and endings."""
         return replace(self, step=np.zeros(len(self.step)), endings=()) if self.step.any() else self
 
+    @cached_property
+    def rows(self) -> Rules | None:
+        """The rules, and the zones written as further ones, for a method that solves its own steps."""
+        return join(self.rules, self.zones.as_rules() if self.zones else None)
+
     def within(self, low: Vector, high: Vector) -> "Limits":
         """The part in a box. It may be empty."""
         return replace(

@@ -41,6 +41,19 @@ class Zones:
     def hold(self, price: Vector) -> bool:
         return bool((price == price[self.first][self.group]).all())
 
+    def as_rules(self) -> Rules:
+        """Each further price of a group equals its first."""
+        leaders = self.first[self.group]
+        others = np.flatnonzero(leaders != np.arange(len(leaders)))
+        pairs, zero = np.sort([leaders[others], others], axis=0).T.ravel(), np.zeros(len(others))
+        terms = np.tile([1.0, -1.0], len(others)), pairs, 2 * np.arange(len(others) + 1)
+        return Rules(
+            ("a zone's one price",) * len(others),
+            sparse(terms, shape=(len(others), len(leaders))),
+            zero,
+            zero,
+        )
+
     def rules(self, rules: Rules | None) -> Rules | None:
         if rules is None:
             return None

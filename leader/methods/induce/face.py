@@ -30,7 +30,7 @@ def _unheld(limits: Limits, price: Vector, gradients: Sequence[Vector]) -> Mask:
 
 def face_of_rules(limits: Limits, price: Vector, gradients: Sequence[Vector]) -> Face:
     """The face on which a move against any of the gradients is held."""
-    binding = limits.rules and limits.rules.select(limits.rules.at_limit(price))
+    binding = limits.rows and limits.rows.select(limits.rows.at_limit(price))
     if not binding:
         free = _unheld(limits, price, gradients)
         return Face(free, lambda move: move * free)

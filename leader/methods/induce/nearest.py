@@ -24,7 +24,7 @@ _PROGRESS = 1e-6  # of the distance: a step that gains less is the last
 def approach(goal: Goal) -> Steps[None]:
     """Lower the distance from `goal.nearest`."""
     game, limits = goal.span.game, goal.span.limits
-    if game.scheme is not None or ((limits.rules or limits.endings) and game.size <= _MOST_PROBED):
+    if game.scheme is not None or ((limits.rows or limits.endings) and game.size <= _MOST_PROBED):
         return GaussNewton(goal).approach()
     return _gradient_descent(goal)
 

@@ -12,7 +12,7 @@ def beyond_paper(game: Game, solving: bool) -> list[str]:
     """
     limits = game.final_limits
     parts = {
-        "rules on prices": limits.rules is not None,
+        "rules on prices": limits.rows is not None,
         "endings": bool(limits.endings),
         "rules on sales": game.sales_rules is not None,
         "charges": game.scheme is not None,

@@ -101,6 +101,7 @@ class Estimate(_Record):
     rounds_to_settle: int  # for the middle good
     periods: int  # of history
     rounds: int  # of trials
+    suggested_controls: tuple[str, ...] = ()  # the stores that would be the best yardstick
     findings: tuple[Finding, ...] = ()
     notes: tuple[str, ...] = field(init=False)  # the findings' sentences
     cautions: tuple[str, ...] = field(init=False)  # those of the notes that call the result into doubt

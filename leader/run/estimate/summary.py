@@ -10,6 +10,7 @@ from ...game.binding import binding_rules
 from ...game.route import route
 from ...methods.prices.noisy.tuning import ShopTuning
 from ...words import TERMS, postings
+from ..controls import against_controls, share_gained, suggested_controls
 from ..remarks import Shown, on_start
 from . import effects
 from .fitted import Fitted
@@ -32,16 +33,20 @@ def summarise(
         unmet = game.sales_rules and game.sales_rules.unmet(best.price, best.action)
         binding = binding_rules(game, best.price, best.action, best.model if shown.varied else None)
         found = replace(found, binding=binding)
+    share = share_gained(found.payoff, found.start_payoff)
+    controls, on_controls = suggested_controls(game, fitted.history, share)
     findings = [
         *_on_advice(fitted, found),
         *on_evidence(fitted, found),
         *(one for one in found.findings if one.code != _NEVER_VARIED),
+        *on_controls,
+        *against_controls(game, fitted.history, fitted.rounds, share)[1],
         *findings_of("never-measured", shown.notes()),
         *findings_of("unreachable", [f"{unmet[0].upper()}{unmet[1:]}."] if unmet else [], "caution"),
         *findings_of("slip", slips, "warning"),
         *findings_of(READING, (note for note in read if note not in slips)),
     ]
-    return replace(found, findings=tuple(findings))
+    return replace(found, suggested_controls=tuple(controls), findings=tuple(findings))
 
 
 def on_evidence(fitted: Fitted, found: Estimate) -> Iterator[Finding]:

@@ -91,10 +91,16 @@ def _conditions(matching: Matching) -> Iterator[tuple[str, Sequence[str]]]:
     for what, before, now in (
         ("context", old.shop.context, new.shop.context),
         ("rule", _rules(old), _rules(new)),
+        ("zone", *(dict.fromkeys(filter(None, game.shop.zones)) for game in (old, new))),
+        ("control", _controls(old), _controls(new)),
     ):
         for verb, these, those in (("adds", now, before), ("removes", before, now)):
             if names := [name for name in these if name not in those]:
                 yield f"it {verb} the {what} {some(names, 3)}", ()
+
+
+def _controls(game: Game) -> dict[str, None]:
+    return dict.fromkeys((game.shop.stores or game.goods)[i] for i in game.shop.controls)
 
 
 def _rules(game: Game) -> dict[str, None]:

@@ -108,14 +108,12 @@ class Joined:
 
         directions, slopes = sparse(rules.units + rules.money.multiply(price)).tocsc(), []
         for (forecast, own), at in zip(self._each(price), self.parts.positions, strict=True):
-            rows = np.unique((terms := directions[:, at]).indices)
-            found = (
-                sparse(forecast.demand.gradient(own, terms.tocsr()[rows].toarray())).tocoo()
-                if len(rows)
-                else None
-            )
-            entries = (found.data, (rows[found.row], found.col)) if found else ([], ([], []))
-            slopes.append(sparse(entries, shape=terms.shape))
+            terms = directions[:, at].tocsr()
+            rows = np.flatnonzero(np.diff(terms.indptr))
+            found = sparse(
+                forecast.demand.gradient(own, terms[rows].toarray()) if len(rows) else (0, len(at))
+            ).tocoo()
+            slopes.append(sparse((found.data, (rows[found.row], found.col)), shape=terms.shape))
         order = np.argsort(np.concatenate(self.parts.positions))
         return rules.linearised(price, self.predict(price), sparse(hstack(slopes).tocsc()[:, order]))
 

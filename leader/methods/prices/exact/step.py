@@ -60,8 +60,8 @@ def _solve(search: Search, last_charges: Charges, last_move: Vector | None) -> _
     on_action = {"sales": game.sales_rules, "caps": search.caps.as_rules()}
     parts = {name: cautious(search, rules, last_move) for name, rules in on_action.items() if rules}
     parts["bounds"] = on_bounds(limits, point.seen.price)
-    if limits.rules is not None:
-        parts["rules"] = on_prices(limits.rules, point.seen.price)
+    if limits.rows is not None:
+        parts["rules"] = on_prices(limits.rows, point.seen.price)
 
     gradient, rough_inverse = search.gradient(point, Charges()), curvature.free / curvature.diagonal
     found = find_multipliers(gradient, curvature.inverse, rough_inverse, list(parts.values()))
