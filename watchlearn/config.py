@@ -71,7 +71,7 @@ class Section:
             return ()
         value = listed(self.raw(key))
         entries = [value] * (size or 1) if isinstance(value, str) else value
-        if not isinstance(entries, list | tuple) or not all(map(_is_name, entries)):
+        if not isinstance(entries, list | tuple) or not _are_names(entries):
             self.fail(key, f"must be a list of names in quotes, not {_shown(value)}")
         if size is not None and len(entries) != size:
             self.fail(key, f"has {len(entries)} entries; give {size}")
@@ -141,6 +141,10 @@ class Section:
             return np.full(size or 1, self._number(key, value, infinite))
         if len(value) != (size or len(value)) or not len(value):
             self.fail(key, f"has {len(value)} entries; give {size or 'one or more'}")
+        if set(map(type, value)) <= {float, np.float64}:  # a chain's million, at once
+            values = np.array(value)
+            if not (np.isnan(values) if infinite else ~np.isfinite(values)).any():
+                return values
         return np.array([self._number(f"{key}, entry {i}", v, infinite) for i, v in enumerate(value, 1)])
 
     def _number(self, key: str, value: object, infinite: bool) -> float:
@@ -184,8 +188,10 @@ def _is_list(value: object) -> bool:
     return isinstance(value, list | tuple) or (isinstance(value, np.ndarray) and value.ndim > 0)
 
 
-def _is_name(value: object) -> bool:
-    return isinstance(value, str | numbers.Integral) and not isinstance(value, bool)
+def _are_names(values: Sequence[object]) -> bool:
+    return all(
+        issubclass(kind, str | numbers.Integral) and kind is not bool for kind in set(map(type, values))
+    )
 
 
 def _shown(value: object) -> str:

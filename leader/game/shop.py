@@ -153,6 +153,8 @@ def labels(products: Sequence[str], stores: Sequence[str]) -> tuple[str, ...]:
 
 
 def _repeated(names: Sequence[str]) -> str | None:
+    if len(set(names)) == len(names):
+        return None
     return next((name for name, count in Counter(names).items() if count > 1), None)
 
 

@@ -158,7 +158,8 @@ def suggested_controls(
         f"control of the table of goods. The profit there has followed that of the other stores best."
     )
     if share > 0:
-        text += f" Against that, the expected gain {_shows(_Gap(gap.spread, len(before)).rounds_to_show(share), unit)}."
+        rounds = _Gap(gap.spread, len(before)).rounds_to_show(share)
+        text += f" Against that, the expected gain {_shows(rounds, unit)}."
     return stores, [Finding("suggested-controls", text)]
 
 

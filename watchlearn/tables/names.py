@@ -12,6 +12,8 @@ _WHOLE = re.compile(r"0*(\d+)(?:[.,]0+)?")
 
 def clean(text: str) -> str:
     """Composed accents, single spaces, and nothing invisible."""
+    if text.isascii() and text.isprintable():
+        return " ".join(text.split())
     return " ".join(unicodedata.normalize("NFC", _INVISIBLE.sub("", text)).split())
 
 

@@ -33,9 +33,9 @@ def endings_of(table: Table, usual: Sequence[Sequence[float]]) -> list[list[floa
 
 def rules_of(table: Table, goods: Sequence[str], stores: Sequence[str]) -> Iterator[dict[str, Any]]:
     """As the `[[rule]]` tables of a game file. In a chain, a plain name is that good in the same store."""
-    names = Names(goods)
+    names = Names(goods if "not_above" in table or "same_as" in table else ())
     for column, form, sign in (("not_above", "ladder", "<="), ("same_as", "equal", "=")):
-        for i, name in enumerate(table.names(column, required=False)):
+        for i, name in enumerate(table.names(column, required=False) if column in table else ()):
             if not name:
                 continue
             other = names.find(f"{name} ({stores[i]})") if stores else None
@@ -45,7 +45,7 @@ def rules_of(table: Table, goods: Sequence[str], stores: Sequence[str]) -> Itera
             if other == i:
                 table.fail(i, f"{column} names the good itself; name another, or leave it empty")
             yield {"name": f"{goods[i]} {sign} {goods[other]}", form: [goods[i], goods[other]]}
-    for key in ("min", "max"):
+    for key in (key for key in ("min", "max") if f"{key}_sales" in table):
         for good, limit in zip(goods, table.numbers(f"{key}_sales", required=False, at_least=0), strict=True):
             if not math.isnan(limit):
                 yield {"name": f"{key}_sales of {good}", "sales": [good], key: limit}

@@ -11,6 +11,7 @@ from watchlearn.arrays import Mask, Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
 from watchlearn.tables import Column, Table, read_table
+from watchlearn.tables.cells import Cells, combinations
 from watchlearn.tables.names import fold
 from watchlearn.tables.products import CATEGORY, GOOD, SKU, STORE, VARIANTS
 from watchlearn.tables.table import FLAGS
@@ -96,8 +97,9 @@ def merge_goods_table(file: Section) -> tuple[Section, Table]:
         merged.setdefault("other_goods", "ignore")
     for column, (heading, key, _) in places.items():
         if column.name in table:
-            cells = zip(values[column.name].tolist(), shares[column.name], strict=True)
-            given = [f"{value!r}%" if share else value for value, share in cells]
+            given = values[column.name].tolist()
+            for i in np.flatnonzero(shares[column.name]).tolist():
+                given[i] = f"{given[i]!r}%"
             merged |= {heading: {**merged.get(heading, {}), key: given}} if heading else {key: given}
     if "endings" in table:
         endings = endings_of(table, listed_endings(file.section("price"), goods))
@@ -135,7 +137,8 @@ def _names(table: Table, file: Section) -> tuple[dict[str, Sequence[str]], Seque
     if goods != tuple(keys["goods"]) and "" in stores:
         table.fail(stores.index(""), "store is empty; fill it in, or delete the row")
     rows: dict[str, int] = {}
-    for i, name in enumerate(goods):
+    pairs = [Cells.of(names).map(lambda name: fold(str(name))) for names in (keys["goods"], stores) if names]
+    for i, name in enumerate(goods) if len(combinations(pairs)[0]) < len(goods) else ():
         if (first := rows.setdefault(fold(name), i)) != i:
             table.fail(i, f"is a duplicate of row {table.rows[first]}; delete one, or give each its own name")
     return keys, goods
@@ -157,7 +160,8 @@ def _controls(table: Table, file: Section) -> list[bool]:
 def _spelt_alike(names: Sequence[str]) -> list[str]:
     """Names that differ only in letter case are one store, or one category."""
     first: dict[str, str] = {}
-    return [first.setdefault(fold(name), name) for name in names]
+    spelt = {name: first.setdefault(fold(name), name) for name in dict.fromkeys(names)}
+    return list(map(spelt.__getitem__, names))
 
 
 def _amounts(

@@ -46,7 +46,10 @@ def read_rulebook(
     file: Section, goods: Sequence[str], shop: Shop, unit_cost: Vector | None, box: Limits, today: Vector
 ) -> Rulebook | None:
     """`unit_cost` is, in a contract, the value of a unit."""
-    finder, price = Finder(goods, shop), file.section("price")
+    price = file.section("price")
+    if not ("rule" in file or "min_margin" in price or "same_in_stores" in price):
+        return None
+    finder = Finder(goods, shop)
     rows = [*_margins(price, file.text("kind"), goods, unit_cost), *_one_price(price, finder, shop)]
     for count, rule in enumerate(file.sections("rule", required=False), 1):
         rows += RuleReader(rule, count, finder, today, "same_in_stores" in price).rows()
