@@ -190,7 +190,8 @@ def _is_list(value: object) -> bool:
 
 def _are_names(values: Sequence[object]) -> bool:
     return all(
-        issubclass(kind, str | numbers.Integral) and kind is not bool for kind in set(map(type, values))
+        issubclass(kind, str | numbers.Integral) and not issubclass(kind, bool)
+        for kind in set(map(type, values))
     )
 
 

@@ -18,6 +18,10 @@ class InputError(WatchlearnError, ValueError):
     _key = ""
 
 
+class TooLarge(InputError):
+    """A table past the limits of the reader that holds all its rows."""
+
+
 def placed(error: InputError, *, row: int | None = None, key: str = "") -> InputError:
     """`row` is a table's, as a spreadsheet numbers it, and `key` a game file's, such as `price.step`."""
     error._row, error._key = row, key

@@ -8,7 +8,7 @@ from typing import Any, Literal, TypeAlias
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Vector
+from watchlearn.arrays import Indices, Mask, Vector
 
 from ..game import Game
 
@@ -45,6 +45,19 @@ class Observation:
     def shelf(self) -> Vector:
         """The regular prices, from which the next round's may move."""
         return self.price if self.regular is None else self.regular
+
+    def at(self, positions: Indices) -> "Observation":
+        """The round of some goods alone. Its payoff stays that of all."""
+        tables = {part.name: getattr(self, part.name) for part in fields(self)}
+        taken: dict[str, Any] = {
+            name: x[positions] for name, x in tables.items() if isinstance(x, np.ndarray)
+        }
+        taken |= {name: None for name, x in taken.items() if x.dtype == bool and not x.any()}
+        return replace(self, context=context_at(self.context, positions), **taken)
+
+
+def context_at(context: Mapping[str, Vector], positions: Indices) -> dict[str, Vector]:
+    return {name: values if np.size(values) == 1 else values[positions] for name, values in context.items()}
 
 
 def with_state(game: Game, seen: Observation, trials: str) -> Observation:

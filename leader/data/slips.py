@@ -1,7 +1,7 @@
 """What looks like a slip of the hand, in a round entered by hand or in a history. None is refused."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TypeAlias
 
 import numpy as np
@@ -10,6 +10,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 
 from ..game import Game
 from ..words import number, response_word, some
+from .blocks import blocks
 from .observation import Observation
 
 _FAR = 5.0  # times the usual; trials move sales by less, and a misplaced digit by more
@@ -82,8 +83,21 @@ def history_slips(
     game: Game, rounds: Sequence[Observation], periods: Sequence[str] | None = None
 ) -> list[str]:
     """The same doubts about past rounds, whose prices need not have kept the game's limits."""
-    if not rounds:
-        return []
+    found: dict[str, tuple[list[str], int]] = {}
+    for at in blocks(np.arange(game.size), len(rounds)) if rounds else ():
+        some_goods = replace(game, goods=tuple(game.goods[i] for i in at.tolist()), start=game.start[at])
+        for what, entries in _doubts(some_goods, [seen.at(at) for seen in rounds], first=at[0] == 0).items():
+            cases, count = found.get(what, ([], 0))
+            found[what] = [*cases, *entries.cases(periods)][:_SHOWN], count + int(entries.odd.sum())
+    return [
+        f"In the history, {what}: {'; '.join(cases)}{f' and {count - _SHOWN:,} more' * (count > _SHOWN)}."
+        for what, (cases, count) in found.items()
+        if count
+    ]
+
+
+def _doubts(game: Game, rounds: Sequence[Observation], first: bool) -> dict[str, "_Entries"]:
+    """The payoff is judged with the `first` block of goods."""
     prices, actions = np.array([seen.price for seen in rounds]), np.array([seen.action for seen in rounds])
     response, goods = response_word(game.kind), game.goods
     doubts = {
@@ -99,11 +113,9 @@ def history_slips(
         doubts[_POINT.lower()] = _Entries(goods, actions, _like_thousands(actions))
     if all(seen.latency is not None for seen in rounds):
         doubts["travel times far from other rounds"] = _isolated(goods, np.array([o.latency for o in rounds]))
-    elif not game.knows_payoff:
+    elif first and not game.knows_payoff:
         doubts["far from other rounds"] = _isolated(["payoff"], np.array([[seen.payoff] for seen in rounds]))
-    return [
-        f"In the history, {what}: {one.listed(periods)}." for what, one in doubts.items() if one.odd.any()
-    ]
+    return doubts
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,14 +127,12 @@ class _Entries:
     odd: Mask
     usual: _Range | None = None
 
-    def listed(self, periods: Sequence[str] | None) -> str:
-        cases = [
+    def cases(self, periods: Sequence[str] | None) -> list[str]:
+        return [
             f"{self.names[i]} {_shown(self.values[t, i])} in {_period(periods, t)}"
             + (f", {self.usual.against(i)}" if self.usual else "")
             for t, i in np.argwhere(self.odd)[:_SHOWN].tolist()
         ]
-        more = int(self.odd.sum()) - _SHOWN
-        return "; ".join(cases) + (f" and {more:,} more" if more > 0 else "")
 
 
 def _isolated(names: Sequence[str], values: Matrix, *explained: Matrix | float) -> _Entries:

@@ -117,16 +117,16 @@ def against_controls(
         controls_since=controls,
         rounds_to_show=to_show,
         periods=[
-            Period(round=seen.number or None, date=seen.date and seen.date.isoformat(), others=a, controls=b)
+            Period(round=seen.number or None, date=str(seen.date or "") or None, others=a, controls=b)
             for seen, (a, b) in zip([*before, *rounds], np.vstack([then, since]).tolist(), strict=True)
         ],
     )
     amount, low, high = alike([earned, earned - margin, earned + margin], (-margin, margin))
     text = f"Against the control stores, the run has earned {amount}" + f" (95%: {low} to {high})" * bool(gap)
     text += (
-        f". That is {others:,.2f} − {controls:,.2f} × {others_before:,.2f} / {controls_before:,.2f}: the profit "
-        f"of the other stores, less that of the controls, scaled by their ratio in the {len(before):,} "
-        f"{unit}{'s' * (len(before) > 1)} before the run."
+        f". That is {others:,.2f} − {controls:,.2f} × {others_before:,.2f} / {controls_before:,.2f}: "
+        f"the profit of the other stores, less that of the controls, scaled by their ratio in the "
+        f"{len(before):,} {unit}{'s' * (len(before) > 1)} before the run."
     )
     return found, [Finding(CODE, text + waiting * (earned <= margin))]
 
@@ -148,7 +148,7 @@ def suggested_controls(
         return [], []
     profits = _profits(game, before, numbered(game.shop.stores), len(names))
     earlier, later = np.array_split(profits, 2)
-    chosen = _matched(earlier, (profits > 0).all(axis=0), max(round(_SHARE * len(names)), 1))
+    chosen = _matched(earlier, profits.min(axis=0) > 0, max(round(_SHARE * len(names)), 1))
     gap = _Gap.of(later[:, ~chosen].sum(axis=1), later[:, chosen].sum(axis=1))
     if gap is None:
         return [], []

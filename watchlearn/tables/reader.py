@@ -31,6 +31,7 @@ def read_table(
     titles: Mapping[str, str] | None = None,
     wide: bool = False,
     lenient: bool = False,
+    sheet: Sheet | None = None,
 ) -> Table:
     """Read `columns` from a CSV, xlsx or Parquet file. No other column is kept.
 
@@ -38,8 +39,9 @@ def read_table(
     code page. Unless `names_matter`, a doubtful code page is no error. `titles` is the user's own title for
     any of the columns, or "" for one that is not to be read. If `wide`, a table of sales may have columns for
     each good or period, and is turned into rows. If `lenient`, a few rows that can't be split are left out.
+    A `sheet` takes the place of the file's contents.
     """
-    headers = candidates(read_sheets(path, known, names_matter), columns, titles or {})
+    headers = candidates([sheet] if sheet else read_sheets(path, known, names_matter), columns, titles or {})
     layout = find_wide(headers, columns, known, titles or {}) if wide else None
     if layout is None:
         header = best_header(path, headers, columns, needs, mappable=titles is not None)

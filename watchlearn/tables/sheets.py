@@ -14,7 +14,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import IO, TypeAlias, cast
 
-from watchlearn.errors import InputError
+from watchlearn.errors import InputError, TooLarge
 from watchlearn.tables.cells import Cell, Cells, Coder, Digest, as_cell
 from watchlearn.tables.encoding import find_encoding
 from watchlearn.tables.parquet import Parquet
@@ -157,7 +157,7 @@ def _blocks(path: Path, held: bytes | None) -> Iterator[bytes]:
 def _check_size(source: str, size: int, rows: int) -> None:
     if size > MAX_BYTES or rows > MAX_ROWS:
         limit = f"{MAX_ROWS:,} rows" if rows > MAX_ROWS else f"{MAX_BYTES // 2**30} GiB"
-        raise InputError(f"{source}: is over the limit of {limit}; export a shorter span, or totals by day")
+        raise TooLarge(f"{source}: is over the limit of {limit}; export a shorter span, or totals by day")
 
 
 def _lines(path: Path, held: bytes | None, encoding: str) -> Iterator[str]:

@@ -11,6 +11,7 @@ from watchlearn.tables import Table
 
 from ...game import Game
 from ...words import some
+from ..blocks import blocks
 from .columns import action_column
 from .grid import Grid, store_codes
 from .rounds import BUSY
@@ -47,8 +48,10 @@ def past_gaps(read: Rounds, game: Game) -> tuple[Grid, list[str]]:
     grid, source = read.grid, read.table.source
     unsold = np.zeros_like(grid.listed)
     if game.shop.no_row == "unsold":
-        unsold = ~grid.listed & _open(read, game) & ~_off_sale(grid)
-    grid = replace(grid, amount=np.where(unsold, 0.0, grid.amount))
+        unsold = ~grid.listed & _open(read, game)
+        for at in blocks(np.arange(game.size), len(unsold), unsold.max(axis=0)):
+            unsold[:, at] &= ~_off_sale(grid.listed[:, at], grid.amount[:, at])
+        grid.amount[unsold] = 0
     missing, notes = np.isnan(grid.amount), []
     if missing.any():
         unsaid = game.shop.no_row is None and game.network is None and not grid.listed.all()
@@ -83,14 +86,14 @@ def _closed(table: Table, game: Game, shut: Mask) -> list[str]:
     return [warning] if stores else []
 
 
-def _off_sale(grid: Grid) -> Mask:
+def _off_sale(listed: Mask, amount: Matrix) -> Mask:
     """Gaps that chance can't explain, and goods with no row at all."""
-    count = len(grid.listed)
+    count = len(listed)
     rounds = np.arange(count)[:, None]
-    before = np.maximum.accumulate(np.where(grid.listed, rounds, -1), axis=0)
-    after = np.minimum.accumulate(np.where(grid.listed, rounds, count)[::-1], axis=0)[::-1]
+    before = np.maximum.accumulate(np.where(listed, rounds, -1), axis=0)
+    after = np.minimum.accumulate(np.where(listed, rounds, count)[::-1], axis=0)[::-1]
     gap, lifetime = after - before - 1, np.maximum(before[-1] - after[0] + 1, 1)
-    rate: Matrix = np.nansum(grid.amount, axis=0) / lifetime
+    rate: Matrix = np.nansum(amount, axis=0) / lifetime
     long = (gap >= _TELLING_GAP) | (before < 0) | (after == count)
     return np.asarray((long & (gap * rate >= _TELLING_UNITS)) | (gap == count))
 

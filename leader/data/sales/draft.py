@@ -24,7 +24,7 @@ from .periods import Periods, read_periods
 from .posted import priced_by_hand
 from .preview import COLUMNS, preview
 from .rounds import past_rounds, told_rounds
-from .summing import Rounds
+from .summing import Rounds, summed
 from .tax import charged_rates, included_rates
 from .tidy import without_damage, without_totals
 
@@ -81,7 +81,7 @@ def draft_game(path: Path, titles: Mapping[str, str], round: str | None) -> Draf
     game = replace(game, shop=replace(game.shop, closed=tuple(periods.closed())))
     if not periods.columns and "receipt" not in table and len(table) > 2 * game.size:
         raise InputError(preview(path, titles).refusal())
-    read = past_rounds(table, game) if periods.columns else told_rounds(table, game)
+    read = (past_rounds if periods.columns else told_rounds)(table, summed, game)
     if read.grid.price is None:
         raise InputError(f"{path}: has no prices; give an export with a column price or revenue")
     sold = np.nan_to_num(read.grid.amount) > 0

@@ -7,7 +7,7 @@ import numpy as np
 
 from watchlearn.answer import Answer
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
-from watchlearn.errors import InputError
+from watchlearn.errors import TooLarge
 from watchlearn.tables import Table
 from watchlearn.tables.cells import Cells
 from watchlearn.tables.table import is_few
@@ -50,7 +50,7 @@ def sum_up(
 ) -> Grid:
     """Among `receipts`, refunds that outweigh a round's sales leave 0."""
     if places.shape[0] * places.shape[1] > MAX_ENTRIES:
-        raise InputError(
+        raise TooLarge(
             f"{table.source}: {places.shape[0]:,} periods of {places.shape[1]:,} goods are over the limit of "
             f"{MAX_ENTRIES:,} entries; give fewer, or make the game's round longer"
         )

@@ -16,7 +16,7 @@ from ...game.shop import WEEKDAYS
 from .calendar import DAYS, Calendar, iso
 from .periods import Periods, read_periods
 from .rows import OTHER, Rows, match_rows
-from .summing import Rounds, summed
+from .summing import Rounds, Summing
 
 _MEANINGS = {
     "period": "the date, the week, or the year and week",
@@ -26,7 +26,7 @@ _MEANINGS = {
 BUSY = 10  # lines a round; a shop with fewer has none in some rounds by chance, and was not closed then
 
 
-def past_rounds(table: Table, game: Game) -> Rounds:
+def past_rounds(table: Table, summed: Summing, game: Game) -> Rounds:
     rows, periods = _arranged(table, game)
     source, round = table.source, game.shop.round
     lines = periods.days is not None and (periods.hours is not None or "receipt" in table)
@@ -64,7 +64,9 @@ def past_rounds(table: Table, game: Game) -> Rounds:
     return summed(rows, periods, whole, game).remarked(notes, _other_length(table, periods, game))
 
 
-def told_rounds(table: Table, game: Game, anchor: date | None = None, asked: Sequence[Vector] = ()) -> Rounds:
+def told_rounds(
+    table: Table, summed: Summing, game: Game, anchor: date | None = None, asked: Sequence[Vector] = ()
+) -> Rounds:
     """Each round that dated rows name, in step with the one that begins on `anchor`. Other tables are one."""
     rows, periods = _arranged(table, game)
     source, round, labels = table.source, game.shop.round, periods.labels

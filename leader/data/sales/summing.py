@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Protocol
 
 import numpy as np
 
@@ -44,6 +45,12 @@ class Rounds:
         return replace(self, notes=(*self.notes, *notes), warnings=(*self.warnings, *warnings))
 
 
+class Summing(Protocol):
+    def __call__(
+        self, rows: Rows, periods: Periods, chosen: list[int], game: Game, asked: Sequence[Vector] = ()
+    ) -> Rounds: ...
+
+
 def summed(
     rows: Rows, periods: Periods, chosen: list[int], game: Game, asked: Sequence[Vector] = ()
 ) -> Rounds:
@@ -83,10 +90,10 @@ def summed(
         read = read.remarked(
             [f"The {len(table):,} rows of {table.source} are summed to {span}.{refunds}"], []
         )
-    return _as_posted(read, game, asked) if game.kind == "pricing" else read
+    return as_posted(read, game, asked) if game.kind == "pricing" else read
 
 
-def _as_posted(read: Rounds, game: Game, asked: Sequence[Vector]) -> Rounds:
+def as_posted(read: Rounds, game: Game, asked: Sequence[Vector]) -> Rounds:
     """With the tax that the shelf price includes, and the seller's own table of prices."""
     table = read.table.without(*game.shop.context)
     charged = charged_rates(table, read.lines, read.places)

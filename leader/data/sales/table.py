@@ -4,6 +4,7 @@ import datetime
 import json
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, astuple, dataclass, replace
+from functools import partial
 from os import PathLike
 from pathlib import Path
 
@@ -13,20 +14,21 @@ from watchlearn.answer import Answer
 from watchlearn.arrays import Mask, Vector
 from watchlearn.errors import InputError
 from watchlearn.tables import Table, read_list, read_table
-from watchlearn.tables.header import mapping
 
 from ...game import Game
 from ...words import some
+from ..blocks import blocks
 from ..observation import Observation
 from ..observe import flaw, observe
 from ..slips import history_slips
 from .absent import named, past_gaps, refuse_absent, told_gaps
-from .columns import action_column, likely_context, needed_columns, round_columns, target_columns
+from .columns import action_column, likely_context, target_columns
 from .grid import Grid, product_codes
 from .posted import priced_by_hand
 from .rounds import past_rounds, told_rounds
 from .rows import OTHER, match_rows
-from .summing import Rounds
+from .source import read_sales
+from .summing import Rounds, Summing
 from .unsold import guessed, inferred
 
 
@@ -72,10 +74,12 @@ def read_rounds(
     The table need not have the context in `given`, nor a row for the goods in `missing`. Rounds are cut in
     step with the one that begins on `anchor`. `asked` is the prices that may have been posted.
     """
-    table = _read(Path(path), game, [name for name in game.shop.context if name not in given])
-    read = told_rounds(
-        table.without(*(name for name in given if name not in table)), game, anchor, asked or [game.start]
-    )
+
+    def told(table: Table, summed: Summing) -> Rounds:
+        table = table.without(*(name for name in given if name not in table))
+        return told_rounds(table, summed, game, anchor, asked or [game.start])
+
+    read = read_sales(Path(path), game, [name for name in game.shop.context if name not in given], told)
     answered = np.flatnonzero(~np.isnan(read.grid.amount).all(axis=1)).tolist()
     if not answered:
         read.table.fail(0, f"{action_column(game)} is empty; fill it in")
@@ -111,7 +115,7 @@ def _paid(grid: Grid, i: int, price: Vector) -> Vector | None:
 
 def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) -> Past:
     """A table of past sales or flows. A period in which nothing is known of any good is left out."""
-    read = past_rounds(_read(Path(path), game, game.shop.context), game)
+    read = read_sales(Path(path), game, game.shop.context, partial(past_rounds, game=game))
     grid, notes = past_gaps(read, game)
     grid, unpriced, said = _with_prices(read, grid, game)
     notes += said + _unused_context(read.table, game)
@@ -122,7 +126,8 @@ def read_past(path: str | PathLike[str], game: Game, needs_payoff: bool = True) 
         if cause := flaw(game, answer, needs_payoff):
             costs = ", or fill in unit_cost in the table of goods" if game.kind == "pricing" else ""
             cause = cause.replace("report it", f"add a payoff column{costs}")
-            read.table.fail(int(np.argmax(read.places.rounds == i)), f"in period {period.label}, {cause}")
+            row = min(int(np.argmax(read.places.rounds == i)), len(read.table) - 1)
+            read.table.fail(row, f"in period {period.label}, {cause}")
         paid = _paid(grid, i, prices[i])
         paid = None if paid is None else np.where(np.isnan(paid), prices[i], paid)
         seen = observe(game, prices[i] if paid is None else paid, answer)
@@ -174,14 +179,20 @@ def _with_prices(read: Rounds, grid: Grid, game: Game) -> tuple[Grid, Mask, list
             known, amount = (np.where(by_hand, np.nan, values) for values in (known, amount))
             goods = named(game, by_hand[None])
             notes.append(f"Left out, as they have no posted price but a new one each time: {goods}.")
-    known = inferred(known, product_codes(game)) if np.isnan(known).any() else known
-    unpriced = np.isnan(known) & ~np.isnan(amount)
+    unpriced, products = np.zeros(known.shape, dtype=bool), product_codes(game)
+    gappy = np.bincount(products, np.isnan(known).any(axis=0)) > 0
+    known = known.copy() if gappy.any() and known is grid.paid else known
+    for at in blocks(products, len(known), gappy):
+        price, sold = known[:, at], ~np.isnan(amount[:, at])
+        if not game.is_large or (np.isnan(price) & sold).any():
+            price = inferred(price, np.unique(products[at], return_inverse=True)[1])
+        known[:, at], unpriced[:, at] = guessed(price, game.start[at]), np.isnan(price) & sold
     if unpriced.any():
         notes.append(
             f"In {unpriced.sum():,} entries no row of {read.table.source} tells the posted price. "
             f'If you have a table of it, put shelf_prices = "its name" in {game.source}.'
         )
-    return replace(grid, amount=amount, price=guessed(known, game.start)), unpriced, notes
+    return replace(grid, amount=amount, price=known), unpriced, notes
 
 
 def _unused_context(table: Table, game: Game) -> list[str]:
@@ -193,19 +204,3 @@ def _unused_context(table: Table, game: Game) -> list[str]:
         f"What {some(list(map(repr, conditions)))} did to sales may be put down to price. "
         f"To allow for it, put context = {listed} in {game.source}."
     ]
-
-
-def _read(path: Path, game: Game, context: Collection[str]) -> Table:
-    titles = game.shop.columns
-    needs = ["flow"] if game.network else needed_columns(titles)
-    known = game.goods if game.network else (*dict.fromkeys(game.shop.products or game.goods),)
-    table = read_table(
-        path, round_columns(game), needs, known=known, titles=titles, wide=not game.network, lenient=True
-    )
-    for name in context:
-        if name not in table.cells:
-            raise InputError(
-                f"{table.source}, row {table.header_row}: has no column {name!r}, which {game.source} "
-                f"declares as context; add it, or {mapping(name, 'its title')}"
-            )
-    return table

@@ -9,11 +9,11 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
-from ...data.observation import Observation
+from ...data.observation import Observation, context_at
 from ...game import Game
 from ...game.parts import Parts
 from ...methods.base import Recommendation
-from ...methods.prices.chain.jobs import context_at, for_each_part, joined_findings
+from ...methods.prices.chain.jobs import for_each_part, joined_findings
 from ...methods.prices.chain.joined import Joined, PartAdvice, added
 from ...models.demand.light import without_rounds
 from ..entry import File, Values

@@ -1,12 +1,12 @@
 """Giving each part of a game its share of the rounds, and joining what the parts have to say."""
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import fields, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import Any, TypeVar
 
 import numpy as np
 
-from watchlearn.arrays import Indices, Vector
+from watchlearn.arrays import Indices
 from watchlearn.workers import workers
 
 from ....data.observation import Observation
@@ -31,29 +31,10 @@ def for_each_part(
     elsewhere = workers().scheduler is not None  # whose memory is not known here
     most = 1 if elsewhere else fits_at_once(parts.game, size, periods, *parts.categories(largest)[:1])
     jobs = (
-        (game, rounds_at(history, at), rounds_at(rounds, at), *more(number, at))
+        (game, [seen.at(at) for seen in history], [seen.at(at) for seen in rounds], *more(number, at))
         for number, (game, at) in enumerate(zip(parts.games(), parts.positions, strict=True))
     )
     return workers().map("fitting the categories", function, jobs, len(parts), most)
-
-
-def rounds_at(rounds: Sequence[Observation], at: Indices) -> list[Observation]:
-    """The payoff stays the whole game's; a part knows its own costs, and never reads it."""
-
-    def part(seen: Observation) -> Observation:
-        tables = {one.name: getattr(seen, one.name) for one in fields(seen)}
-        taken: dict[str, Any] = {
-            name: table[at] for name, table in tables.items() if isinstance(table, np.ndarray)
-        }
-        for mask in ("missing", "sold_out", "unpriced"):
-            taken[mask] = taken[mask] if mask in taken and taken[mask].any() else None
-        return replace(seen, context=context_at(seen.context, at), **taken)
-
-    return [part(seen) for seen in rounds]
-
-
-def context_at(context: Mapping[str, Vector], at: Indices) -> dict[str, Vector]:
-    return {name: values if np.size(values) == 1 else values[at] for name, values in context.items()}
 
 
 def joined_findings(parts: Parts, found: Sequence[Sequence[Finding]]) -> Iterator[Finding]:

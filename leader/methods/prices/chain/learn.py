@@ -8,7 +8,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Matrix, Vector
 
-from ....data.observation import Observation
+from ....data.observation import Observation, context_at
 from ....findings import Finding
 from ....game import Game
 from ....game.allowed.quadratic import Quadratic
@@ -18,7 +18,7 @@ from ...base import Coming, Stop, Task
 from ..noisy.advice import Advice
 from ..noisy.learn import advice_from, begin, follow
 from ..noisy.schedule import least_change, worth_changing
-from .jobs import context_at, for_each_part, joined_findings
+from .jobs import for_each_part, joined_findings
 from .joined import Joined, PartAdvice
 
 _PAIRS = 8  # of draws, from which a part's counterfactual gets its error
