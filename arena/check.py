@@ -22,6 +22,8 @@ from watchlearn.leader.methods.registry import SOLVE as SOLVE_METHODS
 from .run import Run, digest
 from .sweep import SERVE, SOLVE, Axis
 
+_SHIPPED = (*SOLVE_METHODS, *INDUCE, *PEERS)
+
 
 @contextmanager
 def blaming(place: Section, key: str) -> Iterator[None]:
@@ -52,6 +54,8 @@ class Checker:
         for axis in (axis for axis in chosen if axis.table == "tuning"):
             known = _built_in_tuning() if (keys := self._tuning[method]) is None else keys
             if axis.key in known:
+                if method in _SHIPPED and not isinstance(chosen[axis], int | float):
+                    axis.place.fail(axis.key, f"must be a number, not {chosen[axis]!r:.40}")
                 self._used.add(axis.key)
             else:
                 self._unused.setdefault(axis.key, (axis, set()))[1].update(known)
@@ -98,7 +102,7 @@ class Checker:
                 _ = following.faults, following.responder(game.size)
         if self._is_new(leading):
             with flags("solve", "methods"):
-                _require_playable(run, game, built_in=leading.method in (*SOLVE_METHODS, *INDUCE, *PEERS))
+                _require_playable(run, game, built_in=leading.method in _SHIPPED)
 
     def _is_new(self, *parts: object) -> bool:
         name = digest(*parts)
@@ -124,7 +128,10 @@ def _require_fit(run: Run, game: Game, needs_payoff: bool) -> None:
 def _require_playable(run: Run, game: Game, built_in: bool) -> None:
     """A built-in method says before its first price what it can't play. A plug-in is not started here."""
     leading = run.leading
-    settings = leading.settings(game)
+    with _of_flag("target"):
+        settings = leading.settings(game)
+    with _of_flag("history"):
+        leading.history(game)
     unused, used = ("epsilon", "alpha") if settings.target is None else ("alpha", "epsilon")
     if unused in leading.flags:
         raise InputError(
@@ -133,8 +140,15 @@ def _require_playable(run: Run, game: Game, built_in: bool) -> None:
     find_method(settings)
     if built_in:
         leading.driver(game)
-    elif "history" in leading.flags:
-        leading.history(game)
+
+
+@contextmanager
+def _of_flag(flag: str) -> Iterator[None]:
+    """An error in a table names only its file, so this adds the flag that gave that."""
+    try:
+        yield
+    except InputError as error:
+        raise (error if str(error).partition(": ")[0] in SOLVE else InputError(f"{flag}: {error}")) from None
 
 
 @cache

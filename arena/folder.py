@@ -41,11 +41,17 @@ class Folder:
         if not line.endswith(b"\n"):
             log.write(b"\n")
 
-    def play(self, runs: Sequence[Run], pool: Executor, stage: str = "") -> list[Outcome]:
-        """Each run's outcome. Only those that are not kept here, or that failed, are played."""
+    def play(
+        self, runs: Sequence[Run], pool: Executor, stage: str = "", part: tuple[int, int] | None = None
+    ) -> list[Outcome]:
+        """Each run's outcome. Only those that are not kept here, or that failed, are played.
+
+        For one batch of a longer `stage`, `part` is the runs before it and those in all.
+        """
         found = {run.key: self._kept[run.key] for run in runs if run.key in self._kept}
         wanted = {run.key: run for run in runs if run.key not in found}
-        progress = _Progress(stage, len(found), len(found) + len(wanted))
+        before, total = part or (0, len(found) + len(wanted))
+        progress = _Progress(stage, before + len(found), total)
         pending: dict[Future[Outcome], str] = {}
 
         def collect(timeout: float | None) -> None:
@@ -106,7 +112,7 @@ def open_folder(path: Path) -> Iterator[Folder]:
 class _Progress:
     """On standard error: a line that is redrawn in a terminal, and a few lines elsewhere."""
 
-    _shown = time.monotonic()  # by any of them, since a search has many short stages
+    _shown = time.monotonic()  # by any of them, since a search has many short batches
 
     def __init__(self, stage: str, kept: int, total: int) -> None:
         self._stage, self._kept, self._total = stage and f"{stage}: ", kept, total

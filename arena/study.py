@@ -1,5 +1,6 @@
 """A study file, and the runs that it stands for."""
 
+import math
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -21,7 +22,7 @@ _TABLES = ("serve", "solve", "tuning", "vary")
 _OWN = ("game", "follower", "draw", "best", "methods", "seeds", "max_rounds", "until", "cpu_limit")
 _SHARED = ("title", "about", "levels", "columns", "round_limit", "in_process", "case", "ranges")
 _SEEDS, _MAX_ROUNDS, _ROUND_LIMIT = 5, 500, 60.0
-_MOST_RUNS = 1_000_000
+_MOST_RUNS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,15 +84,15 @@ class _Case:
     def runs(self) -> list[Run]:
         axes = list((read_axes(self._top) | read_axes(self._case)).values())
         methods, seeds, runs = self._methods(), self._seeds(), {}
-        for chosen in combinations(self._case, axes):
+        if len(methods) * len(seeds) * math.prod(len(axis.values) for axis in axes) > _MOST_RUNS:
+            self._holder("seeds").fail("seeds", f"makes over {_MOST_RUNS:,} runs; give fewer, or sweep less")
+        for chosen in combinations(axes):
             for method in methods:
                 place = self._holder("methods")
                 own = self._checker.tunable(place, self._located(method), chosen)
                 labels = {axis.column: _label(value) for axis, value in own.items() if axis.swept}
                 if (name := repr((method, labels))) not in runs:
                     runs[name] = [self._run(method, labels, own, seed) for seed in seeds]
-            if len(runs) * len(seeds) > _MOST_RUNS:
-                self._case.fail("seeds", f"makes over {_MOST_RUNS:,} runs; give fewer, or sweep less")
         return [run for same in runs.values() for run in same]
 
     def _run(self, method: str, labels: dict[str, Any], chosen: dict[Axis, Any], seed: int) -> Run:
@@ -175,7 +176,7 @@ class _Case:
     def _methods(self) -> tuple[str, ...]:
         place = self._holder("methods")
         methods = place.texts("methods") if "methods" in place else ("auto",)
-        if not methods or len(set(methods)) < len(methods):
+        if not (methods and all(methods)) or len(set(methods)) < len(methods):
             place.fail("methods", 'must name each method once, such as ["auto", "mine.py:spsa"]')
         return methods
 

@@ -1,7 +1,6 @@
 """The keys that a study can sweep, and the combinations of their values."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -26,7 +25,6 @@ SOLVE = {
 }
 VARIED = ("game", "follower", "draw")
 _KINDS = {str: "text in quotes", float: "a number", int: "a whole number", bool: "true or false"}
-_MOST_COMBINATIONS = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -63,10 +61,8 @@ def read_axes(file: Section) -> dict[tuple[str, str], Axis]:
     return {(axis.table, axis.key): axis for axis in axes}
 
 
-def combinations(file: Section, axes: Sequence[Axis]) -> Iterator[dict[Axis, Any]]:
+def combinations(axes: Sequence[Axis]) -> Iterator[dict[Axis, Any]]:
     """A flag of one answer mode is left out of the others, so that one study can sweep both ζ and σ."""
-    if (count := math.prod(len(axis.values) for axis in axes)) > _MOST_COMBINATIONS:
-        file.fail("", f"sweeps {count:,} combinations; shorten its lists, to {_MOST_COMBINATIONS:,} at most")
     answers = next((axis for axis in axes if (axis.table, axis.key) == ("serve", "answers")), None)
     modes = answers.values if answers else ()
     used = {flag for mode in modes for flag in OPTIONS.get(mode, ())}

@@ -100,7 +100,7 @@ def search(hunt: Hunt, budget: int, aims: Sequence[str], folder: Folder, pool: E
             _against(run, following, run.leading.seed)
             for (_, following), run in zip(chosen, seeds, strict=False)
         ]
-        outcomes = folder.play(runs, pool, f"{hunt.runs[0].method}, after {len(tried)} of {budget}")
+        outcomes = folder.play(runs, pool, f"searching against {hunt.runs[0].method}", (len(tried), budget))
         tried += map(Tried, (point for point, _ in chosen), runs, outcomes)
         if len(tried) >= budget:
             break

@@ -16,7 +16,11 @@ serve = { answers = "gaussian", sigma = 0 }\n"""
 def test_it_finds_that_noise_ruins_plain_finite_differences(arena, one_process):
     ranges = "ranges = { serve.sigma = [1e-9, 0.3], follower.linear.times = [0.9, 1.1] }"
     assert (
-        main(arena.words(STUDY + ranges, "--runs", "45", "--keep", "1", "--workers", "1", command="worst"))
+        main(
+            arena.words(
+                STUDY + ranges, "--runs", "45", "--keep", "1", "--workers", "1", "--no-page", command="worst"
+            )
+        )
         == 0
     )
     out, rows = arena.folder / "out", arena.rows()
@@ -33,7 +37,7 @@ def test_it_finds_that_noise_ruins_plain_finite_differences(arena, one_process):
     linear = tomllib.loads(text)["linear"]
     assert linear[0] != linear[1] and all(8.1 <= each <= 9.9 for each in linear)
     assert load_model(out / "followers" / "01-harm.toml").size == 2
-    assert "01-harm" in (out / "index.html").read_text()
+    assert "01-harm" in (out / "summary.md").read_text()
 
 
 def test_a_follower_that_makes_a_method_fail_is_kept(arena, one_process):
