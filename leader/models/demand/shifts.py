@@ -18,6 +18,7 @@ LEVEL, SLOPE, RIVALS = "level before a shift", "slope before a shift", "rivals b
 _WINDOW = 3  # periods on each side, which must all lie apart: one or two odd weeks are no shift
 _SURE = 5.0  # standard deviations of that difference
 _SMALLEST = 0.15  # in log sales; drift takes up a smaller one
+_PRICED = 0.12  # the standard deviation of what a change of prices did, as a share of the fitted effect
 _MOST = 4
 
 
@@ -25,7 +26,7 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
     """The first period of each later era.
 
     The tables are (period, product): log sales apart from prices and context, the least variance of those,
-    and the part of log sales that was laid to prices, which may be a third off.
+    and the part of log sales that was laid to prices, which may be off.
     """
     if len(level) < 2 * _WINDOW:
         return []
@@ -34,14 +35,14 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
     variance = np.column_stack([variance, variance @ mean**2])
     # For normal noise, the median square of a change is 0.91 of the variance.
     variance = np.maximum(variance, np.median(np.diff(level, axis=0) ** 2, axis=0) / 0.91)
-    variance *= 1 + (_WINDOW * _SURE / len(level)) ** 2  # a few periods may be quiet by chance
+    variance *= 1 + (2 * _WINDOW / len(level)) ** 2  # a few periods may be quiet by chance
     before, after = _sides(level)
     apart = np.maximum(after.min(axis=-1) - before.max(axis=-1), before.min(axis=-1) - after.max(axis=-1))
     step = np.minimum(
         np.abs(np.median(after, axis=-1) - np.median(before, axis=-1)), 2 * np.maximum(apart, 0)
     )
     unsure = sum(side.mean(axis=-1) for side in _sides(variance)) * 1.35 / _WINDOW
-    unsure = unsure + (np.subtract(*(side.mean(axis=-1) for side in _sides(priced))) / 3) ** 2
+    unsure = unsure + (np.subtract(*(side.mean(axis=-1) for side in _sides(priced))) * _PRICED) ** 2
     score = np.minimum(step**2 / unsure / _SURE**2, step**2 / _SMALLEST**2)
     score = np.maximum(score[:, :-1] @ mean, score[:, -1])
     # Medians are alike a period early or late, so the shift is placed where the means differ most.

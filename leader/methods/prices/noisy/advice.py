@@ -54,7 +54,7 @@ def advise(forecast: Forecast, tuning: ShopTuning | None = None, controls: str |
     """Where the run has control rounds, `controls` says whether its answers are noisy or biased."""
     game, latest, tuning = forecast.game, forecast.demand.latest, tuning or ShopTuning()
     # Where the payoff is nearly flat, its fitted peak can lie far from any trial, for next to no gain.
-    box = trusted(forecast, tuning.reach)
+    box = trusted(forecast, tuning.reach, doubling=bool(controls))
     peak = forecast.best(game.final_limits, *box)
     (best,) = _cautious(forecast, np.clip(latest, *box), peak, [tuning.trial_caution])
     if controls:
@@ -115,10 +115,10 @@ def interval(draws: Vector) -> Interval:
     return float(low), float(high)
 
 
-def trusted(forecast: Forecast, beyond: float) -> tuple[Vector, Vector]:
+def trusted(forecast: Forecast, beyond: float, doubling: bool = False) -> tuple[Vector, Vector]:
     """The box of prices in which the fitted curve may be used. A product's stores vouch for each other.
 
-    A product that has never been on sale keeps its price.
+    A product that has never been on sale keeps its price. Free trials may double the range in one stage.
     """
     demand = forecast.demand
     moves, products = demand.findings.moves - demand.curve.latest, demand.curve.layout.products
@@ -126,7 +126,7 @@ def trusted(forecast: Forecast, beyond: float) -> tuple[Vector, Vector]:
     for side in (-1, 1):
         seen = np.zeros(len(products))
         np.maximum.at(seen, products.group, (side * moves).max(axis=0))
-        reach = np.minimum(seen + np.maximum(seen, beyond), _FARTHEST)
+        reach = np.minimum(seen + np.maximum(seen * doubling, beyond), _FARTHEST)
         edge = demand.axis.shifted(demand.latest, side * reach[products.group])
         sides.append(np.where(sold, edge, forecast.game.start))
     return sides[0], sides[1]

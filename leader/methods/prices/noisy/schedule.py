@@ -16,6 +16,7 @@ from .trials import Design, around
 
 _HOLDS = np.array([2, 4, 1, 3, 6])
 _ENDS = np.cumsum(np.repeat(_HOLDS, 2))
+_STRETCH = 3  # of all holds, where buyers take longer than a usual one to settle
 _SHOWS = 0.25  # what a change teaches, as a share of what a change of its size can gain
 _ROUNDS_A_FIT = 200  # a run is refitted every round, and less often for each so many rounds it has had
 
@@ -25,9 +26,12 @@ def real_rounds(task: Task, advice: Advice) -> list[Vector]:
     design, axis = Design.real(advice, task.rounds_left), forecast.demand.axis
     centre = advice.selling(for_coming(advice, coming))
     planned = coming.pinned is not None or bool(coming.context) or coming.date is not None
+    memory = forecast.demand.findings.memory
+    stretch = _STRETCH if memory.chance > 1 / 2 and memory.settles_in > _HOLDS.mean() else 1
     last, prices, least = coming.shelf, [], least_change(advice, task.rounds_left)
     for number in range(task.next_round, task.next_round + 1 + task.rounds // _ROUNDS_A_FIT * (not planned)):
-        wanted = around(forecast, centre, _trial(design, number, task.settings.seed), near_rules=True)[0]
+        move = _trial(design, -(-number // stretch), task.settings.seed)
+        wanted = around(forecast, centre, move, near_rules=True)[0]
         kept = np.abs(axis.level(wanted) - axis.level(last)) < least
         if coming.pinned is not None:
             kept |= ~np.isnan(coming.pinned)
