@@ -5,14 +5,15 @@ move of all prices along their margins is the payoff's whole gradient, and noise
 
 The start prices may already be about right, since a seller who has traded for years has learned something.
 Until the data rule that out, some draws have no gain to offer, and no gain can be claimed. Without this, the
-best of many noisy slopes would pass for a gain in most shops that have none.
+best of many noisy slopes would pass for a gain in most shops that have none. But where buyers resent a rise
+more than they welcome a cut, every price seems right for a while, so that experience counts for nothing.
 
 Each says that a discrepancy is near zero for every product. It is weighed as a few hypotheses on how near, by
 the discrepancy's density at zero after the data over its density before (Savage and Dickey).
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -63,7 +64,9 @@ def with_good_start(
     def gradient(draws: Matrix) -> Matrix:
         return (direct + demand.gradient_draws(start, margin, draws)) * demand.axis.scale(start)
 
-    return _believing(demand, _GOOD_START, gradient, curvature, free)
+    trust = min(demand.findings.memory.no_aversion, 1)
+    belief = replace(_GOOD_START, chances=tuple(trust * chance for chance in _GOOD_START.chances))
+    return _believing(demand, belief, gradient, curvature, free)
 
 
 def _believing(

@@ -12,7 +12,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 from ...data.observation import Observation
 from ..axis import Axis
 from .curve import OWN, RIVALS, Curve, misfit
-from .memory import KIND, MARKET_GAP, OWN_GAP, RISE, Memory
+from .memory import Memory
 from .panel import Panel
 
 MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
@@ -163,13 +163,12 @@ class Demand:
     def first_round_elasticity_draws(self, price: Vector) -> Matrix:
         """The same in the round of a change: the mean of a rise and a cut."""
         move, products = self.move(price), self.curve.layout.products
-        kappa = (self.findings.memory.draws @ np.eye(3)[KIND])[:, products.group]
+        alone, together = self.findings.memory.first_round[..., products.group]
         own, rivals, _ = self.drawn_curve.slopes(move, self.draws)
         spread = (
             (own + rivals) * self.curve.shares * self.curve.layout.competes * price / self.axis.scale(price)
         )
-        felt = 1 + kappa[..., OWN_GAP] + kappa[..., RISE] / 2
-        return np.asarray(self.elasticity_draws(price) * felt + spread * kappa[..., MARKET_GAP])
+        return np.asarray(self.elasticity_draws(price) * (1 + alone) + spread * together)
 
     def counterfactual(self, seen: Observation, kept: Vector) -> Matrix:
         """Draws of what a round of the run would have sold, had `kept` been posted all along.

@@ -20,7 +20,7 @@ from .regression import Posterior
 from .size import fits_at_once
 
 _MOST_RESIDUAL = 5.0  # standard deviations: a larger residual counts as this in the level of sales
-_MEMORY_MISFIT = 0.02  # the share by which all slopes may be off, for each unit of the passing response
+_MEMORY_MISFIT = 0.035  # the share by which all slopes may be off, for each unit of the passing response
 _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewer where they would be large
 
 
@@ -99,7 +99,7 @@ def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Mat
         history_bias=bias,
         faked_memory=draws.get(BIAS, zero)[..., 0],
         distrusted=fit.distrusted,
-        memory=Memory(1 - float(posterior.weighed.chances[0]), draws[MEMORY], fit.gaps),
+        memory=Memory(posterior.weighed.chances, draws[MEMORY], fit.gaps),
         shifts=tuple(fit.shifts),
         earlier_slopes=np.stack([draws[shifts.SLOPE], draws[shifts.RIVALS]]) if fit.shifts else None,
         lift=conditions.mean(lifted),

@@ -179,7 +179,7 @@ class Fit:
 
     @property
     def _kappa(self) -> Matrix:
-        return self.effects.get(memory.MEMORY, np.zeros((len(self.usual_slope), len(memory.KIND))))
+        return self.effects.get(memory.MEMORY, np.zeros((len(self.usual_slope), memory.KAPPAS)))
 
     def _by_kappa(self, table: Matrix) -> Matrix:
         """History's memory is fitted to first order only, or its curve would bend to fit promotions."""

@@ -6,10 +6,10 @@ u is the move in log price, and r a moving average of earlier ones. A price that
 the demand curve is the lasting response. κ is negative for buyers who adjust slowly or late, and positive for
 those who stock up or compare with a usual price, and where a rival follows.
 
-There is an average for each of three speeds, and three kinds of gap from each: the good's own, its market's
-mean, and its own where that is a rise, which is loss aversion. The price of two rounds ago serves for delays.
-The regression leaves all ten κ nearly free. Hypotheses then narrow them, each believed as far as the evidence
-lets it be. The first is that there is no memory, so a follower without any costs little.
+There is an average for each of three speeds. A gap from each counts, and once more where it is a rise, which is
+loss aversion; and so does the mean of either over the good's market. The price of two rounds ago serves for
+delays. The regression leaves all those κ nearly free. Hypotheses then narrow them, each believed as far as the
+evidence lets it be. The first is that there is no memory, so a follower without any costs little.
 
 History shows less than trials do. Its short cuts came with displays, which pass for memory and above all for
 an asymmetry, and its slow changes came with trends. So it tells neither rises from cuts nor slow speeds
@@ -32,18 +32,20 @@ from .terms import Term
 MEMORY, BIAS = "memory", "bias in memory"
 _KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each moving average keeps in a round
 _LAST, MIDDLE, _SLOW, _BEFORE_LAST = range(4)  # those averages, and the price of two rounds ago
-OWN_GAP, MARKET_GAP, RISE = range(3)
-# The average and the kind of gap that each κ multiplies.
-_AVERAGE, KIND = np.transpose([*product((_LAST, MIDDLE, _SLOW), range(3)), (_BEFORE_LAST, OWN_GAP)])
-IN_HISTORY = (_AVERAGE <= MIDDLE) & (KIND != RISE)
-# There, each other κ acts as the nearest of those, and a rise as half of a gap.
-_NEAREST = (
-    np.eye(len(KIND))[3 * np.minimum(_AVERAGE, MIDDLE) + KIND % RISE] / np.where(KIND == RISE, 2, 1)[:, None]
+# The average that each κ multiplies a gap from, whether only rises count, and whether it is the market's mean.
+_AVERAGE, _RISE, _MARKET = np.transpose(
+    [*product((_LAST, MIDDLE, _SLOW), (0, 1), (0, 1)), (_BEFORE_LAST, 0, 0)]
 )
+KAPPAS = len(_AVERAGE)
+IN_HISTORY = (_AVERAGE <= MIDDLE) & (_RISE == 0)
+# There, each other κ acts as the nearest of those, and a rise as half of a gap.
+_NEAREST = np.eye(KAPPAS)[4 * np.minimum(_AVERAGE, MIDDLE) + _MARKET] / (1 + _RISE[:, None])
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
 _OTHER_SPEEDS = 0.2  # beside a hypothesis's own speed, the others have this share of its standard deviation
+_MARKET_SIZE = 0.4  # and so has the market's κ, beside a good's own
+_TOGETHER = 0.5  # the correlation of loss aversion with the κ that rises and cuts share
 _BIAS = 0.3  # the standard deviation of the κ that history may fake
 _UNALIKE = 0.25  # a product's κ differs from the shared one by about this share of it
 
@@ -65,9 +67,9 @@ def gaps(panel: Panel, moves: Matrix) -> Matrix:
 def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
     """What each κ multiplies, from `gaps`: (κ, ..., price)."""
     every = gap[_AVERAGE]
-    market, rise = KIND == MARKET_GAP, KIND == RISE
-    every[market] = curve.layout.markets.totals(curve.shares * every[market]) * curve.layout.competes
+    market, rise = _MARKET == 1, _RISE == 1
     every[rise] = np.maximum(curve.sign * every[rise], 0) * curve.sign
+    every[market] = curve.layout.markets.totals(curve.shares * every[market]) * curve.layout.competes
     every[~IN_HISTORY] *= tried
     return every
 
@@ -89,10 +91,11 @@ def hypotheses() -> Mixture:
     single = np.eye(_BEFORE_LAST + 1)
     blends = [(single[a] + single[b]) / 2 for a, b in ((_LAST, MIDDLE), (MIDDLE, _SLOW))]
     speeds = [*(np.outer(v, v) + _OTHER_SPEEDS**2 * single for v in (*single, *blends)), single]
-    roots, chances = [np.zeros((len(KIND),) * 2)], [1 - _CHANCE]
+    roots, chances = [np.zeros((KAPPAS, KAPPAS))], [1 - _CHANCE]
+    alike = np.equal.outer(_MARKET, _MARKET) * np.where(np.equal.outer(_RISE, _RISE), 1, _TOGETHER)
     for speed, (size, chance), averse in product(speeds, _SIZES, (0, 1)):
-        root = np.linalg.cholesky(speed[np.ix_(_AVERAGE, _AVERAGE)] * np.equal.outer(KIND, KIND))
-        roots.append(size * np.array([1, 0.4, averse])[KIND, None] * root)
+        root = np.linalg.cholesky(speed[np.ix_(_AVERAGE, _AVERAGE)] * alike)
+        roots.append(size * (_MARKET_SIZE**_MARKET * averse**_RISE)[:, None] * root)
         chances.append(_CHANCE * chance / 2 / len(speeds))
     return Mixture(np.array(roots), np.array(chances))
 
@@ -101,14 +104,30 @@ def hypotheses() -> Mixture:
 class Memory:
     """What the fit found."""
 
-    chance: float  # that there is any
+    chances: Vector  # of `hypotheses`
     draws: Matrix  # of κ: (draw, product, κ)
     gaps: Matrix  # of the panel's periods
+
+    @property
+    def chance(self) -> float:
+        """That there is any memory."""
+        return 1 - float(self.chances[0])
+
+    @property
+    def no_aversion(self) -> float:
+        """The chance that rises count no more than cuts, over that chance before the evidence."""
+        alike = ~hypotheses().roots[:, _RISE == 1].any(axis=(1, 2))
+        return float(self.chances[alike].sum() / hypotheses().chances[alike].sum())
+
+    @property
+    def first_round(self) -> Matrix:
+        """(2, draw, product): the sums of a good's own κ and of its market's, half-way between a rise and a cut."""
+        return np.moveaxis(self.draws / (1 + _RISE) @ np.eye(2)[_MARKET], -1, 0)
 
     def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":
         """To first order, from history's mean slope, and draws of its lasting ones and of `bias_term`."""
         passing = slope * self.draws @ _NEAREST
-        passing += slope * faked[..., None] * ((_AVERAGE == MIDDLE) & (KIND == OWN_GAP))
+        passing += slope * faked[..., None] * (IN_HISTORY * (_AVERAGE == MIDDLE) * (1 - _MARKET))
         size = np.copysign(np.maximum(np.abs(lasting.mean(axis=0)), LEAST_ELASTICITY), slope)[:, None]
         change = (lasting - lasting.mean(axis=0))[..., None] / size
         return replace(self, draws=(passing - passing.mean(axis=0) * change) / size)
@@ -122,7 +141,7 @@ class Memory:
     def after_step(self, rounds: int, rise: float) -> Matrix:
         """(draw, round): how a change of all prices is felt, over its size. `rise` is 1, or 0 for a cut."""
         left = np.vstack([_KEPT[:, None] ** np.arange(rounds), np.arange(rounds) < 2])
-        return np.asarray(1 + self.draws.mean(axis=1) * np.array([1, 1, rise])[KIND] @ left[_AVERAGE])
+        return np.asarray(1 + self.draws.mean(axis=1) * rise**_RISE @ left[_AVERAGE])
 
     @property
     def size(self) -> float:
