@@ -6,10 +6,10 @@ u is the move in log price, and r a moving average of earlier ones. A price that
 the demand curve is the lasting response. κ is negative for buyers who adjust slowly or late, and positive for
 those who stock up or compare with a usual price, and where a rival follows.
 
-There is an average for each of three speeds. A gap from each counts, and once more where it is a rise, which is
-loss aversion; and so does the mean of either over the good's market. The price of two rounds ago serves for
-delays. The regression leaves all those κ nearly free. Hypotheses then narrow them, each believed as far as the
-evidence lets it be. The first is that there is no memory, so a follower without any costs little.
+There is an average for each of three speeds. A gap from each counts, and once more where it is a rise, which
+is loss aversion; and so does the mean of either over the good's market. The price of two rounds ago serves
+for delays. The regression leaves all those κ nearly free. Hypotheses then narrow them, each believed as far
+as the evidence lets it be. The first is that there is no memory, so a follower without any costs little.
 
 History shows less than trials do. Its short cuts came with displays, which pass for memory and above all for
 an asymmetry, and its slow changes came with trends. So it tells neither rises from cuts nor slow speeds
@@ -32,7 +32,7 @@ from .terms import Term
 MEMORY, BIAS = "memory", "bias in memory"
 _KEPT = np.array([0.0, 0.6, 0.87])  # the share of itself that each moving average keeps in a round
 _LAST, MIDDLE, _SLOW, _BEFORE_LAST = range(4)  # those averages, and the price of two rounds ago
-# The average that each κ multiplies a gap from, whether only rises count, and whether it is the market's mean.
+# For each κ: the average of its gap, whether only rises count, and whether it is the market's mean.
 _AVERAGE, _RISE, _MARKET = np.transpose(
     [*product((_LAST, MIDDLE, _SLOW), (0, 1), (0, 1)), (_BEFORE_LAST, 0, 0)]
 )
@@ -121,7 +121,7 @@ class Memory:
 
     @property
     def first_round(self) -> Matrix:
-        """(2, draw, product): the sums of a good's own κ and of its market's, half-way between a rise and a cut."""
+        """(2, draw, product): the sums of a good's own κ and of its market's, for half a rise."""
         return np.moveaxis(self.draws / (1 + _RISE) @ np.eye(2)[_MARKET], -1, 0)
 
     def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":

@@ -1,8 +1,9 @@
 """History and rounds as tables, with a row for each period and a column for each price."""
 
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
@@ -49,10 +50,13 @@ class Panel:
         past = np.cumsum(sizes[::-1])[::-1] > len(rounds)
 
         def table(
-            value: Callable[[Observation], object], default: object, of: Iterable[Observation] = firsts
+            value: Callable[[Observation], Any], default: float, of: Sequence[Observation] = firsts
         ) -> Matrix:
-            rows = (default if (row := value(seen)) is None else row for seen in of)
-            return np.array([np.broadcast_to(np.asarray(row), game.size) for row in rows])
+            found = np.full((len(of), game.size), default)
+            for row, values in zip(found, map(value, of), strict=True):
+                if values is not None:
+                    row[:] = values
+            return found
 
         price, singles = np.array([seen.price for seen in firsts]), np.array([seen.action for seen in firsts])
         part, paid = np.array([[seen.part] for seen in firsts]), table(lambda seen: seen.paid, np.nan)
