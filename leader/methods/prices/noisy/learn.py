@@ -37,14 +37,15 @@ def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
     _report(task, advice)
     if stop := _stop(task, advice):
         return stop
+    most = max(task.rounds_left, 1)  # so that the last round is fitted too
     if task.settings.trials == "real":
-        return real_rounds(task, advice)
+        return real_rounds(task, advice)[:most]
     # A stage is planned from the rounds before it, so that a resumed run goes on with the same one.
     stage = stages.stage_of(task)
     earlier = [seen for seen in rounds if seen.number < stage.start]
     if len(earlier) < len(rounds) and any(map(_informs, [*history, *earlier])):
         advice = advice_from(task, history, earlier)
-    return stages.free_rounds(task, advice, stage)[task.next_round - stage.start :]
+    return stages.free_rounds(task, advice, stage)[task.next_round - stage.start :][:most]
 
 
 def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
@@ -83,9 +84,8 @@ def _stop(task: Task, advice: Advice) -> Stop | None:
     left = advice.uncertainties.loss + max(forgone, 0)
     ahead = forecast.demand.move(advice.best) - forecast.demand.curve.latest
     left += float(forecast.curvature(advice.best) @ ahead**2) / 2
-    settled = left <= (task.settings.alpha or _SHARE * advised.gain_interval[0]) and held(
-        forecast, advised.price
-    )
+    allowed = task.settings.alpha or _SHARE * advised.gain_interval[0]
+    settled = left <= allowed and held(forecast, advised.price)
     unmet = game.sales_rules and game.sales_rules.unmet(advised.price, advised.action)
     if unmet:
         return Stop("unreachable", unmet) if settled or not task.rounds_left else None
