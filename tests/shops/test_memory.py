@@ -1,4 +1,4 @@
-"""Buyers who remember, and tastes that shift: the lasting response is learned, and no passing gain is claimed."""
+"""Buyers who remember, and tastes that shift: what lasts is learned, and no passing gain is claimed."""
 
 import numpy as np
 import pytest

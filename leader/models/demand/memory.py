@@ -114,6 +114,10 @@ class Memory:
         return 1 - float(self.chances[0])
 
     @property
+    def likely(self) -> bool:
+        return self.chance > 1 / 2
+
+    @property
     def no_aversion(self) -> float:
         """The chance that rises count no more than cuts, over that chance before the evidence."""
         alike = ~hypotheses().roots[:, _RISE == 1].any(axis=(1, 2))
@@ -137,6 +141,11 @@ class Memory:
         return np.asarray(
             np.einsum("dik,ki->di", self.draws[:, curve.layout.products.group], kinds(curve, gap))
         )
+
+    def unsettled(self, curve: Curve) -> Matrix:
+        """(period, price): what is expected to have been added to each move."""
+        kappa = self.draws.mean(axis=0)[curve.layout.products.group]
+        return np.asarray(np.einsum("ik,kti->ti", kappa, kinds(curve, self.gaps)))
 
     def after_step(self, rounds: int, rise: float) -> Matrix:
         """(draw, round): how a change of all prices is felt, over its size. `rise` is 1, or 0 for a cut."""

@@ -17,6 +17,7 @@ from .forecast import Forecast
 
 _UNSURE = 0.3  # before any control, the fit errs by this share of the payoff that it must bridge
 _NEAR = 0.2  # a round that loses under this share of what the median trial does counts as one at the centre
+_SETTLED = 0.05  # of the way from the start: how differently a control's price may still be felt
 _FADING = 3  # the fit is right to second order, so its error grows with the cube of the way to the start
 
 
@@ -34,6 +35,8 @@ class Controlled(Forecast):
         losses = (findings.moves - demand.move(centre)) ** 2 @ halves
         usual = float(np.median(losses[played])) if played.any() else 0.0
         far = float((demand.move(start) - demand.move(centre)) ** 2 @ halves)
+        # Only a round to which the follower had grown used shows what lasts.
+        played &= findings.memory.unsettled(demand.curve) ** 2 @ halves <= _SETTLED**2 * max(far, usual)
         at_centre = _measured(forecast, centre, played & (losses <= _NEAR * usual), biased)
         at_start = _measured(forecast, start, played & (findings.panel.price == start).all(axis=1), biased)
         surplus, precision = np.transpose([at_centre, at_start])

@@ -10,6 +10,7 @@ import numpy as np
 from watchlearn.arrays import Indices, Vector
 
 from ....game.allowed.quadratic import Quadratic
+from ....models.demand.memory import Memory
 from ...base import Task
 from .advice import Advice, for_coming
 from .trials import Design, around
@@ -26,11 +27,10 @@ def real_rounds(task: Task, advice: Advice) -> list[Vector]:
     design, axis = Design.real(advice, task.rounds_left), forecast.demand.axis
     centre = advice.selling(for_coming(advice, coming))
     planned = coming.pinned is not None or bool(coming.context) or coming.date is not None
-    memory = forecast.demand.findings.memory
-    stretch = _STRETCH if memory.chance > 1 / 2 and memory.settles_in > _HOLDS.mean() else 1
+    stretch = stretch_for(forecast.demand.findings.memory)
     last, prices, least = coming.shelf, [], least_change(advice, task.rounds_left)
     for number in range(task.next_round, task.next_round + 1 + task.rounds // _ROUNDS_A_FIT * (not planned)):
-        move = _trial(design, -(-number // stretch), task.settings.seed)
+        move = held_trial(design, number, stretch, task.settings.seed)
         wanted = around(forecast, centre, move, near_rules=True)[0]
         kept = np.abs(axis.level(wanted) - axis.level(last)) < least
         if coming.pinned is not None:
@@ -54,8 +54,13 @@ def worth_changing(advised: Quadratic, last: Vector, wanted: Vector) -> Vector:
     return np.asarray(advised.diagonal * (nearer + _SHOWS * (wanted - last) ** 2))
 
 
-def _trial(design: Design, number: int, seed: int) -> Vector:
-    """A move in log price."""
+def stretch_for(memory: Memory) -> int:
+    return _STRETCH if memory.likely and memory.settles_in > _HOLDS.mean() else 1
+
+
+def held_trial(design: Design, number: int, stretch: int, seed: int) -> Vector:
+    """The move of a round in log price, where all holds are `stretch` times as long."""
+    number = -(-number // stretch)
     places = np.random.default_rng([seed, 0]).integers(_ENDS[-1], size=len(design.products))
     pair, side = _place(number + places[design.products.group])
     move = np.zeros(len(pair))

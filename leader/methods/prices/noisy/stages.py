@@ -1,11 +1,14 @@
 """What a simulator posts, whose trials are free: stages of wide trials around the best price."""
 
+from functools import cache
+
 import numpy as np
 
 from watchlearn.arrays import Vector
 
 from ...base import Task
 from .advice import Advice
+from .schedule import held_trial, stretch_for
 from .trials import Design, around
 
 SHORTEST_STAGE, _GROWTH = 8, 1 / 4  # each stage has this share of the rounds so far
@@ -13,6 +16,8 @@ _OPENING = 4  # rounds: the start, and the first trials
 _FEWEST_PAIRS = 8  # of a long stage; it repeats them, and repeats are cheap to fit
 _SINGLE_EVERY = 3  # pairs of a stage, one is a single move; the others are joint
 _BLEND = 0.2  # of a single move, added to a joint one so that no two are alike
+_NARROWER = 0.5  # of trials under memory, whose own form is one more thing that the model only approximates
+_MOST_CHANGES = 24  # of price in a stage of held trials
 _LENGTHS = (0.4, 1.6)  # under bias, of each price's move: many lengths average out an error that ripples
 
 
@@ -26,21 +31,42 @@ def stage_of(task: Task) -> range:
 
 
 def free_rounds(task: Task, advice: Advice, stage: range) -> list[Vector]:
-    """Opposite pairs in a random order, each held for longer where the follower remembers."""
+    """Opposite pairs in a random order, and in a long stage the controls."""
     forecast, rng = advice.forecast, np.random.default_rng([task.settings.seed, stage.start])
     size, biased, memory = len(stage), task.answers == "biased", forecast.demand.findings.memory
     design, centre = Design.free(advice, biased), advice.selling(advice.best)
     # The gain is over the start, so that is measured too, unless it takes a walk to get there.
     controls = [centre, task.game.start][: 2 - task.game.limits.too_far(centre, task.game.start)]
+    if memory.likely:
+        return _held_rounds(task, advice, stage, design.scaled(_NARROWER), controls)
     controls *= size > SHORTEST_STAGE
-    hold = min(memory.settles_in + 1, size // 4) if memory.chance > 1 / 2 else 1
-    pairs = max((size // hold + 1 - len(controls)) // 2, 1)
+    pairs = (size + 1 - len(controls)) // 2
     moves = _moves(design, pairs if biased else min(pairs, _FEWEST_PAIRS + _unknowns(task)), rng)
     if biased:
         moves = [move * rng.uniform(*_LENGTHS, len(move)) for move in moves]
     prices = [*controls, *(price for move in moves for price in around(forecast, centre, move))]
     order = rng.permutation(len(prices))
     return [prices[order[k * len(prices) // size]] for k in range(size)]
+
+
+def _held_rounds(
+    task: Task, advice: Advice, stage: range, design: Design, controls: list[Vector]
+) -> list[Vector]:
+    """For a follower who remembers: trials as in a real shop, and controls that are held until she settles."""
+    forecast, memory = advice.forecast, advice.forecast.demand.findings.memory
+    stretch, hold = (
+        max(stretch_for(memory), len(stage) // _MOST_CHANGES),
+        max(2 * memory.settles_in + 1, len(stage) // 8),
+    )
+    held = [price for price in controls[::-1] for _ in range(hold)] * (len(stage) >= 3 * hold)
+
+    @cache
+    def trial(number: int) -> Vector:
+        return np.asarray(
+            around(forecast, controls[0], held_trial(design, number, stretch, task.settings.seed))[0]
+        )
+
+    return [*held, *(trial(number + -number % stretch) for number in stage[len(held) :])]
 
 
 def _unknowns(task: Task) -> int:

@@ -7,7 +7,7 @@ market as a whole loses. Every move has its opposite, so that seasons and trends
 The stores of a zone move as one, and prices that are fixed take no part in the draw.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -82,6 +82,9 @@ class Design:
             single, joint = layout.zones.means(np.array([single, joint]))[:, zones]
         drawn = firsts[(limits.lower < limits.upper)[firsts]]
         return cls(single, joint, step, layout.products, layout.markets, firsts[zones], drawn)
+
+    def scaled(self, share: float) -> "Design":
+        return replace(self, single=share * self.single, joint=share * self.joint)
 
     def single_move(self, rng: np.random.Generator) -> Vector:
         """Up in half of a product's zones and down in the rest; in one store, up for half of the goods."""
