@@ -182,6 +182,12 @@ class Demand:
             felt = np.where(seen.missing, then, felt)
         if (period := findings.panel.period_of(seen.number)) is not None:
             felt = felt + findings.memory.felt(curve, findings.memory.gaps[:, period])
+            if first := int(findings.panel.past.sum()):  # the history would have been remembered all the same
+                other = (then - findings.moves[first]) * (findings.panel.count[first] > 0)
+                gap = findings.memory.gap_had_it_stayed(
+                    other, first, findings.panel.rounds[first:period].sum()
+                )
+                then = then + findings.memory.felt(curve, gap)
             era = int(np.searchsorted(findings.shifts, period, "right"))
             if findings.earlier_slopes is not None and era < len(findings.shifts):
                 draws = draws.copy()

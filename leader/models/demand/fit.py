@@ -49,6 +49,7 @@ class Fit:
         self.effects = {"own": self.usual_slope[:, None]}  # the estimates of each term: (product, column)
         self.scales: dict[str, tuple[float, float]] = {}
         self.curve = self._curve(frame.usual)
+        self._offset = np.zeros_like(frame.moves)  # the passing response, in log sales
         self.dispersion = np.full(products, USUAL_DISPERSION)
         self.shock_variance, self.shocks = _SHOCK / panel.rounds, np.zeros_like(frame.moves)
         self.product_shock_variance = np.full(products, _SHOCK * self.layout.is_chain)
@@ -73,7 +74,7 @@ class Fit:
 
     def scatter(self) -> Scatter:
         usual, dispersion = self.frame.usual, self.dispersion[self.layout.products.group]
-        left_out = misfit(self.curve, self.frame.moves) ** 2
+        left_out = misfit(self.curve, self.frame.moves) ** 2 + (memory.MISFIT * self._offset) ** 2
         return Scatter.of(self.panel, usual * np.exp(self.log_mean), usual, dispersion, left_out)
 
     def prior(self) -> Prior:

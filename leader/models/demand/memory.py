@@ -22,7 +22,7 @@ from itertools import product
 
 import numpy as np
 
-from watchlearn.arrays import Mask, Matrix, Vector
+from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
 from .curve import LEAST_ELASTICITY, Curve
 from .mixture import Mixture
@@ -40,11 +40,14 @@ KAPPAS = len(_AVERAGE)
 IN_HISTORY = (_AVERAGE <= MIDDLE) & (_RISE == 0)
 # There, each other κ acts as the nearest of those, and a rise as half of a gap.
 _NEAREST = np.eye(KAPPAS)[4 * np.minimum(_AVERAGE, MIDDLE) + _MARKET] / (1 + _RISE[:, None])
+MISFIT = (
+    0.15  # the share of a passing response that its form may get wrong, so that settled rounds count most
+)
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances
-_OTHER_SPEEDS = 0.2  # beside a hypothesis's own speed, the others have this share of its standard deviation
-_MARKET_SIZE = 0.4  # and so has the market's κ, beside a good's own
+_OTHER_SPEEDS = 0.1  # the standard deviation of κ at the speeds beside a hypothesis's own
+_MARKET_SIZE = 0.4  # the market's κ has this share of the standard deviation of a good's own
 _TOGETHER = 0.5  # the correlation of loss aversion with the κ that rises and cuts share
 _BIAS = 0.3  # the standard deviation of the κ that history may fake
 _UNALIKE = 0.25  # a product's κ differs from the shared one by about this share of it
@@ -62,6 +65,11 @@ def gaps(panel: Panel, moves: Matrix) -> Matrix:
     delayed = found[_LAST] * np.minimum(rounds, 2)
     delayed[1:] += (found[_LAST] * (rounds == 1))[:-1]
     return np.asarray(np.concatenate([found * (1 - left) / (1 - _KEPT[:, None, None]), [delayed]]) / rounds)
+
+
+def _left(rounds: Vector | Indices) -> Matrix:
+    """(average, round): the share of a gap that is left after a price has stayed for so long."""
+    return np.vstack([_KEPT[:, None] ** rounds, rounds < 2])
 
 
 def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
@@ -90,12 +98,13 @@ def hypotheses() -> Mixture:
     """No memory; or one speed, a blend of two or any mix, of either size, with loss aversion or without."""
     single = np.eye(_BEFORE_LAST + 1)
     blends = [(single[a] + single[b]) / 2 for a, b in ((_LAST, MIDDLE), (MIDDLE, _SLOW))]
-    speeds = [*(np.outer(v, v) + _OTHER_SPEEDS**2 * single for v in (*single, *blends)), single]
+    speeds = [*(np.outer(v, v) for v in (*single, *blends)), single]
     roots, chances = [np.zeros((KAPPAS, KAPPAS))], [1 - _CHANCE]
     alike = np.equal.outer(_MARKET, _MARKET) * np.where(np.equal.outer(_RISE, _RISE), 1, _TOGETHER)
     for speed, (size, chance), averse in product(speeds, _SIZES, (0, 1)):
-        root = np.linalg.cholesky(speed[np.ix_(_AVERAGE, _AVERAGE)] * alike)
-        roots.append(size * (_MARKET_SIZE**_MARKET * averse**_RISE)[:, None] * root)
+        covariance = size**2 * speed + _OTHER_SPEEDS**2 * single
+        root = np.linalg.cholesky(covariance[np.ix_(_AVERAGE, _AVERAGE)] * alike)
+        roots.append((_MARKET_SIZE**_MARKET * averse**_RISE)[:, None] * root)
         chances.append(_CHANCE * chance / 2 / len(speeds))
     return Mixture(np.array(roots), np.array(chances))
 
@@ -142,6 +151,10 @@ class Memory:
             np.einsum("dik,ki->di", self.draws[:, curve.layout.products.group], kinds(curve, gap))
         )
 
+    def gap_had_it_stayed(self, change: Vector, first: int, rounds: float) -> Matrix:
+        """So many rounds after period `first`, had its move been other by `change`, and then been kept."""
+        return np.asarray((self.gaps[:, first] + change) * _left(np.array([rounds])))
+
     def unsettled(self, curve: Curve) -> Matrix:
         """(period, price): what is expected to have been added to each move."""
         kappa = self.draws.mean(axis=0)[curve.layout.products.group]
@@ -149,8 +162,7 @@ class Memory:
 
     def after_step(self, rounds: int, rise: float) -> Matrix:
         """(draw, round): how a change of all prices is felt, over its size. `rise` is 1, or 0 for a cut."""
-        left = np.vstack([_KEPT[:, None] ** np.arange(rounds), np.arange(rounds) < 2])
-        return np.asarray(1 + self.draws.mean(axis=1) * rise**_RISE @ left[_AVERAGE])
+        return np.asarray(1 + self.draws.mean(axis=1) * rise**_RISE @ _left(np.arange(rounds))[_AVERAGE])
 
     @property
     def size(self) -> float:
