@@ -52,7 +52,7 @@ def free_rounds(task: Task, advice: Advice, stage: range) -> list[Vector]:
 def _held_rounds(
     task: Task, advice: Advice, stage: range, design: Design, controls: list[Vector]
 ) -> list[Vector]:
-    """For a follower who remembers: trials as in a real shop, and controls that are held until she settles."""
+    """For a follower who remembers: trials as in a real shop, and controls held until she settles."""
     forecast, memory = advice.forecast, advice.forecast.demand.findings.memory
     stretch, hold = (
         max(stretch_for(memory), len(stage) // _MOST_CHANGES),
