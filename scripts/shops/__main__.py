@@ -1,6 +1,6 @@
 """Measure `auto` on noisy answers, and print the tables of docs/shops.md.
 
-`replay` and `well-run` need WATCHLEARN_JUICE. All of it takes about 40 minutes of one core.
+`replay`, `replay-memory` and `well-run` need WATCHLEARN_JUICE. All of it takes about 30 minutes of one core.
 """
 
 import argparse
@@ -15,6 +15,8 @@ from . import scenarios, simulators  # noqa: E402
 from .studies import Study  # noqa: E402
 
 _STUDIES = {
+    "memory": lambda study: study.lasting(scenarios.MEMORY),
+    "replay-memory": lambda study: study.lasting(scenarios.REPLAY_WITH_MEMORY),
     "replay": lambda study: study.gains(scenarios.REPLAY),
     "well-run": lambda study: study.harm(scenarios.WELL_RUN),
     "made-up": lambda study: study.gains(scenarios.MADE_UP),

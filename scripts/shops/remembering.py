@@ -14,7 +14,6 @@ from .shop import Shop
 
 NOISE = 0.03
 MEMORIES: dict[str, Callable[[np.random.Generator], dict[str, Any]]] = {
-    "none": lambda _: {},
     "slow": lambda rng: {"adjust": rng.uniform(0.2, 0.5)},
     "delayed": lambda rng: {"delay": int(rng.integers(1, 4))},
     "stockpiling": lambda rng: {"stockpile": {"response": rng.uniform(1, 3)}},
@@ -37,8 +36,7 @@ def remembering(kind: str, seed: int) -> Shop:
     cost = rng.uniform(1, 2, size)
     file, best = (_line, _power, _logit)[seed % 3](rng, cost * rng.uniform(1.8, 3.5, size), cost)
     start = np.round(best * np.exp(rng.choice([-0.25, -0.15, 0.12]) + 0.08 * rng.normal(size=size)), 2)
-    memory = MEMORIES[kind](rng)
-    model = load_model(file | ({"memory": memory | {"start": start.tolist()}} if memory else {}))
+    model = load_model(file | {"memory": MEMORIES[kind](rng) | {"start": start.tolist()}})
     responder = make_responder(model, "gaussian", sigma=NOISE, relative=True, seed=seed)
     lasting = model.lasting(YEAR).best_response
 

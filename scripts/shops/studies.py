@@ -48,6 +48,22 @@ class Study:
                 str(sum(year.covered for year in years[0])),
             ]
 
+    def lasting(self, scenarios: list[Scenario]) -> Table:
+        yield ["buyers", "runs", "share left", "gain", "share earned", "false gains", "covered"]
+        for scenario in scenarios:
+            years = [
+                auto(shop, scenario.rounds, seed) for shop, seed in scenario.shops(self.tuning, self.most)
+            ]
+            yield [
+                scenario.name,
+                str(len(years)),
+                f"{np.median([year.left for year in years]):.3f}",
+                f"{np.median([year.gain for year in years]):z.1%}".replace("-", "−"),
+                f"{np.median([year.earned / year.possible for year in years]):z.2f}".replace("-", "−"),
+                str(sum(year.claimed and year.gain <= 0 for year in years)),
+                str(sum(year.covered for year in years)),
+            ]
+
     def _years(self, scenario: Scenario) -> list[list[Year]]:
         shops = list(scenario.shops(self.tuning, self.most))
         return [[way(shop, scenario.rounds, seed) for shop, seed in shops] for way in WAYS.values()]

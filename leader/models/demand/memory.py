@@ -135,7 +135,7 @@ class Memory:
     @property
     def first_round(self) -> Matrix:
         """(2, draw, product): the sums of a good's own κ and of its market's, for half a rise."""
-        return np.moveaxis(self.draws / (1 + _RISE) @ np.eye(2)[_MARKET], -1, 0)
+        return np.asarray(np.moveaxis(self.draws / (1 + _RISE) @ np.eye(2)[_MARKET], -1, 0))
 
     def as_in_history(self, slope: float, lasting: Matrix, faked: Matrix) -> "Memory":
         """To first order, from history's mean slope, and draws of its lasting ones and of `bias_term`."""
