@@ -12,7 +12,7 @@ import numpy as np
 from watchlearn.arrays import Indices, Matrix, Vector
 
 from ...data.agreement import SOLVER_ERROR
-from ...models.traffic.counts import Counts
+from ...models.traffic.counts import TINY, Counts
 from ...models.traffic.totals import Totals, distances
 from .descent import descend, merit
 from .explore import beyond
@@ -82,6 +82,34 @@ def propose(learner: Learner, idle: int, rng: np.random.Generator) -> Proposal:
         candidates = _candidates(learner, best, widest / 2, rng)
         toll = candidates[distances(points(candidates), tried).min(axis=1).argmax()]
     return Proposal(best, toll, float(expected.max()))
+
+
+def refine(learner: Learner, rng: np.random.Generator) -> Proposal:
+    """From the exact totals nearest to the best alone. Among all, a regression would miss a narrow dip."""
+    seen, space, best = learner.seen, learner.space, learner.seen.toll[learner.best]
+    tried = space.felt(seen.toll)
+    apart = np.where(np.isinf(learner.merits), np.inf, np.linalg.norm(tried - tried[learner.best], axis=1))
+    near = np.argsort(apart)[: min(2 + 3 * tried.shape[1], np.isfinite(apart).sum())]
+    totals = Totals(tried[near], learner.merits[near], np.ones(len(near)), 0.0)
+    candidates = _candidates(learner, best, learner.tuning.trust_radius, rng)
+    # Each is drawn in to a random distance, up to twice that of those rounds.
+    lengths = np.linalg.norm(space.felt(candidates) - tried[learner.best], axis=1, keepdims=True)
+    reach = 2 * np.median(apart[near]) * rng.random(lengths.shape)
+    moves = space.levels(candidates) - space.levels(best)
+    candidates = space.inside(best, space.levels(best) + moves * reach / np.maximum(lengths, reach + TINY))
+    expected, _ = totals.improvement(space.felt(candidates), learner.merits.min())
+    return Proposal(best, candidates[expected.argmax()], float(expected.max()))
+
+
+def foresees_last_gain(learner: Learner) -> bool:
+    """Whether the shifted model gives the best round about its real lead over the second best."""
+    seen, (best, second) = learner.seen, np.argsort(learner.merits)[:2]
+    model = learner.model.corrected(seen.toll[best], seen.flow[best])
+    lead = learner.merits[second] - learner.merits[best]
+    return bool(
+        merit(model, learner.space, seen.toll[second]) - merit(model, learner.space, seen.toll[best])
+        > lead / 3
+    )
 
 
 def _plateaus(seen: Counts) -> Indices:

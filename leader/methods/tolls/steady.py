@@ -12,7 +12,7 @@ from .explore import moving_thin_links, slightly_worse, steeper_plans
 from .harm import harmless
 from .learner import Learner
 from .marginal import marginal_cost_is_shown, marginal_steps, suits_marginal_steps
-from .search import between_rounds, corrected_step, propose
+from .search import between_rounds, corrected_step, foresees_last_gain, propose, refine
 from .verdict import is_refuted, is_tested, merely_lapses, room_left
 
 _MISSED = Stop("stalled", "the fitted network misses the totals seen, so a better toll may remain")
@@ -210,28 +210,34 @@ class Steady:
         if room is not None and room <= self.material / 2 and is_tested(learner):
             self.task.local = False
             yield Stop("converged", "the flows are those with the least total time that the link times allow")
-        searchable = learner.searchable and felt is not None
-        if idle == 0 or (not searchable and self.idle(tolerance) < 1.5 * tuning.patience):
-            radius = tuning.trust_radius / 3 ** (int(self.idle(tolerance)) % 4)
-            toll, promised = corrected_step(learner, radius)
+        if not learner.searchable or felt is None:
+            yield from self._stepped(idle, room is not None, self.idle(tolerance) < 1.5 * tuning.patience)
+            yield _MISSED
+            return
+        yield from self._stepped(idle, room is not None, idle == 0 and foresees_last_gain(learner))
+        rng, size = self.task.rng, 1 + felt.shape[1]
+        proposals = [propose(learner, idle, rng)]
+        if self.task.answers == "exact":
+            proposals.insert(idle % 2, refine(learner, rng))
+        expected = max(proposal.improvement for proposal in proposals)
+        # With every link free to toll, some toll does bring the best flow.
+        contradicted = room is not None and room > self.material and learner.space.unlimited
+        if idle < 2 + 2 * size or (idle < 10 * size and (expected > tolerance or contradicted)):
+            yield from (each.toll for each in proposals if each.improvement > min(tolerance, expected / 2))
+            yield learner.probe(proposals[0].best, tuning.narrowest_probe, rng)
+        if expected <= self.material and not contradicted:
+            yield Stop(
+                "converged", "the totals seen leave no toll worth trying nearby; the optimum is a local one"
+            )
+        yield Stop("stalled", "the totals seen are too rough to show a better toll nearby")
+
+    def _stepped(self, idle: int, curves_hold: bool, by_model: bool) -> Iterator[Vector]:
+        learner, tuning = self.learner, self.tuning
+        if curves_hold and idle % 2 and idle < 3 * tuning.patience:
+            yield from between_rounds(learner)
+        if by_model:
+            toll, promised = corrected_step(
+                learner, tuning.trust_radius / 3 ** (idle // self._rounds_a_plan % 4)
+            )
             if promised > self.material / 2:
                 yield toll
-        if room is not None and idle % 2 and idle < 3 * tuning.patience:
-            yield from between_rounds(learner)
-        if searchable and felt is not None:
-            proposal, size = propose(learner, idle, self.task.rng), 1 + felt.shape[1]
-            # With every link free to toll, some toll does bring the best flow.
-            contradicted = room is not None and room > self.material and learner.space.unlimited
-            quiet = proposal.improvement <= tolerance and idle >= 2 + 2 * size and not contradicted
-            if not quiet and idle < 10 * size:
-                yield from (
-                    proposal.toll,
-                    learner.probe(proposal.best, tuning.narrowest_probe, self.task.rng),
-                )
-            if proposal.improvement <= self.material and not contradicted:
-                yield Stop(
-                    "converged",
-                    "the totals seen leave no toll worth trying nearby; the optimum is a local one",
-                )
-            yield Stop("stalled", "the totals seen are too rough to show a better toll nearby")
-        yield _MISSED
