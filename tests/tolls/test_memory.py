@@ -10,13 +10,13 @@ from watchlearn.leader import solve
 def adjusting(case, kind, rate=0.3, noise=0.0, timed=True):
     """Flows close a share of the way each day, or drivers feel an average of the tolls, or an old toll."""
     drivers, rng = case.model(), np.random.default_rng(0)
-    tolls = [np.zeros(drivers.size)] * 2
+    tolls = [np.zeros(drivers.size)] * 3
     flow, felt = drivers.best_response(tolls[0]), tolls[0]
 
     def answer(toll):
         nonlocal flow, felt
         tolls.append(toll)
-        felt = {"flows": toll, "tolls": felt + rate * (toll - felt), "delay": tolls[-2]}[kind]
+        felt = {"flows": toll, "tolls": felt + rate * (toll - felt), "delay": tolls[-3]}[kind]
         flow = flow + (rate if kind == "flows" else 1) * (drivers.best_response(felt) - flow)
         counts, times = rng.normal(1, noise, (2, len(flow))) * [flow, drivers.latency.time(flow)]
         return counts, -counts @ times, times if timed else None

@@ -63,10 +63,12 @@ def slightly_worse(learner: Learner, toll: Vector) -> Vector:
     """On the way from the best round to `toll`, as far as the model loses a tenth of the gain."""
     best, space = learner.seen.toll[learner.best], learner.space
     allowed = learner.model.cost(best) + learner.stake / 10
-    for share in 0.6 ** np.arange(12):
-        if learner.model.cost(nearer := space.nearest(best + share * (toll - best))) <= allowed:
+    for _ in range(12):
+        nearer = space.nearest(best + 0.6 * (toll - best))
+        if learner.model.cost(toll) <= allowed or np.array_equal(nearer, best):
             break
-    return nearer
+        toll = nearer
+    return toll
 
 
 def beyond(learner: Learner, best: Vector) -> Vector | None:

@@ -165,7 +165,7 @@ class Learner:
             plan = plan_tolls(fit.model, self.space, fit.toll, best, rng, self._onward())
             if len(fit.counts.total) > 1:  # the prior alone can't tell which tolls are needless
                 allowance = self.tolerance(self.tuning.share_left) / (2 if self.task.settings.alpha else 1)
-                plan = without_needless(fit.model, self.space, plan, best.flow, allowance)
+                plan = without_needless(fit.model, self.space, plan, best.flow, fit.counts.still, allowance)
             fit.plans[thorough] = plan
         return fit.plans[thorough]
 

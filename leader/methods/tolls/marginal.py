@@ -45,7 +45,7 @@ def marginal_steps(learner: Learner) -> Iterator[tuple[Vector, float]]:
     latency = learner.estimator.curves(counts, flow)
     toll, gain = _step(counts, latency, best, flow)
     order, needless = least_useful(
-        toll, flow, latency.time(flow), learner.tolerance(learner.tuning.share_left) / 10
+        toll, flow, latency.time(flow), learner.tolerance(learner.tuning.share_left)
     )
     toll[order[:needless]] = 0.0
     yield learner.space.nearest(toll), gain

@@ -148,13 +148,7 @@ def _conclude(
         return decision
     if found.binding:
         task.recommendation = replace(found, binding=priced(learner, found.price, found.binding))
-    if (
-        not (task.game.scheme or task.game.rulebook)
-        and found.payoff is not None
-        and found.start_payoff is not None
-    ):
-        few = best_few(
-            learner.model, learner.space, learner.known.start, found.price, found.payoff - found.start_payoff
-        )
+    if not (task.game.scheme or task.game.rulebook):
+        few = best_few(learner.model, learner.space, learner.known.start, found)
         task.recommendation = replace(found, shortlist=tuple(few))
     return decision

@@ -13,6 +13,7 @@ from ...models.traffic.adjustment import SETTLED, Stay
 from ..base import Task
 from .tuning import TollTuning
 
+_LATE = 3  # rounds by which drivers may answer a toll late
 _SURE = 0.9999  # that noise is not taken for a shift; a run makes this test many times
 
 
@@ -27,11 +28,12 @@ class Timeline:
         ]
         declared = task.settings.answers
         self.noise, self.carried, self.lasting = 0.0, 0.0, rounds
-        # Noise shows in the first stay that has it, and in the longest.
         self.adjusting = bool(moving) and declared != "noisy" and task.settings.parallel == 1
-        self.adjusting = self.adjusting and all(
-            map(adjustment.is_straight, (moving[0], max(moving, key=len)))
-        )
+        if self.adjusting:
+            # Noise shows from the first round. Later stays may begin with late answers to earlier tolls.
+            longest, first = max(moving, key=len), self.stays[0]
+            paths = (first, longest) if moving[0] is first else (longest[_LATE:],)
+            self.adjusting = all(adjustment.is_straight(path) for path in paths if path)
         self.unsettled = False  # must the last toll be held, to tell where its answers are heading?
         if self.adjusting:
             self.answers = "biased" if declared == "auto" else declared
@@ -85,7 +87,7 @@ class Timeline:
     def _say(self, at_once: float, rounds: int) -> None:
         self._task.note(
             "memory",
-            f"Drivers take time to adjust: a new toll has {at_once:.0%} of its lasting effect in its first "
+            f"Drivers take time to adjust: a new toll has {max(at_once, 0):.0%} of its lasting effect in its first "
             f"round, and takes about {rounds} rounds to settle. The payoff and gain are the lasting ones.",
         )
 
