@@ -59,8 +59,11 @@ def fit_route_scale(checks: Consistency, counts: Counts, rows: Indices, noise: f
     middle, spacing = min(grid, key=squared_error), grid[1] - grid[0]
     with np.errstate(invalid="ignore"):
         best = minimize_scalar(squared_error, bounds=(middle - spacing, middle + spacing), method="bounded")
+    # The fewer ways there are to change route, the sooner one scale fits them by luck.
+    ways = flow.shape[1] - len(checks.network.zone) + 1
+    fair = _FAIR_ERROR * min(ways / 20, 1.0) + noise
     # A gap that comes only with tolls may be the doing of values of time, so there logit must fit closely.
-    if not best.fun <= (_FAIR_ERROR if gaps[0] > LEAST_GAP + noise / 2 else SLIGHT + noise) ** 2:
+    if not best.fun <= (fair if gaps[0] > LEAST_GAP + noise / 2 else SLIGHT + noise) ** 2:
         return None
     implied = np.array([checks.gap(*round_) for round_ in zip(loads(best.x), times, toll, strict=True)])
     if np.abs(implied - gaps)[told].mean() > _EXPLAINED * gaps[told].mean():
