@@ -73,3 +73,34 @@ def test_payoffs_from_before_a_shift_are_not_compared(key, factor):
     assert after.share_left(result.price) < 0.01
     assert result.start_payoff == pytest.approx(-after.untolled)
     assert "shift" in codes(result)
+
+
+def test_fewer_trips_in_both_directions_are_not_taken_for_the_tolls_doing():
+    """They leave no trace in the zones' net flows."""
+    ways = [{"from": a, "to": b} for a, b in ("od", "do")]
+    links = [
+        way | link
+        for way in ways
+        for link in ({"free_time": 10, "capacity": 1000}, {"free_time": 15, "capacity": 2000})
+    ]
+    game = {
+        "kind": "tolling",
+        "network": {
+            "links": [way for way in ways for _ in "ab"],
+            "trips": [way | {"volume": 3000} for way in ways],
+        },
+    }
+    before, after = (
+        RoadCase(
+            game, {"model": "routing", "links": links, "trips": [way | {"volume": volume} for way in ways]}
+        )
+        for volume in (3000, 2500)
+    )
+    drivers = iter([before.model()] * 2 + [after.model()] * 100)
+
+    def answer(toll):
+        today = next(drivers)
+        return today.report(toll, today.best_response(toll))
+
+    result = solve(game, answer, max_rounds=60)
+    assert result.gain == pytest.approx(after.untolled - after.optimum, rel=0.02)

@@ -60,9 +60,10 @@ def _steadily(loop: Steady) -> list[Vector] | Stop:
         decision = start
     else:
         decision = loop.decide()
-        # A model that fits all rounds shows that the traffic stayed the same. Otherwise only the start can.
+        # Where the game's own drivers explain all rounds, traffic has not shifted. Otherwise the start tells.
         ending = isinstance(decision, Stop) or task.rounds_left == 1
-        if due and loop.searching and (since > 2 * loop.tuning.patience + before or (ending and since > 2)):
+        doubtful = loop.searching or learner.mismatch or rounds.known.elastic != task.game.elastic
+        if due and doubtful and (since > 2 * loop.tuning.patience + before or (ending and since > 2)):
             decision = start
     seen, row = learner.seen, loop.best()
     payoff, start_payoff = (-float(seen.cost[at]) for at in (row, learner.start))

@@ -1,5 +1,7 @@
 """What the order of the rounds shows: noise, drivers who take time to adjust, and shifts of the traffic."""
 
+from functools import lru_cache
+
 import numpy as np
 
 from watchlearn.arrays import Vector
@@ -14,7 +16,10 @@ from ..base import Task
 from .tuning import TollTuning
 
 _LATE = 3  # rounds by which drivers may answer a toll late
+_EARLY = 32  # rounds that tell the size of noise well enough
 _SURE = 0.9999  # that noise is not taken for a shift; a run makes this test many times
+
+_early_noise = lru_cache(maxsize=1)(measure_noise)
 
 
 class Timeline:
@@ -39,7 +44,8 @@ class Timeline:
             self.answers = "biased" if declared == "auto" else declared
             self._extrapolate(moving)
             return
-        noise = measure_noise(rounds)
+        noise = _early_noise(tuple(rounds[:_EARLY]))
+        noise = measure_noise(rounds) if rounds[_EARLY:] and noise.answers != "noisy" else noise
         self.answers = noise.answers if declared == "auto" else declared
         if self.answers == "noisy" and (carried := adjustment.carry_over(self.stays)):
             self.carried, self.lasting = carried, adjustment.as_felt(self.stays, carried)
@@ -87,8 +93,9 @@ class Timeline:
     def _say(self, at_once: float, rounds: int) -> None:
         self._task.note(
             "memory",
-            f"Drivers take time to adjust: a new toll has {max(at_once, 0):.0%} of its lasting effect in its first "
-            f"round, and takes about {rounds} rounds to settle. The payoff and gain are the lasting ones.",
+            f"Drivers take time to adjust: a new toll has {max(at_once, 0):.0%} of its lasting effect in "
+            f"its first round, and takes about {rounds} rounds to settle. The payoff and gain are the "
+            "lasting ones.",
         )
 
 

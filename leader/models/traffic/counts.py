@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
@@ -39,13 +40,12 @@ class Counts:
         latest = by_price(reversed(rounds))
         wanted = {*list(latest)[:most], *(toll.tobytes() for toll in keep)}
         groups = [latest[key][::-1] for key in reversed(latest) if key in wanted]
-        means = [Pool.of(group).mean if group[1:] else group[0] for group in groups]
+        means = [_pooled(tuple(group))[0] if group[1:] else group[0] for group in groups]
         flow = np.maximum(measured_actions(means), 0.0)
         unseen = np.full(flow.shape[1], np.nan)
         total = np.array([-seen.payoff for seen in means])
-        repeated = [group for group in groups if group[1:]] or groups[:1]
-        flow_variance = pooled_variance(map(measured_actions, repeated))[0]
-        total_variance = pooled_variance(np.array([[s.payoff] for s in group]) for group in repeated)[0][0]
+        squares, freedom = np.zeros((2, len(unseen) + 1)) + sum(_pooled(tuple(g))[1] for g in groups if g[1:])
+        flow_variance, (total_variance,) = np.split(squares / np.maximum(freedom, 1), [-1])
         return cls(
             np.array([seen.price for seen in means]),
             flow,
@@ -92,6 +92,14 @@ class Counts:
         mean = np.average(self.flow, axis=0, weights=repeats)
         spread = (repeats * (self.flow - mean) ** 2).sum(axis=0) / np.maximum(rows.sum(axis=0) - 1, 1)
         return spread <= (_BEYOND_NOISE * self.flow_noise) ** 2 + (_STILL * mean) ** 2, mean
+
+
+@lru_cache(maxsize=128)  # each round makes the table anew, from much the same repeats
+def _pooled(repeats: tuple[Observation, ...]) -> tuple[Observation, Matrix]:
+    """Their mean, and for each flow and then the payoff a sum of squares and its degrees of freedom."""
+    values = np.column_stack([measured_actions(repeats), [seen.payoff for seen in repeats]])
+    variance, freedom = pooled_variance([values])
+    return Pool.of(repeats).mean, np.array([variance * freedom, freedom])
 
 
 def _smoothed_deviation(variance: Vector, flow: Vector) -> Vector:
