@@ -14,6 +14,7 @@ from .state import Search
 
 _FEW_GOODS = 10  # fewer are always swept together
 _OTHERS = 5.0  # the weight of the other goods' mean move, beside a good's own, in how stale its cost is
+_OUTDATED = 2.0  # a J that missed the last step's response by this multiple of it is measured afresh
 
 
 @dataclass(eq=False)
@@ -50,6 +51,7 @@ class Sweeps:
             return False
         asymmetry = search.response.asymmetry
         whole = self.whole or search.stalled or asymmetry is None or asymmetry > SYMMETRIC
+        whole = whole or search.model_error > _OUTDATED
         whole = whole or sweepable.sum() < _FEW_GOODS or bool((search.responsive & ~sweepable).any())
         chosen = sweepable
         if not whole:
