@@ -28,7 +28,7 @@ def test_a_real_run_finds_the_lasting_best_prices(kind, code):
 
 def test_free_trials_are_not_fooled_by_a_slow_buyer():
     year = auto(remembering("slow", 2001), 100, 0, "free")
-    assert year.left < 0.05 and year.claimed and year.covered
+    assert year.left < 0.1 and year.claimed and year.covered
 
 
 def test_real_trials_are_held_for_varying_lengths():

@@ -98,7 +98,7 @@ def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Mat
         usual_context=conditions.usual,
         history_bias=bias,
         faked_memory=draws.get(BIAS, zero)[..., 0],
-        distrusted=fit.distrusted,
+        distrusted=fit.pooling.distrusted,
         memory=Memory(posterior.weighed.chances, draws[MEMORY], fit.gaps),
         shifts=tuple(fit.shifts),
         earlier_slopes=np.stack([draws[shifts.SLOPE], draws[shifts.RIVALS]]) if fit.shifts else None,

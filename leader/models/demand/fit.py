@@ -13,8 +13,9 @@ from .curve import OWN, RIVALS, Curve, misfit
 from .frame import Frame
 from .regression import Effects, Posterior, Prior, regress
 from .scatter import USUAL_DISPERSION, Scatter
+from .slopes import Pooling
 from .stores import Unlikeness
-from .terms import Term, Terms, learned_variance
+from .terms import TAILS, Term, Terms, learned_variance
 
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 9
 _PLENTY = 50_000  # entries of a large game, which settle the variances at once, so that two sweeps may do
@@ -23,10 +24,7 @@ _LONGEST_STEP = 1.5  # in log sales, since Newton's step overshoots for an addit
 _RANGE = 8.0  # log sales stay this near their usual size, also for a good that never sells
 _TYPICAL_ROUNDS = 52  # average conditions are those of the latest year of weeks, or half of a long run
 _SHOCK = 0.05**2  # the variance of a period's shock, before any evidence
-_TAILS = 4.0  # Student's degrees of freedom: a holiday is one large shock, and an odd good one odd slope
 _STORE_LEVELS = np.array([3.0, 0.2]) ** 2  # variances of a store's level, and of its change since history
-_FLAT, _NONE = 0.3, 0.1  # shares of the usual slope, below which one in history is odd, or no response at all
-_ODD = 4.0  # times the usual standard deviation of a product's slope
 
 
 class Fit:
@@ -41,12 +39,10 @@ class Fit:
         self.eras = np.column_stack([np.ones(len(panel)), *[panel.past] * changed])
         self.unlikeness = Unlikeness.first(len(frame.usual))
         self.shifts: list[int] = []
-        self.shifted_by = np.zeros(0)  # how far the level of each era before a shift is from today's
+        self._shifted: tuple[Matrix, Vector]  # the levels in which those were found, and their weights
         self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
-        self.usual_slope = np.full(products, columns.USUAL_ELASTICITY[sign])
-        self.odd = np.ones(products)
-        self.flat, self.distrusted = np.zeros((2, products), dtype=bool)
-        self.effects = {"own": self.usual_slope[:, None]}  # the estimates of each term: (product, column)
+        self.pooling = Pooling.first(sign, products)
+        self.effects = {"own": self.pooling.usual[:, None]}  # the estimates of each term: (product, column)
         self.scales: dict[str, tuple[float, float]] = {}
         self.curve = self._curve(frame.usual)
         self._offset = np.zeros_like(frame.moves)  # the passing response, in log sales
@@ -106,7 +102,7 @@ class Fit:
     def estimate(self, name: str) -> Matrix:
         """Of a term of the curve or of its bias; zeros where there is none yet."""
         width = self.curve.paired if name.endswith("pairs") else 1
-        return self.effects.get(name, np.zeros((len(self.usual_slope), width)))
+        return self.effects.get(name, np.zeros((len(self.layout.products), width)))
 
     def _step(self, first: bool) -> Posterior:
         frame, scatter = self.frame, self.scatter()
@@ -127,15 +123,14 @@ class Fit:
 
     def _terms(self) -> Iterator[Term]:
         frame, panel, curve = self.frame, self.panel, self.curve
-        appeal, kinds = (
-            self.conditions.appeal(self.effects),
-            memory.kinds(curve, self.gaps, panel.tried[:, None]),
-        )
+        appeal, pooling = self.conditions.appeal(self.effects), self.pooling
+        kinds = memory.kinds(curve, self.gaps, panel.tried[:, None])
         felt = frame.moves + self._by_kappa(np.moveaxis(kinds, 0, -1))
-        features, heard = curve.columns(felt, appeal), self._heard[..., None]
-        if self.distrusted.any():
+        features = curve.columns(felt, appeal)
+        heard = panel.tried[:, None, None] | ~pooling.distrusted[self.layout.products.group, None]
+        if not heard.all():
             features = {name: x * heard for name, x in features.items()}
-        yield from columns.curve_terms(curve, features, self.usual_slope, self._odd)
+        yield from columns.curve_terms(curve, features, pooling.usual, pooling.odd)
         yield from self.conditions.terms(curve, appeal)
         yield from panel.calendar.terms()
         yield from columns.level_terms(panel)
@@ -147,18 +142,12 @@ class Fit:
             chosen = {name: x * ~panel.tried[:, None, None] for name, x in features.items()}
             yield from columns.bias_terms(chosen, self.sign)
         if self.shifts:
-            eras, change = (
-                shifts.earlier_eras(self.shifts, len(panel)),
-                curve.steepness.mean() * self.shifted_by,
-            )
-            yield from shifts.terms(eras, features["own"], features["rivals"], change)
-        slopes, bias = (
-            curve.joined(self.estimate),
-            curve.joined(lambda name: self.estimate(columns.bias(name))),
-        )
+            yield from shifts.terms(self.shifts, *self._shifted, curve, features)
+        slopes = curve.joined(self.estimate)
         if (rows := panel.tried).any():
             kinds[:, rows] = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes, kinds[:, rows])
         if (rows := ~panel.tried).any():
+            bias = curve.joined(lambda name: self.estimate(columns.bias(name)))
             pooled = np.tile((slopes + bias).mean(axis=0), (len(slopes), 1))
             shown, lagged = np.ix_(memory.IN_HISTORY, rows), np.zeros_like(felt)
             changes = np.concatenate([kinds[shown], [self.gaps[memory.MIDDLE][rows]]])
@@ -166,21 +155,12 @@ class Fit:
             # It differs from that gap's column by the curve's own alone, or a misfit would pass for memory.
             now = pooled[0, OWN] * frame.moves + pooled[0, RIVALS] * features["rivals"][..., 0]
             kinds[shown], lagged[rows] = changes[:-1], changes[-1] - now[rows]
-            yield memory.bias_term(lagged * self._heard)
+            yield memory.bias_term(lagged * heard[..., 0])
         yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa, panel.tried)
 
     @property
-    def _odd(self) -> Vector:
-        return np.asarray(np.maximum(self.odd, _ODD * (self.flat & ~self.distrusted)))
-
-    @property
-    def _heard(self) -> Mask:
-        """The entries that may say how sales respond to prices."""
-        return self.panel.tried[:, None] | ~self.distrusted[self.layout.products.group]
-
-    @property
     def _kappa(self) -> Matrix:
-        return self.effects.get(memory.MEMORY, np.zeros((len(self.usual_slope), memory.KAPPAS)))
+        return self.effects.get(memory.MEMORY, np.zeros((len(self.layout.products), memory.KAPPAS)))
 
     def _by_kappa(self, table: Matrix) -> Matrix:
         """History's memory is fitted to first order only, or its curve would bend to fit promotions."""
@@ -202,7 +182,9 @@ class Fit:
         if self.layout.is_chain:
             unlike = (self.frame.by_price(x[..., -1]) for x in (stores.value, stores.determined))
             self.unlikeness = self.unlikeness.revised(self.layout.markets, *unlike)
-        self._learn_slopes(own)
+        at, variances = self.terms.at["own"].start, self.terms.variances(self.scales)[1]
+        value, determined, variance = (table[:, at] for table in (own.value, own.determined, variances))
+        self.pooling = self.pooling.revised(value, determined, variance, self.layout.categories)
         self.scales = self.terms.scales(posterior.shared, own)
         self._learn_shocks(shock, own_shock)
         shared = (posterior.shared.determined.sum() + shock.determined.sum()) / len(products)
@@ -212,27 +194,11 @@ class Fit:
         self.dispersion = scatter.dispersion(panel, products, scatter.residual - self.shocks, unknowns)
         return float(np.mean(step**2 / scatter.variance * (panel.count > 0)))
 
-    def _learn_slopes(self, own: Effects) -> None:
-        """Each product's slope is drawn to those of the others in its category, unless it is clearly odd."""
-        at, categories = self.terms.at["own"].start, self.layout.categories
-        value, determined, variance = (
-            own.value[:, at],
-            own.determined[:, at],
-            self.terms.variances(self.scales)[1],
-        )
-        usual = variance[:, at] / self._odd**2
-        self.odd = np.sqrt((_TAILS + value**2 / usual) / (_TAILS + determined))
-        if len(categories) > 1:
-            textbook, weight = columns.USUAL_ELASTICITY[self.sign], self._odd**-2
-            told = weight * (value + determined * (self.usual_slope - textbook))
-            others = (categories.totals(x) - x for x in (told, weight * determined))
-            self.usual_slope = textbook + next(others) / (next(others) + 1)
-
     def _learn_shocks(self, shock: Effects, own: Effects) -> None:
         rounds = self.panel.rounds
         squares = shock.value**2 * rounds
         usual = np.median(self.shock_variance * rounds)
-        trust = (_TAILS + 1) / (_TAILS + 1 - shock.determined + squares / usual)
+        trust = (TAILS + 1) / (TAILS + 1 - shock.determined + squares / usual)
         first = self.dispersion.mean() / len(self.dispersion)
         self.shock_variance = (
             learned_variance(first, trust @ squares, shock.determined.sum()) / trust / rounds
@@ -245,38 +211,17 @@ class Fit:
         """Look for shifts of demand, and for past sales that don't fall with price. Say if any are new."""
         if not 1 < sweep < _MOST_SWEEPS - 1:
             return False
-        changed = not self.panel.tried.all() and self._judge_history(posterior)
-        level, *rest = self._unexplained()
-        found = shifts.find(level, *rest)
-        if found:
-            eras = shifts.earlier_eras(found, len(level))
-            means = eras.T @ level / eras.sum(axis=0)[:, None] - level[found[-1] :].mean(axis=0)
-            self.shifted_by = np.sqrt(np.average(means**2, axis=1, weights=rest[-1])) + 1e-3
+        before = self.pooling
+        if not self.panel.tried.all():
+            self.pooling = before.judged(self.terms, posterior)
+        level, variance, priced, weights = self._unexplained()
+        found, changed = shifts.find(level, variance, priced, weights), self.pooling is not before
+        self._shifted = level, weights
         if found != self.shifts:
             changed = True
             self.shifts, self.scales = found, {k: v for k, v in self.scales.items() if k != DRIFT}
             self.conditions = columns.Conditions.of(self.panel, self.layout, self.typical)
         return changed
-
-    def _judge_history(self, posterior: Posterior) -> bool:
-        """Past sales that hardly fell with price speak for no other product, and perhaps for none."""
-        at = [self.terms.at[name].start for name in ("own", columns.bias("own"))]
-        slope = posterior.coefficients.mapped(
-            np.eye(posterior.coefficients.mean.shape[1])[None, at].sum(axis=1)
-        )
-        fall, error = (
-            -self.sign * slope.mean[:, 0],
-            np.linalg.norm(np.dstack([slope.own_root, slope.shared_root]), axis=2)[:, 0],
-        )
-        measured = posterior.own.determined[:, at].sum(axis=1) > 1 / 2
-        usual = abs(columns.USUAL_ELASTICITY[self.sign])
-        flat = self.flat | measured & (fall < _FLAT * usual)
-        # The others are judged once the flat ones have stopped dragging them.
-        judged = measured | (flat == self.flat).all()
-        distrusted = self.distrusted | judged & (fall - 2 * error * flat < _NONE * usual)
-        changed = (flat != self.flat).any() or (distrusted != self.distrusted).any()
-        self.flat, self.distrusted = flat, distrusted
-        return bool(changed)
 
     def _unexplained(self) -> tuple[Matrix, Matrix, Matrix, Vector]:
         """What `shifts.find` takes."""
@@ -294,8 +239,8 @@ class Fit:
 
     def _curve(self, sales: Vector) -> Curve:
         turnover = self.frame.turnover(sales)
-        fitted = np.zeros((len(self.usual_slope), RIVALS + 1))
-        fitted[:, OWN] = self.usual_slope
+        fitted = np.zeros((len(self.layout.products), RIVALS + 1))
+        fitted[:, OWN] = self.pooling.usual
         if memory.MEMORY in self.effects:
             fitted = self.curve.joined(self.estimate)[:, : RIVALS + 1]
         return Curve(

@@ -12,6 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from watchlearn.arrays import Matrix, Vector
 
+from .curve import Curve
 from .terms import Term
 
 LEVEL, SLOPE, RIVALS = "level before a shift", "slope before a shift", "rivals before a shift"
@@ -55,16 +56,16 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
     return sorted(found)
 
 
-def earlier_eras(shifts: list[int], periods: int) -> Matrix:
-    """(period, era), without today's."""
-    return np.eye(len(shifts) + 1)[np.searchsorted(shifts, np.arange(periods), "right"), :-1]
-
-
-def terms(eras: Matrix, own: Matrix, rivals: Matrix, change: Vector) -> Iterator[Term]:
-    """`own` and `rivals` are those columns of the curve, and each era's slopes may be off by `change`."""
+def terms(
+    shifts: list[int], level: Matrix, weights: Vector, curve: Curve, columns: dict[str, Matrix]
+) -> Iterator[Term]:
+    """`level` and `weights` are as `find` took them, and `columns` are the curve's."""
+    eras = np.eye(len(shifts) + 1)[np.searchsorted(shifts, np.arange(len(level)), "right"), :-1]
+    apart = eras.T @ level / eras.sum(axis=0)[:, None] - level[shifts[-1] :].mean(axis=0)
+    change = curve.steepness.mean() * (np.sqrt(np.average(apart**2, axis=1, weights=weights)) + 1e-3)
     yield Term(LEVEL, eras, 1.0, 0.4, learned=False)
-    yield Term(SLOPE, own * eras[:, None], change, change / 2, learned=False)
-    yield Term(RIVALS, rivals * eras[:, None], change / 2, change / 4, learned=False)
+    yield Term(SLOPE, columns["own"] * eras[:, None], change, change / 2, learned=False)
+    yield Term(RIVALS, columns["rivals"] * eras[:, None], change / 2, change / 4, learned=False)
 
 
 def _sides(table: Matrix) -> tuple[Matrix, Matrix]:

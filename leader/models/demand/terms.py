@@ -14,6 +14,8 @@ from watchlearn.arrays import Matrix, Vector
 
 from .regression import Effects
 
+TAILS = 4.0  # Student's degrees of freedom: a holiday is one large shock, and an odd good one odd slope
+
 
 @dataclass(frozen=True, eq=False)
 class Term:
