@@ -31,10 +31,11 @@ def main() -> None:
     parser.add_argument("--only", nargs="+", choices=list(_STUDIES), default=list(_STUDIES))
     parser.add_argument("--tuning", action="store_true", help="shops and seeds that are never reported")
     parser.add_argument("--runs", type=int, help="of each shop, and for coverage")
+    parser.add_argument("--refit", type=int, default=Study.refit, help="weeks between fits; a shop has 1")
     parser.add_argument("--write", action="store_true", help="put the tables into the manual")
     asked = parser.parse_args()
     for name in asked.only:
-        show("shops", name, _STUDIES[name](Study(asked.tuning, asked.runs)), asked.write)
+        show("shops", name, _STUDIES[name](Study(asked.tuning, asked.runs, asked.refit)), asked.write)
 
 
 if __name__ == "__main__":

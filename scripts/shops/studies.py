@@ -7,10 +7,9 @@ import numpy as np
 
 from .analysts import regression, thompson
 from .scenarios import Scenario
-from .shop import Year, auto
+from .shop import Shop, Year, auto
 
 Table = Iterator[list[str]]
-WAYS: dict[str, Callable[..., Year]] = {"`auto`": auto, "regression": regression, "Thompson": thompson}
 _HARM = 0.02  # of profit
 
 
@@ -18,6 +17,10 @@ _HARM = 0.02  # of profit
 class Study:
     tuning: bool = False
     most: int | None = None  # runs of each scenario, in place of its own number
+    refit: int = 4  # the most weeks between two of `auto`'s fits
+
+    def auto(self, shop: Shop, rounds: int, seed: int) -> Year:
+        return auto(shop, rounds, seed, refit=self.refit)
 
     def gains(self, scenarios: list[Scenario]) -> Table:
         yield ["shop", "runs", "rounds", "possible gain", "share left", "share earned", "move", "covered"]
@@ -52,7 +55,8 @@ class Study:
         yield ["buyers", "runs", "share left", "gain", "share earned", "false gains", "covered"]
         for scenario in scenarios:
             years = [
-                auto(shop, scenario.rounds, seed) for shop, seed in scenario.shops(self.tuning, self.most)
+                self.auto(shop, scenario.rounds, seed)
+                for shop, seed in scenario.shops(self.tuning, self.most)
             ]
             yield [
                 scenario.name,
@@ -66,7 +70,10 @@ class Study:
 
     def _years(self, scenario: Scenario) -> list[list[Year]]:
         shops = list(scenario.shops(self.tuning, self.most))
-        return [[way(shop, scenario.rounds, seed) for shop, seed in shops] for way in WAYS.values()]
+        return [
+            [way(shop, scenario.rounds, seed) for shop, seed in shops]
+            for way in (self.auto, regression, thompson)
+        ]
 
 
 def _beside(years: list[list[Year]], figure: Callable[[list[Year]], str]) -> str:

@@ -29,7 +29,8 @@ def real_rounds(task: Task, advice: Advice) -> list[Vector]:
     planned = coming.pinned is not None or bool(coming.context) or coming.date is not None
     stretch = stretch_for(forecast.demand.findings.memory)
     last, prices, least = coming.shelf, [], least_change(advice, task.rounds_left)
-    for number in range(task.next_round, task.next_round + 1 + task.rounds // _ROUNDS_A_FIT * (not planned)):
+    unfitted = max(task.rounds // _ROUNDS_A_FIT, min(task.rounds // 4, int(advice.tuning.refit) - 1))
+    for number in range(task.next_round, task.next_round + 1 + unfitted * (not planned)):
         move = held_trial(design, number, stretch, task.settings.seed)
         wanted = around(forecast, centre, move, near_rules=True)[0]
         kept = np.abs(axis.level(wanted) - axis.level(last)) < least
