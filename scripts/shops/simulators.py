@@ -28,7 +28,7 @@ def against(adversary: str) -> Row:
 
 
 ROWS = [
-    *map(against, ("ripple", "adaptive", "sticky", "random")),
+    *map(against, ("ripple", "random")),
     Row(
         "the same `random`, payoff only",
         changed(hidden(10, "shared"), partial(markets.adversarial, adversary="random")),
