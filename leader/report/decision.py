@@ -95,11 +95,12 @@ def _at_the_end(game: Game, result: Result, words: Words) -> tuple[Verdict, str,
             f"Adopt the new {prices}",
             ended + f" Further {words.round}s could refine the {prices}." * more,
         )
-    if result.gain is not None and (stays or result.gain <= 0):
+    cut_short = more and result.answers != "noisy"  # exact answers would go on until they are sure
+    if result.gain is not None and (stays or result.gain <= 0) and not cut_short:
         fitted = not np.array_equal(game.start, charged(game))
         return "keep", f"Go back to the old {prices}" + ", as your rules allow them" * fitted, ended
     if more:
-        choice = f"If you can't go on, the new {prices} are the better bet." * bool(result.gain)
+        choice = f"If you can't go on, the new {prices} are the better bet." * ((result.gain or 0) > 0)
         return "extend", "Extend the trial", f"{ended} {choice}".strip()
     if result.gain is None:
         return "mend", f"Check the new {prices} before you adopt them", ended

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from tests.report.runs import HOSTILE, Page, figures, made_up
 from watchlearn.leader import Study, contract_game, induce, load_game, pricing_game, read_run, solve
 from watchlearn.leader.findings import Finding
+from watchlearn.leader.report.decision import decide
 from watchlearn.leader.report.markup import name_of, number, tag
 from watchlearn.leader.report.page import render
 from watchlearn.leader.report.story import Story
@@ -93,6 +94,14 @@ def test_an_unfinished_run_with_a_torn_line(journal):
     assert page.texts("h1") == ["Keep testing: round 2 of 9 is next"]
     assert "No prices are known to do better than the old ones yet." in page.text
     assert "exact" not in page.text
+
+
+@pytest.mark.parametrize(
+    ("answers", "advice"), [("exact", "Extend the trial"), ("noisy", "Go back to the old prices")]
+)
+def test_a_spent_budget_without_a_gain(answers, advice):
+    run = made_up(SHOP, 3, answers=answers, price=SHOP.start, gain=0.0)
+    assert decide(SHOP, run.result).action == advice
 
 
 def test_closing_repeats_of_the_start_are_explained_and_a_wild_one_left_out():
