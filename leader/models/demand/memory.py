@@ -84,7 +84,8 @@ def kinds(curve: Curve, gap: Matrix, tried: Mask | bool = True) -> Matrix:
 
 def term(columns: Matrix, kappa: Matrix, tried: Mask) -> Term:
     """`columns` are the responses of log sales to each of `kinds`, and `kappa` is as last estimated."""
-    columns[~tried] = columns[~tried] @ _NEAREST.T
+    for kappa_of, nearest in np.argwhere(_NEAREST * ~IN_HISTORY[:, None]).tolist():
+        columns[~tried, :, kappa_of] = columns[~tried, :, nearest] * _NEAREST[kappa_of, nearest]
     return Term(MEMORY, columns, _FREE, np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3), learned=False)
 
 

@@ -19,6 +19,7 @@ from ....models.demand.light import total_error_draws
 
 _STEPS = 40  # of the ascent, which usually ends after ten
 _SETTLED = 1e-7  # a predicted gain under this share of the payoff's curvature is no step
+_SETTLED_AT_LARGE = 1e-5  # a step costs more there, and this is 0.3% of a price
 _BACK_OFF = 4.0  # a step that loses is retried with this many times the curvature
 _FLATTEST, _STEEPEST = 0.05, 1e3  # multiples of the usual curvature that a step may assume
 _LEAST_SHARE = 0.1  # of the turnover, that a general payoff is taken to depend on
@@ -103,7 +104,7 @@ class Forecast:
         """The best price between `low` and `high`, not yet rounded, by Barzilai and Borwein's ascent."""
         price = limits.relaxed.nearest(np.clip(self.demand.latest, low, high))
         model, multiple = self.quadratic(price), 1.0
-        settled = _SETTLED * float(self.curvature(price).sum())
+        settled = (_SETTLED_AT_LARGE if self.game.is_large else _SETTLED) * float(self.curvature(price).sum())
         for _ in range(_STEPS):
             step = limits.relaxed.maximise(replace(model, curvature=multiple * model.curvature), low, high)
             moved, penalty = step.price - price, _PENALTY * np.abs(step.multipliers)
