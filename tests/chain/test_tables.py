@@ -131,6 +131,7 @@ def test_decimal_commas_and_goods_outside_the_game(tmp_path):
         (TITLES + "2025-01-06,N,Tea,2,3\n,N,Bun,2,3\n", "the period of some rows is empty"),
         ("date,store,good,price,quantity,status\n2025-01-06,N,Tea,2,3,void\n", "'status' is not read"),
         ("date,store,good,quantity\n2025-01-06,N,Tea,3\n", "has no column 'price'"),
+        ("Sales,,,,\n" + TITLES + "2025-01-06,N,Tea,2,3\n", "has its titles in row 2"),
         (TITLES, "has nothing below the header"),
     ],
 )

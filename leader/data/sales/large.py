@@ -56,6 +56,10 @@ _MOST_PERIODS = 20_000
 class LargeTable:
     def __init__(self, file: Columnar, sample: Table, game: Game) -> None:
         self._file, self._game, self._source = file, game, sample.source
+        if sample.header_row != 1:
+            raise InputError(
+                f"{self._source}: has its titles in row {sample.header_row}; delete the rows above"
+            )
         for name in (*_UNHEEDED, *(column.name for column in VARIANTS)):
             if name in sample.cells and name not in game.shop.context:
                 raise InputError(
@@ -204,7 +208,7 @@ class LargeTable:
         return np.asarray(np.searchsorted(known, keys))
 
     def _shown(self, columns: dict[str, Any], row: int) -> str:
-        store = f" at {str(columns['store'][row].as_py())!r}" if "store" in columns else ""
+        store = f" at {str(columns['store'][row].as_py() or '')!r}" if "store" in columns else ""
         return repr(str(columns["good"][row].as_py() or "")) + store
 
     def _outside(self, columns: dict[str, Any], rows: Indices) -> dict[str, None]:

@@ -37,6 +37,7 @@ class Fit:
         # Since its history, each store of a chain has changed in its own way, and often with its prices.
         changed = self.layout.is_chain and panel.has_history and not panel.past.all()
         self.eras = np.column_stack([np.ones(len(panel)), *[panel.past] * changed])
+        self._plenty = self.layout.is_large and panel.count.sum() >= _PLENTY
         self.unlikeness = Unlikeness.first(len(frame.usual))
         self.shifts: list[int] = []
         self._shifted: tuple[Matrix, Vector]  # the levels in which those were found, and their weights
@@ -52,7 +53,7 @@ class Fit:
 
     def run(self) -> tuple[Curve, Posterior]:
         """The last posterior, and the curve whose coefficients it holds."""
-        fewest = 2 if self.layout.is_large and self.panel.count.sum() >= _PLENTY else _FEWEST_SWEEPS
+        fewest = 2 if self._plenty else _FEWEST_SWEEPS
         for sweep in range(1, _MOST_SWEEPS + 1):
             curve, posterior = self.curve, self._step(first=sweep == 1)
             moved = self._reweigh(posterior)
@@ -106,7 +107,7 @@ class Fit:
 
     def _step(self, first: bool) -> Posterior:
         frame, scatter = self.frame, self.scatter()
-        self.terms = terms = Terms(self._terms(), len(self.layout.products))
+        self.terms = terms = Terms(self._terms(rough=first and self._plenty), len(self.layout.products))
         # Until there is a fit, a residual is mostly the effect of price, and no sign of an outlier.
         residual, precision = scatter.working(self.panel, scatter.residual / 2 if first else self.shocks)
         # The curve's columns hold the felt prices, so κ's would measure a change in κ without this offset.
@@ -121,10 +122,12 @@ class Fit:
         )
         return regress(local, features, terms.calendar, response, precision, self.prior())
 
-    def _terms(self) -> Iterator[Term]:
+    def _terms(self, rough: bool) -> Iterator[Term]:
+        """A `rough` sweep leaves memory out, which is half of the work."""
         frame, panel, curve = self.frame, self.panel, self.curve
         appeal, pooling = self.conditions.appeal(self.effects), self.pooling
-        kinds = memory.kinds(curve, self.gaps, panel.tried[:, None])
+        shape = memory.KAPPAS, *frame.moves.shape
+        kinds = np.zeros(shape) if rough else memory.kinds(curve, self.gaps, panel.tried[:, None])
         felt = frame.moves + self._by_kappa(np.moveaxis(kinds, 0, -1))
         features = curve.columns(felt, appeal)
         heard = panel.tried[:, None, None] | ~pooling.distrusted[self.layout.products.group, None]
@@ -144,9 +147,9 @@ class Fit:
         if self.shifts:
             yield from shifts.terms(self.shifts, *self._shifted, curve, features)
         slopes = curve.joined(self.estimate)
-        if (rows := panel.tried).any():
+        if (rows := panel.tried).any() and not rough:
             kinds[:, rows] = replace(curve, appeal=appeal[rows]).response(felt[rows], slopes, kinds[:, rows])
-        if (rows := ~panel.tried).any():
+        if (rows := ~panel.tried).any() and not rough:
             bias = curve.joined(lambda name: self.estimate(columns.bias(name)))
             pooled = np.tile((slopes + bias).mean(axis=0), (len(slopes), 1))
             shown, lagged = np.ix_(memory.IN_HISTORY, rows), np.zeros_like(felt)
@@ -156,7 +159,9 @@ class Fit:
             now = pooled[0, OWN] * frame.moves + pooled[0, RIVALS] * features["rivals"][..., 0]
             kinds[shown], lagged[rows] = changes[:-1], changes[-1] - now[rows]
             yield memory.bias_term(lagged * heard[..., 0])
-        yield memory.term(np.moveaxis(kinds, 0, -1) * heard, self._kappa, panel.tried)
+        if not heard.all():
+            kinds *= heard[..., 0]
+        yield memory.term(np.moveaxis(kinds, 0, -1), self._kappa, panel.tried | rough)
 
     @property
     def _kappa(self) -> Matrix:
@@ -164,8 +169,13 @@ class Fit:
 
     def _by_kappa(self, table: Matrix) -> Matrix:
         """History's memory is fitted to first order only, or its curve would bend to fit promotions."""
-        kappa = self._kappa[self.layout.products.group]
-        return np.asarray(np.einsum("tik,ik->ti", table, kappa) * self.panel.tried[:, None])
+        kappa, tried, found = (
+            self._kappa[self.layout.products.group],
+            self.panel.tried,
+            np.zeros(table.shape[:2]),
+        )
+        found[tried] = np.einsum("tik,ik->ti", table[tried], kappa)
+        return found
 
     def _reweigh(self, posterior: Posterior) -> float:
         """Move to the new fit, and learn the variances from it. Return the size of the step."""
