@@ -65,6 +65,6 @@ def _drawn(pair: Pair, number: int, names: list[str], folder: Folder) -> dict[st
 
 def _setting(labels: Mapping[str, Any]) -> str:
     return ", ".join(
-        shown(value) if isinstance(value, str) and key != "target" else f"{key} {shown(value)}"
+        shown(value) if key in ("case", "found") else f"{key} {shown(value)}"
         for key, value in labels.items()
     )
