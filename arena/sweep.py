@@ -98,7 +98,8 @@ def _axis(place: Section, table: str, key: str, value: object, swept: bool | Non
         place.fail(key, "is an empty list; give at least one value")
     if len({repr(each) for each in values}) < len(values):
         place.fail(key, "has a value twice; give each once")
-    return Axis(table, key, values, swept, place)
+    one_list = len(values) == 1 and isinstance(values[0], list)  # its outer brackets mark it as one value
+    return Axis(table, key, values, swept and not one_list, place)
 
 
 def _flag(flags: Section, table: str, key: str, kind: type) -> Axis:

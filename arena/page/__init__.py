@@ -65,6 +65,5 @@ def _drawn(pair: Pair, number: int, names: list[str], folder: Folder) -> dict[st
 
 def _setting(labels: Mapping[str, Any]) -> str:
     return ", ".join(
-        shown(value) if key in ("case", "found") else f"{key} {shown(value)}"
-        for key, value in labels.items()
+        shown(value) if key in ("case", "found") else f"{key} {shown(value)}" for key, value in labels.items()
     )
