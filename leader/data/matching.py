@@ -4,6 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -85,6 +86,29 @@ class Matching:
     def _mask(self, mask: Mask | None, added: bool) -> Mask | None:
         carried = None if mask is None else np.where(self.added, added, mask[self.places])
         return carried if carried is not None and carried.any() else None
+
+
+def restored(seen: Observation, earlier: Observation, lost: Mask) -> Observation:
+    """A round with the `lost` goods as an earlier entry of it has them. Both are in the same goods."""
+
+    def merged(now: Any, then: Any, blank_now: Any, blank_then: Any) -> Any:
+        if now is None and then is None:
+            return None
+        return np.where(lost, blank_then if then is None else then, blank_now if now is None else now)
+
+    parts = {
+        name: merged(getattr(seen, name), getattr(earlier, name), seen.price, earlier.price)
+        for name in ("price", "action", "regular", "paid")
+    }
+    for name in ("missing", "sold_out", "unpriced"):
+        parts[name] = merged(getattr(seen, name), getattr(earlier, name), False, False)
+        parts[name] = parts[name] if parts[name] is not None and parts[name].any() else None
+    context = {
+        name: np.where(lost, earlier.context.get(name, values), values)
+        for name, values in seen.context.items()
+        if not np.array_equal(values, earlier.context.get(name, values))
+    }
+    return replace(seen, context={**seen.context, **context}, **parts)
 
 
 def _identities(game: Game, other: Game) -> list[tuple[str, str, str]]:

@@ -3,6 +3,7 @@
 import datetime
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from os import PathLike
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,8 @@ def read_plan(game: Game, date: object, context: Any, pinned: Any, table: File |
         return None
     conditions, pins = dict[str, Vector](), None
     if table is not None:
+        if not isinstance(table, str | PathLike):
+            raise InputError(f"plan: is {table!r}; give a table's path, or use `pinned` and `context`")
         from ..data.sales.plan import read_plan as read_table
 
         conditions, pins = read_table(table, game)
@@ -100,6 +103,9 @@ def ask(run: Run, count: int, plan: Plan | None) -> list[Posted]:
             break
         driver.set_aside(ahead, driver.holding(ahead))
         run.post(1)
+    if (first := next(iter(run.open), 0)) and first <= run.rounds:
+        late = f"Round {first:,} still waits, though a later one is told. If it did not take place, void it."
+        run.progress.notes([late])
     return run.waiting(count)
 
 
@@ -108,8 +114,12 @@ def keep_limits(run: Run) -> None:
     ledger, limits = run.recorded() if run.open else None, run.game.limits
     for post in list(run.open.values()) if ledger else ():
         assert ledger is not None
-        if ledger.posted_under(post.number) < len(ledger.versions) - 1 and not limits.allows(post.shelf):
-            run.repost(_planned(post, limits.nearest(post.shelf), post.plan))
+        if ledger.posted_under(post.number) == len(ledger.versions) - 1:
+            continue
+        pins = None if post.plan.pinned is None else post.plan.pinned.clip(limits.lower, limits.upper)
+        plan, allowed = replace(post.plan, pinned=pins), limits.allows(post.shelf)
+        if not (allowed and plan.same_conditions(post.plan)):
+            run.repost(_planned(post, post.shelf if allowed else limits.nearest(post.shelf), plan))
             run.progress.notes([f"The prices of round {post.number:,} are changed to keep the new limits."])
 
 

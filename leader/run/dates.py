@@ -14,6 +14,8 @@ from .journal.run import Run
 if TYPE_CHECKING:
     from ..data.sales.table import Sales
 
+_YEAR = 330  # days; a gap of about a year or more is likelier a mistyped year
+
 
 class Span(NamedTuple):
     first: datetime.date
@@ -29,12 +31,11 @@ class Span(NamedTuple):
 
 
 def read_date(given: object) -> datetime.date | None:
-    if isinstance(given, datetime.datetime):
-        return given.date()
-    if given is None or isinstance(given, datetime.date):
-        return given
+    if given is None:
+        return None
+    text = given.date() if isinstance(given, datetime.datetime) else given
     try:
-        date = datetime.date.fromisoformat(str(given).strip())
+        date = datetime.date.fromisoformat(str(text).strip())
     except ValueError:
         raise InputError(f"date: is {given!r}; give the round's first day as in 2026-01-31") from None
     if not 1000 <= date.year < 9999:
@@ -76,14 +77,31 @@ class Dates:
         known = max((n for n in self._spans if n <= number), default=0)
         if not known or known == number or self._round is None:
             return self._spans[number].first if known == number else None
-        date = self._spans[known].end
+        date = self._after(self._spans[known])
         for _ in range(known + 1, number):
-            date = self.span(date).end
+            date = self._after(self.span(date))
         return date if self._misfit(number, self.span(date)) is None else None
 
     def require_fit(self, number: int, span: Span) -> None:
         if misfit := self._misfit(number, span):
-            raise unchanged(self._run, f"{self._label(span)} {misfit}", "check the dates")
+            remedy = "check the dates; a round's own are changed by `tell --correct --round N --date DAY`"
+            raise unchanged(self._run, f"{self._label(span)} {misfit}", remedy)
+
+    def breaks(self, seen: Observation, before: Observation | None) -> tuple[list[str], list[str]]:
+        """Notes and warnings on a new round that does not follow on from the one before it."""
+        if before is None or before.date is None or seen.date is None or self._round is None:
+            return [], []
+        span, last = self.span(seen.date, seen.days), self.span(before.date, before.days)
+        if before.days and max(last.days, span.days) > 2 * min(last.days, span.days):
+            return [], [
+                f"Round {seen.number} is a {self._round}, and round {before.number} was not. Their sales are "
+                "compared as they stand, so for rounds of another length, begin a new journal."
+            ]
+        due = self._after(last)
+        gap = f"From {due} to {span.first - datetime.timedelta(1)} there is no round, which leaves a gap."
+        if (span.first - due).days > _YEAR:
+            return [], [f"{gap} If the date is wrong, correct it with --date."]
+        return [gap] * (due < span.first), []
 
     def place(
         self, table: "Sequence[Sales]", round: int | None, correcting: bool, since: datetime.date | None
@@ -157,6 +175,12 @@ class Dates:
                     self.place_one(span, None, False)
             return self._next()
         return number
+
+    def _after(self, span: Span) -> datetime.date:
+        """The next round's first day. Daily rounds pass over the days on which the shop is closed."""
+        closed = self._run.game.shop.closed or () if self._round == "day" else ()
+        days = (span.end + datetime.timedelta(ahead) for ahead in range(7))
+        return next((day for day in days if day.weekday() not in closed), span.end)
 
     def _after_undated(self, table: "Sequence[Sales]") -> "Sequence[Sales]":
         """Rounds that were recorded without their dates are known by their sales."""

@@ -44,13 +44,19 @@ def understand(run: Run, told: Told) -> list[Entry]:
     entries: list[Entry] = []
     for number, sales in placed.items():
         before = entries[-1].seen if entries else dates.told.get(number - 1)
-        entries.append(read_entry(run, told, dates, _post(run, told, number, before), sales))
+        entries.append(one := read_entry(run, told, dates, _post(run, told, number, before), sales))
+        if not one.corrects and (before is None or before.number == number - 1):
+            remarks, warnings = dates.breaks(one.seen, before)
+            one.notes.extend(remarks)
+            one.warnings.extend(warnings)
     if table:
         entries[0].notes[:0] = [*table[0].notes, *notes]
         entries[0].warnings[:0] = [*table[0].warnings, *_unsure_start(run, dates, date, table, entries)]
     if told.round is None and not told.correcting and not date and not (table and table[0].date):
         _refuse_repeat(run, entries[0])
-    return entries
+    # An export that has rows before and after an open round, and none in it, says that the shop was shut.
+    shut = [n for n in run.open if min(placed) < n < max(placed) and n not in placed]
+    return sorted([*entries, *(_voided(run, dates, run.open[n]) for n in shut)], key=lambda one: one.round)
 
 
 def void(run: Run, number: int | None) -> list[Entry]:
@@ -64,14 +70,18 @@ def void(run: Run, number: int | None) -> list[Entry]:
     require_whole("round", number, 1)
     if number > len(ledger.today.posts):
         raise unchanged(run, f"round {number} is not asked yet", f"name one up to {len(ledger.today.posts)}")
-    post, seen, size = ledger.today.posts[number - 1], dates.told.get(number), run.game.size
-    if seen is not None and seen.state == "void":
+    if number in dates.told and dates.told[number].state == "void":
         raise unchanged(run, f"round {number} is void already", "to bring it back, correct it")
+    return [_voided(run, dates, ledger.today.posts[number - 1])]
+
+
+def _voided(run: Run, dates: Dates, post: Posted) -> Entry:
+    seen, size = dates.told.get(post.number), run.game.size
     if seen is None:
-        date = dates.due(number)
+        date = dates.due(post.number)
         blank = Observation(post.price, np.zeros(size), math.nan, missing=np.ones(size, dtype=bool))
         seen = post.over(replace(blank, date=date, days=dates.length(date)))
-    return [Entry(post, replace(seen, state="void"), number in dates.told)]
+    return Entry(post, replace(seen, state="void"), post.number in dates.told)
 
 
 def record(run: Run, entries: list[Entry]) -> None:

@@ -63,7 +63,8 @@ def read_entry(run: Run, told: Told, dates: Dates, post: Posted, sales: "Sales |
     assert sales or not isinstance(told.action, str | PathLike)
     parts = _joined(game, sales or told.action, told.outright)  # type: ignore[arg-type]
     below = entry.standing(game, old, parts) if old else {"context": post.plan.context}
-    answer = entry.entered(game, run.settings.target is None, entry.layered(below, parts))
+    parts = entry.layered(below, parts)
+    answer = entry.entered(_as_then(run, post, parts), run.settings.target is None, parts)
     planned = post.price if old is None else old.price
     price = told.price
     if price is None and sales and sales.price is not None:
@@ -76,7 +77,31 @@ def read_entry(run: Run, told: Told, dates: Dates, post: Posted, sales: "Sales |
     notes = undeclared(game, answer)
     if old is None:
         run.progress.notes(_remarks(game, seen, post.price, told.outright.get("payoff")))
-    return Entry(post, seen, old is not None, notes, _slips(run, dates, seen, post.price))
+    warnings = [*_cut_short(game, told, sales), *_slips(run, dates, seen, post.price)]
+    return Entry(post, seen, old is not None, notes, warnings)
+
+
+def _as_then(run: Run, post: Posted, parts: Mapping[str, Any]) -> Game:
+    """A correction need not give a context that was declared only after its round was asked for."""
+    game, ledger = run.game, run.recorded()
+    assert ledger is not None
+    if post.number not in ledger.today.answers or not isinstance(parts["context"], Mapping):
+        return game
+    then = ledger.versions[ledger.posted_under(post.number)].game.shop.context
+    context = tuple(name for name in game.shop.context if name in then or name in parts["context"])
+    return replace(game, shop=replace(game.shop, context=context))
+
+
+def _cut_short(game: Game, told: Told, sales: "Sales | None") -> list[str]:
+    if sales is None or sales.part == 1:
+        return []
+    remedy = f' If the shop is closed on the other days, say so in {game.source}, as closed = ["Sat", "Sun"].'
+    return [
+        f"{told.action} has only a part of {sales.label}, from {sales.first_day} to {sales.last_day}, "
+        f"so it counts as {sales.part:.0%} of a {game.shop.round}."
+        + remedy
+        * (game.shop.closed is None and game.shop.round != "day")
+    ]
 
 
 def _paid(game: Game, seen: Observation, sales: "Sales | None", old: Observation | None) -> Observation:

@@ -131,3 +131,78 @@ def test_pins_are_lifted_and_a_bad_plan_changes_nothing(study, journal):
     refused(journal, "context 'promo': give one", study.ask, context={"promo": [1, 0]})
     Path("plan.csv").write_text("good,price\nCake,2\n")
     refused(journal, "plan.csv, row 2.*Cake", study.ask, plan="plan.csv")
+
+
+def test_a_part_week_is_warned_of_only_where_it_is_recorded(cafe, study):
+    result = study.tell(cafe.export(cafe.weeks[3], cafe.rows(PRICES, 4, range(3))))
+    assert not any("counts as" in note for note in result.notes)
+    study.ask()
+    result = study.tell(cafe.export(cafe.rows(PRICES, 4, range(5))))
+    assert any("from 2026-01-26 to 2026-01-30, so it counts as 71%" in note for note in result.notes)
+
+
+def test_a_gap_is_named_and_a_mistyped_year_can_be_mended(cafe, study, journal):
+    result = study.tell([420, 210, 315], context={"promo": 0}, date="2062-01-19")
+    assert any("From 2026-01-19 to 2062-01-18 there is no round" in note for note in result.notes)
+    refused(journal, "--correct --round N --date", study.ask, date=week(4))
+    study.correct(round=3, date=week(3))
+    assert dates(journal) == [week(1), week(2), week(3)]
+
+
+def test_an_open_week_that_an_export_passes_over_is_void(cafe, study, journal):
+    study.ask_several(3)
+    study.tell(cafe.export(cafe.weeks[3], cafe.weeks[5]))
+    run = read_run(journal)
+    assert [(seen.date, seen.state) for seen in run.rounds[3:]] == [(week(4), "void"), (week(5), "answered")]
+    assert not run.open
+
+
+def test_daily_rounds_pass_over_closed_days(cafe, journal):
+    game = Path("game.toml")
+    game.write_text(game.read_text().replace('"week"', '"day"\nclosed = ["Sun"]'))
+    study = Study(game, journal)
+    study.ask_several(3, date="2026-01-09")
+    for n in (1, 2, 3):
+        study.tell([60 + n, 30, 45], context={"promo": 0}, round=n)
+    assert [date.day for date in dates(journal)] == [9, 10, 12]
+
+
+def test_rounds_of_another_length_are_warned_of(study, journal):
+    game = Path("game.toml")
+    game.write_text(game.read_text().replace('"week"', '"day"'))
+    result = Study(game, journal).tell([60, 30, 45], context={"promo": 0})
+    assert any("Round 3 is a day, and round 2 was not" in note for note in result.notes)
+
+
+def test_a_pin_keeps_limits_that_change_after_it(cafe, study, journal):
+    assert study.ask(pinned={"Tea": 3.5})[0] == 3.5
+    cafe.most["Tea"] = 3.0
+    cafe.save()
+    assert Study("game.toml", journal).ask()[0] == 3.0
+
+
+def test_an_old_week_is_corrected_without_a_later_context(study, journal):
+    game = Path("game.toml")
+    game.write_text(game.read_text().replace('["promo"]', '["promo", "rain"]'))
+    Study(game, journal).correct([400, 200, 300], round=1)
+    first = read_run(journal).rounds[0]
+    assert first.action.tolist() == [400, 200, 300] and list(first.context) == ["promo"]
+
+
+def test_a_dropped_good_outlasts_a_correction_of_its_week(cafe, study, journal):
+    before, costs = read_run(journal).rounds[1], dict(cafe.costs)
+    del cafe.costs["Pie"]
+    cafe.save()
+    Study("game.toml", journal).correct([400, 300], round=2)
+    cafe.costs = costs
+    cafe.save()
+    Study("game.toml", journal).ask()
+    after = read_run(journal).rounds[1]
+    assert after.action.tolist() == [400, before.action[1], 300] and after.missing is None
+    assert (after.price == before.price).all()
+
+
+@pytest.mark.parametrize("given", [{"plan": {"Tea": 1.4}}, {"date": datetime.date.max}])
+def test_a_plan_of_the_wrong_form_is_refused(cafe, journal, given):
+    with pytest.raises(InputError, match=f"{next(iter(given))}: is "):
+        Study("game.toml", journal).ask(**given)

@@ -13,7 +13,7 @@ from watchlearn.tables.header import mapping
 
 from ...game import Game
 from ...game.shop import WEEKDAYS
-from .calendar import DAYS, Calendar, iso
+from .calendar import DAYS, Calendar
 from .periods import Periods, read_periods
 from .rows import OTHER, Rows, match_rows
 from .summing import Rounds, Summing
@@ -75,7 +75,6 @@ def told_rounds(
         start = anchor.toordinal() if anchor else _own_start(periods, round)
         periods = periods if start is None else periods.cut(Calendar(round, start), game.shop.closed)
         chosen = np.unique(periods.which[rows.goods != OTHER]).tolist()
-        warnings += [_cut_short(source, periods, i, game) for i in chosen if periods.rounds[i].part < 1]
         return summed(rows, periods, chosen, game, asked).remarked([], warnings)
     if round and periods.spacing == round and len(labels) > 1:
         warnings.append(
@@ -104,19 +103,6 @@ def _own_start(periods: Periods, round: str) -> int | None:
     if round == "day" or (round == "month" and len(periods.rounds) == 1):
         return None
     return first if np.ptp(periods.days) < len(Calendar(round, first).days_of(first)) else None
-
-
-def _cut_short(source: str, periods: Periods, i: int, game: Game) -> str:
-    period = periods.rounds[i]
-    assert periods.days is not None
-    covered = periods.days[periods.which == i]
-    remedy = f' If the shop is closed on the other days, say so in {game.source}, as closed = ["Sat", "Sun"].'
-    return (
-        f"{source} has only a part of {period.label}, from {iso(covered.min())} to {iso(covered.max())}, "
-        f"so it counts as {period.part:.0%} of a {game.shop.round}."
-        + remedy
-        * (game.shop.closed is None and game.shop.round != "day")
-    )
 
 
 def _arranged(table: Table, game: Game) -> tuple[Rows, Periods]:

@@ -11,7 +11,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 
-from ...data.matching import Matching
+from ...data.matching import Matching, restored
 from ...data.observation import Observation
 from ...findings import Finding
 from ...methods.base import Inexact
@@ -78,6 +78,7 @@ class Ledger:
         self._history = [codec.read_seen(seen) for seen in start["history"]]
         self._posts: list[tuple[Posted, int]] = []  # each in the goods of a version, and with its index
         self._answers: dict[int, tuple[Observation, int]] = {}
+        self._superseded: list[tuple[Observation, int]] = []  # entries that a later version corrected
         self._corrected = 0  # the round that was corrected last, until another is posted or answered
         self._each_post_a_basis = False  # as in a version 2 journal after its record `stateless`
 
@@ -100,6 +101,11 @@ class Ledger:
             number: matchings[i].round(seen if teaches[i] else replace(seen, state="void"))
             for number, (seen, i) in sorted(self._answers.items())
         }
+        unlisted = {number: matchings[i].added for number, (_, i) in self._answers.items()}
+        for seen, i in reversed(self._superseded):  # a correction can't speak of a good that is dropped
+            if (lost := unlisted[seen.number] & ~matchings[i].added).any():
+                answers[seen.number] = restored(answers[seen.number], matchings[i].round(seen), lost)
+                unlisted[seen.number] = unlisted[seen.number] & ~lost
         history = [matchings[0].round(seen) for seen in self._history] * teaches[0]
         return Today(history, [post.carried(matchings[i]) for post, i in self._posts], answers, matchings)
 
@@ -167,6 +173,8 @@ class Ledger:
         if number not in self._answers:
             raise ValueError(f"it corrects round {number}, which is not answered")
         self.replaced.append(old := self._answers[number][0])
+        if self.told_under(number) < len(self.versions) - 1:
+            self._superseded.append(self._answers[number])
         changed = [old.price, self._store(record).price]
         self.result, self.inherited = (
             self._standing(result, number, changed) for result in (self.result, self.inherited)
