@@ -147,6 +147,8 @@ class Dates:
                 cause = f"{label} is in no round that is recorded"
                 raise unchanged(self._run, cause, "leave out --correct, or name the round with --round")
         number = round or self._open_for(span) or next(iter(self._run.open), self._next())
+        if round is None and number in self._run.open and not self._is_due(number, span):
+            number = next(iter(self._run.open))  # only the first of several may take a later date
         planned = self._spans.get(number) if number in self._run.open else None
         if planned and not planned.overlaps(span):
             cause = f"{label} fits no round: round {number} waits for {self._label(planned)}"
@@ -194,9 +196,13 @@ class Dates:
     def _open_for(self, span: Span) -> int | None:
         """The open round that is due then, or else the first that has no date and could have this one."""
         waiting = list(self._run.open)
-        due = (n for n in waiting if (date := self.due(n)) and self.span(date).overlaps(span))
+        due = (n for n in waiting if self._is_due(n, span))
         free = (n for n in waiting if n not in self._spans and self._misfit(n, span) is None)
         return next(due, None) or next(free, None)
+
+    def _is_due(self, number: int, span: Span) -> bool:
+        date = self.due(number)
+        return date is not None and self.span(date).overlaps(span)
 
     def _next(self) -> int:
         return max([0, *self.told, *self._run.open, *self._spans]) + 1

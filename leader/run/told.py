@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from os import PathLike
+from os import PathLike, fspath
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -77,7 +77,9 @@ def read_entry(run: Run, told: Told, dates: Dates, post: Posted, sales: "Sales |
     notes = undeclared(game, answer)
     if old is None:
         run.progress.notes(_remarks(game, seen, post.price, told.outright.get("payoff")))
-    warnings = [*_cut_short(game, told, sales), *_slips(run, dates, seen, post.price)]
+    warnings = _slips(run, dates, seen, post.price)
+    if sales and isinstance(told.action, str | PathLike):
+        warnings[:0] = _table_slips(game, fspath(told.action), sales, dates.told.get(post.number - 1))
     return Entry(post, seen, old is not None, notes, warnings)
 
 
@@ -92,12 +94,15 @@ def _as_then(run: Run, post: Posted, parts: Mapping[str, Any]) -> Game:
     return replace(game, shop=replace(game.shop, context=context))
 
 
-def _cut_short(game: Game, told: Told, sales: "Sales | None") -> list[str]:
-    if sales is None or sales.part == 1:
+def _table_slips(game: Game, source: str, sales: "Sales", last: Observation | None) -> list[str]:
+    """A shop's undated table that repeats the last one, or a round that is cut short."""
+    if game.shop.round and not sales.date and last and np.array_equal(sales.action, last.action):
+        return [f"{source} has the same sales as round {last.number}. Is it that {game.shop.round}'s table?"]
+    if sales.part == 1:
         return []
     remedy = f' If the shop is closed on the other days, say so in {game.source}, as closed = ["Sat", "Sun"].'
     return [
-        f"{told.action} has only a part of {sales.label}, from {sales.first_day} to {sales.last_day}, "
+        f"{source} has only a part of {sales.label}, from {sales.first_day} to {sales.last_day}, "
         f"so it counts as {sales.part:.0%} of a {game.shop.round}."
         + remedy
         * (game.shop.closed is None and game.shop.round != "day")

@@ -5,7 +5,7 @@ import pytest
 
 from tests.runs.market import GAME, Recorder, demand, records
 from watchlearn import InputError
-from watchlearn.leader import Study, induce, read_run, solve
+from watchlearn.leader import Study, induce, pricing_game, read_run, solve
 
 
 def shop(goods, **keys):
@@ -126,3 +126,15 @@ def test_posted_rounds_keep_the_new_limits_against_a_follower_too(journal):
     follower = Recorder()
     result = solve(GAME | {"price": GAME["price"] | {"max": 4}}, follower, journal=journal)
     assert np.max(follower.prices) <= 4 and result.price.tolist() == [4, 4]
+
+
+def test_a_corrected_round_earns_at_the_costs_of_its_own_time(journal):
+    def demand(price):
+        return [10, 24] - price * [1, 2]
+
+    for cost in ([1, 2], [3, 3]):
+        game = pricing_game(2, start=[3, 3.5], max_price=9, cost=cost)
+        earned = solve(game, demand, journal=journal).earned
+    study = Study(game, journal)
+    assert study.void(8).earned < earned
+    assert study.correct(round=8).earned == pytest.approx(earned)

@@ -206,3 +206,15 @@ def test_a_dropped_good_outlasts_a_correction_of_its_week(cafe, study, journal):
 def test_a_plan_of_the_wrong_form_is_refused(cafe, journal, given):
     with pytest.raises(InputError, match=f"{next(iter(given))}: is "):
         Study("game.toml", journal).ask(**given)
+
+
+def test_a_week_past_all_open_ones_goes_to_none_of_them(cafe, study, journal):
+    study.ask_several(2, date=week(3))
+    refused(journal, "round 3 waits for the week of 2026-01-19", study.tell, cafe.export(cafe.weeks[6]))
+
+
+def test_an_undated_table_that_is_told_twice_is_warned_of(study):
+    Path("sheet.csv").write_text("good,quantity,promo\nTea,420,0\nPie,210,0\nBun,315,0\n")
+    study.tell("sheet.csv")
+    study.ask()
+    assert any("the same sales as round 3" in note for note in study.tell("sheet.csv").notes)

@@ -13,6 +13,7 @@ from watchlearn.errors import InputError
 
 from ...data.matching import Matching, restored
 from ...data.observation import Observation
+from ...data.observe import at_todays_costs
 from ...findings import Finding
 from ...methods.base import Inexact
 from ..earned import Earlier
@@ -120,7 +121,14 @@ class Ledger:
         if not latest:
             return Earlier()
         starts = [math.nan if v.start_payoff is None else v.start_payoff for v in self.versions]
-        told = ((seen, i) for seen, i in self._answers.values() if i < latest and seen.state == "answered")
+        first = {seen.number: i for seen, i in reversed(self._superseded)}
+        told = []
+        for number, (seen, i) in self._answers.items():
+            if number in first:  # a correction leaves a round the costs of its own time
+                back = matchings[i := first[number]].reversed
+                then = at_todays_costs(back.new, back.round(self.today.answers[number]))
+                seen = replace(seen, payoff=then.payoff)
+            told += [(seen, i)] * (i < latest and seen.state == "answered")
         return Earlier(
             {post.number: matchings[i] for post, i in self._posts if i < latest},
             {seen.number: seen.payoff - seen.part * starts[i] for seen, i in told},
