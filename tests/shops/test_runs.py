@@ -14,6 +14,9 @@ from scripts.shops.shop import auto
 from tests.play import play
 from watchlearn import Answer
 from watchlearn.leader import load_game
+from watchlearn.leader.data.observe import observe
+from watchlearn.leader.methods.settings import Settings
+from watchlearn.leader.run.driver import Driver
 
 
 def test_a_shop_with_seasons_and_promotions_gains_while_it_learns():
@@ -86,6 +89,16 @@ def test_a_noisy_contract():
 def test_adversaries_leave_little(adversary):
     case = markets.adversarial(markets.pricing("logit", 10, 0), adversary)
     assert score(case, 200, 0).shares[-1] < 1e-2
+
+
+def test_four_rounds_at_a_time_take_a_third_of_the_waves():
+    case, waves = simulators.poisson("ces-complements", 1), 0
+    driver, follower = Driver(case.game, Settings(seed=1, parallel=4), 28), case.follower(1)
+    while prices := driver.ask(4):
+        waves += 1
+        for price in prices:
+            driver.tell(observe(case.game, price, follower(price)))
+    assert waves <= 28 / 3 and case.share_left(driver.result().price) < 0.05
 
 
 def test_control_rounds_measure_the_gain_where_the_curve_is_of_another_shape():

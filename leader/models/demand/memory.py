@@ -124,8 +124,8 @@ class Memory:
         return 1 - float(self.chances[0])
 
     @property
-    def likely(self) -> bool:
-        return self.chance > 1 / 2
+    def is_found(self) -> bool:
+        return self.chance > 0.95
 
     @property
     def no_aversion(self) -> float:

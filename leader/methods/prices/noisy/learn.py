@@ -37,11 +37,13 @@ def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
     _report(task, advice)
     if stop := _stop(task, advice):
         return stop
-    most = max(task.rounds_left, 1)  # so that the last round is fitted too
+    most = max(task.rounds_left - len(task.coming.open), 1)  # so that the last round is fitted too
     if task.settings.trials == "real":
         return real_rounds(task, advice)[:most]
     # A stage is planned from the rounds before it, so that a resumed run goes on with the same one.
     stage = stages.stage_of(task)
+    if task.coming.open and task.next_round == stage.start and task.settings.parallel > 1:
+        return []  # one short wave, after which waves and stages end together
     earlier = [seen for seen in rounds if seen.number < stage.start]
     if len(earlier) < len(rounds) and any(map(_informs, [*history, *earlier])):
         advice = advice_from(task, history, earlier)

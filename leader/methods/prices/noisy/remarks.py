@@ -18,7 +18,6 @@ _DRIFT = 0.1  # in log sales: a level that moves by less is not worth a word
 _OTHER_SCALE = 1.5  # history that sells this many times more or less is in other units or periods
 _TIED = 0.98  # the share of a context's variance that price explains, from which the two can't be told apart
 _ENOUGH = 8  # periods, before which a context may simply not have varied yet
-_LIKELY = 0.95  # the chance of memory from which it is reported
 
 
 def findings(game: Game, demand: Demand) -> list[Finding]:
@@ -29,7 +28,7 @@ def findings(game: Game, demand: Demand) -> list[Finding]:
 def _memory(game: Game, demand: Demand) -> Iterator[Finding]:
     memory, unit = demand.findings.memory, game.shop.round or "round"
     cut, rise = (memory.after_step(1, rise)[:, 0] for rise in (0, 1))
-    if memory.chance < _LIKELY and not _clear(cut - 1):
+    if not memory.is_found and not _clear(cut - 1):
         return
     better, worse = ("A price cut", "A rise") if game.sign > 0 else ("A rise in pay", "A cut")
     brings, other = ("sells", "Buyers") if game.sign > 0 else ("brings", "Agents")

@@ -56,7 +56,7 @@ def worth_changing(advised: Quadratic, last: Vector, wanted: Vector) -> Vector:
 
 
 def stretch_for(memory: Memory) -> int:
-    return _STRETCH if memory.likely and memory.settles_in > _HOLDS.mean() else 1
+    return _STRETCH if memory.chance > 1 / 2 and memory.settles_in > _HOLDS.mean() else 1
 
 
 def held_trial(design: Design, number: int, stretch: int, seed: int) -> Vector:

@@ -37,7 +37,7 @@ def free_rounds(task: Task, advice: Advice, stage: range) -> list[Vector]:
     design, centre = Design.free(advice, biased), advice.selling(advice.best)
     # The gain is over the start, so that is measured too, unless it takes a walk to get there.
     controls = [centre, task.game.start][: 2 - task.game.limits.too_far(centre, task.game.start)]
-    if memory.likely:
+    if memory.is_found:
         return _held_rounds(task, advice, stage, design.scaled(_NARROWER), controls)
     controls *= size > SHORTEST_STAGE
     pairs = (size + 1 - len(controls)) // 2
