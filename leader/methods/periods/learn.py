@@ -15,7 +15,7 @@ from ..tolls.timeline import Timeline
 from .advice import advise
 from .belief import Belief, settle_structure
 from .binding import priced
-from .plan import best_point, probe, trust_radius
+from .plan import best_point, lengthened, probe, trust_radius
 from .rounds import Rounds
 from .tuning import PeriodTuning
 
@@ -106,7 +106,7 @@ def _trials(
     # Under noise a small gain is worth a round too, as that round also measures the best toll again.
     measuring = belief.rounds.noisy and (task.next_round % 3 or not far)
     if gain > tolerance / 2 or (broken and gain > 0) or measuring:
-        yield point
+        yield lengthened(belief, point, radius)
         centre = belief.points[belief.best]
         yield from (belief.allowed(centre + share * (point - centre)) for share in (0.5, 1.5, 0.75))
     point, hope = best_point(belief, max(radius, _WIDE), tuning.optimism, tolerance, rng, far)

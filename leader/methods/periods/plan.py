@@ -24,6 +24,7 @@ _THRIFT = (
 _MARGIN = 1e-3  # of a rule's limit, by which a plan stays within it
 _CLEAR = 3.0  # standard errors by which a round must fall short to count as a failure
 _MOST_LOWERED, _HALVINGS = 20, 3
+_ALIGNED, _LONGER = 0.8, 3.0  # the cosine of two steps that go the same way; how much the second is stretched
 _WIDEST_PROBE, _PROBE_TRIES = 0.5, 3
 
 
@@ -77,6 +78,17 @@ def best_point(
         point = belief.allowed(_ascend(belief, start, bounds, optimism, tolerance))
         found.append((point, promise(point)))
     return max(found, key=lambda pair: pair[1])
+
+
+def lengthened(belief: Belief, point: Vector, radius: float) -> Vector:
+    """A step that goes on as the last gain did, and is hardly shorter, shows that the model is too curved."""
+    points, merit = belief.points, belief.merit(belief.values)
+    if belief.rules is not None or not 1 < belief.best == len(points) - 1:
+        return point
+    last, step = points[-1] - points[merit[:-1].argmax()], point - points[-1]
+    if step @ last <= max(_ALIGNED * np.linalg.norm(step) * np.linalg.norm(last), last @ last / _LONGER):
+        return point
+    return belief.allowed(points[-1] + step * np.clip(radius / np.abs(step).max(), 1, _LONGER))
 
 
 def probe(belief: Belief, loss: float, least: float, rng: np.random.Generator) -> Vector:

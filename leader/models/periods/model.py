@@ -19,6 +19,7 @@ from .drivers import Drivers, Prior, fit_drivers
 from .links import Links, fit_links
 
 _LEAST_ERROR = 0.005  # relative, of the model at the round that it is fitted around
+_LINK_ERROR = 0.2  # of the drivers' error: a link is the simpler, and tolls rest on its slope
 _GAP = 1e-5  # of a trip's usual time
 _DRAWS, _DRAWN_SPREAD = (
     8,
@@ -94,7 +95,8 @@ class Structure:
     def fit(self, counts: Counts, anchor: int, error_growth: float) -> PeriodModel:
         """Most accurate at the row `anchor`. Other rows may miss by `error_growth` times their distance."""
         distance, shape = counts.distances(anchor), (len(counts.toll), *self.layers.shape[1:])
-        both = np.sqrt((error_growth * distance) ** 2 + _LEAST_ERROR**2 + counts.noise**2)
+        errors = np.hypot(error_growth * distance, _LEAST_ERROR)
+        both, of_links = (np.hypot(share * errors, counts.noise) for share in (1.0, _LINK_ERROR))
         options = [self._options_at(times) for times in counts.times]
         near = np.argsort(distance, kind="stable")[
             : max(_MOST_FITTED_CELLS // counts.flow.shape[1], _FEWEST_FITTED_ROUNDS)
@@ -102,7 +104,7 @@ class Structure:
         drivers = fit_drivers(self._prior, [options[k] for k in near], counts.select(near), both[near])
         choices = [drivers.choice(*round) for round in zip(options, counts.times, counts.toll, strict=True)]
         flow = np.where(np.isnan(counts.flow), [choice.flow for choice in choices], counts.flow)
-        links = fit_links(flow.reshape(shape), counts.times.reshape(shape), both, self.layers.lengths)
+        links = fit_links(flow.reshape(shape), counts.times.reshape(shape), of_links, self.layers.lengths)
         aim = fit_aim(choices, flow, counts.payoff, counts.noise, distance)
         return PeriodModel(
             options[anchor], drivers, links, aim, self._prior.usual_time, [counts.times[anchor]]
