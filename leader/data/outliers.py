@@ -63,6 +63,12 @@ def measured_actions(rounds: Sequence[Observation]) -> Matrix:
     )
 
 
+def mean_of_known(rows: Sequence[Vector] | Matrix) -> Vector:
+    """By column, without its NaNs. It is NaN where all are."""
+    known = np.isfinite(rows).sum(axis=0)
+    return np.asarray(np.nansum(rows, axis=0) / np.where(known > 0, known, np.nan))
+
+
 def _common_row(values: Matrix) -> Vector | None:
     """A row that half of them agree with. Sorted in any direction, such rows reach the middle."""
     order = np.argsort(marks(values))

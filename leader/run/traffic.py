@@ -8,7 +8,10 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from ..data.observation import Observation
+from ..data.outliers import mean_of_known, measured_actions
 from ..game import Game
+
+_MISSED = 0.1  # of the tolled flow: an equilibrium that misses the counts by more says nothing of the classes
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,11 +34,9 @@ class Traffic:
         times = _mean([seen.latency for seen in after if seen.latency is not None])
         timed = [seen for seen in rounds if seen.latency is not None]
         if times is None and timed and flow is not None and game.layers is None:
-            times = _interpolated(
-                np.array([_flow(seen) for seen in timed]), np.array([seen.latency for seen in timed]), flow
-            )
+            times = _interpolated(measured_actions(timed), np.array([seen.latency for seen in timed]), flow)
         start_times = _mean([seen.latency for seen in before if seen.latency is not None])
-        return cls(_mean([_flow(seen) for seen in before]), start_times, times)
+        return cls(_mean(measured_actions(before)), start_times, times)
 
 
 def paying(game: Game, toll: Vector, flow: Vector, times: Vector | None) -> Vector:
@@ -52,20 +53,15 @@ def paying(game: Game, toll: Vector, flow: Vector, times: Vector | None) -> Vect
     from watchlearn.roads.latency import Latency
 
     found = Assignment(game.network, trips).solve(Latency.through(flow, times), toll, gap=1e-7)
+    if np.abs(found.flow - flow) @ np.abs(toll) > _MISSED * np.abs(flow) @ np.abs(toll):
+        return flow * game.paying_share
     return np.asarray(
         flow * np.divide(found.paying(trips), found.flow, out=game.paying_share.copy(), where=found.flow > 0)
     )
 
 
-def _flow(seen: Observation) -> Vector:
-    return seen.action if seen.missing is None else np.where(seen.missing, np.nan, seen.action)
-
-
-def _mean(rows: Sequence[Vector]) -> Vector | None:
-    if not rows:
-        return None
-    known = np.isfinite(rows).sum(axis=0)
-    return np.asarray(np.nansum(rows, axis=0) / np.where(known > 0, known, np.nan))
+def _mean(rows: Sequence[Vector] | Matrix) -> Vector | None:
+    return mean_of_known(rows) if len(rows) else None
 
 
 def _interpolated(flows: Matrix, times: Matrix, flow: Vector) -> Vector:

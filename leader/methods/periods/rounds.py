@@ -8,6 +8,7 @@ import numpy as np
 from watchlearn.arrays import Matrix, Vector
 
 from ...data.observation import Observation
+from ...data.outliers import mean_of_known, measured_actions
 from ...data.repeats import by_price
 from ...game import Game
 from ...models.periods.counts import Counts
@@ -31,7 +32,7 @@ class Rounds:
         self.toll = np.array([same[0].price for same in self._groups])
         self.repeats = np.array([len(same) for same in self._groups])
         self.payoff = np.array([np.mean([seen.payoff for seen in same]) for same in self._groups])
-        self.action = np.array([_mean([_counted(seen) for seen in same]) for same in self._groups])
+        self.action = np.array([mean_of_known(measured_actions(same)) for same in self._groups])
 
     def __len__(self) -> int:
         return len(self._groups)
@@ -45,7 +46,7 @@ class Rounds:
     def noise(self) -> tuple[float, float]:
         """The relative standard deviation of a flow or a link time, and that of the payoff."""
         repeated = [same for same in self._groups if len(same) > 1]
-        flow = _relative_deviation([[_counted(seen) for seen in same] for same in repeated])
+        flow = _relative_deviation([measured_actions(same) for same in repeated])
         times = _relative_deviation([[self._times(seen) for seen in same] for same in repeated])
         payoff = _relative_deviation([[np.array([seen.payoff]) for seen in same] for same in repeated])
         # One repeat says little of the payoff's noise, so that of the many flows counts as two more.
@@ -63,14 +64,16 @@ class Rounds:
     def counts(self) -> Counts | None:
         """With the rounds from before the run after these. None unless all these have link times."""
         past = [[seen] for seen in self._past if seen.latency is not None and np.isfinite(seen.payoff)]
-        times = np.array([_mean([self._times(seen) for seen in same]) for same in self._groups + past])
+        times = np.array(
+            [mean_of_known([self._times(seen) for seen in same]) for same in self._groups + past]
+        )
         if np.isnan(times).all(axis=1).any():
             return None
         # A link that nobody entered takes the least time that it ever took.
         by_link = np.fmin.reduce(times.reshape(-1, len(self.layers.links)), axis=0)
         least = np.tile(np.nan_to_num(by_link), self.layers.shape[1])
         times = np.maximum(np.where(np.isnan(times), least, times), _LEAST_TIME * np.nanmax(times))
-        flow = np.vstack([self.action, *(_counted(seen) for (seen,) in past)])
+        flow = np.vstack([self.action, *map(measured_actions, past)])
         return Counts(
             np.vstack([self.toll, *(seen.price for (seen,) in past)]),
             np.maximum(flow.reshape(len(flow), self.layers.shape[0], -1).sum(axis=1), 0.0),
@@ -82,19 +85,10 @@ class Rounds:
     def _times(self, seen: Observation) -> Vector:
         """By cell, and NaN where none is known."""
         times = np.full(len(seen.price), np.nan) if seen.latency is None else seen.latency
-        return _mean(np.where(times > 0, times, np.nan).reshape(self.layers.shape[0], -1))
+        return mean_of_known(np.where(times > 0, times, np.nan).reshape(self.layers.shape[0], -1))
 
 
-def _counted(seen: Observation) -> Vector:
-    return seen.action if seen.missing is None else np.where(seen.missing, np.nan, seen.action)
-
-
-def _mean(rows: Sequence[Vector] | Matrix) -> Vector:
-    known = np.isfinite(rows).sum(axis=0)
-    return np.asarray(np.nansum(rows, axis=0) / np.where(known > 0, known, np.nan))
-
-
-def _relative_deviation(groups: list[list[Vector]]) -> float:
-    spread = sum(np.nansum((np.array(same) - _mean(same)) ** 2) for same in groups)
-    size = sum((len(same) - 1) * np.nansum(_mean(same) ** 2) for same in groups)
+def _relative_deviation(groups: Sequence[Sequence[Vector] | Matrix]) -> float:
+    spread = sum(np.nansum((np.array(same) - mean_of_known(same)) ** 2) for same in groups)
+    size = sum((len(same) - 1) * np.nansum(mean_of_known(same) ** 2) for same in groups)
     return float(np.sqrt(spread / size)) if size else 0.0

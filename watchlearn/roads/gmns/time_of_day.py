@@ -17,7 +17,7 @@ DAYS = ("sunday", "monday", "tuesday", "wednesday", "thursday", "friday", "satur
 _CHANGING = ("capacity", "lanes", "free_speed")
 _COLUMNS = [
     *texts("link_id", blanks=NAN),
-    *texts("time_day", "timeday_id", "allowed_uses"),
+    *texts("link_tod_id", "time_day", "timeday_id", "allowed_uses"),
     *(Column(name, blanks=BLANKS) for name in _CHANGING),
 ]
 _Span = tuple[bool, float, float]  # whether it holds on the chosen day, and its first and last minute
@@ -44,10 +44,8 @@ def read_changes(
         ids_of(read_kind(link_path, "link", texts("link_id", "from_node_id", "to_node_id")), "link_id")
     )
     spans, used = _time_sets(link_path, day), 0
-    labels = zip(
-        *(ids_of(table, name, required=False) for name in ("link_id", "timeday_id", "time_day")), strict=True
-    )
-    for i, (link, *times) in enumerate(labels):
+    sets, hours = (ids_of(table, name, required=False) for name in ("timeday_id", "time_day"))
+    for i, (link, *times) in enumerate(zip(ids_of(table, "link_id"), sets, hours, strict=True)):
         if link not in known:
             table.fail(i, f"link_id {link!r} is not in {link_path.name}; add the link, or correct it")
         during = _periods(table, i, times, spans, layers, day)
@@ -64,15 +62,15 @@ def _periods(
 ) -> Mask:
     """Those that the row names, or else those whose middle lies within its hours."""
     named = np.isin([name.lower() for name in layers.periods], [time.lower() for time in times])
-    span = spans.get(times[0]) if times[0] in spans else _time_day(times[1], day)
+    span = spans.get(times[0].lower()) or _time_day(times[1], day)
     if named.any():
         return named & (span is None or span[0])
-    if span is None:
+    if span is None and times[0]:
         table.fail(
-            row,
-            f"{times[0] or times[1]!r} is no time of day; write time_day as 01111100_0700_0900, "
-            "or give a timeday_id of time_set_definitions.csv",
+            row, f"timeday_id {times[0]!r} is no period, and not in time_set_definitions.csv; add it there"
         )
+    if span is None:
+        table.fail(row, f"time_day {times[1]!r} is no time of day; write it as 01111100_0700_0900")
     if not layers.clock:
         table.fail(row, 'holds at a time of day, but the periods have none; add period_start = "07:00"')
     holds, start, end = span
@@ -98,5 +96,5 @@ def _time_sets(link_path: Path, day: str) -> dict[str, _Span]:
         start, end = (as_clock(time.zfill(4)) for time in ends)
         if start is None or end is None:
             table.fail(i, "start_time and end_time must be times of day, such as 07:00")
-        sets[name] = holds[i].lower() not in ("0", "false", "f", "no", "n"), start, end
+        sets[name.lower()] = holds[i].lower() not in ("0", "false", "f", "no", "n"), start, end
     return sets
