@@ -86,19 +86,19 @@ def _priced(found: dict[str, Binding], limits: Limits, model: Quadratic) -> list
     negligible = _NEGLIGIBLE * (model.diagonal * reach**2).max()
     multipliers *= worth > negligible
 
-    names, group = np.unique(rules.names, return_inverse=True)
+    places = {name: i for i, name in enumerate(sorted(set(rules.names)))}
+    names, group = list(places), np.array([places[name] for name in rules.names])
+    rows, firsts = np.bincount(group), np.unique(group, return_index=True)[1]
     pulls = sparse((multipliers, (group, np.arange(len(group))))) @ rules.weights
     released = pulls.multiply(pulls) @ (1 / model.diagonal) / 2
-    priced = [binding for name, binding in found.items() if name not in names]
-    held = [g for g in np.argsort(-released, kind="stable") if released[g] > 0 and names[g] in found]
+    priced = [binding for name, binding in found.items() if name not in places]
+    held = [g for g in np.argsort(-released, kind="stable")[: (released > 0).sum()] if names[g] in found]
     for rank, g in enumerate(held):
-        cost, own = float(released[g]), np.abs(multipliers[group == g])
+        cost, own = float(released[g]), abs(float(multipliers[firsts[g]]))
         if rank * len(reach) < _MOST_WORK:
             cost = max(_gain_without(group == g, limits, model, trust) - best.gain, 0.0)
             own *= cost > negligible  # where other rules hold the same prices, more room is worth nothing
-        priced.append(
-            {**found[names[g]], "cost": cost, "shadow_price": float(own[0]) if len(own) == 1 else None}
-        )
+        priced.append({**found[names[g]], "cost": cost, "shadow_price": float(own) if rows[g] == 1 else None})
     return priced
 
 

@@ -156,7 +156,9 @@ def test_refusals(tmp_path, rows, keys, message):
 def test_newton_on_the_multipliers_agrees_with_the_interior_point_solver(seed):
     rng = np.random.default_rng(seed)
     size, count = 30, rng.integers(1, 8)
-    weights = rng.normal(size=(count, size)) * (rng.random((count, size)) < 0.4) + np.eye(count, size)
+    weights = rng.normal(size=(count, size)) * (
+        rng.random((count, size)) < rng.choice([0, 0.4], (count, 1))
+    ) + np.eye(count, size)
     values, slack = weights @ rng.uniform(1.2, 2.8, size), rng.choice([0, 0.5, np.inf], (2, count))
     rules = Rules(tuple(map(str, range(count))), sparse(weights), values - slack[0], values + slack[1])
     alone, curvature, box = (

@@ -10,14 +10,37 @@ from watchlearn.arrays import Vector
 
 from .rules import TOLERANCE, Rules
 
-_STEPS, _HALVINGS = 30, 40
-_REGULARISER = 1e-9  # makes a step possible where rules depend on each other, or all their prices are held
+_STEPS = 100
+# Levenberg's damping makes a step possible where rules depend on each other, or all their prices are held.
+_FIRST_DAMPING, _LEAST_DAMPING, _BY = 1e-3, 1e-12, 10.0
 
 
 def by_multipliers(
     alone: Vector, curvature: Vector, lower: Vector, upper: Vector, rules: Rules
 ) -> tuple[Vector, Vector] | None:
     """Minimise Σ curvature · (price − alone)². None where it does not settle, as when no price keeps all."""
+    # A rule on one price is a bound, and its multiplier is whatever holds the price there.
+    single = np.diff(rules.weights.indptr) == 1
+    entries = rules.weights.indptr[:-1][single]
+    goods, weights = rules.weights.indices[entries], rules.weights.data[entries]
+    ends = np.sort([rules.lower[single] / weights, rules.upper[single] / weights], axis=0)
+    lower, upper, multipliers = lower.copy(), upper.copy(), np.zeros(len(rules))
+    np.maximum.at(lower, goods, ends[0])
+    np.minimum.at(upper, goods, ends[1])
+    others, price = rules.select(~single), np.clip(alone, lower, upper)
+    solved = _newton(alone, curvature, lower, upper, others) if others else (price, np.zeros(0))
+    if solved is None or (lower > upper).any():
+        return None
+    price, multipliers[~single] = solved
+    force = (curvature * (alone - price) - rules.weights.T @ multipliers)[goods]
+    holds = price[goods] == np.where(force > 0, ends[1], ends[0])
+    multipliers[single] = holds * force / weights / np.maximum(np.bincount(goods, holds)[goods], 1)
+    return price, multipliers
+
+
+def _newton(
+    alone: Vector, curvature: Vector, lower: Vector, upper: Vector, rules: Rules
+) -> tuple[Vector, Vector] | None:
     from scipy.sparse import diags_array
     from scipy.sparse.linalg import spsolve
 
@@ -27,7 +50,7 @@ def by_multipliers(
     def priced(multipliers: Vector) -> Vector:
         return np.asarray(np.clip(alone - weights.T @ multipliers / curvature, lower, upper))
 
-    multipliers = np.zeros(len(rules))
+    multipliers, damping = np.zeros(len(rules)), _FIRST_DAMPING
     price = priced(multipliers)
     for _ in range(_STEPS):
         values = rules.values(price)
@@ -40,19 +63,15 @@ def by_multipliers(
             return price, multipliers
         active = np.flatnonzero((side != 0) | (rules.lower == rules.upper))
         rows, free = weights[active], (lower < price) & (price < upper)
-        system = rows @ diags_array(free / curvature) @ rows.T + diags_array(_REGULARISER * stiffest[active])
-        step = np.zeros(len(rules))
-        step[active] = spsolve(system.tocsc(), excess[active])
-        for _ in range(_HALVINGS):
-            tried = multipliers + step
-            tried[(tried * side < 0) & (rules.lower < rules.upper)] = 0
-            moved = priced(tried)
-            # The rise of the dual function, from differences alone so that it keeps its digits.
-            pull = curvature * ((moved + price) / 2 - alone) + weights.T @ tried
-            if (tried - multipliers) @ excess + pull @ (moved - price) > 0:
-                break
-            step /= 2
+        system = rows @ diags_array(free / curvature) @ rows.T + diags_array(damping * stiffest[active])
+        tried = multipliers.copy()
+        tried[active] += spsolve(system.tocsc(), excess[active])
+        tried[(tried * side < 0) & (rules.lower < rules.upper)] = 0
+        moved = priced(tried)
+        # The rise of the dual function, from differences alone so that it keeps its digits.
+        pull = curvature * ((moved + price) / 2 - alone) + weights.T @ tried
+        if (tried - multipliers) @ excess + pull @ (moved - price) > 0:
+            multipliers, price, damping = tried, moved, max(damping / _BY, _LEAST_DAMPING)
         else:
-            return None
-        multipliers, price = tried, moved
+            damping *= _BY
     return None
