@@ -7,6 +7,7 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ...data.observation import Observation
 from ...game.allowed.rules import SALES_TOLERANCE
 from ...models.periods.model import Structure
 from ..base import Stop, Task
@@ -23,6 +24,7 @@ _LEAST_TOLERANCE = 1e-5  # of the payoff
 _HELD_OUT = 2  # rounds that a fit without them must predict
 _WIDE = 0.25  # a distance that tests the model even if it loses little; also the least radius of a last look
 _MOST_SEARCHED = 50  # levels, where there is no model
+_ONWARD = 0.5  # the cosine between two changes of the flows that go the same way
 _REAL = 0.3  # of the first radius, where what the trials lose counts
 
 
@@ -33,7 +35,7 @@ def learn_by_period(task: Task) -> list[Vector] | Stop:
         return Stop("stalled", "where links have no count, the follower must report the payoff")
     if not known:
         return [_blind_trial(task)]
-    timeline = Timeline(task, known)
+    timeline = _timeline(task, known)
     rounds = Rounds(task.game, timeline.lasting, past, timeline.answers == "noisy")
     belief, structure = _fit(task, rounds, tuning)
     advise(task, belief, structure)
@@ -55,6 +57,19 @@ def learn_by_period(task: Task) -> list[Vector] | Stop:
     if advice.binding and (isinstance(decision, Stop) or not task.rounds_left):
         task.recommendation = replace(advice, binding=priced(belief, advice.binding, tolerance))
     return _ended(belief, decision) if isinstance(decision, Stop) else [decision]
+
+
+def _timeline(task: Task, rounds: list[Observation]) -> Timeline:
+    """Drivers who adjust go on the way that they went. A held toll whose flows go elsewhere shows noise."""
+    timeline = Timeline(task, rounds)
+    if not timeline.adjusting or task.settings.answers != "auto" or len(timeline.stays) < 2:
+        return timeline
+    before, held = timeline.stays[:2]
+    first, further = held[0].action - before[-1].action, held[-1].action - held[0].action
+    if first @ further >= _ONWARD * np.linalg.norm(first) * np.linalg.norm(further):
+        return timeline
+    task.withdraw("memory")
+    return Timeline(replace(task, settings=replace(task.settings, answers="noisy")), rounds)
 
 
 def _repeat(task: Task, timeline: Timeline, rounds: Rounds) -> Vector | None:
