@@ -17,18 +17,16 @@ from ..evidence import appraise
 from .learner import Learner
 
 
-def measured(learner: Learner, toll: Vector) -> Recommendation:
-    """From the latest repeats of `toll`. It is recommended unless it is shown to do harm."""
-    rounds = learner.rounds
-    since = rounds.timeline.stays[-1][0].number
-    at_toll = [seen for seen in rounds.own if seen.number >= since and np.array_equal(seen.price, toll)]
-    if not at_toll:  # drivers are still adjusting to it
-        return Recommendation(toll)
+def measured(learner: Learner) -> Recommendation:
+    """From the repeats of the last toll. The start takes its place if they put its gain at 0 or less."""
+    rounds, stay = learner.rounds, learner.rounds.timeline.stays[-1]
+    settled = [seen for seen in rounds.own[-len(stay) :] if np.array_equal(seen.price, stay[0].price)]
+    at_toll = settled if settled[1:] else stay[-2:]  # drivers may have been found to adjust only just now
     at_start = [_valued(learner, seen) for seen in rounds.own if rounds.is_start(seen)]
     others = rounds.own if learner.measured and not learner.known.elastic else []
     found = appraise([_valued(learner, seen) for seen in at_toll], at_start, others)
-    harmful = found.gain_interval is not None and found.gain_interval[1] < 0
-    return appraise(at_start, at_start) if harmful and not learner.penalties[learner.start] else found
+    in_vain = found.gain_interval is not None and sum(found.gain_interval) <= 0
+    return appraise(at_start, at_start) if in_vain and not learner.penalties[learner.start] else found
 
 
 def _valued(learner: Learner, answer: Observation) -> Observation:

@@ -41,13 +41,19 @@ class Noisy:
             self.began, length = self.end, 2 * length
         self.repeats = max(2, round(tuning.measuring * (self.end - self.began)))
         self.window = self.end - min(self.repeats + self.settling, (self.end - self.began) // 2)
+        # Repeats that have begun go on, although drivers may now seem to adjust faster than they did.
+        stay = rounds.timeline.stays[-1]
+        if len(stay) > self.repeats / 2 + 1 and stay[0].number > max(
+            self.began + 1, self.end - 3 * self.repeats
+        ):
+            self.window = min(self.window, stay[0].number - 1)
 
     def decide(self) -> list[Vector] | Stop:
         """Also keeps the recommendation current."""
         learner, task = self.learner, self.task
         if task.rounds > self.window:
             self._focus(self.end)
-            task.recommendation = measured(learner, learner.rounds.timeline.stays[-1][0].price)
+            task.recommendation = measured(learner)
             if task.rounds >= self.end:
                 return self._after_epoch(task.recommendation)
         if self.now >= self.window:
