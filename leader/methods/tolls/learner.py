@@ -24,7 +24,7 @@ _ROUNDS_UNTIL_PAST_IS_DROPPED = 6  # exact link times of this run then say more 
 _GAPS = 1e-7, 1e-4  # the finest that a verdict needs, and the widest that a first step bears
 _SMALL_NETWORK = 200  # links; up to here the finest equilibrium and a calibration are quick
 _GAP_TO_TOTAL = 5.0  # a relative gap g leaves up to (p + 1)·g of the total, for BPR's power p
-_LEAST_GAIN = 1e-3  # of the total: a smaller gain is judged as if it were this large
+_LEAST_GAIN = 4e-3  # of the total: a smaller gain is judged as if it were this large
 
 
 @dataclass(eq=False)

@@ -7,8 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from watchlearn.arrays import Vector
-
 from ...data.agreement import measured as counted
 from ...data.observation import Observation
 from ...models.traffic.network import mean_toll_weight
