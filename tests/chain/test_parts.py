@@ -9,7 +9,7 @@ from scripts.chain.made_up import Chain
 from tests.chain.weeks import by_store, play
 from watchlearn import Answer, workers
 from watchlearn.errors import InputError
-from watchlearn.leader import Study, estimate
+from watchlearn.leader import Study, estimate, solve
 from watchlearn.leader.models.demand import fit_demand, size
 from watchlearn.leader.models.demand.light import total_error_draws
 from watchlearn.leader.report.page import render_estimate
@@ -80,6 +80,26 @@ def test_weeks_with_zones_controls_and_few_changes(here, tmp_path):
     assert result.earned_interval[0] < earned < result.earned_interval[1]
     assert CHAIN.profit(result.price) > CHAIN.profit(START)
     assert Study(game, tmp_path / "run.jsonl").result().earned == pytest.approx(result.earned)
+
+
+def test_conditions_and_pins_reach_their_part(here):
+    promoted = [np.random.default_rng(week).random(90) < 0.2 for week in range(20)]
+    history = [
+        (seen.price, Answer(np.round(seen.action * (1 + 0.5 * promo)), context={"promo": 1.0 * promo}))
+        for seen, promo in zip(HISTORY, promoted, strict=True)
+    ]
+    game = CHAIN.game(context=["promo"])
+    assert estimate(game, history).context["promo"]["effect"] == pytest.approx(0.5, abs=0.05)
+    study, plan = Study(game, history=history), {"promo": 1.0 * (np.arange(90) == 8)}
+    price = study.ask(context=plan, pinned={"good 9 (store 1)": 4.44})
+    assert price[8] == 4.44
+    assert study.tell(CHAIN.sold(price, 0)).earned is not None
+
+
+def test_free_trials_come_in_stages_for_all_parts(here):
+    weeks = iter(range(100))
+    result = solve(CHAIN.game(), lambda price: CHAIN.sold(price, next(weeks)), answers="noisy", max_rounds=22)
+    assert CHAIN.profit(result.price) > 1.02 * CHAIN.profit(START)
 
 
 def test_a_category_that_was_never_on_sale_keeps_its_prices(here):

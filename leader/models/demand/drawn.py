@@ -26,10 +26,11 @@ _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewe
 
 def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
     """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
-    fits_at_once(game, game.size, len(history) + len(rounds))
-    fit = Fit(Frame.of(game, Panel.of(game, history, rounds)), game.sign)
+    panel = Panel.of(game, history, rounds)
+    fits_at_once(game, game.size, len(panel))
+    fit = Fit(Frame.of(game, panel), game.sign)
     curve, posterior = fit.run()
-    frame, panel, terms = fit.frame, fit.panel, fit.terms
+    frame, terms = fit.frame, fit.terms
     count = 0 if game.is_large else _MOST_NUMBERS // (game.size * curve.joined(fit.estimate).shape[1])
     count, rng = int(np.clip(count, _FEWEST_DRAWS, _DRAWS)) // 2 * 2, np.random.default_rng(0)
     drawn, stores = posterior.draws(count, rng)

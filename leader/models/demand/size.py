@@ -15,8 +15,9 @@ _TRIFLE = 5e7  # a fit that needs less is never refused
 
 def fits_at_once(game: Game, prices: int, periods: int, category: str = "") -> int:
     """How many fits of so many of the game's prices the free memory holds. None at all is an error."""
-    periods = min(periods, MOST_PERIODS)
-    entry = _ENTRY + _COLUMN * (len(game.shop.context) + 2 * PAIRS_UP_TO * (not game.is_large))
+    products = PAIRS_UP_TO + 1 if game.is_large else len(set(game.shop.products or game.goods))
+    periods, pairs = min(periods, MOST_PERIODS), products * (products <= PAIRS_UP_TO)
+    entry = _ENTRY + _COLUMN * (len(game.shop.context) + 2 * pairs)
     need = prices * (periods * entry + _PRICE)
     free = free_memory() if need > _TRIFLE else 1e3 * _PROCESS
     if need <= free:
