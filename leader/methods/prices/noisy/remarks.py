@@ -95,11 +95,12 @@ def _drift(game: Game, demand: Demand) -> Iterator[Finding]:
     levels = findings.level_draws[:, max([*findings.shifts, findings.panel.past.sum()]) :]
     if levels.size:
         mean = levels.mean(axis=0)
-        change = levels[:, mean.argmax()] - levels[:, mean.argmin()]
-        if change.mean() > _DRIFT and _clear(change):
+        earlier, later = sorted([mean.argmax(), mean.argmin()])
+        change = levels[:, later] - levels[:, earlier]
+        if abs(change.mean()) > _DRIFT and _clear(change):
             yield Finding(
                 "drift",
-                f"Demand has drifted by {np.expm1(change.mean()):.0%} during the run, apart from price. The "
+                f"Demand has drifted by {np.expm1(change.mean()):+.0%} during the run, apart from price. The "
                 "gain allows for that, so it is not the difference between early and late takings.",
                 "caution",
             )
