@@ -1,10 +1,13 @@
 """Stores that differ, and stores that don't."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from scripts.chain.made_up import Chain
 from watchlearn.leader import estimate
+from watchlearn.leader.models.demand import fit_demand
 
 
 def one_good(seed, spread, stores=12):
@@ -50,6 +53,14 @@ def test_a_store_whose_price_never_moved_is_judged_by_its_other_goods():
     assert found.elasticity[[0, -6]] == pytest.approx([-1.5, -4], abs=0.4)
     widths = np.ptp(found.elasticity_interval, axis=1)
     assert widths[0] > widths[1]
+
+
+@pytest.mark.parametrize("lasts", [True, False])
+def test_trials_show_whether_the_differences_of_the_past_last(lasts):
+    past, now = (Chain(12, 3, 1, spread=spread, sales=900, scatter=0.05) for spread in (0.3, 0.3 * lasts))
+    rounds = [replace(now.seen(now.past_price(n), n), number=n + 1, purpose="trial") for n in range(8)]
+    found = fit_demand(past.game(), past.history(), rounds).elasticity_draws(past.start.ravel())
+    assert np.abs(found.mean(axis=0) - now.elasticity).mean() < 0.2
 
 
 def test_the_misfit_of_a_long_history_is_not_taken_for_memory(large_from):

@@ -41,7 +41,7 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
     slopes, unlike = curve.joined(draws.__getitem__), None
     if fit.layout.is_chain:
         # A product's coefficients become those of all its stores together, and each store's are about these.
-        unlike, products = frame.by_price(stores[..., -1]), fit.layout.products
+        unlike, products = fit.lasting * frame.by_price(stores[..., -1]), fit.layout.products
         turnover = frame.turnover(frame.usual)
         mean = products.sums(unlike * turnover) / products.sums(turnover)
         slopes[..., : curve.usual.shape[1]] += mean[..., None] * curve.usual

@@ -14,7 +14,7 @@ from .frame import Frame
 from .regression import Effects, Posterior, Prior, regress
 from .scatter import USUAL_DISPERSION, Scatter
 from .slopes import Pooling
-from .stores import Unlikeness
+from .stores import Unlikeness, lasting_share
 from .terms import TAILS, Term, Terms, learned_variance
 
 _FEWEST_SWEEPS, _MOST_SWEEPS = 4, 9
@@ -39,6 +39,7 @@ class Fit:
         self.eras = np.column_stack([np.ones(len(panel)), *[panel.past] * changed])
         self._plenty = self.layout.is_large and panel.count.sum() >= _PLENTY
         self.unlikeness = Unlikeness.first(len(frame.usual))
+        self.lasting = 1.0  # the share of the stores' differences that trials bear out
         self.shifts: list[int] = []
         self._shifted: tuple[Matrix, Vector]  # the levels in which those were found, and their weights
         self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
@@ -114,13 +115,18 @@ class Fit:
         self._offset = self._by_kappa(terms.columns[memory.MEMORY])
         response = frame.by_product(self.log_mean + residual + self._offset)
         local = [*self.eras.T[..., None, None]]
+        tried, precision = self.panel.tried, frame.by_product(precision) * frame.real
         if self.layout.is_chain:
-            local.append(frame.by_product(self.curve.usual_response(terms.columns)))
-        features, precision = (
-            [*map(frame.by_product, terms.features)],
-            frame.by_product(precision) * frame.real,
+            usual = frame.by_product(self.curve.usual_response(terms.columns))
+            local.append(usual * np.where(tried, self.lasting, 1)[:, None, None])
+        found = regress(
+            local, [*map(frame.by_product, terms.features)], terms.calendar, response, precision, self.prior()
         )
-        return regress(local, features, terms.calendar, response, precision, self.prior())
+        if self.layout.is_chain and tried.any() and not tried.all():
+            left = response - found.systematic - (found.shock.value + found.product_shock.value).T[..., None]
+            effect = usual[tried] * found.stores.value[..., -1]
+            self.lasting = lasting_share(self.lasting, effect, left[tried], precision[tried])
+        return found
 
     def _terms(self, rough: bool) -> Iterator[Term]:
         """A `rough` sweep leaves memory out, which is half of the work."""
