@@ -103,6 +103,8 @@ def refine(learner: Learner, rng: np.random.Generator) -> Proposal:
 
 def foresees_last_gain(learner: Learner) -> bool:
     """Whether the shifted model gives the best round about its real lead over the second best."""
+    if len(learner.merits) < 2:
+        return False
     seen, (best, second) = learner.seen, np.argsort(learner.merits)[:2]
     model = learner.model.corrected(seen.toll[best], seen.flow[best])
     lead = learner.merits[second] - learner.merits[best]

@@ -133,7 +133,7 @@ class Steady:
         if min(now, learner.expected(-1)) - plan.cost > self.tolerance and idle < patience:
             yield plan.toll
         refuted = (is_refuted(learner) or self.hopeless) and not merely_lapses(learner)
-        if not (refuted and learner.searchable):
+        if not (refuted and learner.searchable) or len(learner.seen.total) < 3:
             yield from self._tests(plan.toll, idle)
             yield from self._checks()
         if credible and promised <= self.material and not refuted:
