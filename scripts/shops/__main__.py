@@ -1,6 +1,6 @@
 """Measure `auto` on noisy answers, and print the tables of docs/shops.md.
 
-`replay`, `replay-memory` and `well-run` need WATCHLEARN_JUICE. All of it takes about 30 minutes of one core.
+`replay`, `replay-memory` and `well-run` need WATCHLEARN_JUICE. All of it takes about 20 minutes of one core.
 """
 
 import argparse

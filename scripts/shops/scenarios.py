@@ -18,7 +18,7 @@ _STORE_BRAND = "Dominicks"
 class Scenario:
     name: str
     make: Callable[[int, int], Shop]  # from a store and a seed
-    runs: int = 7
+    runs: int = 3
     rounds: int = YEAR
 
     def shops(self, tuning: bool, most: int | None = None) -> Iterator[tuple[Shop, int]]:
@@ -38,16 +38,16 @@ def with_rules(shop: Shop) -> Shop:
     return replace(shop, game_file=file | {"price": file["price"] | {"endings": ".x9"}, "rule": rules})
 
 
-def _made_up(name: str, runs: int = 6, rounds: int = YEAR, **plan: object) -> Scenario:
+def _made_up(name: str, runs: int = 3, rounds: int = YEAR, **plan: object) -> Scenario:
     return Scenario(name, lambda _, seed: made_up(Plan(**plan), seed), runs, rounds)
 
 
 REPLAY = [
-    Scenario("one store as it was", lambda store, _: replay([store]), 21),
+    Scenario("one store as it was", lambda store, _: replay([store]), 11),
     Scenario("the same without history", lambda store, _: replay([store], history=False)),
-    Scenario("one store, 15% off", lambda store, seed: replay([store], 0.15, seed), 21),
+    Scenario("one store, 15% off", lambda store, seed: replay([store], 0.15, seed), 11),
     Scenario("83 stores as they were", lambda *_: replay(range(STORES)), 1, CHAIN_ROUNDS),
-    Scenario("83 stores, 15% off", lambda _, seed: replay(range(STORES), 0.15, seed), 3, CHAIN_ROUNDS),
+    Scenario("83 stores, 15% off", lambda _, seed: replay(range(STORES), 0.15, seed), 1, CHAIN_ROUNDS),
     Scenario("one store with rules", lambda store, _: with_rules(replay([store]))),
 ]
 MEMORY = [
@@ -56,21 +56,21 @@ MEMORY = [
 REPLAY_WITH_MEMORY = [
     Scenario("15% off, stockpiling", lambda store, seed: replay([store], 0.15, seed, kappa=0.4), 11),
     Scenario("15% off, slow buyers", lambda store, seed: replay([store], 0.15, seed, kappa=-0.5), 11),
-    Scenario("5% off, stockpiling", lambda store, seed: replay([store], 0.05, seed, kappa=0.4)),
+    Scenario("5% off, stockpiling", lambda store, seed: replay([store], 0.05, seed, kappa=0.4), 11),
 ]
 WELL_RUN = [
-    Scenario("one store, 5% off", lambda store, seed: replay([store], 0.05, seed)),
-    Scenario("one store at its best prices", lambda store, _: replay([store], 0.0)),
-    _made_up("made up, at its best prices", off=0),
-    _made_up("the same, footfall up 1% a week", off=0, trend=0.01),
-    _made_up("the same, seasons of ±30%", off=0, season=0.3),
-    _made_up("the same, history 10% quieter", off=0, history=YEAR, past_scale=0.9),
+    Scenario("one store, 5% off", lambda store, seed: replay([store], 0.05, seed), 6),
+    Scenario("one store at its best prices", lambda store, _: replay([store], 0.0), 4),
+    _made_up("made up, at its best prices", 4, off=0),
+    _made_up("the same, footfall up 1% a week", 4, off=0, trend=0.01),
+    _made_up("the same, seasons of ±30%", 4, off=0, season=0.3),
+    _made_up("the same, history 10% quieter", 4, off=0, history=YEAR, past_scale=0.9),
     _made_up("the same, undeclared promotions", off=0, history=YEAR, promotions=0.15, declared=False),
 ]
 MADE_UP = [
     _made_up("8 goods", goods=8),
     _made_up("seasons, promotions and history", season=0.3, promotions=0.15, history=2 * YEAR),
-    _made_up("goods that sell 5 a week", 20, sales=5),
+    _made_up("goods that sell 5 a week", 11, sales=5),
     _made_up(
         "3 goods, stock-outs and gaps", goods=3, sales=800, scatter=0, footfall=0, short=0.25, missing=0.1
     ),
