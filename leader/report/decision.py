@@ -52,7 +52,9 @@ def _course(game: Game, result: Result, words: Words) -> tuple[Verdict, str, str
     if result.status == ESTIMATE:
         return _before_trials(result, words)
     if result.status == "running":
-        coming = f"{words.round} {result.rounds + 1:,}" + (f" of {planned:,}" if planned else "")
+        coming = f"{words.round} {result.waiting or result.rounds + 1:,}" + (
+            f" of {planned:,}" if planned else ""
+        )
         end = f"After the last {words.round} you adopt the new {prices}, extend the trial, or go back."
         if not result.rounds:
             return "continue", f"Start the trial with {coming}", end

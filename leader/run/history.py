@@ -18,6 +18,7 @@ from ..game import Game
 from .entry import File, entered, parts_of, vector
 from .journal import read_run
 from .journal.lines import is_journal
+from .journal.recorded import read_under
 
 History: TypeAlias = File | Iterable[Sequence[Any] | Observation]
 _CIRCUMSTANCES = ("date", "days", "part", "regular", "paid", "unpriced")
@@ -53,7 +54,11 @@ def _from_journal(game: Game, path: File, needs_payoff: bool) -> Past:
     if earlier.game.kind != game.kind or matching.added.all():
         raise InputError(f"{path}: its kind or goods differ from {game.source}'s; give a table instead")
     known = [*earlier.history, *earlier.answered]
-    rounds = [at_todays_costs(game, matching.round(seen)) for seen in known]
+    carried = [matching.round(seen) for seen in known]
+    if matching.added.any() and not game.network:
+        edited = read_under(path, game)
+        carried = [*edited.history, *edited.answered]
+    rounds = [at_todays_costs(game, seen) for seen in carried]
     if needs_payoff and any(math.isnan(seen.payoff) for seen in rounds):
         raise InputError(f"{path}: its payoff is missing, and {game.source} gives no way to work it out")
     return Past(rounds, tuple(undeclared(game, answer_of(known[-1]))) if known else ())

@@ -59,6 +59,7 @@ class Result:
     latency: Vector | None = None
     paying: Vector | None = None
     max_rounds: int | None = None  # the budget, for pages; it is no part of what was found
+    waiting: int | None = None  # the first open round, likewise
 
     def __post_init__(self) -> None:
         findings = tuple(dict.fromkeys(self.findings))
@@ -71,7 +72,7 @@ class Result:
 
     def as_dict(self) -> dict[str, Any]:
         """The object that `--json` prints."""
-        names = (part.name for part in fields(self) if part.name != "max_rounds")
+        names = (part.name for part in fields(self) if part.name not in ("max_rounds", "waiting"))
         return {name: plain_data(getattr(self, name)) for name in names}
 
 

@@ -223,7 +223,8 @@ class Study:
 
     def _noted(self, result: Result, more: Iterable[Finding] = ()) -> Result:
         read = findings_of("reading", self._notes)
-        return replace(result, findings=(*self._run.changes, *result.findings, *read, *more))
+        findings = (*self._run.changes, *result.findings, *read, *more)
+        return replace(result, findings=findings, waiting=next(iter(self._run.open), None))
 
     def _note(self, notes: Iterable[str], show: bool) -> None:
         fresh = [note for note in notes if note not in self._notes]

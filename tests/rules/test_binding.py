@@ -6,8 +6,7 @@ import numpy as np
 import pytest
 
 from tests.runs.market import use_method
-from watchlearn import InputError
-from watchlearn.leader import estimate, load_game, pricing_game, read_run, solve
+from watchlearn.leader import Study, estimate, load_game, pricing_game, read_run, solve
 from watchlearn.leader.commands.display import result_text
 from watchlearn.leader.game.allowed.quadratic import Quadratic
 from watchlearn.leader.game.binding import binding_rules
@@ -77,18 +76,18 @@ def test_the_text_and_the_journal_hold_them(tmp_path):
 @pytest.mark.parametrize(
     ("keys", "key"),
     [
-        ({"rule": RULES[1:]}, "rule"),
-        ({"max_move": "90%"}, "price.max_move"),
-        ({"context": ["promo"]}, "context"),
+        ({"rule": RULES[1:]}, "removes the rule"),
+        ({"max_move": "90%"}, "move limit"),
+        ({"context": ["promo"]}, "adds the context promo"),
     ],
 )
-def test_other_rules_make_another_game_and_other_titles_do_not(tmp_path, keys, key):
+def test_other_rules_are_a_change_of_the_game_and_other_titles_are_not(tmp_path, keys, key):
     journal = tmp_path / "run.jsonl"
     run(shop(), journal=journal)
     reading = {"round": "week", "other_goods": "ignore", "no_row": "unsold", "columns": {"good": "Item"}}
     assert run(shop(category="drinks", **reading), journal=journal).rounds == 2
-    with pytest.raises(InputError, match=f"differs from it in {key};"):
-        run(shop(**keys), journal=journal)
+    assert not read_run(journal).changes
+    assert key in " ".join(Study(shop(**keys), journal).result().notes)
 
 
 def test_a_rule_that_another_repeats_is_worth_nothing_alone():

@@ -5,7 +5,7 @@ import pytest
 
 from tests.runs.market import GAME, Recorder, demand, records
 from watchlearn import InputError
-from watchlearn.leader import Study, induce, pricing_game, read_run, solve
+from watchlearn.leader import Study, estimate, induce, pricing_game, read_run, solve
 
 
 def shop(goods, **keys):
@@ -62,6 +62,12 @@ def test_a_dropped_good_keeps_what_it_earned_and_how_unsure_that_is(journal):
     after = Study(shop(["tea"]), journal).result()
     assert after.earned == pytest.approx(before.earned, abs=np.ptp(before.earned_interval) / 2)
     assert np.ptp(after.earned_interval) > 0.6 * np.ptp(before.earned_interval)
+
+
+def test_an_estimate_knows_a_good_that_is_listed_again(journal):
+    play(shop(["tea", "pie"]), journal, 3)
+    play(shop(["tea"]), journal, 1)
+    assert "Always missing" not in " ".join(estimate(shop(["tea", "pie"]), journal=journal).notes)
 
 
 def test_a_sku_carries_a_good_through_a_rename_and_without_one_there_is_a_warning(journal, folder):

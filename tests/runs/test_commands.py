@@ -180,7 +180,7 @@ def test_the_manual_has_each_flag_of_each_command_and_no_other(capsys):
 
 def test_the_manual_has_each_field_of_a_result():
     part = MANUAL.read_text("utf-8").partition("\n## JSON")[2].partition("\n## ")[0]
-    assert set(Result.__dataclass_fields__) - {"max_rounds"} <= set(re.findall(r"`(\w+)`", part))
+    assert set(Result.__dataclass_fields__) - {"max_rounds", "waiting"} <= set(re.findall(r"`(\w+)`", part))
 
 
 @pytest.mark.parametrize("line", ["ask game.toml", "solve game.toml --spawn follower.toml --max-rounds 1"])

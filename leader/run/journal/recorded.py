@@ -13,6 +13,7 @@ from ...game import Game
 from ...methods.settings import Settings
 from ..result import Result
 from . import codec
+from .game_codec import write_game
 from .ledger import Ledger, read_ledger
 from .posted import Posted
 from .store import reading, require_file
@@ -43,12 +44,19 @@ class RecordedRun:
 
 def read_run(path: str | PathLike[str]) -> RecordedRun:
     """Read a journal, finished or not, also while a run writes to it. Runs no method and writes nothing."""
+    return read_under(path, None)
+
+
+def read_under(path: str | PathLike[str], edited: Game | None) -> RecordedRun:
+    """As if the game had been edited so, which brings back the rounds of a good that is listed again."""
     path, name = Path(path), str(path)
     require_file(path, name)
     with reading(path, name) as scan:
         ledger = read_ledger(scan, name)
     if ledger is None:
         raise InputError(f"{name}: holds no run yet; start one with solve, induce or ask")
+    if edited is not None and edited.kind == ledger.versions[-1].record["kind"]:
+        ledger.add({"type": "game", "game": write_game(edited), "afresh": True, "changes": []})
     game, today = ledger.versions[-1].game, ledger.today
     return RecordedRun(
         game,
