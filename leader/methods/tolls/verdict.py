@@ -60,13 +60,20 @@ def is_tested(learner: Learner) -> bool:
 
 
 def merely_lapses(learner: Learner) -> bool:
-    """Whether drivers miss the model's equilibria by so little that it costs them next to nothing.
+    """Whether drivers miss the model's equilibria by so little that it costs them next to nothing,
+    or by as much as they miss the start's.
 
     That can still move a total by much, and chasing it would fit the tolls to the lapses.
     """
     seen, model = learner.seen, learner.model
     if learner.task.answers == "exact" or learner.known.calibrated or model.social or model.logit:
         return False
+
+    if not learner.searchable:
+        # A simulator that stops early leaves about the same gap with tolls as without.
+        start, *gaps = learner.rounds.checks.gaps(seen, np.r_[learner.start, _judged(learner)])
+        if start > SOLVER_ERROR and max(gaps) <= 3 * start:
+            return curves_hold(learner)
 
     def regret(row: int) -> float:
         flows = np.array([seen.flow[row], model.flow(seen.toll[row])])

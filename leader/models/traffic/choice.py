@@ -16,7 +16,7 @@ from .counts import Counts
 
 _MOST_WORK = 100_000  # zones × links; a logit equilibrium then takes seconds
 _SCALES = 1e-2, 30.0  # of the usual time on a link
-_FAIR_ERROR = 0.25  # of the flows, for logit over other sets of routes than all
+_FAIR_ERROR = 0.02  # of the flows; a simulator that stops early looks like logit to within a tenth
 _EXPLAINED = 0.5  # the share of the gap that logit choice may leave
 
 
@@ -59,9 +59,7 @@ def fit_route_scale(checks: Consistency, counts: Counts, rows: Indices, noise: f
     middle, spacing = min(grid, key=squared_error), grid[1] - grid[0]
     with np.errstate(invalid="ignore"):
         best = minimize_scalar(squared_error, bounds=(middle - spacing, middle + spacing), method="bounded")
-    # The fewer ways there are to change route, the sooner one scale fits them by luck.
-    ways = flow.shape[1] - len(checks.network.zone) + 1
-    fair = _FAIR_ERROR * min(ways / 20, 1.0) + noise
+    fair = _FAIR_ERROR + noise
     # A gap that comes only with tolls may be the doing of values of time, so there logit must fit closely.
     if not best.fun <= (fair if gaps[0] > LEAST_GAP + noise / 2 else SLIGHT + noise) ** 2:
         return None
