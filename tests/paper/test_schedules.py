@@ -10,7 +10,7 @@ from scripts.claims.games import CONTRACT, EXAMPLE_1, SLOPED, quadratic_buyer
 from tests.play import play
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game
-from watchlearn.leader.methods.base import Task
+from watchlearn.leader.methods.base import Coming, Task
 from watchlearn.leader.methods.paper.learn_lead import learn_lead
 from watchlearn.leader.methods.paper.learn_opt import learn_opt
 from watchlearn.leader.methods.paper.learn_pe import learn_pe
@@ -46,7 +46,13 @@ def test_the_inducers_take_the_printed_number_of_steps():
 
 
 def test_the_solvers_take_the_printed_accuracies():
-    task = Task(assuming(gamma=3.0, beta=0.5, lambda_leader=2.0), Settings(), np.random.default_rng(0), 1)
+    task = Task(
+        assuming(gamma=3.0, beta=0.5, lambda_leader=2.0),
+        Settings(),
+        np.random.default_rng(0),
+        1,
+        Coming(np.zeros(0)),
+    )
     plan = opro(learn_pe, task, 0.27)
     assert plan.epsilon == pytest.approx((0.27 / (3 * (3 + 6))) ** 2)
     assert plan.accuracy == pytest.approx(2 * 0.01 * 3)

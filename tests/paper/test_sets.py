@@ -15,7 +15,7 @@ from scripts.grids import grid
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game
 from watchlearn.leader.game.allowed.limits import Limits
-from watchlearn.leader.methods.base import Task
+from watchlearn.leader.methods.base import Coming, Task
 from watchlearn.leader.methods.paper.action_set import feasible_body
 from watchlearn.leader.methods.paper.ellipsoid import Ellipsoid
 from watchlearn.leader.methods.paper.price_set import PriceSet
@@ -74,7 +74,7 @@ def test_c_delta_of_the_unit_box_is_the_papers():
 @pytest.mark.parametrize("name", SETS)
 def test_c_delta_keeps_its_distance_and_loses_little(name):
     game, delta = game_on(SETS[name]), 0.01
-    body = interior(Task(game, Settings(), np.random.default_rng(0), 1), delta)
+    body = interior(Task(game, Settings(), np.random.default_rng(0), 1, Coming(np.zeros(0))), delta)
     whole = feasible_body(game)
     for angle in np.linspace(0, 2 * math.pi, 16, endpoint=False):
         for turn in np.linspace(0, 2 * math.pi, 8, endpoint=False):

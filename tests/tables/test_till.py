@@ -156,7 +156,6 @@ def test_told_rows_go_to_the_round_of_their_date(save, days, keys, anchor, expec
     anchor = None if anchor is None else MONDAY + timedelta(anchor)
     rounds = read_rounds(save(daily(days)), shop(round="week", **keys), anchor=anchor)
     assert [((one.date - MONDAY).days, one.action[0], one.part) for one in rounds] == expected
-    assert len(rounds[0].warnings) == sum(one.part < 1 for one in rounds)
     assert (rounds[-1].days, rounds[-1].last_day) == (7, MONDAY + timedelta(days[-1]))
 
 

@@ -82,7 +82,8 @@ class Fit:
         if self.layout.is_chain:  # a store's last unknown is how unlike the others it responds
             last = map(self.frame.by_product, (unlike.mean, unlike.variance))
             stores = np.dstack([stores[0], next(last)]), np.dstack([stores[1], next(last)])
-        narrowed = self.terms.at[memory.MEMORY], memory.hypotheses()
+        played = float(self.panel.rounds[~self.panel.past].sum())
+        narrowed = self.terms.at[memory.MEMORY], memory.hypotheses_after(played)
         return Prior(
             self.terms.mean, shared, own, self.shock_variance, *stores, self.product_shock_variance, narrowed
         )

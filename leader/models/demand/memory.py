@@ -94,6 +94,12 @@ def bias_term(column: Matrix) -> Term:
     return Term(BIAS, column[..., None], _BIAS, 1e-3, learned=False)
 
 
+def hypotheses_after(rounds: float) -> Mixture:
+    """Until a run has lasted twice as long as the slow average, that can't be told from a product's drift."""
+    every, shows = hypotheses(), (_AVERAGE != _SLOW) | (rounds * (1 - _KEPT[_SLOW]) >= 2)
+    return replace(every, roots=every.roots * shows[:, None])
+
+
 @cache
 def hypotheses() -> Mixture:
     """No memory; or one speed, a blend of two or any mix, of either size, with loss aversion or without."""
