@@ -6,7 +6,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
-from .player import Asked
+from .player import Asked, Refusal
 
 WAIT_SECONDS = 2.0  # for a round that may be on its way, or may be void
 _POLL_SECONDS = 0.005
@@ -15,9 +15,10 @@ _POLL_SECONDS = 0.005
 class Order:
     """`latest(run_id)` is the highest number among the run's rounds that have been played, or 0."""
 
-    def __init__(self, latest: Callable[[str], int]) -> None:
+    def __init__(self, latest: Callable[[str], int], replicated: bool = False) -> None:
         self._latest, self._lock = latest, threading.Lock()
         self._queue: list[tuple[str, int]] = []
+        self._replicated, self._sent_back = replicated, set[tuple[str, int]]()
 
     @contextmanager
     def turn_of(self, round: Asked, deadline: float) -> Iterator[None]:
@@ -29,6 +30,7 @@ class Order:
         try:
             while run_id and (latest := self._latest(run_id)) < number - 1:
                 if time.monotonic() > end and not self._overtakes(run_id, number):
+                    self._send_back_once(run_id, latest + 1)
                     _report_gap(latest + 1, number)
                     break
                 time.sleep(_POLL_SECONDS)
@@ -36,6 +38,14 @@ class Order:
         finally:
             with self._lock:
                 self._queue.remove((run_id, number))
+
+    def _send_back_once(self, run_id: str, absent: int) -> None:
+        """Another replica may have lost that round, which the leader sends again only once this call ends."""
+        with self._lock:
+            if not self._replicated or (run_id, absent) in self._sent_back:
+                return
+            self._sent_back.add((run_id, absent))
+        raise Refusal("UNAVAILABLE", f"round {absent} has not been played yet; send it first")
 
     def _overtakes(self, run_id: str, number: int) -> bool:
         with self._lock:

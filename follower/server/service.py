@@ -49,7 +49,7 @@ class FollowerService:
         self._chance = CallFaults(faults, seed)
         self._token_digest = None if authorization is None else _digest(authorization.encode())
         self._memory = RoundMemory()
-        self._order = Order(latest or self._memory.latest) if in_order else None
+        self._order = Order(latest or self._memory.latest, latest is not None) if in_order else None
         self._turn = threading.Lock()  # one turn at a time, so a retry waits for the round it repeats
         self._calls: set[grpc.ServicerContext] = set()
         self.draining = threading.Event()

@@ -154,7 +154,7 @@ def test_a_larger_budget_is_offered_where_it_could_be_played():
         ("LearnTE", TARGET, "did you mean 'learn-te'?"),
         ("OproN", None, "did you mean 'opro-n'?"),
         ("Opro", TARGET, "did you mean 'opro', which belongs to solve?"),
-        ("simplex", TARGET, "use one of " + ", ".join(INDUCE)),
+        ("simplex", TARGET, f"use one of {', '.join(INDUCE)}, or FILE.py:NAME for your own"),
     ],
 )
 def test_the_papers_spelling_leads_to_the_method_and_its_command(written, target, remedy):

@@ -83,7 +83,8 @@ class Fit:
             last = map(self.frame.by_product, (unlike.mean, unlike.variance))
             stores = np.dstack([stores[0], next(last)]), np.dstack([stores[1], next(last)])
         played = float(self.panel.rounds[~self.panel.past].sum())
-        narrowed = self.terms.at[memory.MEMORY], memory.hypotheses_after(played)
+        hypotheses = memory.in_a_chain(played) if self.layout.is_chain else memory.hypotheses()
+        narrowed = self.terms.at[memory.MEMORY], hypotheses
         return Prior(
             self.terms.mean, shared, own, self.shock_variance, *stores, self.product_shock_variance, narrowed
         )

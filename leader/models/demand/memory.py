@@ -94,8 +94,10 @@ def bias_term(column: Matrix) -> Term:
     return Term(BIAS, column[..., None], _BIAS, 1e-3, learned=False)
 
 
-def hypotheses_after(rounds: float) -> Mixture:
-    """Until a run has lasted twice as long as the slow average, that can't be told from a product's drift."""
+def in_a_chain(rounds: float) -> Mixture:
+    """The hypotheses after so many rounds. Until a run has lasted twice as long as the slow average, that
+    looks like a product's drift, which all stores share and so seem to confirm many times over.
+    """
     every, shows = hypotheses(), (_AVERAGE != _SLOW) | (rounds * (1 - _KEPT[_SLOW]) >= 2)
     return replace(every, roots=every.roots * shows[:, None])
 
