@@ -12,7 +12,6 @@ from watchlearn.tables import write_file
 
 from ..data.export.prices import write_prices
 from ..data.export.tills import FORMATS, till_file
-from ..report.wording import charged
 from .trial import is_edited, open_round, recorded
 from .visit import Download, Refused, Visit
 
@@ -53,7 +52,10 @@ def receive(visit: Visit) -> str:
         raise Refused({"products": "Choose your till first."})
     try:
         till_file(
-            format, folder.table(folder.keep(upload.name, upload.data)), folder.game(), charged(folder.game())
+            format,
+            folder.table(folder.keep(upload.name, upload.data)),
+            folder.game(),
+            folder.game().old_price,
         )
     except InputError as error:
         raise Refused(
@@ -88,7 +90,7 @@ def _prices(visit: Visit, which: str) -> tuple[str, Vector]:
             "The game's files have been edited. Take the changes into the trial on the first page."
         )
     if which in ("new", "old"):
-        return f"{which}-prices", run.result.price if which == "new" else charged(run.game)
+        return f"{which}-prices", run.result.price if which == "new" else run.game.old_price
     if (waiting := open_round(visit.folder)) is None:
         raise InputError("No prices wait to be posted. Get them on the first page.")
     return f"prices-{visit.folder.round}-{waiting.number}", waiting.price

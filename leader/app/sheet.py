@@ -25,7 +25,6 @@ from ..game.files.goods_rows import EXPORT_COLUMNS
 from ..game.files.goods_table import read_goods
 from ..game.files.load import load_game
 from ..game.shop import labels
-from ..report.wording import charged
 from .folder import Folder
 from .visit import written
 
@@ -114,7 +113,7 @@ def _kept(cell: Cell) -> Cell:
 def _of_game(game: Game) -> Sheet:
     """For a game file that lists its goods itself."""
     box = game.rulebook.box if game.rulebook else game.limits
-    shop, today = game.shop, charged(game)
+    shop, today = game.shop, game.old_price
     amounts = {"price": today, "min_price": box.lower.clip(max=today), "max_price": box.upper.clip(min=today)}
     if isinstance(game.cost, QuadraticCost):
         amounts["unit_cost"] = game.cost.linear

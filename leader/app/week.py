@@ -14,7 +14,7 @@ from ..report.prices import recommendation, why
 from ..report.story import Story
 from ..report.summary import header, notes
 from ..report.tables import column_format
-from ..report.wording import charged, words_of
+from ..report.wording import words_of
 from ..run.journal.posted import Posted
 from ..run.study import Study, open_rounds
 from . import downloads, runs
@@ -115,7 +115,7 @@ def _more(story: Story) -> int:
 def _steps(visit: Visit, story: Story, waiting: Posted) -> Markup:
     game, plan = story.game, waiting.plan
     earlier = [seen for seen in story.run.rounds if seen.number < waiting.number]
-    before = earlier[-1].price if earlier else charged(game)
+    before = earlier[-1].price if earlier else game.old_price
     ticked = promotions(game) or [_PROMO]
     others = [name for name in game.shop.context if name not in ticked]
     pins = np.full(game.size, np.nan) if plan.pinned is None else plan.pinned

@@ -17,7 +17,7 @@ from ..findings import sentences
 from ..game import Game
 from ..game.binding import Binding
 from ..report.decision import SAID, Decision, decide
-from ..report.wording import charged, words_of
+from ..report.wording import words_of
 from ..run.asking import Asked
 from ..run.journal.codec import finite
 from ..run.result import Result
@@ -96,7 +96,7 @@ def entry_text(game: Game, seen: Observation, everything: bool = False) -> str:
 
 def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
     item, price, response = TERMS[game.kind]
-    columns = {f"old {price}": charged(game), f"new {price}": result.price} | _in_money(game, result.price)
+    columns = {f"old {price}": game.old_price, f"new {price}": result.price} | _in_money(game, result.price)
     rows = _rows_to_show(game, result, everything)
     cells = text_cells(columns, rows)
     if result.action is not None:
@@ -104,7 +104,7 @@ def _price_lines(game: Game, result: Result, everything: bool) -> list[str]:
         cells |= text_cells({response: result.action}, rows, digits)
     lines = text_table(item, [game.goods[i] for i in rows], cells)
     if len(rows) < game.size:
-        change = result.price - charged(game)
+        change = result.price - game.old_price
         up, down, same = (int(moved.sum()) for moved in (change > 0, change < 0, change == 0))
         lines += [
             "",

@@ -84,4 +84,4 @@ def _on_the_shelf(args: argparse.Namespace, game: Game) -> Vector:
 
     if args.journal is not None and (run := read_run(args.journal)).rounds and run.game.goods == game.goods:
         return max(run.rounds, key=lambda seen: seen.number).price
-    return game.start if game.today is None else game.today
+    return game.old_price

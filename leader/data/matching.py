@@ -68,7 +68,7 @@ class Matching:
         if self.same:
             fits = seen.context.keys() <= {*self.new.shop.context}
             return seen if fits else replace(seen, context=self.context(seen.context))
-        start = self.new.start if self.new.today is None else self.new.today
+        start = self.new.old_price
         missing = np.zeros(self.old.size, dtype=bool) if seen.missing is None else seen.missing
         return replace(
             seen,

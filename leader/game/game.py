@@ -81,6 +81,11 @@ class Game:
         return self.rulebook.sales if self.rulebook else None
 
     @property
+    def old_price(self) -> Vector:
+        """The prices as they really were, where endings or rules have moved the start."""
+        return self.start if self.today is None else self.today
+
+    @property
     def size(self) -> int:
         return len(self.goods)
 

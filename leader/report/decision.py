@@ -10,7 +10,7 @@ from ..game import Game
 from ..run.result import Result
 from ..words import has_width
 from .markup import number
-from .wording import Words, amounts, charged, sentence, words_of
+from .wording import Words, amounts, sentence, words_of
 
 if TYPE_CHECKING:
     from ..run.estimate import Estimate
@@ -99,7 +99,7 @@ def _at_the_end(game: Game, result: Result, words: Words) -> tuple[Verdict, str,
         )
     cut_short = more and result.answers != "noisy"  # exact answers would go on until they are sure
     if result.gain is not None and (stays or result.gain <= 0) and not cut_short:
-        fitted = not np.array_equal(game.start, charged(game))
+        fitted = not np.array_equal(game.start, game.old_price)
         return "keep", f"Go back to the old {prices}" + ", as your rules allow them" * fitted, ended
     if more:
         choice = f"If you can't go on, the new {prices} are the better bet." * ((result.gain or 0) > 0)

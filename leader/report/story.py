@@ -19,7 +19,7 @@ from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
 from ..run.result import Result
 from .decision import ESTIMATE, Decision, as_result, decide
-from .wording import charged, words_of
+from .wording import words_of
 
 _FIGURES = ("start_price", "payoff", "start_payoff", "gain", "payoff_interval", "gain_interval")
 _FAITHFUL = 0.02  # of turnover: a model that misses exact answers by more has the wrong curve for them
@@ -37,7 +37,7 @@ class Story:
     def __init__(self, run: RecordedRun, model: Model | None = None) -> None:
         self.run, self.game, self.rounds = run, run.game, run.answered
         self.target, self._given = run.settings.target, model
-        self.words, self.old_price = words_of(run.game), charged(run.game)
+        self.words, self.old_price = words_of(run.game), run.game.old_price
         self.roads, self.sign = run.game.kind == "tolling", self.words.sign
         self.sells = run.game.kind in ("pricing", "contract") and self.target is None
         self.real = run.settings.trials == "real" and run.result.status != ESTIMATE

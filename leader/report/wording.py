@@ -2,8 +2,6 @@
 
 from dataclasses import dataclass, replace
 
-from watchlearn.arrays import Vector
-
 from ..data.observation import Interval
 from ..game import Game
 from ..words import alike, has_width
@@ -40,11 +38,6 @@ def words_of(game: Game) -> Words:
     if game.layers and game.layers.periods:  # where arriving early or late may count too
         return replace(words, payoff="total cost of travel")
     return replace(words, payoff="welfare", sign=1.0) if game.elastic else words
-
-
-def charged(game: Game) -> Vector:
-    """The old prices as they really were, where endings or rules have moved the start."""
-    return game.start if game.today is None else game.today
 
 
 def amounts(values: list[float], interval: Interval | None, digits: int = 4) -> list[str]:

@@ -50,7 +50,7 @@ class Driver:
         played = [with_state(game, seen, settings.trials) for seen in played]
         for seen in played:
             self._count(seen)
-        shelf = played[-1].shelf if played else game.start if game.today is None else game.today
+        shelf = played[-1].shelf if played else game.old_price
         self._route = Route(game.limits, shelf)
         known = (*history, *(seen for seen in played if seen.state == "answered"))
         rng = np.random.default_rng(settings.seed)

@@ -55,7 +55,7 @@ def against_counterfactual(
     for seen in rounds:
         since = earlier.games.get(seen.number, today)
         back, then = since.reversed, since.old if since.old.knows_payoff else game
-        kept = since.carry(since.old.start if since.old.today is None else since.old.today, seen.price)
+        kept = since.carry(since.old.old_price, seen.price)
         sales = counterfactual(seen, kept) * (1.0 if seen.missing is None else ~seen.missing)
         share = 1.0 if seen.paid is None else seen.paid / np.where(seen.price > 0, seen.price, np.inf)
         if then is game:

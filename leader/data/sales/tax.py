@@ -49,7 +49,7 @@ def on_the_shelf(
     said, title = game.shop.export_prices, table.titles.get("price") or table.titles.get("revenue", "")
     if grid.price is None or grid.paid is None or said == "with tax":
         return grid, [], []
-    shelves = [game.start if game.today is None else game.today, *asked]
+    shelves = [game.old_price, *asked]
     if game.tax is None:
         rate = _missing_rate(grid.price, charged, shelves)
         if rate is None or not (receipts or charged is not None or _UNTAXED.search(title)):

@@ -97,7 +97,7 @@ class Fitted:
     @property
     def old(self) -> Vector:
         """Today's prices. The start differs from them where they break a limit."""
-        return self.game.start if self.game.today is None else self.game.today
+        return self.game.old_price
 
     @cached_property
     def start_sales(self) -> Vector:

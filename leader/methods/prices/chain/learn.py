@@ -84,13 +84,9 @@ def _decide(game: Game, history: list[Observation], rounds: list[Observation], t
     )
 
 
-def _old(game: Game) -> Vector:
-    return game.start if game.today is None else game.today
-
-
 def _kept_sales(advice: Advice, rounds: Sequence[Observation]) -> Matrix:
     """The error is that which goes with one standard deviation of the total over all rounds."""
-    forecast, old = advice.forecast, _old(advice.forecast.game)
+    forecast, old = advice.forecast, advice.forecast.game.old_price
     demand = with_fewer_draws(forecast.demand, _PAIRS)
     draws = np.array([demand.counterfactual(seen, old) for seen in rounds]).reshape(-1, 2 * _PAIRS, len(old))
     totals = draws.sum(axis=0) @ forecast.slopes(old).margin
@@ -103,7 +99,7 @@ def _counterfactual(
 ) -> Matrix:
     """Two draws, which have the mean and the interval of all."""
     mean, error = joined.parts.joined([own[:, places[seen.number]].T for own in kept_sales]).T.astype(float)
-    old = _old(joined.parts.game)
+    old = joined.parts.game.old_price
     other = 1.0 if np.array_equal(kept, old) else joined.predict(kept) / joined.predict(old)
     return np.asarray((mean + np.outer([-_ENDS, _ENDS], error)) * other)
 
