@@ -19,7 +19,7 @@ for _threads in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"):
 
 import numpy as np  # noqa: E402
 
-from watchlearn.leader import estimate, load_game  # noqa: E402
+from watchlearn.leader import load_game  # noqa: E402
 from watchlearn.leader.data.sales.table import read_past  # noqa: E402
 from watchlearn.leader.game.parts import Parts  # noqa: E402
 from watchlearn.leader.models.demand import fit_demand  # noqa: E402
@@ -86,33 +86,11 @@ def fixest(chain, folder, asked):
         yield [name, f"{np.median(seconds):.2f}", f"{np.median(ours) / np.median(seconds):.1f} times as long"]
 
 
-def stores(*_):
-    """Twelve stores with 80 weeks of prices that vary by 10%, and sales near 900."""
-    yield ["goods", "spread of elasticities", "scatter", "mean error", "intervals that hold"]
-    for goods, spread, scatter in ((1, 0.3, 0.05), (1, 0.3, 0.1), (5, 0.3, 0.1), (1, 0, 0.1)):
-        errors, held = [], []
-        for seed in range(100, 120):
-            chain = Chain(
-                12, goods, 1, 80, spread, sales=900, scatter=scatter, seed=seed, diversion=0.3 * (goods > 1)
-            )
-            found = estimate(chain.game(), chain.history())
-            low, high = found.elasticity_interval.T
-            errors.append(np.abs(found.elasticity - chain.elasticity))
-            held.append((low < chain.elasticity) & (chain.elasticity < high))
-        yield [
-            str(goods),
-            f"{spread:.0%}",
-            f"{scatter:.0%}",
-            f"{np.mean(errors):.3f}",
-            f"{np.mean(held):.0%}",
-        ]
-
-
 def main():
-    studies = {study.__name__: study for study in (stores, commands, fixest)}
+    studies = {study.__name__: study for study in (commands, fixest)}
     parser = argparse.ArgumentParser("python -m scripts.chain", description=__doc__)
     add = parser.add_argument
-    add("--only", nargs="+", choices=list(studies), default=["stores", "commands"])
+    add("--only", nargs="+", choices=list(studies), default=["commands"])
     for size in ("stores", "goods", "categories", "weeks"):
         add(f"--{size}", type=int, default=getattr(Chain, size))
     add("--rounds", type=int, default=1, help="weeks to tell")
@@ -124,7 +102,7 @@ def main():
     with tempfile.TemporaryDirectory() as scratch:
         folder = (asked.folder or Path(scratch)).absolute() / "x".join(map(str, sizes))
         for name in asked.only:
-            if name != "stores" and not folder.exists():
+            if not folder.exists():
                 Chain(*sizes).write(folder)
             heading, *rows = studies[name](Chain(*sizes), folder, asked)
             print(
