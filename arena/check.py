@@ -11,7 +11,6 @@ from typing import Any
 
 from watchlearn.config import Section
 from watchlearn.errors import InputError, WatchlearnError, suggest
-from watchlearn.follower import make_responder
 from watchlearn.leader.data.observe import flaw
 from watchlearn.leader.game import Game
 from watchlearn.leader.methods.peers import PEERS
@@ -116,7 +115,7 @@ def _require_fit(run: Run, game: Game, needs_payoff: bool) -> None:
     if model.size != game.size:
         raise InputError(f"takes {model.size} prices, but {game.source} has {game.size}; make the two agree")
     try:
-        answer = make_responder(model).answer(game.start, "check", 1)
+        answer = replace(run.following, flags={}).responder(game.size).answer(game.start, "check", 1)
     except WatchlearnError:
         raise
     except Exception as error:

@@ -42,12 +42,12 @@ def main(argv: Sequence[str] | None = None) -> int:
 
 def _run(args: argparse.Namespace) -> None:
     from .folder import open_folder
-    from .results import Results, require_columns
+    from .results import Results
     from .study import read_study
 
-    file = _open(args)
-    study = read_study(file)
-    require_columns(study, file.source)
+    if args.write is not None and (args.case or args.first_seed is not None):
+        raise InputError("--write: takes only the whole study on its own seeds; drop --case and --first-seed")
+    study = read_study(_open(args), args.case)
     if _is_only_checked(args, study.name, len(study.runs)):
         return
     with executor(args.workers, args.scheduler) as pool, open_folder(_output(args, study.name)) as folder:
@@ -115,7 +115,14 @@ def _open(args: argparse.Namespace) -> "Section":
     from .study import open_study
 
     file = open_study(args.study)
-    return replace(file, data={**file.data, "in_process": True}) if args.in_process else file
+    data = {**file.data, "in_process": True} if args.in_process else file.data
+    if args.first_seed is not None:
+        if args.first_seed < 0:
+            raise InputError(f"--first-seed: is {args.first_seed}; give 0 or more")
+        first = {"first_seed": args.first_seed}
+        cases = [{**case.data, **first} for case in file.sections("case", required=False)]
+        data = {**data, **first, **({"case": cases} if cases else {})}
+    return replace(file, data=data)
 
 
 def _output(args: argparse.Namespace, name: str) -> Path:
@@ -142,15 +149,18 @@ def _parser() -> argparse.ArgumentParser:
             add("--check", action="store_true", help="check the study, and play nothing")
             add("--no-page", action="store_true", help="write no page and no figures")
             add("--write", type=Path, metavar="FILE.md", help="put the summary between its markers there")
+            add("--first-seed", type=int, metavar="N", help="count the seeds from N, as for tuning")
         add("--output", metavar="DIR", help="keep the runs and the page here (default: arena-NAME)")
         add("--in-process", action="store_true", help="play each run in one process: quicker, and the same")
         add_parallel_arguments(own)
         return own
 
     command("demo", "run a small study, for a first page").set_defaults(
-        command=_run, study="demo", write=None, check=False, no_page=False
+        command=_run, study="demo", write=None, check=False, no_page=False, case="", first_seed=None
     )
-    command("run", "run a study, or go on with one").set_defaults(command=_run)
+    run = command("run", "run a study, or go on with one")
+    run.add_argument("--case", default="", metavar="TEXT", help="play only the cases with this in the name")
+    run.set_defaults(command=_run)
     worst = command("worst", "search the study's [ranges] for the followers that are worst for a method")
     add = worst.add_argument
     add(

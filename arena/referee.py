@@ -2,6 +2,7 @@
 
 import atexit
 import threading
+from collections.abc import Callable
 from functools import partial
 
 from watchlearn.leader.remote import Connection
@@ -10,7 +11,7 @@ from watchlearn.worker import Worker, WorkerDied, WorkerHung
 from . import sides
 from .run import Following, Run
 from .score import Outcome, Scorer
-from .sides import Ending, explain
+from .sides import Ending, Report, explain
 
 # A call that hangs on purpose is given up soon. A retry is safe, since rounds have ids.
 _HUNG_CALL_SECONDS = 0.5
@@ -37,7 +38,7 @@ def play(run: Run) -> Outcome:
         if remote:
             reached = _serve(follower, run, game.size)
         leader.call(partial(sides.begin, run.leading, reached, _connection(run)))
-        outcome = scorer.outcome(*_watch(leader, run, scorer))
+        outcome = scorer.outcome(*watch(partial(leader.call, sides.report, run.round_limit), run, scorer))
     except Exception as error:
         outcome = Outcome("failed", explain(error), scorer.rounds if scorer else 0)
     if outcome.status == "failed":  # she may have died, or be stuck in a round
@@ -53,19 +54,20 @@ def _serve(follower: Worker, run: Run, size: int) -> str:
         return follower.call(serve)
 
 
-def _watch(leader: Worker, run: Run, scorer: Scorer) -> tuple[Ending, float]:
+def watch(next_report: Callable[[], Report], run: Run, scorer: Scorer) -> tuple[Ending, float]:
+    """Score the rounds as they come. Returns how the run ended, and the method's CPU seconds."""
     seconds, scoring = 0.0, run.scoring
     while True:
         try:
-            report = leader.call(sides.report, run.round_limit)
+            report = next_report()
         except WorkerHung:
             cause = f"no round ended within {run.round_limit:g} s, so the method or the follower hangs"
             return Ending("failed", f"{cause}; raise round_limit if one of them is only slow"), seconds
         except WorkerDied as error:
             return Ending("failed", str(error).replace("a worker's", "the method's")), seconds
         seconds = report.seconds
-        for posted, recommended in zip(report.posted, report.recommended, strict=True):
-            scorer.add(posted, recommended)
+        for posted, recommended, wave in zip(report.posted, report.recommended, report.waves, strict=True):
+            scorer.add(posted, recommended, wave)
             if scorer.reached:
                 return Ending("reached", f"it left no more than {scoring.until:g}"), seconds
         if report.ending:

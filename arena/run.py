@@ -1,6 +1,5 @@
 """One run of a study, as plain data that can travel to a worker."""
 
-import copy
 import hashlib
 import json
 import os
@@ -8,11 +7,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, fields, is_dataclass
 from functools import cache, cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from watchlearn.config import Section
+from watchlearn.errors import InputError
 from watchlearn.follower import Faults, FunctionModel, Model, make_responder
 from watchlearn.follower.file import read_model
 from watchlearn.follower.model import Responder
@@ -24,6 +24,8 @@ from watchlearn.leader.run.driver import Driver
 from watchlearn.leader.run.entry import read_target
 from watchlearn.leader.run.history import read_history
 from watchlearn.user_code import load_function
+
+from .draw import Draw
 
 FAULTS = tuple(part.name for part in fields(Faults))
 _CALL_FAULTS = ("hang", "error", "lose_reply", "malformed")
@@ -57,7 +59,7 @@ class Leading:
 class Following:
     """All that is hidden from the leader."""
 
-    source: Section | str | Model  # a follower file, FILE.py:FUNCTION, or a model that a study has drawn
+    source: Section | str | Draw  # a follower file, FILE.py:FUNCTION, or a model that a study has drawn
     flags: Mapping[str, Any]  # those of `serve`
     seed: int
 
@@ -67,11 +69,15 @@ class Following:
             return read_model(self.source)
         if isinstance(self.source, str):
             return FunctionModel(load_function(self.source, "follower"), size)
-        return copy.deepcopy(self.source)
+        return cast(Model, self.source.make().follower)
 
     def responder(self, size: int) -> Responder:
         mode = {key: value for key, value in self.flags.items() if key not in FAULTS}
-        return make_responder(self.model(size), seed=self.seed, **mode)
+        if not hasattr(model := self.model(size), "answer"):
+            return make_responder(model, seed=self.seed, **mode)
+        for flag in mode:
+            raise InputError(f"{flag}: has no effect, since the drawn follower answers by herself; drop it")
+        return cast(Responder, model)
 
     @property
     def faults(self) -> Faults:
@@ -88,7 +94,9 @@ class Scoring:
     levels: tuple[float, ...] = (0.1, 0.01)  # of the share left, to which rounds are counted
     until: float | None = None  # the share left at which a run is ended
     cpu_limit: float | None = None  # the leader's CPU seconds at which a run is ended
-    best: float | None = None  # the best payoff, where the study knows it
+    best: float | Draw | None = None  # the best payoff, where the study knows it or its draw can find it
+    own: tuple[str, ...] = ()  # the names of the scores that `draw` adds
+    draw: Draw | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -136,7 +144,7 @@ def _pieces(value: object, folder: Path | None) -> Iterator[object]:
     elif is_dataclass(value):
         yield from _pieces([getattr(value, part.name) for part in fields(value)], folder)
     else:
-        yield from _pieces(vars(value), folder) if isinstance(value, Model) else [value]
+        yield value
 
 
 def _contents(path: Path) -> list[str]:

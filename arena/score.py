@@ -9,11 +9,18 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Vector
 from watchlearn.leader.game import Game
+from watchlearn.leader.run.result import Result
 
 from .run import Run
 from .sides import Ending
 from .truth import Tastes, Truth
 
+SCORES = (
+    *("share_left", "regret", "gain", "true_gain", "covered", "gain_low", "gain_high", "possible_gain"),
+    *("loss", "bound", "worst_round", "harm", "waste", "overclaim", "false_gain", "payoff_covered"),
+    *("converged", "share_earned", "lift", "possible_lift", "mean_lift", "least_lift", "move"),
+    *("waves", "waves_to_level"),
+)
 _CHECKPOINTS = 60  # twice: spread evenly, and evenly in their logarithm
 _TOLERANCE = 1e-3  # of the possible gain, within which a claim counts as true
 _LEAST_STAKE = 0.02  # of the best payoff: the least that harm is measured against
@@ -30,6 +37,15 @@ class Outcome:
     seconds: float = 0.0  # the method's CPU time
     scores: Mapping[str, Any] = field(default_factory=dict)  # by column of results.csv
     curves: Mapping[str, list[float]] = field(default_factory=dict)  # share_left and regret, at `checkpoints`
+
+
+@dataclass(frozen=True, eq=False)
+class Finished:
+    """What a draw's own scores are given."""
+
+    result: Result
+    posted: list[Vector]
+    scores: Mapping[str, Any]
 
 
 def checkpoints(max_rounds: int) -> Indices:
@@ -50,6 +66,10 @@ class Scorer:
         self._tastes: list[Tastes] = []
         self._posted: list[float] = []  # true payoffs, by round
         self._recommended: list[float] = []
+        self._waves: list[int] = []
+        self._prices = [game.start]  # and those posted; only the last, unless a score needs them
+        self._moved = 0.0
+        self.shares: Vector = np.zeros(0)  # left after each round, once the run has its outcome
 
     @property
     def rounds(self) -> int:
@@ -63,7 +83,14 @@ class Scorer:
         tastes = self._tastes[-1]
         return tastes.best - self._recommended[-1] <= until * (tastes.best - tastes.start)
 
-    def add(self, posted: Vector, recommended: Vector | None) -> None:
+    def add(self, posted: Vector, recommended: Vector | None, wave: int) -> None:
+        before = self._prices[-1] if self._run.scoring.own else self._prices.pop()
+        self._moved += 2 * float(np.mean(np.abs(posted - before) / (np.abs(posted + before) + 1e-300)))
+        self._prices.append(posted)
+        self._waves.append(wave)
+        self._value(posted, recommended)
+
+    def _value(self, posted: Vector, recommended: Vector | None) -> None:
         tastes = self._truth.at(self.rounds + 1)
         if recommended is not None:
             self._price = self._game.final_limits.nearest(recommended)
@@ -75,13 +102,13 @@ class Scorer:
         played, budget = self.rounds, self._run.leading.max_rounds
         if ending.status == "failed":
             return Outcome("failed", ending.reason, played, seconds)
-        if ending.price is not None:
-            self._price = ending.price
+        if (result := ending.result) is not None:
+            self._price = result.price
             if played:
                 self._recommended[-1] = self._tastes[-1].payoff(self._price)
         # The recommendation is posted for the rest. Where tastes stay, one round stands for all of those.
         while self.rounds < (budget if self._truth.changes else min(played + 1, budget)):
-            self.add(self._price, None)
+            self._value(self._price, None)
         last, payoff = self._tastes[-1], self._recommended[-1]
         if not np.isfinite([payoff, *self._posted]).all():
             return Outcome(
@@ -95,6 +122,8 @@ class Scorer:
         within = np.minimum(at, self.rounds)
         regret = np.cumsum(losses)[within - 1] + (at - within) * losses[-1]
         stake = max(best[-1] - start[-1], _LEAST_STAKE * abs(best[-1])) or math.nan
+        levels = {level: _settled(shares, level) for level in self._run.scoring.levels}
+        first, waves, size = next(iter(levels.values())), self._waves or [0], abs(start[-1]) or math.nan
         scores = {
             "share_left": shares[-1],
             "regret": regret[-1],
@@ -105,12 +134,24 @@ class Scorer:
             "harm": (best[-1] - payoff) / stake,
             "waste": regret[-1] / budget / stake,
             "bound": self._bound(),
-            **{level_column(level): _settled(shares, level) for level in self._run.scoring.levels},
+            "converged": ending.status == "converged",
+            "share_earned": 1 - regret[-1] / budget / possible.mean(),
+            "lift": (payoff - start[-1]) / size,
+            "possible_lift": (best[-1] - start[-1]) / size,
+            "mean_lift": ((best - start).mean() - regret[-1] / budget) / size,
+            "least_lift": (self._posted - start).min() / size,
+            "move": self._moved / max(played, 1),
+            "waves": waves[-1],
+            "waves_to_level": waves[min(int(first), played) - 1] if math.isfinite(first) else first,
+            **{level_column(level): count for level, count in levels.items()},
         }
-        if last.target is None:
+        if result is not None and last.target is None:
             slack = _TOLERANCE * abs(best[-1] - start[-1]) + _ROUNDING * abs(best[-1])
-            scores |= _claim(ending, float(payoff - start[-1]), slack, stake)
-        known = {key: np.asarray(value).item() for key, value in scores.items() if np.isfinite(value)}
+            scores |= _claim(result, payoff, float(payoff - start[-1]), slack, stake)
+        known, self.shares = _defined(scores), shares[:played]
+        if result is not None and (draw := self._run.scoring.draw):
+            finished = Finished(result, self._prices[1:], known)
+            known |= _defined({name: score(finished) for name, score in draw.make().scores.items()})
         curves = {"share_left": shares[within - 1].tolist(), "regret": regret.tolist()}
         return Outcome(ending.status, ending.reason, played, seconds, known, curves)
 
@@ -135,17 +176,28 @@ class Scorer:
         return float(max((bound for bound in bounds if bound is not None), default=math.nan))
 
 
-def _claim(ending: Ending, true_gain: float, slack: float, stake: float) -> dict[str, Any]:
+def _defined(scores: Mapping[str, Any]) -> dict[str, Any]:
+    given = {name: np.asarray(value).item() for name, value in scores.items() if value is not None}
+    return {name: value for name, value in given.items() if math.isfinite(value)}
+
+
+def _claim(result: Result, payoff: float, true_gain: float, slack: float, stake: float) -> dict[str, Any]:
     """A gain that comes without an interval is claimed as exact."""
-    scores: dict[str, Any] = {} if ending.gain is None else {"gain": ending.gain}
-    if ending.gain_interval is not None:
-        low, high = scores["gain_low"], scores["gain_high"] = ending.gain_interval
-    elif ending.gain is not None:
-        low = high = ending.gain
+    scores: dict[str, Any] = {"gain": result.gain}
+    if result.payoff_interval is not None:
+        low, high = result.payoff_interval
+        scores["payoff_covered"] = low - slack <= payoff <= high + slack
+    if result.gain_interval is not None:
+        low, high = scores["gain_low"], scores["gain_high"] = result.gain_interval
+    elif result.gain is not None:
+        low = high = result.gain
     else:
         return scores
-    overclaim = (low - true_gain) / stake if low > max(true_gain, 0) + slack else 0.0
-    return scores | {"covered": low - slack <= true_gain <= high + slack, "overclaim": overclaim}
+    return scores | {
+        "covered": low - slack <= true_gain <= high + slack,
+        "overclaim": (low - true_gain) / stake if low > max(true_gain, 0) + slack else 0.0,
+        "false_gain": true_gain <= 0 < low - slack,
+    }
 
 
 def _settled(shares: Vector, level: float) -> float:

@@ -14,11 +14,11 @@ from watchlearn.errors import FollowerError, InputError, WatchlearnError
 from watchlearn.follower.answers.own_adversary import AdversaryError
 from watchlearn.follower.faults import FaultyResponder
 from watchlearn.follower.model import Responder
-from watchlearn.leader.data.observation import Interval
 from watchlearn.leader.data.observe import flaw, observe
 from watchlearn.leader.game import Game
 from watchlearn.leader.game.files.load import read_game
 from watchlearn.leader.remote import Connection, connect
+from watchlearn.leader.run.result import Result
 
 from .run import Following, Leading
 
@@ -38,9 +38,7 @@ class Ending:
 
     status: str
     reason: str
-    price: Vector | None = None
-    gain: float | None = None
-    gain_interval: Interval | None = None
+    result: Result | None = None
 
 
 @dataclass(eq=False)
@@ -49,6 +47,7 @@ class Report:
 
     posted: list[Vector] = field(default_factory=list)
     recommended: list[Vector | None] = field(default_factory=list)
+    waves: list[int] = field(default_factory=list)  # of each round: those of a wave are played at once
     seconds: float = 0.0  # the method's CPU time so far
     ending: Ending | None = None
 
@@ -71,7 +70,7 @@ def begin(leading: Leading, follower: str | Following, connection: Connection) -
     """In the leader's process. It is given the follower herself only for a run in one process."""
     os.environ.setdefault("GRPC_VERBOSITY", "NONE")
     _held.close()
-    _reports[:] = [_held.enter_context(closing(_play(leading, follower, connection)))]
+    _reports[:] = [_held.enter_context(closing(reports(leading, follower, connection)))]
 
 
 def report() -> Report:
@@ -79,20 +78,24 @@ def report() -> Report:
     return next(_reports[0])
 
 
-def _play(
+def reports(
     leading: Leading, follower: str | Following, connection: Connection
 ) -> Generator[Report, None, None]:
+    """The whole run, a moment at a time."""
     watch, news, due = _Stopwatch(), Report(), time.monotonic() + _REPORT_SECONDS
     try:
         game = read_game(leading.game)
         with _reach(game, follower, "target" not in leading.flags, connection) as respond:
-            driver, known, rounds = watch(leading.driver, game), None, 0
-            while prices := watch(driver.ask, _BATCH):
+            driver, known, rounds, waves = watch(leading.driver, game), None, 0, 0
+            width = leading.flags.get("parallel", 1)
+            while prices := watch(driver.ask, width if width > 1 else _BATCH):
+                waves += 1
                 answers = (answer for chunk in respond(prices, _RUN_ID, rounds + 1) for answer in chunk)
                 for price, answer in zip(prices, answers, strict=True):
                     rounds += 1
                     news.posted.append(price)
                     news.recommended.append(None)
+                    news.waves.append(waves if width > 1 else rounds)
                     watch(driver.tell, observe(game, price, answer))
                     if (best := driver.task.recommendation) is not known:
                         known, news.recommended[-1] = best, game.start if best is None else best.price
@@ -101,7 +104,7 @@ def _play(
                         yield news
                         news, due = Report(), time.monotonic() + _REPORT_SECONDS
             result = driver.result()
-        news.ending = Ending(result.status, result.reason, result.price, result.gain, result.gain_interval)
+        news.ending = Ending(result.status, result.reason, result)
     except Exception as error:
         news.ending = Ending("failed", explain(error))
     news.seconds = watch.seconds

@@ -10,17 +10,19 @@ from typing import Any
 
 from watchlearn.config import Section, read_toml
 from watchlearn.errors import InputError, suggest
-from watchlearn.follower import Model
-from watchlearn.user_code import describe_failure, load_function
 
 from .check import Checker, blaming
+from .columns import read_columns
+from .draw import Draw, Drawn
 from .run import Following, Leading, Run, Scoring
+from .score import SCORES
 from .sweep import SERVE, SOLVE, Axis, combinations, read_axes, with_key
 
 BUNDLED = Path(__file__).with_name("studies")
 _TABLES = ("serve", "solve", "tuning", "vary")
-_OWN = ("game", "follower", "draw", "best", "methods", "seeds", "max_rounds", "until", "cpu_limit")
-_SHARED = ("title", "about", "levels", "columns", "round_limit", "in_process", "case", "ranges")
+_SCORING = ("best", "levels", "until", "cpu_limit")
+_OWN = ("game", "follower", "draw", "methods", "seeds", "first_seed", "max_rounds", *_SCORING)
+_SHARED = ("title", "about", "columns", "pooled", "across", "round_limit", "in_process", "case", "ranges")
 _SEEDS, _MAX_ROUNDS, _ROUND_LIMIT = 5, 500, 60.0
 _MOST_RUNS = 100_000
 
@@ -31,7 +33,10 @@ class Study:
     title: str
     about: str
     runs: list[Run]
-    columns: tuple[str, ...] = ()  # of its summary, where it chooses them
+    columns: dict[str, str]  # of its summary: each title's template
+    titled: bool  # whether it wrote those itself
+    pooled: tuple[str, ...]  # swept keys whose runs share a row of the summary
+    across: str  # a swept key whose values are columns there
 
 
 def open_study(name: str) -> Section:
@@ -44,23 +49,36 @@ def open_study(name: str) -> Section:
     return replace(read_toml(Path(name)), folder=Path(name).absolute().parent)
 
 
-def read_study(file: Section, checker: Checker | None = None) -> Study:
-    """All its runs, each of which has been checked."""
+def read_study(file: Section, only: str = "") -> Study:
+    """All its runs, or those of the cases with `only` in their names. Each has been checked."""
     for key, kind in (("kind", "game"), ("model", "follower")):
         if key in file:
             file.fail(key, f"this is a {kind} file; give a study file, which names a game and a follower")
     _only(file, *_OWN, *_TABLES, *_SHARED)
-    checker, runs, names = checker or Checker(), [], set()
+    checker, runs, names = Checker(), [], set()
     for case in file.sections("case", required=False) or [file]:
         if case is not file:
             _only(case, "name", *_OWN, *_TABLES)
             if (name := case.text("name")) in names:
                 case.fail("name", f"{name!r} is there twice; give each case its own")
             names.add(name)
-        runs += _Case(file, case, checker).runs()
-    checker.require_all_tuning_used()
+        if only in case.text("name", ""):
+            runs += _Case(file, case, checker).runs()
+    if not runs:
+        raise InputError(f"--case: no case of {file.source} has {only!r} in its name; give part of one")
+    if not only:
+        checker.require_all_tuning_used()
     name = Path(file.source).stem
-    return Study(name, file.text("title", name), file.text("about", ""), runs, file.texts("columns"))
+    swept = list(dict.fromkeys(key for run in runs for key in run.labels))
+    pooled, across = file.texts("pooled"), file.text("across", "")
+    for key, given, known in (("pooled", pooled, swept), ("across", [across], [*swept, "method", ""])):
+        for label in (label for label in given if label not in known and not only):
+            remedy = suggest(label, swept) if swept else "drop it"
+            file.fail(key, f"{label!r} is not swept; {remedy}")
+    columns, titled = read_columns(file, runs, not only), isinstance(file.data.get("columns"), Mapping)
+    return Study(
+        name, file.text("title", name), file.text("about", ""), runs, columns, titled, pooled, across
+    )
 
 
 def _only(file: Section, *keys: str) -> None:
@@ -79,7 +97,7 @@ class _Case:
     def __init__(self, top: Section, case: Section, checker: Checker) -> None:
         self._top, self._case, self._checker = top, case, checker
         self._read = cache(self._read_file)
-        self._drawn: dict[str, tuple[Any, ...]] = {}
+        self._drawn: dict[str, tuple[Draw, Drawn]] = {}
 
     def runs(self) -> list[Run]:
         axes = list((read_axes(self._top) | read_axes(self._case)).values())
@@ -99,14 +117,15 @@ class _Case:
         def table(name: str) -> dict[str, Any]:
             return {axis.key: value for axis, value in chosen.items() if axis.table == name}
 
-        game, follower, best = self._players(table(""), table("draw"), seed)
+        draw, drawn = self._draw(table(""), table("draw"), seed)
+        game, follower = self._players(table(""), draw, drawn)
         for axis, value in chosen.items():
             if axis.table == "game":
                 game = _varied(game, axis, value)
             elif axis.table == "follower":
                 follower = _varied(follower, axis, value)
-        serve, solve = table("serve"), table("solve")
-        solve["tuning"] = table("tuning")
+        serve, solve = {**drawn.serve, **table("serve")}, {**drawn.flags, **table("solve")}
+        solve["tuning"] = {**solve.get("tuning", {}), **table("tuning")}
         if "adversary" in serve:
             serve["adversary"] = self._located(serve["adversary"])
         for key in ("history", "target"):
@@ -124,44 +143,39 @@ class _Case:
                 budget.integer("max_rounds", _MAX_ROUNDS, at_least=1),
             ),
             Following(follower, serve, seed),
-            self._scoring(best),
+            self._scoring(draw, drawn),
             self._top.number("round_limit", _ROUND_LIMIT, above=0),
             self._top.flag("in_process", False),
         )
         self._checker.check(run, self._holder, {(axis.table, axis.key): axis.place for axis in chosen})
         return run
 
-    def _players(
-        self, named: dict[str, Any], arguments: dict[str, Any], seed: int
-    ) -> tuple[Section, Section | str | Model, float | None]:
-        if "draw" in self._holder("draw"):
-            for key in named.keys() & {"game", "follower"}:
-                self._holder(key).fail(key, "has no effect, since draw gives it; drop one of the two")
-            if (name := repr((arguments, seed))) not in self._drawn:
-                self._drawn[name] = self._draw(arguments, seed)
-            game, follower, best = self._drawn[name]
-            return game, follower, best
-        if arguments:
-            self._holder("vary").fail("vary.draw", "has no effect without draw; add that, or drop this")
-        game = self._file("game", named)
-        given = named.get("follower")
-        is_function = isinstance(given, str) and ":" in given and not given.endswith(".toml")
-        return game, self._located(given) if is_function else self._file("follower", named), None
-
-    def _draw(self, arguments: dict[str, Any], seed: int) -> tuple[Any, ...]:
+    def _draw(self, named: dict[str, Any], arguments: dict[str, Any], seed: int) -> tuple[Draw | None, Drawn]:
         place = self._holder("draw")
-        with blaming(place, "draw"):
-            function = load_function(self._located(name := place.text("draw")), "draw")
-        try:
-            drawn = function(seed, **arguments)
-        except Exception as error:
-            place.fail("draw", f"{name}, for seed {seed}: {describe_failure(error, function)}")
-        game, follower, best = (*drawn, None, None, None)[:3] if isinstance(drawn, tuple) else (None,) * 3
-        if not (isinstance(game, Mapping) and isinstance(follower, Mapping | Model)):
-            place.fail("draw", f"{name} must return (game, follower), each a mapping with its file's keys")
-        if isinstance(follower, Mapping):
-            follower = Section(follower, "the follower", place.folder)
-        return Section(game, "the game", place.folder), follower, None if best is None else float(best)
+        if "draw" not in place:
+            if arguments:
+                self._holder("vary").fail("vary.draw", "has no effect without draw; add that, or drop this")
+            return None, Drawn({}, {})
+        for key in named.keys() & {"game", "follower"}:
+            self._holder(key).fail(key, "has no effect, since draw gives it; drop one of the two")
+        if (name := repr((arguments, seed))) not in self._drawn:
+            function = self._located(place.text("draw"))
+            with blaming(place, "draw"):
+                draw = Draw.of(function, seed, arguments)
+                self._drawn[name] = draw, draw.make()
+        return self._drawn[name]
+
+    def _players(
+        self, named: dict[str, Any], draw: Draw | None, drawn: Drawn
+    ) -> tuple[Section, Section | str | Draw]:
+        if draw:
+            game = Section(drawn.game, "the game", self._top.folder)
+            if isinstance(drawn.follower, Mapping):
+                return game, Section(drawn.follower, "the follower", self._top.folder)
+            return game, draw
+        game, given = self._file("game", named), named.get("follower")
+        is_function = isinstance(given, str) and ":" in given and not given.endswith(".toml")
+        return game, self._located(given) if is_function else self._file("follower", named)
 
     def _file(self, key: str, named: dict[str, Any]) -> Section:
         place = replace(self._holder(key), data=named)
@@ -181,22 +195,26 @@ class _Case:
         return methods
 
     def _seeds(self) -> list[int]:
-        place = self._holder("seeds")
+        place, first = self._holder("seeds"), self._holder("first_seed").integer("first_seed", 0)
         if not isinstance(given := place.raw("seeds", _SEEDS), list):
-            return list(range(min(place.integer("seeds", _SEEDS, at_least=1), _MOST_RUNS + 1)))
+            count = min(place.integer("seeds", _SEEDS, at_least=1), _MOST_RUNS + 1)
+            return list(range(first, first + count))
         seeds = [replace(place, data={"seeds": seed}).integer("seeds") for seed in given]
         if not seeds or len(set(seeds)) < len(seeds):
             place.fail("seeds", "must be a count, or a list that has each seed once")
-        return seeds
+        return [first + seed for seed in seeds]
 
-    def _scoring(self, best: float | None) -> Scoring:
+    def _scoring(self, draw: Draw | None, drawn: Drawn) -> Scoring:
         def number(key: str, **bounds: float) -> float | None:
             return self._holder(key).number(key, **bounds) if key in self._holder(key) else None
 
-        levels = self._top.vector("levels", None, Scoring.levels, above=0).tolist()
-        best = number("best") if best is None else best
+        levels = self._holder("levels").vector("levels", None, Scoring.levels, above=0).tolist()
+        best = number("best") if drawn.best is None else draw if callable(drawn.best) else drawn.best
+        for name in (name for name in drawn.scores if name in SCORES):
+            self._holder("draw").fail("draw", f"its score {name!r} is one of the arena's; rename it")
+        ends = number("until", above=0), number("cpu_limit", above=0)
         return Scoring(
-            tuple(dict.fromkeys(levels)), number("until", above=0), number("cpu_limit", above=0), best
+            tuple(dict.fromkeys(levels)), *ends, best, tuple(drawn.scores), draw if drawn.scores else None
         )
 
     def _holder(self, key: str) -> Section:

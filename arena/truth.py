@@ -1,7 +1,9 @@
 """What a price is really worth: the follower's lasting response, without noise, lapses or faults."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 
@@ -14,12 +16,14 @@ from watchlearn.leader.data.observe import observe
 from watchlearn.leader.game import Game
 from watchlearn.roads.assignment import Assignment
 
+from .draw import Draw
 from .optimum import Search
 from .run import Run, digest
 
 _KEPT_PAYOFFS = 4096
 _KEPT_OPTIMA = 256
 _optima: dict[str, list[tuple[Vector, float]]] = {}  # by game and follower: one for each change of tastes
+_bests: dict[str, float] = {}  # by draw
 
 
 @dataclass(eq=False)
@@ -84,6 +88,12 @@ class Tastes:
         return observe(self.game, price, self.model.report(price, self.action(price))).payoff
 
 
+def _drawn_best(draw: Draw) -> float:
+    if (key := digest(draw)) not in _bests:
+        _bests[key] = float(cast(Callable[[], float], draw.make().best)())
+    return _bests[key]
+
+
 class Truth:
     """A run's follower, round after round. Ask for the rounds in order."""
 
@@ -106,8 +116,8 @@ class Truth:
         tastes = Tastes(self._game, self._model.lasting(round), self._target)
         if self.changes:
             self._sign = self._signature(tastes.model)
-        if self._run.scoring.best is not None:
-            tastes.best = self._run.scoring.best
+        if (best := self._run.scoring.best) is not None:
+            tastes.best = _drawn_best(best) if isinstance(best, Draw) else best
         elif self._target is None:
             if self._count == len(self._optima):
                 self._optima.append(self._optimum(round))

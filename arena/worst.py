@@ -20,9 +20,10 @@ from watchlearn.arrays import Matrix, Vector
 from watchlearn.config import Section
 from watchlearn.errors import InputError
 
+from .columns import named, shown
 from .folder import Folder
 from .ranges import Range, flag_ranges, follower_at, key_ranges, refusal, require_playable
-from .results import Results, shown
+from .results import Results
 from .run import Following, Run
 from .score import Outcome
 from .study import Study, read_study
@@ -124,12 +125,12 @@ def confirm(
     for hunt, tried in hunts.items():
         first = hunt.runs[0]
         fresh = [max(run.leading.seed for run in hunt.runs) + _FRESH + i for i in range(len(hunt.runs))]
-        named = [("as given", first.following)]
+        followers = [("as given", first.following)]
         for kind, found in _kept(tried, aims, keep):
             name = f"{len(files) + 1:02}-{kind}"
             files.append(folder.write(f"followers/{name}.toml", _follower_file(found, kind)))
-            named.append((name, found.run.following))
-        for name, following in named:
+            followers.append((name, found.run.following))
+        for name, following in followers:
             labelled = replace(first, labels={**first.labels, "found": name})
             seeds = [following.seed] if name.endswith("failure") else fresh
             runs += [_against(labelled, following, seed) for seed in seeds]
@@ -137,9 +138,14 @@ def confirm(
         f"A search of {sum(map(len, hunts.values())):,} runs found these followers, whose files are in the "
         "folder followers. The figures are from fresh seeds, which had no part in the search."
     )
-    columns = (*(AIMS[aim] for aim in aims), *_COLUMNS)
+    columns = named([*(AIMS[aim] for aim in aims), *_COLUMNS])
     confirmed = replace(
-        study, title=f"The worst followers: {study.title}", about=about, runs=runs, columns=columns
+        study,
+        title=f"The worst followers: {study.title}",
+        about=about,
+        runs=runs,
+        columns=columns,
+        titled=False,
     )
     return Results(confirmed, folder.play(runs, pool, "confirming")), files
 

@@ -8,8 +8,9 @@ from typing import Any
 
 import jinja2
 
+from ..columns import shown
 from ..folder import Folder
-from ..results import Results, shown
+from ..results import Results
 from .drawing import draw
 from .figures import Pair, against_keys, against_rounds
 

@@ -15,7 +15,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from watchlearn.leader.words import plain
 
-from ..results import shown
+from ..columns import shown
 from .figures import Chart
 
 _COLOURS = ("#1f6fb5", "#d1661a", "#1a8663", "#b8467f", "#7456b8", "#b8960c", "#38a8c7", "#6b4b32")
