@@ -1,13 +1,10 @@
-"""How well each store's own elasticity is found: `python -m scripts.chain.stores [--write]`."""
-
-import sys
+"""How well each store's own elasticity is found."""
 
 import numpy as np
 
 from watchlearn.leader import estimate
 
-from ..manual import show
-from .made_up import Chain
+from ..chain.made_up import Chain
 
 SEEDS = range(100, 120)
 
@@ -29,7 +26,3 @@ def table():
             f"{np.mean(errors):.3f}",
             f"{np.mean(held):.0%}",
         ]
-
-
-if __name__ == "__main__":
-    show("chains", "stores", table(), "--write" in sys.argv)

@@ -4,8 +4,10 @@ import json
 import random
 import subprocess
 import sys
+import tempfile
 import time
 from collections import Counter
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -16,7 +18,7 @@ from watchlearn.leader import read_run
 from .market import write_market
 from .witness import Play, read_plays
 
-_ROUNDS_A_KILL = 100
+_KILLS, _ROUNDS_A_KILL, _SECONDS = 100, 100, 1800
 _EARLY = 0.25  # the share of kills that don't wait for a new round, and so hit start-up, replay or a retry
 
 
@@ -31,7 +33,7 @@ class Pair:
         address = stack.enter_context(reserved_address())
         flags = "--journal", self.journal, "--max-rounds", rounds, "--alpha", 1e-12, "--retry-for", 600
         self._commands = {
-            "follower": (sys.executable, "-m", "scripts.remote.witness", buyer, address, self.log),
+            "follower": (sys.executable, "-m", "scripts.measures.witness", buyer, address, self.log),
             "leader": (*LEADER, "solve", game, "--follower", address, "--json", *flags),
         }
         self._stack, self._deadline = stack, deadline
@@ -80,10 +82,16 @@ class Pair:
                 raise RuntimeError(f"the {side} ended by itself, with code {process.returncode}")
 
 
-def soak_kills(folder: Path, kills: int, seed: int, deadline: float) -> tuple[dict[str, object], bool]:
-    """The figures, and whether they pass."""
-    rounds, draws = _ROUNDS_A_KILL * (kills + 2), random.Random(seed)
-    sides = draws.choices(("leader", "follower"), k=kills)
+def table() -> Iterator[list[str]]:
+    with tempfile.TemporaryDirectory() as folder:
+        figures = _soak(Path(folder), time.monotonic() + _SECONDS)
+    yield [f"{_KILLS} random `kill -9`s in one journalled, noisy run", "count"]
+    yield from ([name, f"{count:,}"] for name, count in figures.items())
+
+
+def _soak(folder: Path, deadline: float) -> dict[str, int]:
+    rounds, draws = _ROUNDS_A_KILL * (_KILLS + 2), random.Random(0)
+    sides = draws.choices(("leader", "follower"), k=_KILLS)
     with ExitStack() as stack:
         calm = Pair(stack, folder / "calm", rounds, deadline)
         expected = calm.finish()
@@ -114,11 +122,11 @@ def soak_kills(folder: Path, kills: int, seed: int, deadline: float) -> tuple[di
         "extra rounds": len(distinct) - len(wanted & {play[1:] for play in distinct}),
         "rounds played twice by one follower process": twice,
     }
-    figures = {
+    assert not any(failures.values()), failures
+    return {
         **{f"kills of the {side}": count for side, count in Counter(sides).items()},
         "rounds, undisturbed": expected["rounds"],
         "rounds, with kills": result["rounds"],
         **failures,
         "rounds in flight that a restarted follower played again": len(plays) - len(distinct) - twice,
     }
-    return figures, not any(failures.values())

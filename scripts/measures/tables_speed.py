@@ -1,23 +1,17 @@
-"""Time and memory of reading large exports: `python -m scripts.tables.speed [NAME ...]`.
+"""Time and memory of reading large exports.
 
-Each table is made up in a temporary folder. A process of its own then runs `watchlearn init` on it, and
-another reads it as history for that game. Times include the start of Python.
+One process runs `watchlearn init` on a made-up table, and another reads it as history for that game. Times
+include the start of Python.
 """
 
-import argparse
 import csv
-import multiprocessing
-import os
-import subprocess
-import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from pathlib import Path
 
 import numpy as np
 
-from watchlearn.tables.sheets import MAX_ROWS
+from .usage import cost, watchlearn
 
 LINES = 2_000_000
 SHEET_LINES = 200_000
@@ -84,46 +78,23 @@ def write_chain(path: Path) -> None:
             )
 
 
-def write_too_many(path: Path) -> None:
-    path.write_text("date,good,price,quantity\n" + "2025-01-06 10:00:00,Tea,3.00,1\n" * (MAX_ROWS + 1))
-
-
-TABLES: dict[str, Callable[[Path], None]] = {
-    "lines.csv": lambda path: write_csv(path, LINES),
-    "lines.parquet": write_parquet,
-    "chain.csv": write_chain,
-    "sheet.csv": lambda path: write_csv(path, SHEET_LINES),
-    "sheet.xlsx": write_xlsx,
-    "too-many.csv": write_too_many,
+TABLES: dict[str, tuple[str, Callable[[Path], None]]] = {
+    "2 million receipt lines, 14 columns, CSV": ("lines.csv", lambda path: write_csv(path, LINES)),
+    "the same as Parquet": ("lines.parquet", write_parquet),
+    "200,000 of them, CSV": ("sheet.csv", lambda path: write_csv(path, SHEET_LINES)),
+    "the same as xlsx": ("sheet.xlsx", write_xlsx),
+    "100 stores, 100 goods, 104 weeks, CSV": ("chain.csv", write_chain),
 }
 
 
-def measure(folder: str, *arguments: str) -> tuple[bool, str]:
-    """Whether a Python process succeeded, and what it took."""
-    began = time.perf_counter()
-    process = subprocess.Popen([sys.executable, *arguments], cwd=folder, stdout=subprocess.DEVNULL)
-    _, status, usage = os.wait4(process.pid, 0)
-    cpu, megabytes = usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 1024
-    return status == 0, f"{time.perf_counter() - began:.1f} s ({cpu:.1f} s of CPU), {megabytes:.0f} MB"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", metavar="NAME", help=", ".join(TABLES))
-    for name in parser.parse_args().names or TABLES:
-        with tempfile.TemporaryDirectory() as folder:
-            path = Path(folder, name)
-            # A child's peak memory starts from its parent's, so the table is written by a process too.
-            writer = multiprocessing.get_context("fork").Process(target=TABLES[name], args=(path,))
-            writer.start()
-            writer.join()
-            read, cost = measure(folder, "-m", "watchlearn.leader", "init", name)
-            print(f"{name}, {path.stat().st_size / 1e6:.0f} MB: {'init' if read else 'refused'} in {cost}")
-            if read:
-                with Path(folder, "game.toml").open("a") as game:
-                    game.write("[cost]\nlinear = 1\n")
-                print(f"    history in {measure(folder, '-c', _READ, name)[1]}", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+def table() -> Iterator[list[str]]:
+    yield ["made-up table", "`init`, CPU seconds", "read as history, CPU seconds", "peak MB"]
+    for title, (name, write) in TABLES.items():
+        with tempfile.TemporaryDirectory() as scratch:
+            write((folder := Path(scratch)) / name)
+            init = watchlearn(folder, "init", name)
+            with (folder / "game.toml").open("a") as game:
+                game.write("[cost]\nlinear = 1\n")
+            read = cost(folder, "-c", _READ, name)
+        peak = max(init.megabytes, read.megabytes)
+        yield [title, f"{init.cpu_seconds:.1f}", f"{read.cpu_seconds:.1f}", f"{peak:,.0f}"]

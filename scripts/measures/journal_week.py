@@ -4,12 +4,8 @@ The journal's first 51 weeks are written by a stand-in that posts random trials,
 command then runs in a fresh process, with the real method.
 """
 
-import argparse
-import os
-import subprocess
-import sys
 import tempfile
-import time
+from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 from unittest import mock
@@ -18,10 +14,11 @@ import numpy as np
 
 from watchlearn import Answer
 from watchlearn.arrays import Vector
-from watchlearn.leader import load_game, read_run, solve
+from watchlearn.leader import load_game, solve
 from watchlearn.leader.methods.base import Inexact, Method, Policy, Steps, Task, at_once
 
-SHOPS = {"store": (1, 50), "chain": (100, 100)}
+from .usage import watchlearn
+
 HISTORY, WEEK = 104, 52
 GAME = 'kind = "pricing"\ngoods = "goods.csv"\ncontext = ["promo"]\nprice = { step = 0.01 }\n'
 
@@ -80,39 +77,15 @@ def _write(shop: Shop, folder: Path) -> None:
         solve(load_game(folder / "game.toml"), until_the_last_week, **options)
 
 
-def _command(folder: Path, *words: str) -> str:
-    """Its seconds on the clock and of CPU, and its peak memory."""
-    line = [sys.executable, "-P", "-m", "watchlearn.leader", *words, "game.toml", "--journal", "run.jsonl"]
-    began = time.monotonic()
-    with subprocess.Popen(line, cwd=folder, stdout=subprocess.DEVNULL) as process:
-        _, status, usage = os.wait4(process.pid, 0)
-    if status:
-        raise SystemExit(f"{words[0]} failed")
-    seconds = time.monotonic() - began
-    return f"{seconds:.1f} | {usage.ru_utime + usage.ru_stime:.1f} | {usage.ru_maxrss / 1024:,.0f}"
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--shops", nargs="+", choices=SHOPS, default=list(SHOPS))
-    parser.add_argument("--journal-only", action="store_true", help="time reading it, and run no command")
-    args = parser.parse_args()
-    print("| stores × goods | journal, MB | CPU s to read it | command | seconds | CPU seconds | peak MB |")
-    print("| --- | --- | --- | --- | --- | --- | --- |")
-    for stores, goods in map(SHOPS.__getitem__, args.shops):
+def table() -> Iterator[list[str]]:
+    yield ["stores × goods", "`tell`, CPU seconds", "`ask`, CPU seconds", "peak MB"]
+    run = "game.toml", "--journal", "run.jsonl"
+    for stores, goods in ((1, 50), (100, 100)):
         with tempfile.TemporaryDirectory() as name:
-            folder = Path(name)
-            _write(Shop(stores, goods), folder)
-            began = time.process_time()
-            read_run(folder / "run.jsonl")
-            size, reading = (folder / "run.jsonl").stat().st_size / 2**20, time.process_time() - began
-            row = f"| {stores} × {goods} | {size:.1f} | {reading:.2f} |"
-            if args.journal_only:
-                print(row)
-                continue
-            for words in (("tell", "--action", "week.csv"), ("ask",)):
-                print(f"{row} `{words[0]}` | {_command(folder, *words)} |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            _write(Shop(stores, goods), folder := Path(name))
+            tell, ask = (
+                watchlearn(folder, "tell", *run, "--action", "week.csv"),
+                watchlearn(folder, "ask", *run),
+            )
+        peak = max(tell.megabytes, ask.megabytes)
+        yield [f"{stores} × {goods}", f"{tell.cpu_seconds:.1f}", f"{ask.cpu_seconds:.1f}", f"{peak:,.0f}"]

@@ -2,31 +2,40 @@
 
 import json
 import subprocess
+import tempfile
 import time
+from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 
 from tests.processes import LEADER, follower_process, started
-from watchlearn.follower.server.memory import MAX_ROUNDS
 
 from .market import write_market
 from .usage import cpu_seconds, megabytes
 
+_LEADERS, _ROUNDS, _SECONDS = 16, 1_000_000, 1800
 _FLAT = 1.05  # the most that the follower's memory may grow in the second half
 
 
-def soak_crowd(folder: Path, leaders: int, rounds: int, deadline: float) -> tuple[dict[str, object], bool]:
-    """The figures, and whether they pass. Leaders share a seed in pairs, which must end at one price."""
+def table() -> Iterator[list[object]]:
+    with tempfile.TemporaryDirectory() as folder:
+        figures = _soak(Path(folder), time.monotonic() + _SECONDS)
+    yield [f"{_LEADERS} `solve` processes on one follower", "figure"]
+    yield from map(list, figures.items())
+
+
+def _soak(folder: Path, deadline: float) -> dict[str, object]:
+    """Leaders share a seed in pairs, which must end at one price."""
     game, buyer = write_market(folder, 5)
     noise = "--answers", "gaussian", "--sigma", 0.05, "--relative"
-    flags = "--json", "--max-rounds", rounds // leaders, "--alpha", 1e-12
+    flags = "--json", "--max-rounds", _ROUNDS // _LEADERS, "--alpha", 1e-12
     with ExitStack() as stack:
         follower, address = stack.enter_context(follower_process(buyer, *noise, stderr=subprocess.PIPE))
         running = [
             stack.enter_context(
                 started(*LEADER, "solve", game, "--follower", address, *flags, "--seed", k // 2)
             )
-            for k in range(leaders)
+            for k in range(_LEADERS)
         ]
         samples, leader_peak = [(cpu_seconds(follower.pid), megabytes(follower.pid))], 0.0
         while alive := [leader for leader in running if leader.poll() is None]:
@@ -51,14 +60,12 @@ def soak_crowd(folder: Path, leaders: int, rounds: int, deadline: float) -> tupl
         "rounds lost or played twice": played - received,
         "pairs of leaders with one seed and two prices": sum(a["price"] != b["price"] for a, b in twins),
     }
-    figures = {
-        "leaders": leaders,
-        "rounds that the follower played": played,
+    assert received == _ROUNDS and not any(failures.values()), failures
+    assert quarters[4] <= _FLAT * quarters[2], f"the follower keeps growing: {quarters}"
+    sizes = ", ".join(f"{size:.0f}" for size in quarters)
+    return {
+        "rounds that the follower played": f"{played:,}",
         **failures,
-        "follower's peak MB, at the start and after each quarter": ", ".join(f"{mb:.0f}" for mb in quarters),
-        "largest leader's peak MB": round(leader_peak),
+        "the follower's peak memory at the start and after each quarter": f"{sizes} MB",
+        "the largest leader's peak memory": f"{leader_peak:.0f} MB",
     }
-    complete = received == rounds // leaders * leaders
-    still_filling = rounds < 4 * MAX_ROUNDS  # the follower's memory of answers
-    flat = still_filling or quarters[4] <= _FLAT * quarters[2]
-    return figures, complete and flat and not any(failures.values())

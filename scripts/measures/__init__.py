@@ -1,0 +1,1 @@
+"""The tables of the manual that the arena can't play, one in each file that has a `table`."""

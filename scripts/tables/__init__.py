@@ -1,1 +1,0 @@
-"""How fast large tables are read."""
