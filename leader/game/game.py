@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from watchlearn.arrays import Vector
+from watchlearn.arrays import Matrix, Vector
+from watchlearn.cost import QuadraticCost
 from watchlearn.roads.layers import Layers
 from watchlearn.roads.network import Network, Trips
 from watchlearn.sets import ActionSet
@@ -121,3 +122,15 @@ class Game:
             return float((self.value - price) @ action)
         assert self.cost is not None
         return float((self.kept * price) @ action) - self.cost(action)
+
+    def profits(self, price: Vector, sales: Matrix) -> Matrix | None:
+        """Each good's part of the payoff, for each row of sales. None unless each good's cost is stated.
+
+        A cost that two goods share is split evenly.
+        """
+        if self.value is not None:
+            return (self.value - price) * sales
+        if not isinstance(cost := self.cost, QuadraticCost):
+            return None
+        rising = cost.quadratic * sales + (0.0 if cost.cross is None else sales @ cost.cross)
+        return (self.kept * price - cost.linear - rising / 2) * sales

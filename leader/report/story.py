@@ -14,7 +14,7 @@ from ..models.cost.learned import MAX_GOODS
 from ..models.demand.layout import Layout, Partition
 from ..models.demand.variation import unvaried
 from ..run.estimate import Estimate
-from ..run.estimate.fitted import Fitted, profits
+from ..run.estimate.fitted import Fitted
 from ..run.estimate.summary import summarise
 from ..run.journal import RecordedRun
 from ..run.result import Result
@@ -137,8 +137,8 @@ class Story:
             return None
         forecast = self.noisy_model and self.whole_fit and self.whole_fit.forecast
         game = forecast.game if forecast else self.game  # which knows of discounts
-        before = profits(game, self.start_price, self.start_action)
-        after = profits(game, self.result.price, self.action)
+        before = game.profits(self.start_price, self.start_action)
+        after = game.profits(self.result.price, self.action)
         return None if before is None or after is None else (before, after)
 
     @cached_property

@@ -194,10 +194,8 @@ def _on_sale(game: Game, rounds: Sequence[Observation]) -> Mask:
 
 def _profits(game: Game, rounds: Sequence[Observation], group: Indices, groups: int) -> Matrix:
     """(round, group)."""
-    cost, found = game.cost, np.zeros((len(rounds), groups))
-    assert isinstance(cost, QuadraticCost)
+    found = np.zeros((len(rounds), groups))
     for row, seen in zip(found, rounds, strict=True):
-        margin = game.kept * (seen.price if seen.paid is None else seen.paid)
-        margin -= (cost.linear + cost.gradient(seen.action)) / 2
-        row[:] = np.bincount(group, margin * seen.action, groups)
+        profits = game.profits(seen.price if seen.paid is None else seen.paid, seen.action)
+        row[:] = np.bincount(group, profits, groups)
     return found

@@ -7,7 +7,6 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
-from watchlearn.cost import QuadraticCost
 
 from ..data.matching import Matching
 from ..data.observation import Interval, Observation
@@ -28,10 +27,7 @@ class Earlier:
 
     games: Mapping[int, Matching] = field(default_factory=dict)  # from a round's own game to today's
     surplus: Mapping[int, float] = field(default_factory=dict)  # its payoff above that game's start, or NaN
-    dropped: tuple[float, float] = (
-        0.0,
-        0.0,
-    )  # what goods that are no longer listed had earned, and its error
+    dropped: tuple[float, float] = (0.0, 0.0)  # what goods no longer listed had earned, and its error
 
 
 def against_start(surplus: float, rounds: float, doubt: Interval | None, earlier: Earlier) -> Earned | None:
@@ -70,20 +66,13 @@ def against_counterfactual(
             by_good + np.array([gained.mean(axis=0), gained.std(axis=0)]),
         )
         by_round[seen.number] = float(gained.sum(axis=1).mean())
-    total = float(totals.mean())
-    below, above = np.hypot(np.quantile(totals, [0.025, 0.975]) - total, 1.96 * earlier.dropped[1]).tolist()
-    return Earned(total, (total - below, total + above), by_good, by_round)
+    total, margin = float(totals.mean()), 1.96 * math.hypot(totals.std(), earlier.dropped[1])
+    return Earned(total, (total - margin, total + margin), by_good, by_round)
 
 
 def _payoffs(game: Game, price: Vector, sales: Matrix) -> Matrix:
-    """Each good's part, for each row of sales. A cost that goods share is split evenly."""
-    if game.value is not None:
-        return (game.value - price) * sales
-    cost = game.cost
-    assert cost is not None
-    if not isinstance(cost, QuadraticCost):
-        return np.asarray(game.kept * price * sales - [[cost(row) / game.size] for row in sales])
-    if cost.cross is None and not cost.quadratic.any():
-        return np.asarray((game.kept * price - cost.linear) * sales)
-    rising = cost.quadratic * sales + (0.0 if cost.cross is None else sales @ cost.cross)
-    return np.asarray((game.kept * price - cost.linear - rising / 2) * sales)
+    """Each good's part, for each row of sales. A cost that is given as a function is split evenly."""
+    if (profits := game.profits(price, sales)) is not None:
+        return profits
+    assert game.cost is not None
+    return np.asarray(game.kept * price * sales - [[game.cost(row) / game.size] for row in sales])

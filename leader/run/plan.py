@@ -26,7 +26,7 @@ class Plan:
         """Apart from the date."""
         pins = [np.zeros(0) if plan.pinned is None else plan.pinned for plan in (self, other)]
         return (
-            np.array_equal(pins[0], pins[1], equal_nan=True)
+            (self.pinned is other.pinned or np.array_equal(pins[0], pins[1], equal_nan=True))
             and self.context.keys() == other.context.keys()
             and all(np.array_equal(values, other.context[name]) for name, values in self.context.items())
         )

@@ -7,7 +7,6 @@ from functools import cached_property
 import numpy as np
 
 from watchlearn.arrays import Matrix, Vector
-from watchlearn.cost import QuadraticCost
 
 from ...data.observation import Observation
 from ...game import Game
@@ -23,20 +22,6 @@ _TAILS = (0.025, 0.975)
 def intervals(draws: Matrix) -> Matrix:
     """95%: a row of low and high for each column of the draws."""
     return np.asarray(np.quantile(draws, _TAILS, axis=0).T)
-
-
-def stated_cost(game: Game) -> QuadraticCost | None:
-    """Where it is known for each good. A contract's value is a negative cost."""
-    if game.value is not None:
-        return QuadraticCost(-game.value, np.zeros(game.size))
-    return game.cost if isinstance(game.cost, QuadraticCost) else None
-
-
-def profits(game: Game, price: Vector, sales: Vector) -> Vector | None:
-    """Each good's part of the payoff. A cost that two goods share is split evenly."""
-    if (cost := stated_cost(game)) is None:
-        return None
-    return (game.sign * game.kept * price - (cost.linear + cost.gradient(sales)) / 2) * sales
 
 
 @dataclass(frozen=True, eq=False)

@@ -19,7 +19,7 @@ from ...models.demand.layout import Partition
 from ...models.demand.variation import unfounded, unvaried
 from ...words import TERMS, postings, some
 from . import effects
-from .fitted import Fitted, intervals, profits
+from .fitted import Fitted, intervals
 from .record import Estimate, Good
 from .what_if import predict
 
@@ -75,8 +75,8 @@ def at_price(found: Estimate, game: Game, products: Partition, best: Recommendat
     low, high = found.price_interval.T
     plausible = np.array([np.minimum(low, best.price), np.maximum(high, best.price)])
     before, after = (
-        profits(game, found.start_price, found.start_action),
-        profits(game, best.price, best.action),
+        game.profits(found.start_price, found.start_action),
+        game.profits(best.price, best.action),
     )
     columns = {
         "price": products.means(best.price).tolist(),

@@ -22,7 +22,6 @@ from .jobs import for_each_part, joined_findings
 from .joined import Joined, PartAdvice
 
 _PAIRS = 8  # of draws, from which a part's counterfactual gets its error
-_ENDS = 1.96 / 0.95  # two draws this many standard deviations from the mean have its 95% interval
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,11 +96,11 @@ def _kept_sales(advice: Advice, rounds: Sequence[Observation]) -> Matrix:
 def _counterfactual(
     joined: Joined, kept_sales: list[Matrix], places: dict[int, int], seen: Observation, kept: Vector
 ) -> Matrix:
-    """Two draws, which have the mean and the interval of all."""
+    """Two draws, which have the mean and the spread of all."""
     mean, error = joined.parts.joined([own[:, places[seen.number]].T for own in kept_sales]).T.astype(float)
     old = joined.parts.game.old_price
     other = 1.0 if np.array_equal(kept, old) else joined.predict(kept) / joined.predict(old)
-    return np.asarray((mean + np.outer([-_ENDS, _ENDS], error)) * other)
+    return np.asarray((mean + np.outer([-1, 1], error)) * other)
 
 
 def _stop(task: Task, found: Sequence[_Decision]) -> Stop | None:
