@@ -7,7 +7,6 @@ from pathlib import Path
 from urllib.parse import quote
 
 from tests.app.client import Visitor, running
-from watchlearn import Answer
 from watchlearn.leader import Study, load_game
 from watchlearn.tables import write_table
 
@@ -42,7 +41,7 @@ def stock(folder: Path, goods: int, stores: int) -> str:
         max_rounds=12,
     )
     for week in range(2):
-        study.tell(Answer(**shop.answer(study.ask(), week)))
+        study.tell(shop.sell(study.ask(), week))
     study.ask()
     return f"price/{quote(columns['good'][0])}={columns['price'][0]}"
 

@@ -7,7 +7,6 @@ from pathlib import Path
 
 import numpy as np
 
-from watchlearn import Answer
 from watchlearn.arrays import Vector
 from watchlearn.leader import Study, pricing_game, read_run, solve
 from watchlearn.leader.report.page import render
@@ -30,7 +29,7 @@ def chain(journal: Path) -> None:
     """Two years of history and one round, since a whole run would take far longer than its report."""
     shop = made_up(Plan(goods=100, stores=100, history=104, promotions=0.1, season=0.2), 0)
     study = Study(shop.game, journal, history=shop.history(), answers="noisy")
-    study.tell(Answer(**shop.answer(study.ask(), 0)))
+    study.tell(shop.sell(study.ask(), 0))
 
 
 def main() -> None:

@@ -5,11 +5,10 @@ from typing import Any
 
 import numpy as np
 
+from watchlearn import Answer
 from watchlearn.arrays import Matrix, Vector
 
-from .shop import Shop
-
-YEAR = 52
+from .shop import YEAR, Shop, cost_for
 
 
 @dataclass(frozen=True)
@@ -29,6 +28,10 @@ class Plan:
     history: int = 0  # weeks
     varied: float = 0.08  # the standard deviation of past log prices, apart from promotions
     past_scale: float = 1.0  # of history's sales
+
+
+def draw(seed: int, **plan: Any) -> dict[str, Any]:
+    return made_up(Plan(**plan), seed).drawn()
 
 
 def made_up(plan: Plan, seed: int) -> Shop:
@@ -68,10 +71,10 @@ def made_up(plan: Plan, seed: int) -> Shop:
             (plan.stores, 1),
         )
 
-    def answer(price: Vector, week: int) -> dict[str, Any]:
-        draw = np.random.default_rng([seed, week + 10**4])
+    def sell(price: Vector, week: int) -> Answer:
+        luck = np.random.default_rng([seed, week + 10**4])
         shock = (
-            plan.footfall * draw.normal() + plan.scatter * np.clip(draw.standard_t(5, shape), -6, 6) * 0.78
+            plan.footfall * luck.normal() + plan.scatter * np.clip(luck.standard_t(5, shape), -6, 6) * 0.78
         )
         shock -= (plan.footfall**2 + plan.scatter**2) / 2
         mean = (
@@ -80,20 +83,18 @@ def made_up(plan: Plan, seed: int) -> Shop:
             * np.exp(lift * promoted(week))
             * (plan.past_scale if week < 0 else 1)
         )
-        wanted = draw.poisson(mean * np.exp(shock)).ravel()
+        wanted = luck.poisson(mean * np.exp(shock)).ravel()
         stock = np.where(
-            draw.random(wanted.shape) < plan.short, np.round(mean.ravel() * draw.uniform(0.5, 1)), np.inf
+            luck.random(wanted.shape) < plan.short, np.round(mean.ravel() * luck.uniform(0.5, 1)), np.inf
         )
-        absent = draw.random(wanted.shape) < plan.missing
-        return {
-            "action": np.minimum(wanted, stock),
-            "context": {"promo": 1.0 * promoted(week).ravel()},
-            "missing": np.flatnonzero(absent),
-            "sold_out": np.flatnonzero((wanted >= stock) & ~absent),
-        }
+        absent = luck.random(wanted.shape) < plan.missing
+        return Answer(
+            np.minimum(wanted, stock),
+            context={"promo": 1.0 * promoted(week).ravel()},
+            missing=np.flatnonzero(absent),
+            sold_out=np.flatnonzero((wanted >= stock) & ~absent),
+        )
 
-    sold, slopes = mean_sales(np.tile(best, plan.stores))
-    margin = np.linalg.solve(np.swapaxes(slopes, 1, 2), -sold.reshape(shape)[..., None])[..., 0]
     start = np.round(np.tile(best * np.exp(plan.off * rng.normal(size=plan.goods)), plan.stores), 2)
     past = start * np.exp(plan.varied * rng.normal(size=(plan.history, start.size)))
     for week, price in enumerate(past, -plan.history):
@@ -102,10 +103,10 @@ def made_up(plan: Plan, seed: int) -> Shop:
         "kind": "pricing",
         "goods": [f"good {i + 1}" for i in range(plan.goods)] * plan.stores,
         "price": {"start": start, "min": 0.6 * start, "max": 1.6 * start, "step": 0.01},
-        "cost": {"linear": np.maximum(best - margin, 0).ravel()},
+        "cost": {"linear": cost_for(np.tile(best, plan.stores), mean_sales)},
     }
     if plan.stores > 1:
         game["store"] = [f"store {s + 1}" for s in range(plan.stores) for _ in range(plan.goods)]
     if plan.promotions and plan.declared:
         game["context"] = ["promo"]
-    return Shop(game, answer, mean_sales, np.round(past, 2))
+    return Shop(game, sell, mean_sales, np.round(past, 2))

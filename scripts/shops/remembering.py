@@ -5,14 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
-from watchlearn.follower.answers import make_responder
-from watchlearn.follower.file import load_model
+from watchlearn.arrays import Vector
 
-from .made_up import YEAR
-from .shop import Shop
-
-NOISE = 0.03
 MEMORIES: dict[str, Callable[[np.random.Generator], dict[str, Any]]] = {
     "slow": lambda rng: {"adjust": rng.uniform(0.2, 0.5)},
     "delayed": lambda rng: {"delay": int(rng.integers(1, 4))},
@@ -29,28 +23,19 @@ MEMORIES: dict[str, Callable[[np.random.Generator], dict[str, Any]]] = {
 }
 
 
-def remembering(kind: str, seed: int) -> Shop:
+def draw(seed: int, buyers: str) -> dict[str, Any]:
     """Three to six goods, whose demand is by turns a straight line, a power and a logit."""
     rng = np.random.default_rng([seed, 19])
     size = int(rng.integers(3, 7))
     cost = rng.uniform(1, 2, size)
     file, best = (_line, _power, _logit)[seed % 3](rng, cost * rng.uniform(1.8, 3.5, size), cost)
     start = np.round(best * np.exp(rng.choice([-0.25, -0.15, 0.12]) + 0.08 * rng.normal(size=size)), 2)
-    model = load_model(file | {"memory": MEMORIES[kind](rng) | {"start": start.tolist()}})
-    responder = make_responder(model, "gaussian", sigma=NOISE, relative=True, seed=seed)
-    lasting = model.lasting(YEAR).best_response
-
-    def mean_sales(price: Vector) -> tuple[Vector, Matrix]:
-        slopes = [(lasting(price + step) - lasting(price - step)) / 2e-6 for step in 1e-6 * np.eye(size)]
-        return lasting(price), np.transpose(slopes)[None]
-
     limits = {"start": start, "min": 0.4 * start, "max": 2.5 * start}
-    return Shop(
-        {"kind": "pricing", "goods": size, "price": limits, "cost": {"linear": cost}},
-        lambda price, week: {"action": responder.answer(price, "shop", week + 1).action},
-        mean_sales,
-        np.zeros((0, size)),
-    )
+    return {
+        "game": {"kind": "pricing", "goods": size, "price": limits, "cost": {"linear": cost}},
+        "follower": file | {"memory": MEMORIES[buyers](rng) | {"start": start.tolist()}},
+        "serve": {"answers": "gaussian", "sigma": 0.03, "relative": True},
+    }
 
 
 # Each gives a follower's file and her best prices, which are about those asked for.
@@ -60,10 +45,11 @@ def _line(rng: np.random.Generator, best: Vector, cost: Vector) -> tuple[dict[st
     root, size = np.sqrt(rng.uniform(20, 60, len(best))), len(best)
     slopes = np.outer(root, root) * (np.eye(size) - 0.3 * (1 - np.eye(size)) / (size - 1))
     margin = np.mean(best - cost) * rng.uniform(0.85, 1.15, size)
+    # With a utility, a good that is priced out drives no further sales to the others, so profit has one peak.
     file = {
-        "model": "linear",
-        "intercept": (slopes @ (cost + 2 * margin)).tolist(),
-        "slopes": (-slopes).tolist(),
+        "model": "quadratic",
+        "linear": (cost + 2 * margin).tolist(),
+        "quadratic": np.linalg.inv(slopes).tolist(),
     }
     return file, cost + margin
 

@@ -12,19 +12,22 @@ import os
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cache
+from typing import Any
 
 import numpy as np
 
+from watchlearn import Answer
 from watchlearn.arrays import Matrix, Vector
+from watchlearn.errors import InputError
 
-from .shop import Shop
+from .shop import YEAR, Shop, cost_for
 
 # A least-squares fit to log sales, with a level for each store and good.
 SLOPES = np.array([1.10, 0.48, 1.22, 1.78, 1.54, 0.68, 1.50, 1.10, 1.93, 1.79, 0.50])
 FEATURE, DIVERSION = 0.71, 0.61
 MILD_DIVERSION = 0.3  # of the shops whose start is near the best prices
-HISTORY, ROUNDS = 60, 52
-FIRST_WEEK, STORES = 40, 83
+HISTORY, FIRST_WEEK, STORES = 60, 40, 83
+FIRST_TUNING_SEED = 1000
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,7 +50,7 @@ class Juice:
 def juice() -> Juice:
     path = os.environ.get("WATCHLEARN_JUICE")
     if not path:
-        raise SystemExit("Set WATCHLEARN_JUICE to the file of orange juice sales; see docs/shops.md.")
+        raise InputError("set WATCHLEARN_JUICE to the file of orange juice sales; see docs/shops.md")
     with (gzip.open if path.endswith(".gz") else open)(path, "rt", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     stores, goods = (list(dict.fromkeys(row[key] for row in rows)) for key in ("store", "good"))
@@ -64,13 +67,29 @@ def juice() -> Juice:
     return Juice(stores, goods, real, *np.moveaxis(table, -1, 0))
 
 
-def reported_stores() -> range:
-    """Every fourth store: 21 of them. The method was tuned on others."""
-    return range(0, STORES, 4)
+def draw(seed: int, chain: bool = False, rules: bool = False, **how: Any) -> dict[str, Any]:
+    """Every fourth store is reported on, and the seeds for tuning take the odd ones. A chain has all."""
+    among = range(1, STORES, 2) if seed >= FIRST_TUNING_SEED else range(0, STORES, 4)
+    shop = replay(range(STORES) if chain else [among[seed % FIRST_TUNING_SEED % len(among)]], seed, **how)
+    if rules:
+        shop.game_file["price"]["endings"] = ".x9"
+        shop.game_file["rule"] = _rules(shop.game_file["goods"], shop.game_file["price"]["start"])
+    return shop.drawn()
+
+
+def _rules(goods: list[str], start: Vector) -> list[dict[str, Any]]:
+    """The mean price rises by at most 10%, and the store brand is the cheapest of its size."""
+    ladders = [
+        {"ladder": [own, rival]}
+        for own in goods
+        for rival in goods
+        if own.startswith("Dominicks") and rival != own and rival.split()[-1] == own.split()[-1]
+    ]
+    return [{"mean_price": "all", "max": 1.1 * start.mean()}, *ladders]
 
 
 def replay(
-    stores: Sequence[int], off: float | None = None, seed: int = 0, history: bool = True, kappa: float = 0.0
+    stores: Sequence[int], seed: int, off: float | None = None, history: bool = True, kappa: float = 0.0
 ) -> Shop:
     """As it was, or with costs that put the best prices a normal `off` away from the start in log price.
 
@@ -87,22 +106,24 @@ def replay(
         return appeal / (share * appeal).sum(axis=-1, keepdims=True) ** diversion
 
     shock = quantity / pull(price, slice(None), DIVERSION)
-    diversion, year = DIVERSION if off is None else MILD_DIVERSION, slice(HISTORY, HISTORY + ROUNDS)
+    diversion, year = DIVERSION if off is None else MILD_DIVERSION, slice(HISTORY, HISTORY + YEAR)
 
     remembered = [price[0]]
     for posted in price[:-1]:
         remembered.append((remembered[-1] + posted) / 2)
 
-    def sales(at: Vector, week: int) -> Vector:
-        at, before = at.reshape(usual.shape), remembered[week]
-        remembered[week + 1] = (before + at) / 2
-        return np.round(shock[week] * pull(at + kappa * (at - before), week, diversion)).ravel()
+    def sell(at: Vector, week: int) -> Answer:
+        at, week = at.reshape(usual.shape), HISTORY + week
+        felt = at + kappa * (at - remembered[week])
+        remembered[week + 1] = (remembered[week] + at) / 2
+        sold = np.round(shock[week] * pull(felt, week, diversion))
+        return Answer(sold.ravel(), context={"feature": feature[week].ravel()})
 
     def mean_sales(at: Vector) -> tuple[Vector, Matrix]:
         """And for each store the matrix of their slopes in price."""
         at = at.reshape(usual.shape)
         sold, weighted = shock[year] * pull(at, year, diversion), share * pull(at, year, 0)
-        drawn = np.einsum("tsi,tsj->sij", sold, weighted / weighted.sum(axis=-1, keepdims=True)) / ROUNDS
+        drawn = np.einsum("tsi,tsj->sij", sold, weighted / weighted.sum(axis=-1, keepdims=True)) / YEAR
         mean = sold.mean(axis=0)
         return mean.ravel(), (diversion * drawn - mean[..., None] * np.eye(len(SLOPES))) * SLOPES
 
@@ -110,9 +131,7 @@ def replay(
     cost = data.median(data.unit_cost)[stores]
     if off is not None:
         best = start * np.exp(off * np.random.default_rng(seed).normal(size=len(SLOPES)))
-        sold, slopes = mean_sales(best)
-        margin = np.linalg.solve(np.swapaxes(slopes, 1, 2), -sold.reshape(usual.shape)[..., None])[..., 0]
-        cost = np.maximum(best - margin, 0)
+        cost = cost_for(best.ravel(), mean_sales)
     keys = {"goods": data.goods * len(stores), "context": ["feature"]}
     if len(stores) > 1:
         keys["store"] = [data.stores[store] for store in stores for _ in data.goods]
@@ -120,10 +139,7 @@ def replay(
     limits = {"start": start, "min": 0.7 * start, "max": 1.4 * start, "step": 0.01}
     return Shop(
         {"kind": "pricing", **keys, "price": limits, "cost": {"linear": cost.ravel()}},
-        lambda at, week: {
-            "action": sales(at, HISTORY + week),
-            "context": {"feature": feature[HISTORY + week].ravel()},
-        },
+        sell,
         mean_sales,
         price[:HISTORY].reshape(HISTORY, -1) if history else np.zeros((0, start.size)),
     )

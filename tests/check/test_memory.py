@@ -2,16 +2,10 @@ import json
 
 import pytest
 
-from scripts.check_memory import BUYERS, FORGETFUL, GAME, NOISE, explored
+from scripts.measures.check_memory import BUYERS, FORGETFUL, GAME, NOISE, explored
 from tests.check.games import AGENT, CES, CONTRACT, DRIVERS, QUADRATIC, TOLLING, pricing
-from watchlearn.follower import load_model, make_responder
 from watchlearn.leader.commands.cli import main
 from watchlearn.leader.methods.paper import METHODS
-
-
-def found(file, game=GAME, seed=0, **mode):
-    responder = make_responder(load_model(file), seed=seed, **mode)
-    return explored(game, lambda price: responder.answer(price, "", 0), seed)[0]
 
 
 @pytest.mark.parametrize(("game", "follower"), [(pricing(), CES), (CONTRACT, AGENT), (TOLLING, DRIVERS)])
@@ -40,20 +34,20 @@ def test_a_slow_follower_is_not_called_noisy_and_fits_none_of_the_papers_methods
     ],
 )
 def test_the_rounds_to_settle_and_the_noise_are_measured(memory, settles, mode, slack):
-    explorer = found({**BUYERS, "memory": memory}, **mode)
+    explorer = explored({**BUYERS, "memory": memory}, **mode)
     assert explorer.memory.settles == pytest.approx(settles, abs=slack)
     assert explorer.noise.share == pytest.approx(mode.get("sigma", 0), rel=0.4)
 
 
 def test_loss_aversion_shows_as_a_rise_that_does_more_than_a_cut():
-    memory = found({**QUADRATIC, "memory": {"reference": {"gain": 0.3, "loss": 0.8}}}).memory
+    memory = explored({**QUADRATIC, "memory": {"reference": {"gain": 0.3, "loss": 0.8}}}).memory
     assert (memory.first_cut, memory.first_rise) == pytest.approx((1.3, 1.8), abs=0.02)
 
 
 @pytest.mark.parametrize("mode", [{}, NOISE])
 @pytest.mark.parametrize("round", [6, 14, 40])
 def test_a_shift_is_dated_and_sized(round, mode):
-    explorer = found({**BUYERS, "memory": {"shift": {"round": round, "demand": 0.7}}}, **mode)
+    explorer = explored({**BUYERS, "memory": {"shift": {"round": round, "demand": 0.7}}}, **mode)
     assert explorer.memory.kind == "shift" and explorer.memory.change == pytest.approx(-0.3, abs=0.04)
     assert round - 1 <= explorer.memory.shift_round <= (round + 1 if round < 20 else 70)
     assert explorer.noise.share == pytest.approx(mode.get("sigma", 0), abs=0.012)
@@ -72,20 +66,20 @@ def test_a_shift_is_dated_and_sized(round, mode):
     ],
 )
 def test_changing_tastes_and_memory_are_told_apart(keys, expected):
-    memory = found({**BUYERS, **keys}).memory
+    memory = explored({**BUYERS, **keys}).memory
     assert (memory.kind, memory.drifts, memory.shift_round is not None) == expected
 
 
 def test_a_sticky_follower_is_told_from_a_slow_one():
-    memory = found(QUADRATIC, answers="approximate", zeta=0.5, adversary="sticky").memory
+    memory = explored(QUADRATIC, answers="approximate", zeta=0.5, adversary="sticky").memory
     assert (memory.kind, memory.settles) == ("path", 0)
 
 
 @pytest.mark.parametrize("name", list(FORGETFUL)[:4])
 def test_noise_is_not_taken_for_memory(name):
-    context, shop, mode, _ = FORGETFUL[name]
+    context, shop, mode = FORGETFUL[name]
     for seed in range(3):
-        assert found({**BUYERS, "shop": shop}, {**GAME, "context": context}, seed, **mode).memory is None
+        assert explored({**BUYERS, "shop": shop}, {**GAME, "context": context}, seed, **mode).memory is None
 
 
 def test_the_json_has_a_strangers_memory_and_null_for_none(host, tmp_path, capsys):

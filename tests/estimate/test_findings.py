@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scripts.estimate import PLAN, true_elasticities
+from scripts.measures.estimate_made_up import PLAN
 from scripts.shops.made_up import Plan, made_up
 from watchlearn import Answer
 from watchlearn.errors import InputError
@@ -29,7 +29,7 @@ def history_of(demand, start, spread, periods=60):
 
 
 def test_promotions_and_seasons_are_not_taken_for_price(shop, found):
-    truth, (low, high) = np.diag(true_elasticities(shop)), found.elasticity_interval.T
+    truth, (low, high) = np.diag(shop.elasticities), found.elasticity_interval.T
     assert np.median(np.abs(found.elasticity - truth)) < 0.25
     assert ((low < truth) & (truth < high)).sum() >= 6
     assert 0.5 < found.context["promo"]["effect"] < 1.2  # the lifts are e^0.4 to e^0.8
@@ -39,7 +39,7 @@ def test_promotions_and_seasons_are_not_taken_for_price(shop, found):
 
 def test_the_advice_gains_and_what_if_agrees_with_it(shop, found):
     low, high = found.gain_interval
-    assert max(low, 0) <= shop.profit(found.price) - shop.profit(shop.game.start) <= high
+    assert max(low, 0) <= shop.gain(found.price) <= high
     again = found.what_if(found.price)
     assert (again.gain, again.gain_interval) == (found.gain, found.gain_interval)
     assert sum(good["payoff"] for good in found.by_good) == pytest.approx(found.payoff)

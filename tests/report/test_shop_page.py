@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scripts.estimate import true_elasticities
 from scripts.shops.made_up import Plan
 from tests.report.runs import HOSTILE, Page, figures, tried
 from watchlearn.leader import load_game, pricing_game, read_run, solve
@@ -31,7 +30,7 @@ def healthy():
 
 def test_each_good_has_its_elasticity_price_and_takings(healthy):
     shop, run, page = healthy
-    assert figures(page.column("Elasticity")) == pytest.approx(np.diag(true_elasticities(shop)), abs=0.5)
+    assert figures(page.column("Elasticity")) == pytest.approx(np.diag(shop.elasticities), abs=0.5)
     assert figures(page.column("New price")) == pytest.approx(run.result.price)
     assert len(page.column("The best price is within")) == 3
     assert sum(figures(page.column("Old profit"))) == pytest.approx(run.result.start_payoff, rel=1e-3)

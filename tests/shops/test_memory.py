@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 from scipy.stats import multivariate_normal
 
-from scripts.shops.remembering import remembering
-from scripts.shops.shop import auto
+from scripts.shops import remembering
 from tests.play import play
+from tests.played import played
 from watchlearn.leader import estimate, pricing_game, solve
 from watchlearn.leader.models.demand.mixture import Mixture
 
@@ -21,14 +21,14 @@ def codes(result):
     ("kind", "code"), [("slow", "memory"), ("reference prices", "memory"), ("a shift of tastes", "shift")]
 )
 def test_a_real_run_finds_the_lasting_best_prices(kind, code):
-    year = auto(remembering(kind, 2003), 30, 0)
-    assert year.left < 0.25 and year.covered
+    year = played(remembering.draw(2003, kind), 30, answers="noisy", trials="real")
+    assert year.left < 0.25 and year.scores["covered"]
     assert code in codes(year.result)
 
 
 def test_free_trials_are_not_fooled_by_a_slow_buyer():
-    year = auto(remembering("slow", 2001), 100, 0, "free")
-    assert year.left < 0.1 and year.claimed and year.covered
+    year = played(remembering.draw(2001, "slow"), 100, 2001, answers="noisy", trials="free")
+    assert year.left < 0.1 and year.scores["gain_low"] > 0 and year.scores["covered"]
 
 
 def test_real_trials_are_held_for_varying_lengths():

@@ -120,5 +120,4 @@ def test_context_that_tells_nothing_gets_a_note(promo, words):
 def test_history_that_is_unsure_of_the_whole_range_still_advises_on_single_goods():
     shop = made_up(Plan(goods=5, history=104, scatter=0.03, footfall=0.3), 6)
     advice = advise(Forecast.fitted(shop.game, shop.history(), []))
-    start = shop.profit(shop.game.start)
-    assert shop.profit(advice.recommendation.price) - start > 0.4 * (shop.best - start)
+    assert shop.gain(advice.recommendation.price) > 0.4 * shop.gain(shop.best_price)

@@ -5,29 +5,26 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from scripts.benchmark import markets
-from scripts.benchmark.case import score
-from scripts.shops import simulators
-from scripts.shops.analysts import regression, thompson
-from scripts.shops.made_up import Plan, made_up
-from scripts.shops.shop import auto
+from scripts import markets
+from scripts.shops import made_up
 from tests.play import play
+from tests.played import played
 from watchlearn import Answer
 from watchlearn.leader import load_game
-from watchlearn.leader.data.observe import observe
-from watchlearn.leader.methods.settings import Settings
-from watchlearn.leader.run.driver import Driver
+
+REAL = {"answers": "noisy", "trials": "real"}
 
 
 def test_a_shop_with_seasons_and_promotions_gains_while_it_learns():
-    year = auto(made_up(Plan(goods=4, off=0.3, season=0.3, promotions=0.15, history=52), 2), 26, 2)
-    assert year.left < 0.25 and year.earned > 0.5 * year.possible
-    assert year.claimed and year.covered and year.move < 0.09
+    shop = made_up.draw(2, goods=4, off=0.3, season=0.3, promotions=0.15, history=52)
+    year = played(shop, 26, 2, **REAL).scores
+    assert year["share_left"] < 0.25 and year["share_earned"] > 0.5
+    assert year["gain_low"] > 0 and year["covered"] and year["move"] < 0.09
 
 
 def test_a_chain_learns_in_two_months():
-    year = auto(made_up(Plan(goods=4, stores=20, history=20), 1), 8, 1)
-    assert year.left < 0.3 and year.earned > 0
+    year = played(made_up.draw(1, goods=4, stores=20, history=20), 8, 1, **REAL)
+    assert year.left < 0.3 and year.scores["share_earned"] > 0
 
 
 @pytest.mark.parametrize(
@@ -40,24 +37,26 @@ def test_a_chain_learns_in_two_months():
     ids=["growth", "quieter history", "hidden promotions"],
 )
 def test_a_shop_at_its_best_prices_is_left_alone(conditions):
-    years = [auto(made_up(Plan(goods=3, off=0, **conditions), seed), 26, seed) for seed in range(3)]
-    assert not any(year.claimed or year.gain < -0.02 for year in years)
-    gain, earned = np.median([(year.gain, year.earned) for year in years], axis=0)
+    shops = [made_up.draw(seed, goods=3, off=0, **conditions) for seed in range(3)]
+    seldom = {"ShopTuning.refit": 4}  # as in the manual's figures
+    years = [played(shop, 26, seed, tuning=seldom, **REAL).scores for seed, shop in enumerate(shops)]
+    assert not any(year["gain_low"] > 0 or year["lift"] < -0.02 for year in years)
+    gain, earned = np.median([(year["lift"], year["mean_lift"]) for year in years], axis=0)
     assert gain > -0.002
     assert earned > -0.03  # in so short a run, trials keep their full size
 
 
 def test_stock_outs_and_seasons_are_not_laid_to_the_trials():
-    shop = made_up(Plan(goods=3, short=0.4, season=0.4, scatter=0, footfall=0), 3)
-    year = auto(shop, 26, 3)
-    year_of_profit = 26 * shop.profit(shop.game.start)
-    assert year.result.given_up / year_of_profit == pytest.approx(year.gain - year.earned, abs=0.02)
+    shop = made_up.made_up(made_up.Plan(goods=3, short=0.4, season=0.4, scatter=0, footfall=0), 3)
+    year = played(shop.drawn(), 26, 3, **REAL)
+    given_up = year.result.given_up / (26 * shop.profit(shop.game.start))
+    assert given_up == pytest.approx(year.scores["lift"] - year.scores["mean_lift"], abs=0.02)
 
 
 @settings(max_examples=8, deadline=None, derandomize=True)
 @given(
     st.builds(
-        Plan,
+        made_up.Plan,
         goods=st.integers(1, 4),
         stores=st.integers(1, 3),
         sales=st.sampled_from([0.5, 30, 1e5]),
@@ -70,35 +69,38 @@ def test_stock_outs_and_seasons_are_not_laid_to_the_trials():
     st.sampled_from(["real", "free"]),
 )
 def test_any_shop_gets_allowed_advice_that_is_not_expected_to_lose(plan, rounds, trials):
-    shop = made_up(plan, rounds)
-    result = auto(shop, rounds, 0, trials).result
+    shop = made_up.made_up(plan, rounds)
+    result = played(shop.drawn(), rounds, answers="noisy", trials=trials).result
     assert shop.game.limits.allows(result.price)
     assert result.gain is None or result.gain >= 0
 
 
-@pytest.mark.parametrize("analyst", [regression, thompson])
-def test_the_analysts_are_real_rivals(analyst):
-    assert analyst(made_up(Plan(off=0.25, history=104), 4), 26, 4).left < 0.4
+@pytest.mark.parametrize("analyst", ["regression", "thompson"])
+@pytest.mark.parametrize(
+    "plan",
+    [
+        {"off": 0.25, "history": 104},
+        {"goods": 4, "stores": 8, "scatter": 0.05, "history": 30, "promotions": 0.1, "missing": 0.1},
+    ],
+    ids=["store", "chain"],
+)
+def test_the_analysts_are_real_rivals(analyst, plan):
+    year = played(made_up.draw(4, **plan), 26, 4, analyst)
+    assert year.left < 0.4 and year.scores["share_earned"] > 0
 
 
 def test_a_noisy_contract():
-    assert score(simulators.noisy_contract(5, 0), 2000, 0).shares[-1] < 2e-2
+    assert played(markets.contract(0, size=5, answers="gaussian", sigma=1.0), 2000).left < 2e-2
 
 
 @pytest.mark.parametrize("adversary", ["ripple", "adaptive", "random"])
 def test_adversaries_leave_little(adversary):
-    case = markets.adversarial(markets.pricing("logit", 10, 0), adversary)
-    assert score(case, 200, 0).shares[-1] < 1e-2
+    assert played(markets.pricing(0, "logit", 10, adversary=adversary), 200).left < 1e-2
 
 
 def test_four_rounds_at_a_time_take_a_third_of_the_waves():
-    case, waves = simulators.poisson("ces-complements", 1), 0
-    driver, follower = Driver(case.game, Settings(seed=1, parallel=4), 28), case.follower(1)
-    while prices := driver.ask(4):
-        waves += 1
-        for price in prices:
-            driver.tell(observe(case.game, price, follower(price)))
-    assert waves <= 28 / 3 and case.share_left(driver.result().price) < 0.05
+    run = played(markets.busy(1, "ces-complements", answers="poisson"), 28, 1, parallel=4)
+    assert run.scores["waves"] <= 28 / 3 and run.left < 0.05
 
 
 def test_control_rounds_measure_the_gain_where_the_curve_is_of_another_shape():
