@@ -1,8 +1,8 @@
-"""The CPU time of the app's first page, which fits the model, and of each from that fit. Takes --write."""
+"""The CPU time of the app's first page, which fits the model, and of each from that fit."""
 
-import sys
 import tempfile
-from itertools import chain, pairwise
+from collections.abc import Iterator
+from itertools import pairwise
 from pathlib import Path
 from urllib.parse import quote
 
@@ -10,8 +10,8 @@ from tests.app.client import Visitor, running
 from watchlearn.leader import Study, load_game
 from watchlearn.tables import write_table
 
-from .manual import show
-from .shops.made_up import Plan, made_up
+from ..shops.made_up import Plan, made_up
+from .usage import cpu_seconds
 
 SHOPS = {"200 goods": (200, 1), "100 goods in 100 stores": (100, 100)}
 PAGES = {"This week": "/", "Advice": "/advice", "What if": "/what-if?", "Weeks": "/weeks", "Costs": "/goods"}
@@ -46,14 +46,6 @@ def stock(folder: Path, goods: int, stores: int) -> str:
     return f"price/{quote(columns['good'][0])}={columns['price'][0]}"
 
 
-def cpu_seconds(process: int) -> float:
-    """Of the server, on Linux. Other work on the machine then doesn't count."""
-    return (
-        sum(int(task.read_text().split()[0]) for task in Path(f"/proc/{process}/task").glob("*/schedstat"))
-        / 1e9
-    )
-
-
 def measured(goods: int, stores: int) -> list[str]:
     with tempfile.TemporaryDirectory() as folder:
         change = stock(Path(folder), goods, stores)
@@ -67,10 +59,6 @@ def measured(goods: int, stores: int) -> list[str]:
     return [f"{after - before:.2f}" for before, after in pairwise(used)]
 
 
-def main() -> None:
-    rows = ([title, *measured(*size)] for title, size in SHOPS.items())
-    show("app", "speed", chain([["shop", "the fit", *PAGES]], rows), "--write" in sys.argv)
-
-
-if __name__ == "__main__":
-    main()
+def table() -> Iterator[list[str]]:
+    yield ["shop", "the fit", *PAGES]
+    yield from ([title, *measured(*size)] for title, size in SHOPS.items())

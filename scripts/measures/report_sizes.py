@@ -2,6 +2,7 @@
 
 import tempfile
 import time
+from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
@@ -11,7 +12,7 @@ from watchlearn.arrays import Vector
 from watchlearn.leader import Study, pricing_game, read_run, solve
 from watchlearn.leader.report.page import render
 
-from .shops.made_up import Plan, made_up
+from ..shops.made_up import Plan, made_up
 
 
 def play(goods: int, rounds: int, noise: float, journal: Path) -> None:
@@ -32,8 +33,8 @@ def chain(journal: Path) -> None:
     study.tell(shop.sell(study.ask(), 0))
 
 
-def main() -> None:
-    print("| prices | rounds | journal | page | time |\n| --- | --- | --- | --- | --- |")
+def table() -> Iterator[list[str]]:
+    yield ["prices", "rounds, with history", "journal, MB", "page, MB", "CPU seconds"]
     exact = [partial(play, goods, 100, 0.0) for goods in (1000, 10_000)]
     for record in (*exact, chain, partial(play, 5, 100_000, 30.0)):
         with tempfile.TemporaryDirectory() as folder:
@@ -43,10 +44,5 @@ def main() -> None:
             run = read_run(journal)
             page = len(render(run).encode())
             seconds = time.process_time() - began
-            sizes = f"{journal.stat().st_size / 1e6:.1f} MB | {page / 1e6:.2f} MB"
-            rounds = len(run.history) + len(run.rounds)
-            print(f"| {run.game.size:,} | {rounds:,} | {sizes} | {seconds:.1f} s |", flush=True)
-
-
-if __name__ == "__main__":
-    main()
+            sizes = f"{journal.stat().st_size / 1e6:.1f}", f"{page / 1e6:.2f}"
+        yield [f"{run.game.size:,}", f"{len(run.history) + len(run.rounds):,}", *sizes, f"{seconds:.1f}"]
