@@ -51,6 +51,8 @@ def ascend(search: Search, patience: float = 0.0) -> Steps[None]:
             _accept(search, step, seen, progress)
             if step.is_plausible(gain):
                 search.keep(seen)
+        elif max(step.predicted_gain, -gain) <= search.resolution and not step.mends:
+            return  # the probes' own error explains so small a failure
         else:
             yield from _reject(search, step, seen, progress)
         progress.steps += 1

@@ -22,17 +22,16 @@ _RIPPLED = 0.1  # goods that stop selling one by one leave about half of this, a
 
 def check_start(search: Search) -> Steps[None]:
     """Repeat the start where noise is likely, would pass unseen, or would be dear to find later."""
-    game, first, oracle = search.task.game, search.start, search.oracle
+    first, oracle = search.start, search.oracle
     if not isinstance(oracle, WaryOracle):
         return
-    coarse = (game.limits.step > search.tuning.probe * search.scale).any()
     if search.task.settings.trials == "real":
         # A real shop gets no third round at the start, so here an outlier counts as noise.
         (again,) = yield from oracle.ask([], again=[first.price])
         if not agree(first, again):
             raise Doubt("noisy", NOISE)
         oracle.repeats = True
-    elif coarse or (first.action.max() > 1 and whole(first.action)):
+    elif search.coarse or (first.action.max() > 1 and whole(first.action)):
         yield from search.confirm_base()
 
 
@@ -75,7 +74,8 @@ def _predicts(search: Search, point: Point, moved: Vector, response: Vector) -> 
     """Whether the gradient's error along this move, were it the same in all, would hide little gain."""
     margin = search.charges.margin(search.slopes(point), point.seen)
     error = float(margin @ response - point.jacobian.transposed_times(margin) @ moved)
-    return bool(error**2 * np.count_nonzero(moved) <= search.tolerance * abs(float(moved @ response)))
+    little = max(search.tolerance, search.resolution)
+    return bool(error**2 * np.count_nonzero(moved) <= little * abs(float(moved @ response)))
 
 
 def check_smooth(search: Search) -> Steps[None]:

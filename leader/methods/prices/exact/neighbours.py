@@ -7,7 +7,6 @@ from watchlearn.arrays import Vector
 from ...base import Steps
 from .state import Search
 
-_COARSE = 1e-3  # of the gain: where rounding costs less, the rounded optimum will do
 _PREDICTED, _MEASURED = 1.5, 0.5  # a move is tried unless it loses this many times its loss at the optimum
 _HELD = 1e-3  # the scale of the price that is moved, so that a rule makes the others give way
 
@@ -16,8 +15,7 @@ def search_neighbours(search: Search) -> Steps[None]:
     """The most promising moves come first. One that came close is tried again after others have gained."""
     step, limits = search.step, search.task.game.final_limits
     assert step is not None
-    negligible = search.task.settings.alpha or _COARSE * search.gain
-    if not limits.step.any() or (step.rounding_loss <= negligible and not search.excess(search.best)):
+    if not limits.step.any() or (step.rounding_loss <= search.resolution and not search.excess(search.best)):
         return
     # Row 0 is a move down, and row 1 a move up. Losses are in units of a move's loss at the optimum.
     moves = np.array(limits.neighbours(search.best.price)) - search.best.price

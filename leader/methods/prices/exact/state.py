@@ -152,6 +152,16 @@ class Search:
         """The least gain that is worth another step."""
         return max(self.alpha, self.step.rounding_loss if self.step else 0.0)
 
+    @property
+    def coarse(self) -> bool:
+        """Whether price steps force the probes to be wider than they would be."""
+        return bool((self.task.game.limits.step > self.tuning.probe * self.scale).any())
+
+    @property
+    def resolution(self) -> float:
+        """The least gain that the gradient can be trusted to show. Wide probes blur more than narrow ones."""
+        return self.task.settings.alpha or max(self.alpha, self.coarse * self.tuning.wide_share_left * self.gain)
+
     def turnover(self, seen: Observation) -> float:
         return float(np.abs(seen.action) @ self.axis.scale(seen.price))
 
