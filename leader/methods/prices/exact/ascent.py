@@ -41,7 +41,7 @@ def ascend(search: Search, patience: float = 0.0) -> Steps[None]:
         yield from estimate_gradient(search)
         if (yield from restore_sales(search)):
             continue
-        search.step = step = propose(search, careful=progress.recent_failures > _KINKED)
+        search.step = step = propose(search, kinked=progress.recent_failures > _KINKED)
         gained = search.base.payoff - progress.began
         if _arrived(search, step, patience * gained) or _payoff_is_stale(search, progress, gained):
             return

@@ -25,7 +25,8 @@ class Curvature:
     inverse: Operator
 
 
-def estimate_curvature(search: Search, charges: Charges) -> Curvature:
+def estimate_curvature(search: Search, charges: Charges, secants: bool = True) -> Curvature:
+    """Without `secants` it rests on the response model alone."""
     point, limits = search.point, search.task.game.final_limits
     slopes = search.slopes(point)
     jacobian = search.response.at(point.seen, point.responsive)
@@ -39,7 +40,7 @@ def estimate_curvature(search: Search, charges: Charges) -> Curvature:
     pairs = [
         (step, fall)
         for step, fall in _pairs(search, charges, jacobian.own, free & (point.responsive | (gradient != 0)))
-        if step @ fall > np.sqrt(_ALIGNED * (fall**2 @ inverse) * (step**2 @ diagonal))
+        if secants and step @ fall > np.sqrt(_ALIGNED * (fall**2 @ inverse) * (step**2 @ diagonal))
     ]
     return Curvature(diagonal, free, lbfgs(_woodbury(inverse, coupling), pairs))
 

@@ -160,7 +160,9 @@ class Search:
     @property
     def resolution(self) -> float:
         """The least gain that the gradient can be trusted to show. Wide probes blur more than narrow ones."""
-        return self.task.settings.alpha or max(self.alpha, self.coarse * self.tuning.wide_share_left * self.gain)
+        return self.task.settings.alpha or max(
+            self.alpha, self.coarse * self.tuning.wide_share_left * self.gain
+        )
 
     def turnover(self, seen: Observation) -> float:
         return float(np.abs(seen.action) @ self.axis.scale(seen.price))
