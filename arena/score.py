@@ -9,6 +9,7 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Vector
 from watchlearn.leader.game import Game
+from watchlearn.leader.game.allowed.rules import SALES_TOLERANCE
 from watchlearn.leader.run.result import Result
 
 from .run import Run
@@ -66,6 +67,7 @@ class Scorer:
         self._tastes: list[Tastes] = []
         self._posted: list[float] = []  # true payoffs, by round
         self._recommended: list[float] = []
+        self._kept: list[bool] = []  # whether the recommendation keeps the rules on sales
         self._waves: list[int] = []
         self._prices = [game.start]  # and those posted; only the last, unless a score needs them
         self._moved = 0.0
@@ -78,7 +80,7 @@ class Scorer:
     @property
     def reached(self) -> bool:
         until = self._run.scoring.until
-        if until is None or not self.rounds:
+        if until is None or not self.rounds or not self._kept[-1]:
             return False
         tastes = self._tastes[-1]
         return tastes.best - self._recommended[-1] <= until * (tastes.best - tastes.start)
@@ -97,6 +99,12 @@ class Scorer:
         self._tastes.append(tastes)
         self._posted.append(tastes.payoff(posted))
         self._recommended.append(tastes.payoff(self._price))
+        self._kept.append(self._keeps_rules(tastes))
+
+    def _keeps_rules(self, tastes: Tastes) -> bool:
+        if (rules := self._game.sales_rules) is None or tastes.payoff(self._price) == -math.inf:
+            return True
+        return bool(rules.excess(self._price, tastes.action(self._price)).max() <= SALES_TOLERANCE)
 
     def outcome(self, ending: Ending, seconds: float) -> Outcome:
         played, budget = self.rounds, self._run.leading.max_rounds
@@ -106,6 +114,7 @@ class Scorer:
             self._price = result.price
             if played:
                 self._recommended[-1] = self._tastes[-1].payoff(self._price)
+                self._kept[-1] = self._keeps_rules(self._tastes[-1])
         # The recommendation is posted for the rest. Where tastes stay, one round stands for all of those.
         while self.rounds < (budget if self._truth.changes else min(played + 1, budget)):
             self._value(self._price, None)
@@ -122,7 +131,8 @@ class Scorer:
         within = np.minimum(at, self.rounds)
         regret = np.cumsum(losses)[within - 1] + (at - within) * losses[-1]
         stake = max(best[-1] - start[-1], _LEAST_STAKE * abs(best[-1])) or math.nan
-        levels = {level: _settled(shares, level) for level in self._run.scoring.levels}
+        counted = np.where(self._kept, shares, math.inf)
+        levels = {level: _settled(counted, level) for level in self._run.scoring.levels}
         first, waves, size = next(iter(levels.values())), self._waves or [0], abs(start[-1]) or math.nan
         scores = {
             "share_left": shares[-1],

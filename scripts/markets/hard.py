@@ -1,6 +1,7 @@
 """Games that the follower's files can't state, or whose start is far off."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
@@ -39,6 +40,7 @@ class _PeakLoad(Model):
         return Answer(action, float(price @ action) - self.cost(action))
 
 
+@cache
 def peak_load(
     seed: int, family: str = "ces", size: int = 20, loads: int = 5, sharpness: float = 20.0
 ) -> Draw:
@@ -106,6 +108,7 @@ class _Operated(Model):
         return Answer(action, float(0.3 * price @ action - strain - protest))
 
 
+@cache
 def operator(seed: int, size: int = 20) -> Draw:
     """A general game: the payoff of a network's operator is no revenue less a cost."""
     rng = np.random.default_rng([seed, size])

@@ -54,6 +54,14 @@ def test_a_run_ends_at_the_level_that_the_study_asks_for(arena):
     assert row["status"] == "reached" and row["rounds"] == row["rounds_to_0.01"]
 
 
+@pytest.mark.parametrize(("most", "rounds"), [(6.5, "2"), (5.5, "")])
+def test_a_recommendation_that_sells_too_much_reaches_no_level(arena, most, rounds):
+    study = 'methods = ["mine.py:fixed"]\nseeds = 1\nlevels = [0.5]\nuntil = 0.5\n'
+    (row,) = arena.run(study + f'vary.game.rule = [[{{ sales = "all", max = {2 * most} }}]]')
+    assert (row["rounds_to_0.5"], row["status"]) == (rounds, "reached" if rounds else "finished")
+    assert float(row["share_left"]) < 0.5
+
+
 def test_a_run_is_the_one_that_solve_plays(arena):
     (row,) = arena.run("seeds = [3]")
     result = solve(arena.folder / "game.toml", lambda price: 9 - price, seed=3)

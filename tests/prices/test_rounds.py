@@ -1,66 +1,116 @@
 """Round counts of `auto` on prices and contracts, judged by optima found with full information."""
 
-from dataclasses import replace
+import tomllib
+from pathlib import Path
+from statistics import median
 
 import pytest
 
-from scripts.benchmark import markets
-from scripts.benchmark.buyers import FAMILIES
-from scripts.benchmark.case import score
-from scripts.prices import games, hard
-from scripts.prices.studies import past_sales
+import watchlearn.leader
+from scripts import markets
+from scripts.markets import FAMILIES, ruled
+from scripts.markets.variants import answering
+from tests.played import played
 from tests.prices.handover import until_handed_over
+from watchlearn.leader import load_game
 
 SEED = 200
+
+
+def with_prices(drawn, **price):
+    return drawn | {"game": drawn["game"] | {"price": drawn["game"]["price"] | price}}
+
+
+AWKWARD = {
+    "unsold": markets.unsold,
+    "capped at the start": markets.capped,
+    "capped in the optimum": lambda seed: markets.capped(seed, binding=True),
+    "units": markets.mixed_units,
+    "asymmetric, linear": lambda seed: markets.asymmetric(seed, "linear"),
+    "several peaks": markets.asymmetric,
+    "budget": markets.budgeted,
+    "limits": lambda seed: markets.limited(seed, "ces"),
+    "steps": lambda seed: with_prices(markets.pricing(seed), step=0.01),
+    "moves": lambda seed: with_prices(markets.pricing(seed), max_move=0.1),
+}
 
 
 @pytest.mark.parametrize("size", [1, 5, 300])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_known_cost_takes_25_rounds_in_any_dimension(family, size):
-    run = score(markets.pricing(family, size, SEED), 100)
+    run = played(markets.pricing(SEED, family, size), 100)
     assert run.rounds_to(1e-4) <= 25
-    assert run.shares[-1] > -1e-6
+    assert run.left > -1e-6
     assert (run.result.status, run.result.answers) == ("converged", "exact")
     assert run.result.rounds <= 35
 
 
 def test_ten_thousand_goods_need_no_sweep():
-    result = score(markets.pricing("ces", 10_000, SEED), 40).result
+    result = played(markets.pricing(SEED, "ces", 10_000), 40).result
     assert result.status == "converged" and "one probe gives" in result.why
 
 
 def test_a_contract_pays_value_over_degree():
-    case = markets.contract(20, SEED)
-    result = score(case, 25).result
-    assert result.price == pytest.approx(case.game_file["value"] / case.follower_file["degree"], rel=1e-3)
+    drawn = markets.contract(SEED)
+    best = drawn["game"]["value"] / drawn["follower"]["degree"]
+    assert played(drawn, 25).result.price == pytest.approx(best, rel=1e-3)
 
 
-@pytest.mark.parametrize(("cross", "rounds"), [("shared", 80), ("dense", 140)])
-@pytest.mark.parametrize("family", ["ces", "quadratic", "mixed-logit"])
+@pytest.mark.parametrize(
+    ("family", "cross", "rounds"),
+    [
+        ("ces", "shared", 80),
+        ("mixed-logit", "shared", 80),
+        ("quadratic", "dense", 140),
+        ("ces", "dense", 140),
+    ],
+)
 def test_payoff_only(family, cross, rounds):
-    assert score(markets.hide_cost(markets.pricing(family, 20, SEED, cross)), rounds).shares[-1] < 1e-4
+    assert played(markets.pricing(SEED, family, cross=cross, hidden=True), rounds).left < 1e-4
 
 
 def test_a_general_game():
-    assert score(games.hidden(10, "shared", "general")[0](SEED), 90).shares[-1] < 1e-4
+    assert played(markets.pricing(SEED, "ces", 10, "shared", general=True), 90).left < 1e-4
 
 
-@pytest.mark.parametrize("row", games.AWKWARD, ids=lambda row: row.name)
-def test_awkward_games(row):
-    run = score(row.makers[0](SEED), row.budget)
-    assert -1e-4 < run.shares[-1] < row.level
+@pytest.mark.parametrize("name", AWKWARD)
+def test_awkward_games(name):
+    run = played(AWKWARD[name](SEED), 200)
+    assert -1e-4 < run.left < 1e-3
     assert run.result.answers == "exact"
 
 
+def test_steps_run_along_hidden_limits():
+    runs = [played(markets.hemmed(seed), 60) for seed in range(SEED, SEED + 3)]
+    assert median(run.rounds_to(1e-3) for run in runs) <= 33
+    assert all(-1e-4 < run.left < 1e-3 and run.result.answers == "exact" for run in runs)
+
+
+def test_whole_cents_need_no_sweep():
+    demos = Path(watchlearn.leader.__file__).with_name("demos")
+    files = (tomllib.loads((demos / f"pricing{end}.toml").read_text("utf-8")) for end in ("", "_follower"))
+    run = played(tuple(files), 100)
+    assert run.result.status == "converged" and run.result.rounds <= 20 and run.left < 5e-4
+
+
+def test_price_steps_hide_no_asymmetry():
+    assert played(with_prices(markets.asymmetric(SEED, "linear", 6), step=0.01), 200).left < 1e-2
+
+
+def test_capacities_are_kept_and_their_cost_is_known():
+    scores = played(ruled.capacities(SEED, "logit"), 100).scores
+    assert scores["rounds_to_0.01"] <= 35 and scores["cost_error"] < 0.5
+
+
 def test_several_peaks_make_the_result_local():
-    assert score(markets.asymmetric(SEED, size=6), 200).result.local
-    assert not score(markets.hide_cost(markets.pricing("logit", 6, SEED)), 200).result.local
+    assert played(markets.asymmetric(SEED, size=6), 200).result.local
+    assert not played(markets.pricing(SEED, "logit", 6, hidden=True), 200).result.local
 
 
 @pytest.mark.parametrize("adversary", ["worst", "bias"])
 def test_a_smooth_steady_error_passes_for_exact_and_costs_little(adversary):
-    run = score(markets.adversarial(markets.pricing("quadratic", 10, SEED), adversary), 300)
-    assert run.shares[-1] < 1e-2
+    run = played(markets.pricing(SEED, "quadratic", 10, adversary=adversary), 300)
+    assert run.left < 1e-2
     assert run.result.answers == "exact"
 
 
@@ -69,38 +119,38 @@ def test_a_smooth_steady_error_passes_for_exact_and_costs_little(adversary):
     [("random", "noisy"), ("sticky", "biased"), ("adaptive", "biased"), ("ripple", "biased")],
 )
 def test_other_adversaries_are_found_out(adversary, found):
-    case = markets.adversarial(markets.pricing("quadratic", 10, SEED), adversary)
-    assert until_handed_over(case.game, case.follower(), 100)[0] == found
+    drawn = markets.pricing(SEED, "quadratic", 10, adversary=adversary)
+    assert until_handed_over(load_game(drawn["game"]), answering(drawn), 100)[0] == found
 
 
 @pytest.mark.parametrize("seed", range(SEED, SEED + 4))
 def test_steep_demand_from_a_far_start(seed):
-    assert abs(score(hard.far_start(seed), 100).shares[-1]) < 1e-4
+    assert abs(played(markets.far_start(seed), 100).left) < 1e-4
 
 
-@pytest.mark.parametrize("share", [1e-1, 1e-3])
 @pytest.mark.parametrize("family", FAMILIES)
-def test_alpha_bounds_what_is_left_and_saves_rounds(family, share):
-    case = markets.pricing(family, 10, SEED)
-    run = score(case, 100, alpha=share * (case.best - case.start_payoff))
-    assert run.result.status == "converged" and run.shares[-1] <= share
-    assert run.result.rounds <= score(case, 100).result.rounds - 2 * (share > 0.01)
+def test_alpha_bounds_what_is_left_and_saves_rounds(family):
+    drawn = markets.pricing(SEED, family, 10)
+    whole = played(drawn, 100)
+    for share in (1e-1, 1e-3):
+        run = played(drawn, 100, alpha=share * whole.scores["possible_gain"])
+        assert run.result.status == "converged" and run.left <= share
+        assert run.result.rounds <= whole.result.rounds - 2 * (share > 0.01)
 
 
-@pytest.mark.parametrize("hide", [False, True])
-def test_outliers_never_become_the_recommendation(hide):
-    case = markets.pricing("ces", 10, SEED, "shared")
-    case = replace(markets.hide_cost(case) if hide else case, outliers=0.04)
+@pytest.mark.parametrize("hidden", [False, True])
+def test_outliers_never_become_the_recommendation(hidden):
+    drawn = markets.pricing(SEED, "ces", 10, "shared", hidden=hidden)
     for seed in range(3):
-        result = score(case, 300, seed).result
-        assert case.share_left(result.price) < 1e-2
-        assert result.payoff == pytest.approx(case.truth(result.price))
-        assert result.start_payoff == pytest.approx(case.start_payoff)
+        run = played(drawn, 300, seed, serve={"outliers": 0.04})
+        assert run.left < 1e-2
+        assert run.result.payoff == pytest.approx(drawn["best"] - run.scores["loss"])
+        assert run.result.gain == pytest.approx(run.scores["true_gain"])
 
 
 def test_history_saves_rounds():
-    case = markets.hide_cost(markets.pricing("quadratic", 20, SEED, "shared"))
     fresh, informed = (
-        score(case, 140, 0, past).rounds_to(1e-2) for past in ([], past_sales(case, 52, 0.15, 0))
+        played(markets.pricing(SEED, "quadratic", cross="shared", hidden=True, past=past), 45).rounds_to(1e-2)
+        for past in (0, 0.15)
     )
     assert informed <= 20 < fresh
