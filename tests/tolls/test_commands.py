@@ -6,8 +6,9 @@ import sys
 import pytest
 
 from tests.processes import run, watchlearn
+from watchlearn import InputError
 from watchlearn.follower import load_model
-from watchlearn.leader import demos
+from watchlearn.leader import Study, demos
 from watchlearn.roads.assignment import Assignment
 
 
@@ -18,6 +19,23 @@ def test_the_demo_reaches_the_system_optimum():
     least = town.latency.total(Assignment(town.network, town.trips).solve(town.latency.marginal()).flow)
     assert result["payoff"] == pytest.approx(-least, rel=1e-5)
     assert (result["status"], result["strategy"]) == ("converged", "fitted curves")
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        "link,toll\nOld Bridge,2.5\nHill Road,\n",
+        "good,price\nOld Bridge,2.5\n",
+        "From;To;Toll\ncentre;east;2,5\n",
+    ],
+)
+def test_a_plan_pins_a_toll(tmp_path, table):
+    (plan := tmp_path / "plan.csv").write_text(table)
+    study = Study(f"{demos.__path__[0]}/tolling.toml", tmp_path / "run.jsonl")
+    assert study.ask(plan=plan).tolist() == [0, 2.5, 0, 0, 0, 0, 0, 0]
+    plan.write_text("link,toll\nOld Brigde,1\n")
+    with pytest.raises(InputError, match=r"row 2.*Old Bridge"):
+        study.ask(plan=plan)
 
 
 def test_pricing_does_not_load_numba():

@@ -57,6 +57,25 @@ def test_adjustment_under_noise():
     assert "memory" in codes(result)
 
 
+@pytest.mark.parametrize(("seed", "rate", "timed"), [(50, 0.2, True), (51, 0.15, True), (52, 0.25, False)])
+def test_very_slow_drivers_under_noise_get_tolls_that_gain(seed, rate, timed):
+    """Their totals on the way to an equilibrium can be far below those that last."""
+    case = grid(2, seed)
+    result = solve(case.game, adjusting(case, "flows", rate, 0.02, timed), max_rounds=40)
+    assert case.share_left(result.price) < 0.3
+    assert "memory" in codes(result)
+
+
+def test_a_shift_under_noise_is_not_taken_for_slow_drivers():
+    before = grid(3, 50)
+    narrowed = [link | {"capacity": 0.75 * link["capacity"]} for link in before.follower["links"]]
+    after = RoadCase(before.game, before.follower | {"links": narrowed})
+    days = iter([adjusting(before, "flows", 1, 0.01)] * 8 + [adjusting(after, "flows", 1, 0.01)] * 52)
+    result = solve(before.game, lambda toll: next(days)(toll), max_rounds=60)
+    assert codes(result) == ["shift"]
+    assert after.share_left(result.price) < 0.1
+
+
 @pytest.mark.parametrize(("key", "factor"), [("capacity", 0.8), ("volume", 1.2), ("volume", 0.85)])
 def test_payoffs_from_before_a_shift_are_not_compared(key, factor):
     before = grid(3, 50)

@@ -81,6 +81,7 @@ def test_a_rule_that_no_toll_keeps_is_named():
     [
         ([{"flows": {"o->e": 1}, "max": 5}], "no link is called 'o->e'"),
         ([{"flows": [BRIDGE, "all"], "max": 5}], "names a link twice"),
+        ([{"flows": [3], "max": 5}], "its position from 1 to 2"),
         ([{"revenue": "all"}], "has no limit"),
         ([{"revenue": "all", "max": 5, "periods": [1]}], "needs periods"),
         ([{"sales": "all", "max": 5}], "sales"),
@@ -91,6 +92,12 @@ def test_a_rule_that_no_toll_keeps_is_named():
 def test_a_bad_rule_is_refused(rules, words):
     with pytest.raises(InputError, match=words):
         load_game(bridge_and_ring().game | {"rule": rules})
+
+
+@pytest.mark.parametrize("link", [2, RING, RING.replace(" ", "\N{NO-BREAK SPACE}") + " "])
+def test_a_rule_names_a_link_as_a_charge_does(link):
+    game = load_game(bridge_and_ring().game | {"rule": [{"flows": [link], "max": 900}]})
+    assert game.sales_rules.units.toarray().tolist() == [[0, 1]]
 
 
 def test_a_rule_on_flows_covers_the_periods_that_it_names():

@@ -215,6 +215,10 @@ def likely_context(titles: Iterable[str]) -> list[str]:
 
 
 def plan_columns(game: Game) -> list[Column]:
+    if game.network:
+        link = replace(_LINKS[0], fallbacks=(*GOOD.aliases, *GOOD.fallbacks))
+        toll = Column("toll", ("price", "pinned toll", "pinned price"))
+        return with_context([link, *_LINKS[1:], toll], game.shop.context)
     price = Column("price", ("pinned price", "promotion price", "sale price"), unit="money")
     return with_context([*_GOODS, price], game.shop.context)
 

@@ -8,7 +8,9 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.config import Section, listed
 from watchlearn.errors import suggest
+from watchlearn.roads.chosen import find_link
 from watchlearn.roads.layers import read_period_mask
+from watchlearn.tables.names import as_text
 
 from ..allowed.conflict import price_conflict, sales_conflict
 from ..allowed.rulebook import Rulebook
@@ -62,6 +64,7 @@ class _Finder:
         scheme, self._layers = game.scheme, game.layers
         self._charges = scheme is not None and not on_links
         self.goods = self.products = scheme.names if scheme and self._charges else game.goods
+        self._links = {name: i for i, name in enumerate(game.layers.links if game.layers else game.goods)}
         self._places = {name: [i] for i, name in enumerate(self.goods)}
         if game.layers and not self._charges:
             for i, (_, _, link) in enumerate(game.layers.entries):
@@ -74,10 +77,20 @@ class _Finder:
         given, noun = listed(rule.raw(key)), "charge" if self._charges else "link"
         if isinstance(given, Mapping):
             named = {str(name): rule.section(key).number(name) for name in given}
+        elif isinstance(given, list) and not self._charges:  # links may be given by number, as elsewhere
+            links = list(self._links)
+            names = (
+                str(entry)
+                if isinstance(entry, str) or str(entry) in self._places
+                else links[find_link(rule, key, entry, self._links)]
+                for entry in given
+            )
+            named = dict.fromkeys(names, 1.0)
         else:
             named = dict.fromkeys(rule.texts(key), 1.0)
         places, weights = {"all": list(range(len(self.goods))), **self._places}, dict[int, float]()
-        for name, weight in named.items():
+        for written, weight in named.items():
+            name = written if written in places else as_text(written)
             if name not in places:
                 rule.fail(key, f"no {noun} is called {name!r}; {suggest(name, self._places)}")
             if not weights.keys().isdisjoint(places[name]):

@@ -15,16 +15,23 @@ from ..evidence import appraise
 from .learner import Learner
 
 
-def measured(learner: Learner) -> Recommendation:
-    """From the repeats of the last toll. The start takes its place if they put its gain at 0 or less."""
+def measured(learner: Learner, trusted: bool) -> Recommendation:
+    """From the repeats of the last toll. The start takes its place unless the toll is likely to gain.
+
+    Either repeats show that, after drivers have settled, or their mean and a `trusted` model both gain.
+    """
     rounds, stay = learner.rounds, learner.rounds.timeline.stays[-1]
     settled = [seen for seen in rounds.own[-len(stay) :] if np.array_equal(seen.price, stay[0].price)]
     at_toll = settled if settled[1:] else stay[-2:]  # drivers may have been found to adjust only just now
     at_start = [_valued(learner, seen) for seen in rounds.own if rounds.is_start(seen)]
     others = rounds.own if learner.measured and not learner.known.elastic else []
     found = appraise([_valued(learner, seen) for seen in at_toll], at_start, others)
-    in_vain = found.gain_interval is not None and sum(found.gain_interval) <= 0
-    return appraise(at_start, at_start) if in_vain and not learner.penalties[learner.start] else found
+    if found.gain_interval is None or learner.penalties[learner.start]:
+        return found
+    (low, high), model = found.gain_interval, learner.model
+    shown = low > 0 and at_toll is settled
+    expected = trusted and low + high > 0 and model.cost(found.price) < model.cost(learner.known.start)
+    return found if shown or expected else appraise(at_start, at_start)
 
 
 def _valued(learner: Learner, answer: Observation) -> Observation:

@@ -53,7 +53,7 @@ class Noisy:
         learner, task = self.learner, self.task
         if task.rounds > self.window:
             self._focus(self.end)
-            task.recommendation = measured(learner)
+            task.recommendation = measured(learner, trusted=not self._is_refuted())
             if task.rounds >= self.end:
                 return self._after_epoch(task.recommendation)
         if self.now >= self.window:
@@ -126,7 +126,7 @@ class Noisy:
         learner, task = self.learner, self.task
         last = [task.coming.shelf, *task.coming.open][-1]
         moves = learner.space.limits.limits_moves
-        if self.now == self.window or moves:
+        if self.now == self.window or moves or self.settling:
             self._focus(self.window, self.repeats)
             self.searching = self._is_refuted()
             toll = propose(learner, 0, task.rng).best if self.searching else learner.plan(thorough=True).toll
@@ -134,9 +134,17 @@ class Noisy:
             if task.rounds <= self.window:
                 task.recommendation = Recommendation(toll)
             # Walking there under a limit on moves takes rounds too.
-            if self.now == self.window or task.game.limits.too_far(last, last + 20 * (toll - last)):
+            walking = task.game.limits.too_far(last, last + 20 * (toll - last))
+            # Slow drivers may have shown only after the repeats should have begun, so `last` may be a probe.
+            if self.now == self.window or walking or (self.settling and self._is_worse(last, toll)):
                 last = toll
         return [last] * (1 if moves or task.settings.parallel > 1 else max(self.end - self.now, 1))
+
+    def _is_worse(self, toll: Vector, plan: Vector) -> bool:
+        """Whether the model has `toll` leave more of the plan's gain than a better fit may change."""
+        learner = self.learner
+        start, own, best = (merit(learner.model, learner.space, t) for t in (learner.known.start, toll, plan))
+        return own - best > self.tuning.luck * abs(start - best)
 
     def _after_epoch(self, found: Recommendation) -> list[Vector] | Stop:
         """The run has converged if a gain is shown, and twice the rounds have not changed the plan."""
@@ -158,7 +166,7 @@ class Noisy:
     def _is_refuted(self) -> bool:
         """Whether the model misses totals that can be searched, or a round has beaten all that it allows."""
         learner = self.learner
-        if not learner.searchable:
+        if not learner.searchable or self.settling:  # totals on the way to an equilibrium say little of it
             return False
         seen, start = learner.seen, learner.start
         most = learner.model.cost(learner.known.start) - learner.model.cost(learner.plan().toll)

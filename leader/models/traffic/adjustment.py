@@ -5,6 +5,7 @@ flows, so every count, time and total of a stay is a smooth function of ρᵏ, w
 carried over and k the rounds since the toll changed. Its lasting value is that at 0.
 """
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from itertools import groupby
@@ -25,6 +26,8 @@ _POINTS = 4  # that an extrapolation rests on
 _LONGEST = 30  # rounds; an answer that is still moving then is taken as it is
 _DETOUR = 1.4  # the length of a path over its chord: 2 or more for noise, and near 1 for adjustment
 _EVIDENCE = 16.0  # the F statistic that shows adjustment under noise
+_SHIFTED = 2.0  # times the variance of repeats: returns that are missed by more may follow a shift
+_SHARES = np.arange(0, 1, SETTLED)  # the values of ρ that are tried
 
 
 def stays_of(rounds: Sequence[Observation]) -> list[Stay]:
@@ -59,29 +62,50 @@ def lasting(stay: Stay, precision: float) -> Observation | None:
 
 
 def carry_over(stays: Sequence[Stay]) -> float:
-    """ρ from noisy flows, by least squares over all stays; 0 unless it clearly explains them better."""
+    """ρ from noisy flows, by least squares; 0 unless it clearly explains them better.
+
+    A return to an earlier toll says most, since that toll's lasting flows are known. But traffic may have
+    shifted meanwhile, so returns count only if ρ explains them as well as it does the repeats.
+    """
     paths = [
-        np.nan_to_num(measured_actions([*before[-1:], *stay]))
+        (stay, np.nan_to_num(measured_actions([*before[-1:], *stay])))
         for before, stay in zip([[], *stays], stays, strict=False)
-        if stay[1:]
     ]
-    shares = np.arange(0, 1, SETTLED)
-    squares, freedom = np.zeros(len(shares)), 0
-    for count, path in enumerate(paths):
-        away = path - path.mean(axis=0)
-        squares, freedom = squares + (away**2).sum(), freedom + len(path) - 1
-        if count or not stays[0][1:]:  # nothing is known of the round before the first
-            curves = shares[:, None] ** np.arange(len(path))
-            curves -= curves.mean(axis=1, keepdims=True)
-            squares, freedom = (
-                squares - ((curves @ away) ** 2).sum(axis=1) / (curves**2).sum(axis=1),
-                freedom - 1,
-            )
+    by_toll = defaultdict(list)
+    for path in paths:
+        by_toll[path[0][0].price.tobytes()].append(path)
+    repeats, returns = _misfit([[path] for path in paths]), _misfit(list(by_toll.values()))
+    explained = returns[0].min() * repeats[1] <= _SHIFTED * repeats[0].min() * returns[1]
+    squares, freedom = returns if explained and repeats[1] else repeats
     if freedom < 2:
         return 0.0
     # The links' errors are neither all one nor independent, so the root of their number counts.
-    variance = squares.min() / (freedom - 1) / np.sqrt(paths[0].shape[1])
-    return float(shares[squares.argmin()]) if squares[0] - squares.min() > _EVIDENCE * variance else 0.0
+    variance = squares.min() / (freedom - 1) / np.sqrt(paths[0][1].shape[1])
+    # Where the tolls have moved nobody, there was nothing to adjust to, and any pattern is chance.
+    flows = np.vstack([path[-len(stay) :] for stay, path in paths])
+    moved = (len(flows) * flows.var(axis=0).sum() - squares.min()) / max(len(flows) - 1 - freedom, 1)
+    shown = min(squares[0] - squares.min(), moved) > _EVIDENCE * variance
+    return float(_SHARES[squares.argmin()]) if shown else 0.0
+
+
+def _misfit(groups: list[list[tuple[Stay, Matrix]]]) -> tuple[Vector, int]:
+    """A sum of squares for each ρ, and its degrees of freedom, if the stays of a group settle on one flow.
+
+    Each stay comes with its flows, after those of the round before it if there was one.
+    """
+    squares, freedom = np.zeros(len(_SHARES)), 0
+    for group in groups:
+        if (spare := sum(len(stay) for stay, _ in group) - 1) == 0:
+            continue
+        sums, weight = np.zeros((len(_SHARES), group[0][1].shape[1])), np.zeros(len(_SHARES))
+        for stay, path in group:
+            flows, fading = path - group[0][1][-1], _SHARES[:, None] ** np.arange(len(path))
+            fading *= (len(path) > len(stay)) / np.linalg.norm(fading, axis=1, keepdims=True)
+            level = 1 - fading * fading.sum(axis=1, keepdims=True)  # the part of a constant that doesn't fade
+            squares += (flows**2).sum() - ((fading @ flows) ** 2).sum(axis=1)
+            sums, weight = sums + level @ flows, weight + level.sum(axis=1)
+        squares, freedom = squares - (sums**2).sum(axis=1) / weight, freedom + spare
+    return squares, freedom
 
 
 def as_felt(stays: Sequence[Stay], carried: float) -> list[Observation]:
