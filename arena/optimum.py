@@ -13,6 +13,7 @@ from watchlearn.leader.game import Game
 _RESTARTS = 6  # from points of its own, since profit may have several peaks
 _FEW = 12  # prices, up to which a search that needs no gradient follows, for a payoff with kinks
 _FEW_TOLLS = 4  # beyond these, or 50 goods, the search is cut short, since each of its steps is slow
+_SCANNED = 60  # random points for each of a few tolls, since a small toll often moves nobody
 _FAILED = 1e6  # the loss at a price that has no answer, in units of the start's payoff
 
 
@@ -20,10 +21,18 @@ class Search:
     """It moves the levels of the charges in a game with a scheme, and otherwise the prices."""
 
     def __init__(
-        self, game: Game, payoff: Callable[[Vector], float], action: Callable[[Vector], Vector], unit: float
+        self,
+        game: Game,
+        payoff: Callable[[Vector], float],
+        action: Callable[[Vector], Vector],
+        unit: float,
+        slope: Callable[[Vector], Vector] | None = None,
     ) -> None:
-        """`unit` is the size of a price that starts at 0. `payoff` is −∞ where there is no answer."""
-        self._game, self._payoff, self._action = game, payoff, action
+        """`unit` is the size of a price that starts at 0. `payoff` is −∞ where there is no answer.
+
+        Without its `slope`, the search takes a difference for each price.
+        """
+        self._game, self._payoff, self._action, self._slope = game, payoff, action, slope
         self._limits = game.scheme.limits if game.scheme else game.final_limits
         self._start = game.scheme.start if game.scheme else game.start
         self._free = self._limits.lower < self._limits.upper
@@ -38,9 +47,12 @@ class Search:
         rng, size = np.random.default_rng(0), len(self._unit)
         few = size <= (_FEW_TOLLS if self._game.network else 50)
         points = [self._point(price) for price in (self._game.start, *hints)]
-        for spread in np.linspace(0.3, 1.2, _RESTARTS if few else 1):
+        for spread in np.linspace(0.3, 1.2, _RESTARTS if few or self._slope else 1):
             moved = np.expm1(spread * (rng.standard_normal() + rng.standard_normal(size)) / 2)
             points.append(np.where(self._start[self._free] == 0, np.abs(moved), moved))
+        if few and self._game.network and size:
+            scan = np.geomspace(0.01, 30, _SCANNED * size)[:, None] * rng.random((_SCANNED * size, size))
+            points += sorted(np.clip(scan, self._bounds.lb, self._bounds.ub), key=self._rank)[:2]
         best = min((self._descend(point) for point in points), key=self._rank)
         if 0 < size <= _FEW and few and not self._constraints():
             options = {"xatol": 1e-8, "fatol": 1e-13, "adaptive": True, "maxfev": 150 * size}
@@ -63,6 +75,8 @@ class Search:
             how = {"method": "SLSQP", "constraints": constraints, "options": {"ftol": 1e-13, "maxiter": 500}}
         if self._game.network:  # whose equilibrium is solved to fewer digits
             how["options"] |= {"eps": 1e-5, "ftol": 1e-10}
+        if self._slope:
+            how["jac"] = self._gradient
         found = np.clip(
             minimize(self._loss, point, bounds=self._bounds, **how).x, self._bounds.lb, self._bounds.ub
         )
@@ -113,6 +127,13 @@ class Search:
 
     def _loss(self, point: Vector) -> float:
         return min((self._level - self._payoff(self._price(self._levels(point)))) / self._scale, _FAILED)
+
+    def _gradient(self, point: Vector) -> Vector:
+        assert self._slope is not None
+        slope, scheme = self._slope(self._price(self._levels(point))), self._game.scheme
+        return np.asarray(
+            -(slope @ scheme.weights if scheme else slope)[self._free] * self._unit / self._scale
+        )
 
     def _levels(self, point: Vector) -> Vector:
         levels = self._start.copy()

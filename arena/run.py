@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, fields, is_dataclass
+from dataclasses import dataclass, fields, is_dataclass, replace
 from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, cast
@@ -70,6 +70,13 @@ class Following:
         if isinstance(self.source, str):
             return FunctionModel(load_function(self.source, "follower"), size)
         return cast(Model, self.source.make().follower)
+
+    def exact(self, size: int) -> Model:
+        """Likewise, but drivers reach their equilibrium even if their file lets them stop short of it."""
+        source = self.source
+        if isinstance(source, Section) and source.data.get("model") == "routing" and "gap" in source:
+            return read_model(replace(source, data={**source.data, "gap": min(source.number("gap"), 1e-10)}))
+        return self.model(size)
 
     def responder(self, size: int) -> Responder:
         mode = {key: value for key, value in self.flags.items() if key not in FAULTS}

@@ -10,7 +10,7 @@ import numpy as np
 from watchlearn.arrays import Vector
 from watchlearn.errors import InputError
 from watchlearn.follower import Model
-from watchlearn.follower.models.routing import Routing
+from watchlearn.follower.models.routing import OneClass, Routing
 from watchlearn.follower.models.shop import Shop
 from watchlearn.leader.data.observe import observe
 from watchlearn.leader.game import Game
@@ -22,6 +22,7 @@ from .run import Run, digest
 
 _KEPT_PAYOFFS = 4096
 _KEPT_OPTIMA = 256
+_NUDGE = 1e-4
 _optima: dict[str, list[tuple[Vector, float]]] = {}  # by game and follower: one for each change of tastes
 _bests: dict[str, float] = {}  # by draw
 
@@ -63,7 +64,13 @@ class Tastes:
         unit = float(np.abs(self.game.start).mean()) or 1.0
         if self.game.network:  # the mean time that a driver spends on a link
             unit = abs(self.start) / (float(self.action(self.game.start).sum()) or 1.0) or 1.0
-        return Search(self.game, self.payoff, self.action, unit)
+        slope = self._toll_slope if isinstance(self.model, OneClass) and self.target is None else None
+        return Search(self.game, self.payoff, self.action, unit, slope)
+
+    def _toll_slope(self, toll: Vector) -> Vector:
+        """Flows respond symmetrically to tolls, so one nudge along the marginal costs gives every slope."""
+        flow = self.action(toll)
+        return (self.action(toll - _NUDGE * self.model.payoff_slope(toll, flow)) - flow) / -_NUDGE
 
     def optimum(self) -> Vector:
         """On roads, marginal-cost tolls can't be beaten, so no search is needed where they are allowed."""
@@ -99,7 +106,7 @@ class Truth:
 
     def __init__(self, run: Run, game: Game) -> None:
         self._run, self._game, self._target = run, game, run.leading.settings(game).target
-        self._model = run.following.model(game.size)
+        self._model = run.following.exact(game.size)
         self.changes = self._model.lasting(1) is not self._model.lasting(2)
         if len(_optima) > _KEPT_OPTIMA:
             _optima.clear()
@@ -127,7 +134,7 @@ class Truth:
 
     def _optimum(self, round: int) -> tuple[Vector, float]:
         """On a model of its own, so that no warm start ties a run's last digits to the runs before it."""
-        tastes = Tastes(self._game, self._run.following.model(self._game.size).lasting(round), None)
+        tastes = Tastes(self._game, self._run.following.exact(self._game.size).lasting(round), None)
         price = tastes.search().near(self._optima[-1][0]) if self._optima else tastes.optimum()
         return price, tastes.payoff(price)
 

@@ -29,6 +29,10 @@ class RoadCase:
         """With more keys in the game's `[network]`, and in the follower's file."""
         return RoadCase({**self.game, "network": self.game["network"] | network}, self.follower | drivers)
 
+    def without_trips(self) -> "RoadCase":
+        network = {key: value for key, value in self.game["network"].items() if key != "trips"}
+        return RoadCase(self.game | {"network": network}, self.follower)
+
     def total_time(self, toll: Vector) -> float:
         """The true total at the equilibrium under `toll`; under elastic demand, less the trips' benefit."""
         return -self._truth.welfare(toll)

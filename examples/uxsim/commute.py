@@ -1,18 +1,16 @@
-"""Tolls by time of day in UXsim, for drivers who choose when to leave, with Watchlearn and with COBYQA.
+"""Tolls by time of day in UXsim, for drivers who choose when to leave.
 
 pip install -r examples/uxsim/requirements.txt
-python examples/uxsim/commute.py [--seeds 2] [--rounds 12]
+python examples/uxsim/commute.py
 
 A round is a run of mornings. After each, some drivers think again about when to leave, by the times that
 they have come to expect. The last mornings are averaged. Watchlearn sees times and tolls in minutes.
 """
 
-import argparse
 import itertools
 from typing import Any
 
 import numpy as np
-from scipy.optimize import minimize
 from scipy.special import softmax
 from uxsim import World
 
@@ -27,10 +25,9 @@ ROADS = [
 DRIVERS, PLATOON, SPEED = 1200, 10, 15  # the last is metres a second
 DUE, EARLY, LATE, SCALE = 50, 0.5, 2.0, 2.0  # minutes; the costs of a minute; the logit's scale
 DAYS, SETTLED_DAYS = 40, 15
-HIGHEST_TOLL, FIRST_STEP = 30, 4  # the latter is a hint that COBYQA gets and Watchlearn doesn't
-JUDGING_SEEDS = range(900_000, 900_004)  # no run sees these
+HIGHEST_TOLL = 30
 CHARGES = {
-    "each period": [[period] for period in range(1, PERIODS + 1)],
+    "one for each period": [[period] for period in range(1, PERIODS + 1)],
     "three steps": [[3, 4, 5, 6], [7, 8], [9, 10]],
 }
 
@@ -115,47 +112,7 @@ def respond(toll: np.ndarray, seed: int) -> tuple[np.ndarray, float, np.ndarray]
     )
 
 
-def cobyqa(steps: list[list[int]], follower: Any, rounds: int) -> np.ndarray:
-    rows = np.array([np.outer(np.isin(range(1, PERIODS + 1), own), [0, 1, 0]).ravel() for own in steps])
-    options = {"maxfev": rounds, "initial_tr_radius": FIRST_STEP, "final_tr_radius": 0.05}
-    bounds = [(0, HIGHEST_TOLL)] * len(rows)
-    return (
-        minimize(
-            lambda x: -follower(x @ rows)[1],
-            np.zeros(len(rows)),
-            method="COBYQA",
-            bounds=bounds,
-            options=options,
-        ).x
-        @ rows
-    )
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("--seeds", type=int, default=2)
-    parser.add_argument("--first-seed", type=int, default=300, help="Watchlearn was tuned on lower ones")
-    parser.add_argument("--rounds", type=int, default=12, help="COBYQA gets three times as many")
-    args = parser.parse_args()
-
-    def cost(toll: np.ndarray) -> float:
-        return -float(np.mean([respond(toll, seed)[1] for seed in JUDGING_SEEDS]))
-
-    def follower(seed: int) -> Any:
-        seeds = itertools.count(1000 * seed)
-        return lambda toll: respond(toll, next(seeds))
-
-    start = cost(np.zeros(PERIODS * len(ROADS)))
-    print("| charges | seed | Watchlearn saves | COBYQA saves |\n" + "| --- " * 4 + "|")
-    for (name, steps), seed in itertools.product(
-        CHARGES.items(), range(args.first_seed, args.first_seed + args.seeds)
-    ):
-        ours = solve(game(steps), follower(seed), max_rounds=args.rounds, seed=seed).price
-        theirs = cobyqa(steps, follower(seed), 3 * args.rounds)
-        print(
-            f"| {name} | {seed} | {1 - cost(ours) / start:.1%} | {1 - cost(theirs) / start:.1%} |", flush=True
-        )
-
-
 if __name__ == "__main__":
-    main()
+    seeds = itertools.count()  # each round draws new random numbers
+    result = solve(game(CHARGES["three steps"]), lambda toll: respond(toll, next(seeds)), max_rounds=12)
+    print(f"The charges {result.charges} save about {result.gain:,.0f} minutes a morning.")

@@ -1,11 +1,15 @@
 """Three small towns in UXsim, a simulator in which queues grow, spill back and block other traffic.
 
+pip install -r examples/uxsim/requirements.txt
+python examples/uxsim/towns.py
+
 A round runs UXsim's day-to-day route choice for a month of mornings, and averages the last of them.
 Times and tolls are in seconds, and flows in vehicles a morning.
 """
 
 import contextlib
 import io
+import itertools
 import random
 from collections import Counter
 from collections.abc import Iterator
@@ -15,6 +19,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from uxsim import World
 from uxsim.DTAsolvers import SolverDUE
+
+from watchlearn.leader import solve
 
 RUSH, MORNING = 1500, 6000  # seconds in which drivers set out, and in which all must arrive
 PLATOON, SPEED = 20, 15  # vehicles that move as one; metres a second
@@ -149,3 +155,8 @@ TOWNS = {
     ),
     "grid": _grid(),
 }
+
+if __name__ == "__main__":
+    town, seeds = TOWNS["tunnel"], itertools.count()  # each round draws new random numbers
+    result = solve(town.game(town.bottlenecks), lambda toll: town.respond(toll, next(seeds)), max_rounds=40)
+    print(f"A toll of {result.price.max():.0f} s in the tunnel saves about {result.gain:,.0f} s a morning.")

@@ -7,7 +7,8 @@ import numpy as np
 from scipy.optimize import minimize, root
 from scipy.special import softmax
 
-KINDS = ("plain", "shifts", "breakdown")
+from watchlearn.answer import Answer
+from watchlearn.follower import FunctionModel
 
 
 @dataclass(eq=False)
@@ -60,14 +61,12 @@ class Bottleneck:
             times + (self.early + self.late) * (lateness + np.hypot(lateness, 2)) / 2 - self.early * lateness
         )
 
-    def __call__(
-        self, toll: np.ndarray, guess: np.ndarray | None = None
-    ) -> tuple[np.ndarray, float, np.ndarray]:
+    def __call__(self, toll: np.ndarray) -> tuple[np.ndarray, float, np.ndarray]:
         def chosen(times: np.ndarray, scale: float) -> np.ndarray:
             return self.trips / len(self.due) * softmax(-(self.costs(times) + toll) / scale, axis=1)
 
-        for stages in (1, 6, 40)[guess is None :]:
-            times = np.full(self.periods, self.free) if stages > 1 else guess
+        for stages in (6, 40):
+            times = np.full(self.periods, self.free)
             for scale in np.geomspace(self.scale, 100, stages)[::-1]:
                 found = root(
                     lambda t, s: self.times(chosen(t, s).sum(axis=0)) - t, times, (scale,), tol=1e-11
@@ -78,22 +77,24 @@ class Bottleneck:
                 return flows.sum(axis=0), -float((flows * self.costs(times)).sum()), times
         raise RuntimeError("no equilibrium was found")
 
-    def best(self, toll: np.ndarray) -> float:
-        """With one group, that of the best flows. With several, the best that a search finds from `toll`."""
-        if len(self.due) > 1:
-            times = self(toll)[2]
-            bounds, options = [(0, 100)] * self.periods, {"eps": 1e-4, "maxiter": 30}
-            found = minimize(
-                lambda at: -self(at, times)[1] / self.trips,
-                toll,
-                method="SLSQP",
-                bounds=bounds,
-                options=options,
-            )
-            return max(-found.fun * self.trips, self(toll)[1])
+    def best(self) -> float:
+        """That of the best flows. Tolls can bring any, but the groups share them out by their own costs."""
+        sizes = np.ones(len(self.due))
+
+        def cost(shares: np.ndarray) -> float:
+            costs = self.costs(self.times(shares * self.trips))
+            liking = softmax(-costs / self.scale, axis=0)
+            for _ in range(5000):  # proportional fitting, until the groups are of equal size
+                split = sizes[:, None] * liking * shares / (sizes @ liking)
+                excess = split.sum(axis=1) * len(sizes) / shares.sum()
+                if np.abs(excess - 1).max() < 1e-11:
+                    break
+                sizes[:] /= excess
+            return float((split * costs).sum()) / 100
+
         found = minimize(
-            lambda shares: shares @ self.costs(self.times(shares * self.trips))[0] / 100,
-            self(toll)[0] / self.trips,
+            cost,
+            self(np.zeros(self.periods))[0] / self.trips,
             method="SLSQP",
             bounds=[(0, 1)] * self.periods,
             constraints={"type": "eq", "fun": lambda shares: shares.sum() - 1},
@@ -106,3 +107,17 @@ def with_noise(follower: Any, sigma: float, seed: int) -> Any:
     """Each flow, each time and the payoff have a relative error of their own."""
     rng = np.random.default_rng(seed)
     return lambda toll: tuple(part * (1 + sigma * rng.normal(size=np.shape(part))) for part in follower(toll))
+
+
+class _Noisy(FunctionModel):
+    def __init__(self, truth: Bottleneck, sigma: float, seed: int) -> None:
+        super().__init__(truth, truth.periods)
+        self._noisy = with_noise(truth, sigma, seed)
+
+    def answer(self, price: np.ndarray, run_id: str, round: int) -> Answer:
+        return Answer(*self._noisy(price))
+
+
+def draw(seed: int, drivers: str = "plain", sigma: float = 0.0) -> dict[str, Any]:
+    truth = Bottleneck.draw(seed, drivers)
+    return {"game": truth.game(), "follower": _Noisy(truth, sigma, seed), "best": truth.best}

@@ -4,14 +4,14 @@ Its drivers share no code with the learner's model.
 """
 
 from dataclasses import replace
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import anderson, minimize
 from scipy.special import softmax
 
-from watchlearn.follower import load_model
+from scripts.grids import real_network, tntp_folder
+from watchlearn.follower import FunctionModel
 from watchlearn.roads.assignment import Assignment
 from watchlearn.roads.graph import Graph
 
@@ -25,13 +25,10 @@ class City:
     Pairs choose it by a logit, and pay for missing the peak.
     """
 
-    def __init__(self, folder: Path, seed: int) -> None:
+    def __init__(self, seed: int) -> None:
         rng = np.random.default_rng(seed)
-        self.files = {
-            key: str(folder / f"SiouxFalls_{name}.tntp")
-            for key, name in (("links", "net"), ("trips", "trips"))
-        }
-        self.roads = load_model({"model": "routing", **self.files})
+        case = real_network(tntp_folder(), "SiouxFalls")
+        self.files, self.roads = case.game["network"], case.model()
         self.growth, self.scale = rng.uniform(2.0, 2.6), rng.uniform(3, 8)
         self.period_cost = np.array([rng.uniform(4, 9), 0, rng.uniform(6, 12)])
         self._latest: list[Any] = [None] * 3
@@ -77,14 +74,19 @@ class City:
         times = latency.time(flow).ravel()
         return flow.ravel(), -float(flow.ravel() @ times + volumes.sum(axis=1) @ self.period_cost), times
 
-    def best(self, toll: np.ndarray) -> float:
-        """The best that COBYQA finds from `toll`, or from the best point of a coarse grid."""
+    def best(self) -> float:
+        """What COBYQA finds from the best point of a coarse grid; the arena's search would take minutes."""
         cordon = np.isin(self.roads.network.link_names, self.game()["charge"][0]["links"])
 
         def cost(levels: np.ndarray) -> float:
             return -self(np.outer(levels, cordon).ravel())[1] / 1e4
 
         grid = [np.array([off, off + peak, off]) for off in (0.0, 4.0) for peak in (5.0, 12.0)]
-        start = min([toll.reshape(3, -1)[:, cordon.argmax()], *grid], key=cost)
-        options = {"initial_tr_radius": 1.5, "final_tr_radius": 0.1, "maxfev": 30}
+        start = min(grid, key=cost)
+        options = {"initial_tr_radius": 1.5, "final_tr_radius": 0.1, "maxfev": 40}
         return -1e4 * minimize(cost, start, method="COBYQA", bounds=[(0, 40)] * 3, options=options).fun
+
+
+def draw(seed: int) -> dict[str, Any]:
+    city = City(seed)
+    return {"game": city.game(), "follower": FunctionModel(city, 3 * city.roads.size), "best": city.best}

@@ -1,11 +1,11 @@
-"""How often `converged` is wrong for drivers outside the leader's model: `python -m scripts.roads.outside`.
+"""Drivers outside the leader's model.
 
 The networks are small and random. Each follower lists its routes and shares no solver with the leader.
 """
 
-import argparse
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,12 +13,12 @@ from scipy.optimize import minimize, minimize_scalar, root
 from scipy.special import softmax
 
 from scripts.grids import small_network
-from scripts.manual import show
 from watchlearn.arrays import Matrix, Vector
-from watchlearn.leader import Result, solve
+from watchlearn.follower import FunctionModel
+
+from .draws import SCORES
 
 KINDS = ("queues", "junctions", "carry-over", "logit", "emissions")
-LEVEL, ROUNDS = 0.05, 60
 LEAST_GAIN = 5e-3  # of the total; a town in which tolls can save less is drawn again
 
 ByFlow = Callable[[Vector], Vector]
@@ -138,7 +138,16 @@ def _ways(network: dict[str, Any], trip: dict[str, Any], nodes: list[int]) -> It
             yield from ([number, *rest] for rest in _ways(network, trip, [*nodes, link["to"]]))
 
 
-def draw(seed: int) -> tuple[Town, dict[str, Any], float]:
+def draw(seed: int, kind: str) -> dict[str, Any]:
+    """One in four hides the link times."""
+    seed = len(KINDS) * seed + KINDS.index(kind)  # so that each kind has networks of its own
+    drawn, game, least = _worth_tolling(seed)
+    follower = FunctionModel(lambda toll: drawn.answer(toll)[: 3 if seed % 4 else 2], drawn.routes.shape[1])
+    return {"game": game, "follower": follower, "best": -least, "scores": SCORES}
+
+
+@cache
+def _worth_tolling(seed: int) -> tuple[Town, dict[str, Any], float]:
     """A town, its game, and the least total that tolls can bring. In every third, one link is tollable."""
     rng = np.random.default_rng(seed)
     while True:
@@ -160,42 +169,3 @@ def _best_single_toll(drawn: Town, link: int, start: Vector) -> float:
     scan = drawn.times(start).max() * np.geomspace(0.02, 3, 13)
     best = min(scan, key=total)
     return float(minimize_scalar(total, bounds=(best / 1.6, best * 1.6), options={"maxiter": 10}).fun)
-
-
-def play(seed: int) -> tuple[Result, float]:
-    """A run's result, and the share of the possible gain that it leaves. One in four hides the link times."""
-    drawn, game, best = draw(seed)
-    result = solve(
-        game, lambda toll: drawn.answer(toll)[: 3 if seed % 4 else 2], max_rounds=ROUNDS, seed=seed
-    )
-    start, reached = (drawn.total(drawn.flow(toll)) for toll in (result.start_price, result.price))
-    return result, (reached - best) / (start - best)
-
-
-def _table(seeds: range) -> Iterator[list[str]]:
-    yield [
-        "drivers",
-        "runs",
-        f"under {LEVEL:g}",
-        "converged",
-        f"converged with over {LEVEL:g} left",
-        "median rounds",
-    ]
-    for number, kind in enumerate(KINDS):
-        runs = [play(seed) for seed in seeds if seed % len(KINDS) == number]
-        claimed, far = np.array([(result.status == "converged", left > LEVEL) for result, left in runs]).T
-        counts = len(runs), (~far).sum(), claimed.sum(), (claimed & far).sum()
-        yield [kind, *map(str, counts), f"{np.median([result.rounds for result, _ in runs]):g}"]
-
-
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--seeds", type=int, default=100)
-    parser.add_argument("--first-seed", type=int, default=10_000, help="the method was tuned on lower ones")
-    parser.add_argument("--write", action="store_true", help="put the table into the manual")
-    args = parser.parse_args()
-    show("toll-methods", "outside", _table(range(args.first_seed, args.first_seed + args.seeds)), args.write)
-
-
-if __name__ == "__main__":
-    main()

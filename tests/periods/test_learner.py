@@ -15,7 +15,7 @@ PEAK = [
 
 
 def left(truth, result):
-    best, start = truth.best(result.price), truth(result.start_price)[1]
+    best, start = truth.best(), truth(result.start_price)[1]
     return (best - truth(result.price)[1]) / (best - start)
 
 
@@ -103,7 +103,7 @@ def test_a_cap_on_revenue_holds_and_has_a_cost():
     result = solve(SMALL.game(rule=[{"revenue": "all", "max": 15000}]), SMALL, max_rounds=7)
     assert 14500 < result.price @ SMALL(result.price)[0] < 15015
     (rule,) = result.binding
-    assert rule["cost"] == pytest.approx(SMALL.best(result.price) - result.payoff, rel=0.15)
+    assert rule["cost"] == pytest.approx(SMALL.best() - result.payoff, rel=0.15)
 
 
 def test_a_relation_between_charges_is_kept_and_a_floor_out_of_reach_is_named():

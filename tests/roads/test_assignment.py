@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from scripts.grids import grid, real_network
-from scripts.roads.equilibria import PUBLISHED, relative_gap
+from scripts.measures.roads_equilibria import PUBLISHED, relative_gap
 from watchlearn import InputError
 from watchlearn.follower import load_model, make_responder
 from watchlearn.follower.answers import ADVERSARIES

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 
 from scripts.grids import grid
-from scripts.roads.equilibria import relative_gap
+from scripts.measures.roads_equilibria import relative_gap
 from watchlearn.roads import assignment, threads
 
 

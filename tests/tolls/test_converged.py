@@ -6,26 +6,27 @@ from scipy.optimize import brentq
 
 from scripts.grids import bridge_and_ring, two_roads
 from scripts.roads import outside
-from scripts.roads.small import LEVEL, play
-from scripts.roads.trial import Setup, run
+from scripts.roads.draws import FAR, small
+from tests.played import played
+from tests.tolls.setups import Setup, run
 from watchlearn.leader import solve
 
 
 @pytest.mark.parametrize("seed", [*range(5), *range(8, 12), 18, 26])
 def test_small_random_networks(seed):
-    outcome = play(seed)
-    assert (outcome.status, outcome.left < LEVEL) == ("converged", True)
+    outcome = played(small(seed), 200, seed)
+    assert (outcome.result.status, outcome.left < FAR) == ("converged", True)
 
 
 @pytest.mark.parametrize("seed", [2211, 2313])
 def test_a_toll_large_enough_is_tried(seed):
     """Estimated trips, and the prior's curve of an all but empty road, leave no room for more drivers."""
-    assert play(seed).left < LEVEL
+    assert played(small(seed), 200, seed).left < FAR
 
 
 def test_link_times_that_are_all_zero_stop_the_run():
     case = two_roads([0], [0])
-    result = run(case, Setup()).result
+    result = solve(case.game, lambda toll: ([1, 0], 0.0, [0, 0]))
     assert (result.status, result.rounds) == ("stalled", 1)
     assert "every link time is 0" in result.reason
 
@@ -88,14 +89,14 @@ def test_alpha_is_the_payoff_that_may_be_left():
     assert case.total_time(loose.price) - case.optimum <= alpha
 
 
-@pytest.mark.parametrize("seed", [0, 3, 4, 6, 9, 19])
-def test_drivers_outside_the_model(seed):
-    """Queues, logit choice, junctions and emissions."""
-    result, left = outside.play(seed)
-    assert (result.status, left < LEVEL) == ("converged", True)
+@pytest.mark.parametrize(
+    ("kind", "seed"), [("queues", 0), ("logit", 0), ("junctions", 1), ("emissions", 0), ("emissions", 3)]
+)
+def test_drivers_outside_the_model(kind, seed):
+    outcome = played(outside.draw(seed, kind), 60, seed)
+    assert (outcome.result.status, outcome.left < FAR) == ("converged", True)
 
 
 @pytest.mark.parametrize("seed", [10009, 10056])
 def test_real_trials_do_not_converge_short_of_a_toll_that_would_move_traffic(seed):
-    outcome = play(seed, "real")
-    assert outcome.left < LEVEL or outcome.status != "converged"
+    assert not played(small(seed), 200, seed, trials="real").scores["false_converged"]

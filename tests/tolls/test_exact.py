@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 from scripts.grids import RoadCase, grid, real_network, two_roads
-from scripts.roads.trial import Setup, multi_start, rounds_to, run
+from scripts.roads.draws import case_history
+from tests.tolls.setups import Setup, run
 
 KNOWLEDGE = [Setup(), Setup(trips=False), Setup(link_times=False), Setup(trips=False, link_times=False)]
 
@@ -36,7 +37,7 @@ def test_link_times_take_a_few_rounds(seed, polynomial):
     case = grid(4, seed, polynomial=polynomial)
     trial = run(case, Setup(), seed=seed)
     result = trial.result
-    assert rounds_to(1e-3, trial.shares(case)) <= 6
+    assert trial.rounds_to(1e-3) <= 6
     assert (result.status, result.answers, result.strategy) == ("converged", "exact", "fitted curves")
     assert result.rounds <= 12
     assert result.payoff == pytest.approx(-case.total_time(result.price))
@@ -60,7 +61,7 @@ def test_total_time_alone():
 def test_without_trips(polynomial):
     case = grid(4, 51, polynomial=polynomial)
     trial = run(case, Setup(trips=False))
-    assert rounds_to(1e-3, trial.shares(case)) <= 20
+    assert trial.rounds_to(1e-3) <= 20
     assert trial.result.status == "converged"
 
 
@@ -74,9 +75,8 @@ def test_trips_that_do_not_fit_the_flows_are_set_aside():
 
 @pytest.mark.parametrize("setup", [Setup(tollable=range(1, 25, 3)), Setup(price={"max": 1.0})])
 def test_limited_tolls_match_a_full_information_search(setup):
-    case = grid(3, 52)
-    trial, game = run(case, setup), setup.game(case)
-    assert case.share_left(trial.result.price, multi_start(case, game, 4)) < 1e-2
+    trial = run(grid(3, 52), setup)
+    assert trial.left < 1e-2
     assert trial.result.local
     assert "local" in trial.result.reason
 
@@ -84,29 +84,29 @@ def test_limited_tolls_match_a_full_information_search(setup):
 def test_steps_and_the_move_limit():
     case = grid(3, 53)
     trial = run(case, Setup(price={"step": 0.1, "max_move": 1.0}))
-    posted = np.array([seen.price for seen in trial.rounds])
+    posted = trial.posted
     assert np.abs(np.diff(posted, axis=0)).max() <= 1 + 1e-9
     assert posted * 10 == pytest.approx(np.round(posted * 10))
-    assert case.share_left(trial.result.price) < 1e-2
+    assert trial.left < 1e-2
     assert trial.result.status == "converged"
 
 
 def test_history_saves_rounds():
     case = grid(4, 54)
     fresh = run(case, Setup())
-    informed = run(case, Setup(), history=run(case, Setup(), 3, seed=1).rounds)
-    assert rounds_to(1e-3, informed.shares(case)) < rounds_to(1e-3, fresh.shares(case))
+    informed = run(case, Setup(), history=case_history(case, 3, 1))
+    assert informed.rounds_to(1e-3) < fresh.rounds_to(1e-3)
 
 
 def test_history_from_other_roads_does_no_lasting_harm():
     case, other = grid(3, 55), grid(3, 56)
     rebuilt = RoadCase(case.game, {**case.follower, "links": other.follower["links"]})
-    result = run(case, Setup(), history=run(rebuilt, Setup()).rounds).result
+    result = run(case, Setup(), history=case_history(rebuilt, 20, 0)).result
     assert case.share_left(result.price) < 1e-3
 
 
 def test_equal_seeds_post_equal_tolls():
-    first, second = ([seen.price for seen in run(grid(3), Setup(), seed=7).rounds] for _ in range(2))
+    first, second = (run(grid(3), Setup(), seed=7).posted for _ in range(2))
     assert np.array_equal(first, second)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from scripts.grids import two_roads
-from scripts.roads.trial import Setup
+from tests.tolls.setups import Setup
 from watchlearn.leader.data.observation import Observation
 from watchlearn.leader.methods.tolls.explore import moving_thin_links
 from watchlearn.leader.methods.tolls.space import TollSpace

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scripts.grids import RoadCase, grid
-from scripts.roads.trial import Setup, multi_start, run
+from tests.tolls.setups import Setup, run
 from watchlearn.leader.commands.display import result_text
 
 
@@ -28,7 +28,11 @@ def test_the_best_few_links_gain_what_is_said():
         toll = np.array([few["tolls"].get(name, 0.0) for name in result.goods])
         assert np.count_nonzero(toll) == few["links"]
         assert few["gain"] == pytest.approx(case.untolled - case.total_time(toll), rel=0.02)
-    singles = [case.untolled - multi_start(case, Setup(tollable=[n]).game(case), 2) for n in range(1, 25)]
+    singles = [
+        case.untolled - case.total_time(level * link)
+        for link in np.eye(24)
+        for level in 1.5 ** np.arange(-2, 8)
+    ]
     assert result.shortlist[0]["links"] == 1
     assert result.shortlist[0]["gain"] > 0.8 * max(singles)
     assert result.shortlist[-1]["share"] > 0.9

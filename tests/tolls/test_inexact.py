@@ -3,7 +3,7 @@
 import pytest
 
 from scripts.grids import grid, two_roads
-from scripts.roads.trial import Setup, run
+from tests.tolls.setups import Setup, run
 from watchlearn.follower.answers import ADVERSARIES
 
 NOISE = {"answers": "gaussian", "sigma": 0.02, "relative": True}
@@ -51,7 +51,7 @@ def test_a_loosely_converged_simulator():
 @pytest.mark.parametrize("seed", range(5))
 def test_outliers_are_left_out(seed):
     case = grid(3, 53)
-    result = run(case, Setup(outliers=0.2), 40, seed).result
+    result = run(case, Setup(answers={"outliers": 0.2}), 40, seed).result
     assert case.share_left(result.price) < 1e-3
     assert result.payoff == pytest.approx(-case.total_time(result.price))
     assert result.start_payoff == pytest.approx(-case.untolled)
@@ -59,6 +59,6 @@ def test_outliers_are_left_out(seed):
 
 def test_noisy_probes_narrow_once_the_plan_is_known():
     case = grid(4, 50)
-    rounds = run(case, Setup(answers=NOISE), 100).rounds
-    early, late = (sum(case.share_left(seen.price) for seen in rounds[at : at + 24]) for at in (24, 64))
+    posted = run(case, Setup(answers=NOISE), 100).posted
+    early, late = (sum(map(case.share_left, posted[at : at + 24])) for at in (24, 64))
     assert late < 0.6 * early

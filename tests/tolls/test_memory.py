@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from scripts.grids import RoadCase, bridge_and_ring, grid, real_network
+from scripts.roads.draws import slow_town
+from tests.played import played
 from watchlearn.leader import solve
 
 
@@ -57,13 +59,14 @@ def test_adjustment_under_noise():
     assert "memory" in codes(result)
 
 
-@pytest.mark.parametrize(("seed", "rate", "timed"), [(50, 0.2, True), (51, 0.15, True), (52, 0.25, False)])
-def test_very_slow_drivers_under_noise_get_tolls_that_gain(seed, rate, timed):
+@pytest.mark.parametrize(("seed", "timed"), [(1, True), (5, True), (33, False)])
+def test_very_slow_drivers_under_noise_get_tolls_that_gain(seed, timed):
     """Their totals on the way to an equilibrium can be far below those that last."""
-    case = grid(2, seed)
-    result = solve(case.game, adjusting(case, "flows", rate, 0.02, timed), max_rounds=40)
-    assert case.share_left(result.price) < 0.3
-    assert "memory" in codes(result)
+    town = slow_town(seed)
+    town["follower"]["link_times"] = timed
+    outcome = played(town, 40, seed, serve={"answers": "gaussian", "sigma": 0.02, "relative": True})
+    assert outcome.left < 0.3
+    assert "memory" in codes(outcome.result)
 
 
 def test_a_shift_under_noise_is_not_taken_for_slow_drivers():

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from scripts.grids import RoadCase, grid
-from scripts.roads.trial import Setup, run
+from tests.tolls.setups import Setup, run
 from watchlearn.leader import solve
 
 MISTAKES = {

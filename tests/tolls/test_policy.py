@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from scripts.grids import bridge_and_ring, grid
-from scripts.roads.trial import Setup, rounds_to, run
+from tests.tolls.setups import Setup, run
+from watchlearn.follower import load_model, make_responder
 from watchlearn.leader import solve
+from watchlearn.leader.data.observe import observe
 from watchlearn.leader.methods.settings import Settings
 from watchlearn.leader.run.driver import Driver
 
@@ -18,20 +20,22 @@ NOISE = {"answers": "gaussian", "sigma": 0.02, "relative": True}
 def test_any_round_is_proposed_again_from_those_before_it(setup):
     """Their last digits differ, as on another processor."""
     case = grid(3, 50)
-    rounds = run(case, setup, 30).rounds
+    game, drivers = setup.game(case), make_responder(load_model(setup.drivers(case)), seed=0, **setup.answers)
+    posted = run(case, setup, 30).posted
+    rounds = [observe(game, toll, drivers.answer(toll, "arena", n)) for n, toll in enumerate(posted, 1)]
     for count in (1, 3, len(rounds) - 1):
         played = [
             replace(seen, number=number, purpose="trial", action=seen.action * (1 + 1e-14))
             for number, seen in enumerate(rounds[:count], 1)
         ]
-        (toll,) = Driver(setup.game(case), Settings(), 30, played=played).ask(1)
+        (toll,) = Driver(game, Settings(), 30, played=played).ask(1)
         assert toll == pytest.approx(rounds[count].price, rel=1e-3, abs=1e-3)
 
 
 @pytest.mark.parametrize("times", [True, False])
 def test_a_run_that_is_resumed_in_every_round_ends_as_an_unbroken_one(tmp_path, times):
     case, setup = bridge_and_ring(), Setup(link_times=times)
-    drivers = setup.drivers(case)
+    drivers = load_model(setup.drivers(case))
 
     def answer(toll):
         return drivers.report(toll, drivers.best_response(toll))
@@ -63,11 +67,12 @@ def test_a_changed_game_goes_on_with_its_rounds(tmp_path):
 )
 def test_four_rounds_at_once_take_fewer_waves(setup, level, share):
     case = grid(4, 50)
-    alone, together = (rounds_to(level, run(case, setup, 60, parallel=n).shares(case)) for n in (1, 4))
-    assert together <= share * alone < np.inf
+    alone, together = (run(case, setup, 60, parallel=n).rounds_to(level) for n in (1, 4))
+    waves = 1 + np.ceil((together - 2) / 4)  # the first is the start twice
+    assert waves <= share * alone < np.inf
 
 
 def test_a_short_noisy_run_spends_few_rounds_at_the_start():
-    trial = run(bridge_and_ring(), Setup(answers=NOISE), 16)
-    assert sum(not seen.price.any() for seen in trial.rounds) <= 4
+    trial = run(bridge_and_ring(), Setup(answers=NOISE), 16, seed=2)
+    assert sum(not toll.any() for toll in trial.posted) <= 4
     assert trial.result.gain_interval is not None

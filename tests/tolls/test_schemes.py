@@ -5,8 +5,9 @@ import pytest
 from scipy.optimize import brentq, minimize
 
 from scripts.grids import bridge_and_ring, cordon, grid, with_classes, with_elastic_demand
-from scripts.roads.small import play
-from scripts.roads.trial import Setup, best_charges, run
+from scripts.roads.draws import small
+from tests.played import played
+from tests.tolls.setups import Setup, run
 from watchlearn.answer import Answer
 from watchlearn.leader import solve
 
@@ -16,9 +17,9 @@ NOISE = {"answers": "gaussian", "sigma": 0.01, "relative": True}
 def test_charges_reach_the_best_levels():
     case = grid(3, 57)
     setup = Setup(charges=[cordon(case, "centre", {5}), cordon(case, "top", {2})])
-    result = run(case, setup, 15).result
-    assert case.share_left(result.price, best_charges(case, setup.game(case))) < 0.02
-    assert set(result.charges) == {"centre", "top"}
+    trial = run(case, setup, 15)
+    assert trial.left < 0.02
+    assert set(trial.result.charges) == {"centre", "top"}
 
 
 def test_half_the_links_counted_and_no_total():
@@ -110,27 +111,27 @@ def test_trips_that_vanish_get_a_note_and_are_not_tolled_away(trips):
 def test_real_trials_cost_at_most_a_tenth(setup):
     case = bridge_and_ring()
     trial = run(case, setup, 40 if setup.answers else 16, trials="real")
-    assert max(case.total_time(seen.price) for seen in trial.rounds) < 1.1 * case.untolled
-    assert case.share_left(trial.result.price) < 0.05
+    assert trial.scores["least_lift"] > -0.1
+    assert trial.left < 0.05
 
 
 def test_real_trials_get_to_the_plan_under_noise():
     case = grid(4, 21)
     trial = run(case, Setup(answers=NOISE), 80, trials="real")
-    assert trial.harm(case) < 0.1
-    assert case.share_left(trial.result.price) < 0.05
+    assert trial.scores["least_lift"] > -0.1
+    assert trial.left < 0.05
 
 
 @pytest.mark.parametrize("seed", [2027, 2305])
 def test_real_trials_edge_on_to_an_empty_road(seed):
-    outcome = play(seed, "real")
-    assert (outcome.left < 0.01, outcome.harm < 0.1) == (True, True)
+    outcome = played(small(seed), 200, seed, trials="real")
+    assert (outcome.left < 0.01, outcome.scores["jam"]) == (True, False)
 
 
 def test_a_trial_withheld_is_no_convergence():
-    outcome = play(2130, "real")
-    assert outcome.left < 0.05 or outcome.status == "stalled"
-    assert outcome.harm < 0.1
+    outcome = played(small(2130), 200, 2130, trials="real")
+    assert outcome.left < 0.05 or outcome.result.status == "stalled"
+    assert not outcome.scores["jam"]
 
 
 def test_estimated_totals_earn_no_convergence():

@@ -1,4 +1,4 @@
-"""Time AequilibraE on one network. `scripts.roads.equilibria` runs this in AequilibraE's own environment."""
+"""Time AequilibraE on one network. `roads_equilibria.py` runs this in AequilibraE's own environment."""
 
 import json
 import sys
