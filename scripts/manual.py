@@ -48,7 +48,7 @@ def measure(name: str, flags: list[str]) -> str:
     folder, command = ROOT / "build" / "studies" / name, "worst" if "[ranges" in file.read_text() else "run"
     if code := cli.main([command, str(file), "--in-process", "--no-page", "--output", str(folder), *flags]):
         sys.exit(code)
-    return (folder / "summary.md").read_text("utf-8")
+    return "" if "--check" in flags else (folder / "summary.md").read_text("utf-8")
 
 
 def main() -> None:
