@@ -2,16 +2,19 @@
 
 import math
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from itertools import count
 from typing import Any
 
 import numpy as np
 from scipy.optimize import Bounds, minimize
 
-from watchlearn.follower import load_model
+from watchlearn.arena.truth import Tastes
+from watchlearn.arrays import Vector
+from watchlearn.follower import Model, load_model
+from watchlearn.leader import load_game
 
-from .case import Case
+from ..markets.variants import Draw
 
 Choices = Mapping[str, Sequence[Any]]  # for each setting, its values in order; tuning begins at the middle
 
@@ -22,38 +25,47 @@ class Method:
     name: str  # as `--method` takes it
     choices: Choices = field(default_factory=dict)
     inexact_choices: Choices = field(default_factory=dict)  # these take over where answers are not exact
-    prepare: Callable[[Case], Case] = lambda case: case  # changes what it knows, off the clock
+    prepare: Callable[[Draw], Draw] = lambda drawn: drawn  # changes what it knows, off the clock
     random: bool = True
     cap: float = math.inf  # CPU seconds, where that is less than the game allows
 
-    def choices_for(self, case: Case) -> Choices:
-        rough = case.mode or case.outliers or case.game.limits.step.any()
-        choices = {**self.choices, **(self.inexact_choices if rough else {})}
-        if "log" in choices and not case.game.start.all():
-            del choices["log"]
-        return choices
+    def choices_for(self, drawn: Draw) -> Choices:
+        game = load_game(drawn["game"])
+        choices = {
+            **self.choices,
+            **(self.inexact_choices if "serve" in drawn or game.limits.step.any() else {}),
+        }
+        return {key: values for key, values in choices.items() if key != "log" or game.start.all()}
 
-    def tuning(self, case: Case, settings: Mapping[str, Any]) -> dict[str, Any]:
-        own = {"roads": case.follower_file} if self.name.endswith(":msa") else {"log": False}
+    def tuning(self, drawn: Draw, settings: Mapping[str, Any]) -> dict[str, Any]:
+        own = {"roads": drawn["follower"]} if self.name.endswith(":msa") else {"log": False}
         return {f"{self.name.rpartition(':')[2]}.{key}": value for key, value in (own | settings).items()}
 
 
-def payoff_only(case: Case) -> Case:
+def _model(drawn: Draw) -> Model:
+    return drawn["follower"] if isinstance(drawn["follower"], Model) else load_model(drawn["follower"])
+
+
+def true_payoff(drawn: Draw) -> Callable[[Vector], float]:
+    return Tastes(load_game(drawn["game"]), _model(drawn), None).payoff
+
+
+def payoff_only(drawn: Draw) -> Draw:
     """Without the leader's cost, the tasks' value or the link times. The follower reports the payoff."""
-    if case.game.kind == "tolling":
-        return replace(case, follower_file={**case.follower_file, "link_times": False})
-    game = {key: value for key, value in case.game_file.items() if key not in ("cost", "value")}
-    return replace(case, game_file={**game, "price": {**game["price"], "max": case.game.limits.upper}})
+    if drawn["game"]["kind"] == "tolling":
+        return drawn | {"follower": drawn["follower"] | {"link_times": False}}
+    game = {key: value for key, value in drawn["game"].items() if key not in ("cost", "value")}
+    return drawn | {"game": game | {"price": game["price"] | {"max": load_game(drawn["game"]).limits.upper}}}
 
 
-def _with_action_box(case: Case) -> Case:
+def _with_action_box(drawn: Draw) -> Draw:
     """The paper's methods search over actions, so they get a box that reaches to three times the best one."""
-    case, game = payoff_only(case), case.game
+    drawn, game = payoff_only(drawn), load_game(drawn["game"])
     if game.kind == "tolling":
-        return case
-    bounds = Bounds(game.limits.lower, game.limits.upper)
-    best = minimize(lambda price: -case.truth(price), game.start, method="L-BFGS-B", bounds=bounds).x
-    return replace(case, game_file={**case.game_file, "action": {"max": 3 * case.model.best_response(best)}})
+        return drawn
+    payoff, bounds = true_payoff(drawn), Bounds(game.limits.lower, game.limits.upper)
+    best = minimize(lambda price: -payoff(price), game.start, method="L-BFGS-B", bounds=bounds).x
+    return drawn | {"game": drawn["game"] | {"action": {"max": 3 * _model(drawn).best_response(best)}}}
 
 
 def msa(run, roads: Mapping[str, Any], decay: float, averaged: str):

@@ -7,8 +7,10 @@ from pathlib import Path
 from statistics import median
 from typing import TypeAlias
 
-from .games import AUTO, GAMES
-from .runs import Record
+from watchlearn.arena import score
+
+from .games import AUTO, GAMES, Entry
+from .runs import LEVELS
 
 RESULTS = Path(__file__).with_name("results.csv")
 _PREFACE = """\
@@ -29,20 +31,23 @@ class Outcome:
     coarse_misses: float = 0  # these three count runs
     fine_misses: float = 0
     failed: float = 0
-    terms: str = ""  # as `Entry.terms`: outcomes compare only under the same
+    terms: str = ""  # budget, seeds and the first one's possible gain: outcomes compare only under the same
     commit: str = ""  # at which it was measured
 
     @classmethod
-    def of(cls, records: list[Record], terms: str, commit: str) -> "Outcome":
-        levels = list(zip(*(record.rounds_to for record in records), strict=True))
-        amounts = ("left", "given_up", "seconds")
+    def of(cls, entry: Entry, runs: list[score.Outcome], commit: str) -> "Outcome":
+        levels = [[run.scores.get(score.level_column(level), math.inf) for run in runs] for level in LEVELS]
+        amounts = (
+            (run.scores.get("share_left", 1), _given_up(run, entry.budget), run.seconds) for run in runs
+        )
+        possible = runs[0].scores.get("possible_gain", math.nan)
         return cls(
             *map(median, levels),
-            *(float(f"{median(getattr(record, name) for record in records):.4g}") for name in amounts),
-            median([record.rounds for record in records if record.ended == "capped"] or [0]),
+            *(float(f"{median(amount):.4g}") for amount in zip(*amounts, strict=True)),
+            median([run.rounds for run in runs if run.status == "capped"] or [0]),
             *(sum(map(math.isinf, rounds)) for rounds in levels),
-            sum(record.ended == "failed" for record in records),
-            terms,
+            sum(run.status == "failed" for run in runs),
+            f"{entry.budget} {entry.seeds[0]}-{entry.seeds[-1]} {possible:.4g}",
             commit,
         )
 
@@ -51,6 +56,14 @@ class Outcome:
 
     def misses(self, level: int) -> float:
         return (self.coarse_misses, self.fine_misses)[level]
+
+
+def _given_up(run: score.Outcome, budget: int) -> float:
+    """The shares left by all posted prices. A run that is cut off pays only for the rounds that it had."""
+    if run.status == "failed":
+        return budget
+    rest = (budget - run.rounds) * run.scores["loss"] if run.status in ("reached", "capped") else 0.0
+    return float((run.scores["regret"] - rest) / run.scores["possible_gain"])
 
 
 Field: TypeAlias = dict[str, Outcome]  # by method
@@ -69,22 +82,22 @@ def read_study(file: Path) -> Study:
 
 def write_study(file: Path, study: Study) -> None:
     rows = [["game", "method", *(field.name for field in fields(Outcome))]]
-    for entry in GAMES.values():
+    for game, entry in GAMES.items():
         for method in entry.methods:
-            if outcome := study.get(entry.name, {}).get(method):
+            if outcome := study.get(game, {}).get(method):
                 cells = (cell if isinstance(cell, str) else f"{cell:g}" for cell in astuple(outcome))
-                rows.append([entry.name, method, *cells])
+                rows.append([game, method, *cells])
     file.write_text(_PREFACE + "".join(",".join(row) + "\n" for row in rows), encoding="utf-8")
 
 
 def lacking(study: Study) -> list[str]:
     """The results that are absent, and the games whose results were measured under differing terms."""
     found = []
-    for entry in GAMES.values():
-        field = study.get(entry.name, {})
-        found += [f"{entry.name} has no result of {name}" for name in entry.methods if name not in field]
+    for game, entry in GAMES.items():
+        field = study.get(game, {})
+        found += [f"{game} has no result of {name}" for name in entry.methods if name not in field]
         if len({outcome.terms for outcome in field.values()}) > 1:
-            found.append(f"{entry.name} has changed, so all its methods must run again")
+            found.append(f"{game} has changed, so all its methods must run again")
     return found
 
 

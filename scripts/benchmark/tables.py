@@ -4,6 +4,8 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from statistics import median
 
+from watchlearn.arena.results import markdown
+
 from .games import ADVERSARIES, AUTO, GAMES, GROUPS
 from .methods import METHODS, PAPER
 from .outcome import Field, Outcome, Study, best_peer, rivals
@@ -118,8 +120,8 @@ def _defeats(ours: Outcome, peers: Field, runs: int) -> Iterator[str]:
 
 def _terms() -> str:
     alike: dict[tuple[int, range, float], list[str]] = {}
-    for entry in GAMES.values():
-        alike.setdefault((entry.budget, entry.seeds, entry.cap), []).append(entry.name)
+    for name, entry in GAMES.items():
+        alike.setdefault((entry.budget, entry.seeds, entry.cap), []).append(name)
     rows = [
         [", ".join(f"`{name}`" for name in names), f"{budget:,}", f"{seeds[0]}–{seeds[-1]}", f"{cap:g}"]
         for (budget, seeds, cap), names in alike.items()
@@ -140,7 +142,7 @@ def _by_method(
 
 
 def _table(header: list[str], rows: list[list[str]]) -> str:
-    return "\n".join(f"| {' | '.join(row)} |" for row in (header, ["---"] * len(header), *rows))
+    return markdown(header, rows).rstrip()
 
 
 def _span(values: list[float]) -> str:

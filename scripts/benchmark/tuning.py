@@ -7,30 +7,30 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from .games import GAMES, Entry
+from watchlearn.arena.score import Outcome, level_column
+
+from .games import GAMES
 from .methods import METHODS
-from .runs import LEVELS, Record, record
+from .runs import LEVELS, drawn, outcomes
 
 _FILE = Path(__file__).with_name("tuned.json")
 _MOST_SEEDS = 8
 
 
-def settings_for(entry: Entry, method: str) -> dict[str, Any] | None:
-    """None where the method has settings that are not tuned yet."""
-    return _stored().get(_key(entry, method)) if METHODS[method].choices else {}
+def settings_for(game: str, method: str) -> dict[str, Any]:
+    """A peer that has none yet is tuned first."""
+    if METHODS[method].choices and _key(game, method) not in _stored():
+        tune(_source(game, method), method)
+    return _stored().get(_key(game, method), {})
 
 
-def owns_settings(entry: Entry, method: str) -> bool:
-    return bool(METHODS[method].choices) and _source(entry, method) is entry
-
-
-def tune(entry: Entry, name: str) -> None:
+def tune(game: str, name: str) -> None:
     """Move one setting at a time to a neighbouring value, for as long as that helps."""
-    entry, method = _source(entry, name), METHODS[name]
-    case = cache(entry.case)
-    choices = method.choices_for(case(0))
-    noisy, place = bool(case(0).mode), {key: len(values) // 2 for key, values in choices.items()}
-    if "log" in place and case(0).game.kind == "contract":
+    entry, first = GAMES[game], drawn(game, 0)
+    if not (choices := METHODS[name].choices_for(first)) or _source(game, name) != game:
+        return
+    noisy, place = "serve" in first, {key: len(values) // 2 for key, values in choices.items()}
+    if "log" in place and first["game"]["kind"] == "contract":
         place["log"] = 0
     if "repeats" in place:  # as many as leave 15 evaluations for each price
         affordable = entry.budget / (15 * entry.size) if noisy else 1
@@ -40,9 +40,9 @@ def tune(entry: Entry, name: str) -> None:
         return {key: choices[key][index] for key, index in place.items()}
 
     @cache
-    def run(seed: int, *indices: int) -> Record:
+    def run(seed: int, *indices: int) -> Outcome:
         settings = chosen(dict(zip(choices, indices, strict=True)))
-        return record(name, case(seed), entry.budget, entry.cap / 4, seed, settings)
+        return outcomes(game, name, [seed], entry.cap / 4, settings)[0]
 
     # Quick runs get more seeds, and so do noisy ones.
     fewest = 2 if noisy else 1
@@ -60,28 +60,26 @@ def tune(entry: Entry, name: str) -> None:
                     if cost(moved := {**place, key: place[key] + way}) >= cost(place):
                         break
                     place = moved
-    stored = {**_stored(), _key(entry, name): chosen(place)}
+    stored = {**_stored(), _key(game, name): chosen(place)}
     lines = (f"  {json.dumps(key)}: {json.dumps(stored[key])}" for key in sorted(stored))
     _FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
 
 
-def _cost(record: Record, budget: int) -> float:
+def _cost(run: Outcome, budget: int) -> float:
     """The log of the rounds to each level. A miss costs the budget, and more the further off it ends."""
-    return sum(
-        math.log(rounds) if math.isfinite(rounds) else math.log(budget) + math.log(record.left / level)
-        for rounds, level in zip(record.rounds_to, LEVELS, strict=True)
-    )
+    left = run.scores.get("share_left", 1)
+    return sum(math.log(run.scores.get(level_column(level), budget * left / level)) for level in LEVELS)
 
 
-def _source(entry: Entry, method: str) -> Entry:
-    entry = GAMES[entry.tuned_on] if entry.tuned_on else entry
+def _source(game: str, method: str) -> str:
+    game = GAMES[game].tuned_on or game
     # Optuna is too slow to tune on each game of 20 goods.
-    shares = method == "optuna" and entry.size == 20 and not entry.name.startswith("contract")
-    return GAMES["mixed-logit-20"] if shares else entry
+    shares = method == "optuna" and GAMES[game].size == 20 and not game.startswith("contract")
+    return "mixed-logit-20" if shares else game
 
 
-def _key(entry: Entry, method: str) -> str:
-    return f"{_source(entry, method).name} {method}"
+def _key(game: str, method: str) -> str:
+    return f"{_source(game, method)} {method}"
 
 
 def _stored() -> dict[str, dict[str, Any]]:

@@ -1,1 +1,1 @@
-"""Measures the claims of "Watch and Learn": `python -m scripts.claims`. See docs/claims.md."""
+"""The games in which docs/claims.md tests "Watch and Learn", and the draws of its studies."""

@@ -1,39 +1,56 @@
-"""The games of the study, each with a truth that no method's run has a part in."""
+"""The paper's games and some seeded buyers, each with a truth that no method's run has a part in."""
 
 import tomllib
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from scipy.optimize import minimize
 
-from scripts.benchmark.case import Case
+from watchlearn import Answer
 from watchlearn.arrays import Vector
 from watchlearn.follower import Model, load_model
 from watchlearn.leader import Game, load_game
+from watchlearn.leader.data.observe import observe
 
 EXAMPLES = Path(__file__).parents[2] / "examples" / "paper"
 
 
 @dataclass(eq=False)
-class Example(Case):
-    """`best` is the highest payoff."""
-
-    game_path: Path | None = None
-    follower_path: Path | None = None
+class Example:
+    game_path: Path
+    follower_path: Path
+    best: float  # the highest payoff
 
     @classmethod
     def read(cls, game: str, follower: str, best: float) -> "Example":
         """A game file of examples/paper/ and a follower file for it."""
-        paths = EXAMPLES / f"{game}.toml", EXAMPLES / f"{follower}_follower.toml"
-        return cls(_read(paths[0]), _read(paths[1]), best, game_path=paths[0], follower_path=paths[1])
+        return cls(EXAMPLES / f"{game}.toml", EXAMPLES / f"{follower}_follower.toml", best)
 
-    def assuming(self, **constants: float) -> "Example":
-        return replace(
-            self, game_file=self.game_file | {"constants": self.game_file["constants"] | constants}
-        )
+    @property
+    def game_file(self) -> dict[str, Any]:
+        return _read(self.game_path)
+
+    @property
+    def follower_file(self) -> dict[str, Any]:
+        return _read(self.follower_path)
+
+    @cached_property
+    def game(self) -> Game:
+        return load_game(self.game_path)
+
+    @cached_property
+    def model(self) -> Model:
+        return load_model(self.follower_path)
+
+    def answer(self, price: Vector) -> Answer:
+        return self.model.report(price, self.model.best_response(price))
+
+    def truth(self, price: Vector) -> float:
+        return observe(self.game, price, self.answer(price)).payoff
 
     def loss(self, price: Vector) -> float:
         return self.best - self.truth(price)
@@ -106,7 +123,7 @@ def quadratic_buyer(seed: int, size: int) -> tuple[Game, Callable[[Vector], Vect
 FAMILIES = ("CES, β = 0.8", "CES, β = 1.4", "Cobb-Douglas", "quadratic", "logit", "mixed logit")
 
 
-def market(family: str, seed: int, size: int) -> tuple[Game, Model, Vector]:
+def market(family: str, seed: int, size: int) -> tuple[dict[str, Any], dict[str, Any], Vector]:
     """A game, a buyer of one of the `FAMILIES`, and an interior bundle that some price induces."""
     rng = np.random.default_rng([seed, size, 2])
     weights, price = rng.uniform(0.5, 2, size), rng.uniform(1, 3, size)
@@ -129,6 +146,15 @@ def market(family: str, seed: int, size: int) -> tuple[Game, Model, Vector]:
             "market": size / 4,
         },
     }[family]
-    model = load_model({key: np.asarray(value).tolist() for key, value in keys.items()})
-    game = load_game({"kind": "pricing", "goods": size, "price": {"start": 1.5}})
-    return game, model, model.best_response(price)
+    follower = {key: np.asarray(value).tolist() for key, value in keys.items()}
+    game = {"kind": "pricing", "goods": size, "price": {"start": 1.5}}
+    return game, follower, load_model(follower).best_response(price)
+
+
+def two_way_street() -> tuple[Game, dict[str, object]]:
+    """From s to t by way of a or b, with a street between them in each direction: the last two links."""
+    links = [{"from": a, "to": b} for a, b in ("sa", "sb", "at", "bt", "ab", "ba")]
+    trips = [{"from": "s", "to": "t", "volume": 1}]
+    curves = [link | {"polynomial": [0.1, 0.5]} for link in links]
+    game = load_game({"kind": "tolling", "network": {"links": links, "trips": trips}})
+    return game, {"model": "routing", "links": curves, "trips": trips}

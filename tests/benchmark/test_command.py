@@ -5,9 +5,10 @@ import sys
 from dataclasses import replace
 from pathlib import Path
 
+import pytest
+
 from scripts.benchmark.games import GAMES
-from scripts.benchmark.outcome import Outcome, lacking
-from scripts.benchmark.runs import Record
+from scripts.benchmark.outcome import RESULTS, Outcome, lacking, read_study
 from scripts.benchmark.tables import sections
 from watchlearn.arena.manual import rewrite
 
@@ -19,17 +20,18 @@ def benchmark(results, *flags):
     return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=150)
 
 
-def outcome(coarse, fine, ended="reached", left=1e-5):
-    return Outcome.of([Record(ended, 70, [coarse, fine], left, 5.0, 0.1)], "terms", "commit")
+def outcome(coarse, fine, capped=0, left=1e-5):
+    return Outcome(coarse, fine, left, 5.0, 0.1, capped)
 
 
 def test_the_command_runs_auto_again_and_keeps_the_peers(tmp_path):
     first = benchmark(tmp_path / "results.csv", "--methods", "l-bfgs-b")
     assert first.returncode == 0, first.stderr
-    assert "the docs stay as they are" in first.stderr
+    assert "The docs stay as they are" in first.stderr
     again = benchmark(tmp_path / "results.csv")
-    assert again.stderr.count("auto-informed, seed") == GAMES["ces-2"].runs
-    assert "l-bfgs-b, seed" not in again.stderr
+    assert again.stderr.count("reached after") == 2 * GAMES["ces-2"].runs and "l-bfgs-b" not in again.stderr
+    now, stored = (read_study(file)["ces-2"]["l-bfgs-b"] for file in (tmp_path / "results.csv", RESULTS))
+    assert (now.terms, now.fine) == (stored.terms, pytest.approx(stored.fine, abs=3))
     assert re.search(r"\| CES, 2 goods( \| \d+/\d+){3} \|", again.stdout)
 
 
@@ -37,7 +39,7 @@ def test_tables_show_losses_ratios_and_caps():
     field = {
         "auto-payoff": outcome(10, 60),
         "cobyqa": outcome(40, 50),
-        "optuna": outcome(math.inf, math.inf, "capped", 0.3),
+        "optuna": outcome(math.inf, math.inf, 70, 0.3),
     }
     texts = sections({"ces-20": field})
     assert "| CES, 20 goods | 10/60 | 40/50 | (0.3)†70 |" in texts["markets"]

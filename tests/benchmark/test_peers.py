@@ -1,36 +1,41 @@
-import math
-
 import pytest
 
-from scripts.benchmark.case import Case
+from scripts.benchmark import tuning
 from scripts.benchmark.games import GAMES
-from scripts.benchmark.methods import payoff_only
-from scripts.benchmark.runs import record
-from scripts.benchmark.tuning import settings_for
+from scripts.benchmark.methods import METHODS, payoff_only, true_payoff
+from scripts.benchmark.outcome import Outcome
+from scripts.benchmark.runs import drawn, outcomes
 from scripts.grids import two_roads
+from tests.played import played
+from watchlearn.leader import load_game
 
 
 @pytest.mark.parametrize("averaged", ["tolls", "flows"])
-def test_successive_averages_find_pigous_toll(averaged, one_process):
-    roads = two_roads([1.0, 1e-6], [0.0, 1.0])
-    case = Case(roads.game, roads.follower, best=-0.75)
-    assert record("msa", case, 50, math.inf, 0, {"decay": 1.0, "averaged": averaged}).ended == "reached"
+def test_successive_averages_find_pigous_toll(averaged):
+    roads, msa = two_roads([1.0, 1e-6], [0.0, 1.0]), METHODS["msa"]
+    pigou = {"game": roads.game, "follower": roads.follower, "best": -0.75}
+    settings = msa.tuning(pigou, {"decay": 1.0, "averaged": averaged})
+    assert played(pigou, 50, method=msa.name, answers="exact", tuning=settings).left < 1e-4
 
 
 def test_a_run_that_is_cut_off_is_charged_only_for_its_rounds(one_process):
-    found = record("spsa", GAMES["gaussian"].case(0), 10**6, 1e-9, 0, settings_for(GAMES["gaussian"], "spsa"))
-    assert found.ended == "capped" and 0 < found.given_up < 10 * found.rounds < 10**6
+    game = "noisy-contract"
+    (run,) = outcomes(game, "spsa", [0], 1e-9, tuning.settings_for(game, "spsa"))
+    found = Outcome.of(GAMES[game], [run], "")
+    assert run.status == "capped" and found.capped == run.rounds < GAMES[game].budget
+    assert 0 < found.given_up < run.scores["regret"] / run.scores["possible_gain"]
 
 
 def test_payoff_only_hides_what_the_leader_knew_and_keeps_the_game():
     for name in ("ces-2", "contract-3"):
-        case = GAMES[name].case(0)
-        hidden = payoff_only(case)
-        assert case.game.knows_payoff and not hidden.game.knows_payoff
-        assert hidden.start_payoff == pytest.approx(case.start_payoff)
-        assert (hidden.game.limits.upper == case.game.limits.upper).all()
+        both = drawn(name, 0), payoff_only(drawn(name, 0))
+        known, hidden = (load_game(each["game"]) for each in both)
+        assert known.knows_payoff and not hidden.knows_payoff
+        assert true_payoff(both[1])(known.start) == pytest.approx(true_payoff(both[0])(known.start))
+        assert (hidden.limits.upper == known.limits.upper).all()
 
 
-def test_every_peer_has_tuned_settings():
-    untuned = [(g.name, m) for g in GAMES.values() for m in g.methods if settings_for(g, m) is None]
-    assert not untuned
+def test_every_peer_has_tuned_settings(monkeypatch):
+    monkeypatch.setattr(tuning, "tune", lambda *_: None)
+    peers = [(game, name) for game, entry in GAMES.items() for name in entry.methods if METHODS[name].choices]
+    assert [pair for pair in peers if not tuning.settings_for(*pair)] == []

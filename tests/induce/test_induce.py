@@ -98,7 +98,8 @@ def test_any_budget_gives_a_price(method, budget):
 
 
 def test_a_past_round_near_the_target_saves_rounds():
-    game, model, target = market("Cobb-Douglas", 20, 10)
+    game, follower, target = market("Cobb-Douglas", 20, 10)
+    model = load_model(follower)
     cold = induce(game, model.best_response, target)
     warm = induce(game, model.best_response, target, history=[(cold.price, cold.action)])
     assert warm.status == "converged" and warm.rounds <= 3 < cold.rounds
@@ -106,8 +107,8 @@ def test_a_past_round_near_the_target_saves_rounds():
 
 @pytest.mark.parametrize("family", ["Cobb-Douglas", "CES, β = 1.4", "quadratic"])
 def test_auto_notices_noise_and_averages_it_out(family):
-    game, model, target = market(family, 21, 10)
-    epsilon = 0.01 * math.hypot(*target)
+    game, follower, target = market(family, 21, 10)
+    model, epsilon = load_model(follower), 0.01 * math.hypot(*target)
     result = induce(game, noisy(model.best_response, 0.02 * target.mean()), target, epsilon=epsilon)
     assert (result.status, result.answers) == ("converged", "noisy")
     assert math.dist(model.best_response(result.price), target) <= epsilon

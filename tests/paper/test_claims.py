@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from scripts.claims import adversaries, noise, rounds, statements, targets
-from scripts.claims.__main__ import main
-from scripts.claims.findings import Table
-from scripts.claims.games import APPENDIX_A, ONE_TASK
-from scripts.claims.stage import staged
+from scripts.claims.draws import against, buyers, example
+from scripts.claims.games import APPENDIX_A
+from scripts.measures import claims_counts, claims_rounds
+from scripts.measures import claims_statements as statements
+from tests.played import played
 from watchlearn.arena.referee import play
 from watchlearn.arena.results import Results
 from watchlearn.arena.study import open_study, read_study
@@ -19,12 +19,23 @@ from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.noise_watch import NoiseWatch
 from watchlearn.leader.methods.paper.price_set import PriceSet
-from watchlearn.leader.methods.settings import Settings
 
-CLAIMS = {
-    adversaries.printed_loop: [HOLDS],
-    adversaries.measure: [HOLDS] * 2,
-    noise.failures: [TOO_FEW_RUNS] * 3,
+# Quick runs of the kinds that the studies claims-*.toml play: a draw, a method, its budget and its flags.
+_PRINTED = against(0, "random", 0.002, "one task", 0.95)
+_PRINTED["game"]["constants"]["zeta"] = 0.002
+AGAINST = {
+    "printed": (_PRINTED, "learn-lead", 10**5, {"schedule": "paper", "epsilon": 0.85}),
+    "a target": (against(0, "sticky", 1e-4, target=True), "learn-lead", 100, {"epsilon": 1e-9}),
+    "the best pay": (against(0, "sticky", 1e-3, "one task"), "learn-opt", 300, {"alpha": 0.005}),
+}
+NOISY = {
+    "a target": (example(0, target=True, noise=0.3), "learn-price-n", 1000, {"epsilon": 0.2}),
+    "the best pay": (example(0, "one task", noise=0.01), "opro-n", 1000, {"alpha": 0.1}),
+}
+STATEMENTS = {
+    "example_1": lambda: statements.example_1(1e-5),
+    "cut_direction": lambda: statements.cut_direction(300),
+    "cycle": statements.cycle,
 }
 # From the bundled study: a case, its methods that are quick enough, and their seeds.
 BUNDLED = {
@@ -46,14 +57,15 @@ def bundled(name):
     return {verdict(group.run, group.outcomes) for group in Results(study, [*map(play, study.runs)]).groups}
 
 
-def name(part):
-    return f"{part.__module__.rpartition('.')[2]}.{part.__name__}"
+def keeps_its_bound(kind, name):
+    drawn, method, budget, flags = kind[name]
+    if kind is NOISY:
+        return not played(drawn, budget, method=method, **flags).scores["missed"]
+    return played(drawn, budget, method=method, answers="biased", **flags).scores["kept"]
 
 
-def verdicts(statement):
-    table = Table("", ["claim", "measured", "verdict"])
-    statement(table, quick=True)
-    return table.column("verdict")
+def verdicts(found):
+    return [holds for _, _, holds in found]
 
 
 @pytest.fixture
@@ -73,33 +85,47 @@ def test_a_method_that_never_moves_fails_the_bundled_claims(case, one_process, n
     assert bundled(case) == {FAILS}
 
 
-@pytest.mark.parametrize("part", CLAIMS, ids=name)
-def test_the_methods_keep_their_claims(part):
-    assert part(quick=True).verdicts == CLAIMS[part]
+EACH = [pytest.param(kind, name, id=f"{kind[name][1]}, {name}") for kind in (AGAINST, NOISY) for name in kind]
 
 
-@pytest.mark.parametrize("part", CLAIMS, ids=name)
-def test_a_method_that_never_moves_fails_every_claim(part, never_moving):
-    assert part(quick=True).verdicts == [FAILS] * len(CLAIMS[part])
+@pytest.mark.parametrize(("kind", "name"), EACH)
+def test_the_methods_keep_their_claims(kind, name):
+    assert keeps_its_bound(kind, name)
+
+
+@pytest.mark.parametrize(("kind", "name"), EACH)
+def test_a_method_that_never_moves_fails_every_claim(kind, name, never_moving):
+    assert not keeps_its_bound(kind, name)
+
+
+def test_an_adversary_errs_again_after_the_run():
+    scores = played(against(0, "adaptive", 1e-4, target=True), 100, method="learn-lead", epsilon=1e-9).scores
+    assert scores["loss"] < 0.6 * scores["bound"] < scores["adaptive"]
 
 
 def test_a_method_that_is_blind_to_noise_fails(monkeypatch):
-    assert noise.undeclared(quick=True).verdicts == [HOLDS]
+    def converges(noise):
+        drawn = example(0, "one task", target=True, noise=noise)
+        return played(drawn, 5000, method="learn-price", epsilon=0.05).scores["converged"]
+
+    assert converges(0) and not converges(1e-3)
     monkeypatch.setattr(NoiseWatch, "confirm", lambda self, found: iter(()))
-    assert noise.undeclared(quick=True).verdicts == [FAILS]
+    assert converges(1e-3)
 
 
 def test_the_examples_hold_and_the_misprints_fail():
-    (table,) = statements.measure(quick=True).tables
-    assert table.column("measured")[1:4] == ["0.8", "0.7", "0.805"]
+    costs = [*statements.appendix_a()]
+    assert [measured for _, measured, _ in costs[:3]] == ["0.8", "0.7", "0.805"]
+    found = [*costs, *statements.shape(1), *statements.valuations()]
+    found += [each for statement in STATEMENTS.values() for each in statement()]
     known = ("183/200", "Hölder exponent Σα", "Hölder exponent ρβ", "strongly", "as printed", "both ways")
-    failing = [claim for claim, _, verdict in table.rows if verdict == FAILS]
+    failing = [claim for claim, _, holds in found if not holds]
     assert all(word in claim for word, claim in zip(known, failing, strict=True))
 
 
-@pytest.mark.parametrize("statement", [statements.example_1, statements.cut_direction, statements.cycle])
-def test_a_method_that_never_moves_fails_the_statements(statement, never_moving):
-    assert set(verdicts(statement)) == {FAILS}
+@pytest.mark.parametrize("name", STATEMENTS)
+def test_a_method_that_never_moves_fails_the_statements(name, never_moving):
+    assert not any(verdicts(STATEMENTS[name]()))
 
 
 def test_an_inducer_that_misses_breaks_the_concavity(monkeypatch):
@@ -111,12 +137,12 @@ def test_an_inducer_that_misses_breaks_the_concavity(monkeypatch):
         return goal
 
     monkeypatch.setattr(Goal, "of", astray)
-    assert verdicts(statements.shape)[1] == FAILS
+    assert not verdicts(statements.shape(1))[1]
 
 
 def test_drivers_who_ignore_tolls_fail_appendix_a(monkeypatch):
     monkeypatch.setattr(APPENDIX_A, "truth", lambda toll: -0.75)
-    assert set(verdicts(statements.appendix_a)) == {FAILS}
+    assert not any(verdicts(statements.appendix_a()))
 
 
 def test_a_bound_that_doing_nothing_keeps_is_not_tested():
@@ -137,28 +163,24 @@ def test_a_failure_rate_takes_enough_runs_either_way():
     ]
 
 
-def test_a_run_that_never_arrives_is_counted(monkeypatch):
-    monkeypatch.setattr(rounds, "_descent_error", lambda *_: 1e9)
-    assert rounds.measure(quick=True).tables[0].column("descent") == ["1 of 1 missed"]
+def test_a_run_that_never_arrives_is_counted():
+    assert claims_rounds._cell([3, 5, math.inf]) == "5 (1 missed)"
+    assert claims_rounds._cell([3, math.inf]) == "1 of 2 missed"
 
 
-def test_targets_are_reached_in_few_rounds():
-    (table,) = targets.measure(quick=True).tables
-    assert {*table.column("exact: hits"), *table.column("noisy: hits")} == {"1/1"}
-    assert max(map(int, table.column("exact: rounds"))) <= 50
+@pytest.mark.parametrize("family", ["CES, β = 0.8", "quadratic"])
+def test_targets_are_reached_in_few_rounds(family):
+    exact, noisy = (played(buyers(0, family, answers), 1000) for answers in ("exact", "noisy"))
+    assert exact.scores["hit"] and noisy.scores["hit"] and exact.result.rounds <= 50
 
 
 def test_noise_breaks_the_ellipsoid_and_not_descent():
-    series = noise.ellipsoids(quick=True).series
-    assert series["`learn-price-n`'s error"][0] < series["LearnPE's error"][0]
+    def miss(method, **flags):
+        runs = (played(example(seed, target=True, noise=1), 400, seed, method, **flags) for seed in range(2))
+        return sum(run.scores["loss"] for run in runs)
+
+    assert miss("learn-price-n", epsilon=1e-6) < miss("learn-pe", schedule="paper", epsilon=1.5)
 
 
-def test_a_follower_in_her_own_process_gets_her_mode():
-    with staged(ONE_TASK, quick=False, answers="gaussian", sigma=0.01) as stage:
-        (found,) = stage.play([Settings("learn-price-n", target=np.array([0.5]), epsilon=0.05)])
-    assert found.price == pytest.approx([0.5], abs=0.05) and found.action != found.price
-
-
-def test_the_script_prints_its_tables(capsys):
-    main(["counts", "--quick"])
-    assert "| OproN | one task | 0.2 | 419,954,738,463 |" in capsys.readouterr().out
+def test_the_longest_schedules_are_counted():
+    assert [*claims_counts.table()][-1] == ["OproN", "one task", 0.2, "419,954,738,463"]

@@ -9,8 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy.optimize import minimize
 
-from scripts.claims.games import SLOPED, TWO_COMMODITIES
-from scripts.claims.statements import two_way_street
+from scripts.claims.games import SLOPED, TWO_COMMODITIES, two_way_street
 from scripts.grids import grid
 from watchlearn.errors import InputError
 from watchlearn.leader import load_game

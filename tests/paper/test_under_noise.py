@@ -80,7 +80,7 @@ def test_the_practical_learn_price_n_reports_means():
 @pytest.mark.parametrize("example", [CES, SLOPED, APPENDIX_A])
 @pytest.mark.parametrize("method", ["opro", "learn-opt-ellipsoid"])
 def test_exact_answers_raise_no_warning(example, method):
-    result = play(example.game, example.follower(), 300, method=method)
+    result = play(example.game, example.answer, 300, method=method)
     assert not result.notes and result.payoff == pytest.approx(example.truth(result.price), abs=1e-6)
 
 

@@ -5,7 +5,7 @@ import math
 import numpy as np
 import pytest
 
-from scripts.claims.stage import finish
+from scripts.claims.steps import finish
 from watchlearn.leader.methods.base import post
 from watchlearn.leader.methods.paper import chord
 from watchlearn.leader.methods.paper.body import Body

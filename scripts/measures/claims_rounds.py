@@ -1,44 +1,33 @@
 """The rounds that descent and the ellipsoid method really need, against ε and d. Nothing is judged here."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache
 
 import numpy as np
 
-from tests.play import play
 from watchlearn.arrays import Vector
+from watchlearn.leader import induce
 from watchlearn.leader.methods.induce.goal import Goal
 from watchlearn.leader.methods.induce.span import Span
 from watchlearn.leader.methods.paper.descent import descent
 from watchlearn.leader.methods.paper.learn_pe import learn_pe
 from watchlearn.leader.methods.paper.learn_price import learn_price
 from watchlearn.leader.methods.paper.price_set import PriceSet
+from watchlearn.leader.methods.paper.schedule import whole
 
-from .findings import Findings, Table, median, shown
-from .games import interior_target, quadratic_buyer
-from .stage import finish
+from ..claims.games import interior_target, quadratic_buyer
+from ..claims.steps import finish
 
 _LONGEST = 2**14  # steps of printed descent that are tried
-_SWEEP_EPSILON = 0.1
-_TABULATED = [(2, 0.1), (2, 0.01), (2, 1e-6), (16, 0.1)]
+_SEEDS = range(10)
 
 
-def measure(quick: bool) -> Findings:
-    seeds = range(1 if quick else 10)
-    epsilons = [0.1, 0.03] if quick else [0.3, 0.1, 0.03, 0.01, 1e-3, 1e-4, 1e-6]
-    sizes = [1, 2] if quick else [1, 2, 4, 8, 16]
-    series: dict[str, list[float]] = {"ε": epsilons, "d": [*sizes]}
-    table = Table("The rounds that are needed", ["d", "ε", *_COLUMNS])
-    sweeps = {"ε": [(2, e) for e in epsilons], "d": [(d, _SWEEP_EPSILON) for d in sizes]}
-    for axis, points in sweeps.items():
-        for size, epsilon in points:
-            counts = {name: [count(s, size, epsilon) for s in seeds] for name, count in _COLUMNS.items()}
-            for name, values in counts.items():
-                series.setdefault(f"{name} by {axis}", []).append(float(np.median(values)))
-            if (size, epsilon) in _TABULATED[len(table.rows) :]:
-                table.add(size, epsilon, *map(_cell, counts.values()))
-    return Findings([table], series)
+def table() -> Iterator[list[object]]:
+    yield ["d", "ε", *_COLUMNS]
+    for size, epsilon in ((2, 0.1), (2, 0.01), (2, 1e-6), (16, 0.1)):
+        counts = ([count(seed, size, epsilon) for seed in _SEEDS] for count in _COLUMNS.values())
+        yield [size, epsilon, *map(_cell, counts)]
 
 
 def _cell(counts: list[float]) -> str:
@@ -46,7 +35,7 @@ def _cell(counts: list[float]) -> str:
     missed = sum(map(math.isinf, counts))
     if 2 * missed >= len(counts):
         return f"{missed} of {len(counts)} missed"
-    return shown(median(counts)) + f" ({missed} missed)" * bool(missed)
+    return whole(round(float(np.median(counts)))) + f" ({missed} missed)" * bool(missed)
 
 
 @cache
@@ -89,9 +78,7 @@ def _printed_ellipsoid(seed: int, size: int, epsilon: float) -> float:
 def _practical(method: str) -> Callable[[int, int, float], float]:
     def count(seed: int, size: int, epsilon: float) -> float:
         target = interior_target(seed, size)
-        found = play(
-            *quadratic_buyer(seed, size), method=method, target=target, epsilon=epsilon, answers="exact"
-        )
+        found = induce(*quadratic_buyer(seed, size), target, method=method, epsilon=epsilon, answers="exact")
         return found.rounds if found.status == "converged" else math.inf
 
     return count
