@@ -1,6 +1,6 @@
 """Games and followers that a function of the study draws from the seed."""
 
-import inspect
+import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import cache
@@ -43,9 +43,11 @@ class Draw:
 
     @classmethod
     def of(cls, name: str, seed: int, arguments: Mapping[str, Any]) -> "Draw":
-        source = name.rpartition(":")[0]
-        file = source if source.endswith(".py") else inspect.getsourcefile(load_function(name, "draw"))
-        return cls(name, Path(file or "").absolute(), seed, arguments)
+        file = name.rpartition(":")[0]
+        if not file.endswith(".py"):
+            load_function(name, "draw")  # which imports its module
+            file = getattr(sys.modules[file], "__file__", None) or ""
+        return cls(name, Path(file).absolute(), seed, arguments)
 
     def make(self) -> Drawn:
         function = _function(self.name, self.file.read_bytes() if self.file.is_file() else b"")
