@@ -53,7 +53,9 @@ class Noisy:
         learner, task = self.learner, self.task
         if task.rounds > self.window:
             self._focus(self.end)
-            task.recommendation = measured(learner, trusted=not self._is_refuted())
+            # A calibration takes the flows for equilibria, and those of slow drivers seldom are.
+            doubtful = self._is_refuted() or (self.settling and learner.known.calibrated)
+            task.recommendation = measured(learner, trusted=not doubtful)
             if task.rounds >= self.end:
                 return self._after_epoch(task.recommendation)
         if self.now >= self.window:
