@@ -44,6 +44,15 @@ def inliers(values: Matrix) -> Mask:
     return np.asarray((distances <= max(floor, GROSS * size)) | (counts[kind.ravel()] > 1) | (size == 0))
 
 
+def may_have_outliers(values: Matrix) -> bool:
+    """A quick test that is false only where `inliers` would keep every row. No value may be NaN."""
+    if len(values) < _MAJORITY:
+        return False
+    middle = (len(values) - 1) // 2
+    squares = np.sort(((values - np.sort(values, axis=0)[middle]) ** 2).sum(axis=1))
+    return bool(squares[-1] > _FAR**2 * squares[middle])
+
+
 def inlier_rounds(repeats: Sequence[Observation]) -> list[Observation]:
     """The repeats of one price whose action and payoff are inliers, or whose conditions may explain them."""
     if len(repeats) < _MAJORITY:

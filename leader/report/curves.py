@@ -20,8 +20,8 @@ def curves(story: Story, swept: list[Sweep]) -> str:
         return ""
     words, new, figures = story.words, story.result.price, []
     if story.game.size > 1 and story.relative:
-        draws = np.array([forecast.value_draws(new * (1 + by / 100)) for by in _TOGETHER]).T
-        draws -= forecast.value_draws(new)[:, None]
+        draws = forecast.value_draws([new * (1 + by / 100) for by in _TOGETHER]).T
+        draws -= forecast.value_draws([new]).T
         title, label = f"All {words.prices} together", f"% above the new {words.prices}"
         figures.append(
             _draw(title, "together", label, _TOGETHER, draws.mean(axis=0), intervals(draws).T, {GREEN: 0.0})

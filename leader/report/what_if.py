@@ -62,7 +62,7 @@ def _sweep(story: Story, fitted: Fitted, product: int) -> Sweep:
     change = band = None
     if forecast := fitted.forecast:
         change = np.array([forecast.value(price) for price in prices]) - forecast.value(new)
-        draws = np.array([forecast.value_draws(price) for price in prices])
+        draws = forecast.value_draws(prices)
         band = intervals((draws - draws[counts[0]]).T).T
     return Sweep(product, prices[:, own].mean(axis=1), sales, change, band)
 

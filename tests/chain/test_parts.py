@@ -11,7 +11,6 @@ from watchlearn import Answer, workers
 from watchlearn.errors import InputError
 from watchlearn.leader import Study, estimate, solve
 from watchlearn.leader.models.demand import fit_demand, size
-from watchlearn.leader.models.demand.light import total_error_draws
 from watchlearn.leader.report.page import render_estimate
 from watchlearn.leader.run.estimate.fitted import Fitted
 from watchlearn.leader.run.estimate.summary import summarise
@@ -121,7 +120,7 @@ def test_without_costs_there_are_elasticities_and_a_page(here):
 def test_totals_agree_with_the_table_of_draws():
     demand = fit_demand(CHAIN.game(), HISTORY)
     money, price = (START - CHAIN.cost.ravel()) * demand.sales, START * np.linspace(0.9, 1.1, 90)
-    quick, full = total_error_draws(demand, price, money), demand.error_draws(price) @ money
+    quick, full = demand.total_error_draws(price[None], money[None])[0], demand.error_draws(price) @ money
     assert np.corrcoef(quick, full)[0, 1] > 0.99 and quick.std() == pytest.approx(full.std(), rel=0.03)
 
 

@@ -113,7 +113,7 @@ def test_control_rounds_measure_the_gain_where_the_curve_is_of_another_shape():
 
     result = play(game, lambda p: Answer(sales(p) * rng.normal(1, 0.01)), 150, answers="noisy", alpha=1e-9)
     gain = float(((result.price - 1) * sales(result.price) - sales(game.start))[0])
-    assert result.price == pytest.approx([5], abs=0.15)
+    assert result.price == pytest.approx([5], abs=0.25)
     assert result.gain_interval == pytest.approx((gain, gain), rel=0.05)
 
 

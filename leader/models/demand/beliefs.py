@@ -108,6 +108,7 @@ class _FactorModel:
     scores: Matrix  # (draw, factor), uncorrelated and of unit variance
     loadings: Matrix  # (factor, entry)
     remainder: Matrix  # (draw, entry)
+    variance: Vector  # of each entry's remainder
 
     @classmethod
     def of(cls, draws: Matrix) -> "_FactorModel":
@@ -120,7 +121,8 @@ class _FactorModel:
             directions = np.linalg.svd(standard, full_matrices=False)[0]
         scores = directions[:, :PAIRS_UP_TO] * np.sqrt(len(draws))
         loadings = scores.T @ centred / len(draws)
-        return cls(draws.mean(axis=0), scores, loadings, centred - scores @ loadings)
+        remainder = centred - scores @ loadings
+        return cls(draws.mean(axis=0), scores, loadings, remainder, remainder.var(axis=0))
 
     def solve(self, error: float, rows: Matrix) -> Matrix:
         """Each row over the covariance plus error², by Woodbury's identity."""
@@ -144,5 +146,5 @@ class _FactorModel:
         return np.asarray(common.reshape(draws.shape) + spread[..., None] * own)
 
     def _parts(self, error: float) -> tuple[Vector, Matrix]:
-        own = self.remainder.var(axis=0) + error**2
+        own = self.variance + error**2
         return own, np.eye(len(self.loadings)) + (self.loadings / own) @ self.loadings.T

@@ -5,13 +5,14 @@ A move u is the logarithm of a price over its reference price. With coefficients
     log sales = own · h(u) + other · (second curve − h) + straight · (line − h) + rivals · P + … + pairs
 
 The first curve h is eᵘ − 1 for a buyer, so that her demand is exponential in price, and u for an agent, a
-power. The second is the other of these two, and the third makes sales a straight line in price. All three
-have the same slope at the reference, so `other` and `straight` say how the curve bends.
+power. The second is the other of these two, and the third makes sales a straight line in price and in P. All
+three have the same slope at the reference, so `other` and `straight` say how the curve bends.
 
 P is the market's price index as in a nested logit, log Σ share · exp(own curve + context), divided by the
-mean own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. In a small game
-every pair of goods has a further effect of its own; in a large one each good may weigh more or less in the
-index.
+mean own effect. It is 0.01 where all prices are 1% up, and a good on promotion lowers it. That index suits
+exponential demand. Where demand is a straight line the right one is a plain mean, and for a power (CES) it
+lies 1 / elasticity of the way to that, so P is such a blend. In a small game every pair of goods has a
+further effect of its own; in a large one each good may weigh more or less in the index.
 
 In a chain, each store's response is that of its product, and `unlike` times the usual one more.
 
@@ -82,8 +83,7 @@ class Curve:
 
         A good's weight in the index shows in no sales of its own, so no regression of those learns it.
         """
-        shapes, _ = self._shapes(move)
-        index, _ = self._index(shapes, appeal)
+        shapes, index = self._shapes(move, appeal)
         columns = [column[..., None] for column in (*shapes, index, index**2 / 2, np.zeros_like(move))]
         pairs = [self._others(self.shares * move)] if self.paired else []
         return dict(zip(_NAMES, columns + pairs, strict=False))
@@ -94,19 +94,16 @@ class Curve:
 
     def drawn(self, appeal: Matrix) -> Matrix:
         """The index at the reference prices: how far the goods' contexts alone draw customers to some."""
-        return self._index(self._shapes(np.zeros_like(appeal))[0], appeal)[0]
+        return self._index(appeal)[0]
 
     def log_sales(self, move: Vector, coefficients: Matrix) -> Matrix:
         """Over those at the reference prices, in average conditions."""
-        each, (shapes, _) = self._by_price(coefficients), self._shapes(move)
-        index = self._index(shapes, self.appeal)[0] + self.layout.markets.totals(
-            each[..., WEIGHT] * (self._weighable * shapes[OWN])
-        )
+        each = self._by_price(coefficients)
+        shapes, index = self._shapes(move, self.appeal, each[..., WEIGHT] * self._weighable)
         total = _weighted(each, shapes)
         total += index * (each[..., RIVALS] + each[..., RIVALS_BEND] * index / 2)
         if self.paired:
-            pairs = coefficients[..., self.layout.products.group, PAIRS:]
-            total += np.einsum("...ij,...ij->...i", pairs, self._others(self.shares * move))
+            total += self._through(coefficients[..., PAIRS:].swapaxes(-1, -2), self.shares * move)
         return np.asarray(total)
 
     def response(self, move: Matrix, coefficients: Matrix, change: Matrix) -> Matrix:
@@ -120,53 +117,74 @@ class Curve:
     def pull(self, move: Vector, coefficients: Matrix, weights: Matrix) -> Matrix:
         """The gradient of ⟨weights, log sales⟩ in the move."""
         own, rivals, index_slope = self.slopes(move, coefficients)
-        markets, product = self.layout.markets, self.layout.products.group
-        total = weights * own + markets.totals(weights * rivals) * index_slope
+        total = weights * own + self.layout.markets.totals(weights * rivals) * index_slope
         if self.paired:
-            pairs = coefficients[..., product, PAIRS:] * (1 - self._is_product) * weights[..., None]
-            total += self.shares * markets.sums(np.swapaxes(pairs, -1, -2))[..., product, markets.group]
+            total += self.shares * self._through(coefficients[..., PAIRS:], weights)
         return np.asarray(total)
 
     def slopes(self, move: Vector, coefficients: Matrix) -> tuple[Matrix, Matrix, Matrix]:
         """Of log sales in the good's own move, of log sales in the index, and of the index in each move."""
-        each, (shapes, rates) = self._by_price(coefficients), self._shapes(move)
-        (index, weight), extra = self._index(shapes, self.appeal), each[..., WEIGHT] * self._weighable
+        each, (change, rate) = self._by_price(coefficients), _change(move)
+        shapes, rates = self._curves(change, move), self._curves(rate, np.ones_like(move))
+        index, weight = self._index(self._drawing(shapes) + self.appeal)
+        extra = each[..., WEIGHT] * self._weighable
         index = index + self.layout.markets.totals(extra * shapes[OWN])
-        own = _weighted(each, rates)
-        index_slope = weight * self._drawing(rates) + extra * rates[OWN]
-        return own, each[..., RIVALS] + each[..., RIVALS_BEND] * index, index_slope
+        line = 1 / np.maximum(self._line(change, index), LOWEST)
+        rates.append(self._usual_by_price[OWN] * (rate * line - rates[OWN]))
+        rivals = each[..., RIVALS] + each[..., RIVALS_BEND] * index
+        rivals += each[..., STRAIGHT] * (self._usual_by_price[RIVALS] * (line - 1))
+        return _weighted(each, rates), rivals, weight * self._drawing(rates) + extra * rates[OWN]
 
-    def _shapes(self, move: Matrix) -> tuple[list[Matrix], list[Matrix]]:
-        """What `own`, `other` and `straight` multiply, and the slopes of those."""
-        slope, inside = -self.sign * self.steepness, np.minimum(move, WIDEST)
-        rate = np.exp(inside)
-        change = np.expm1(inside) + rate * (move - inside)
-        sales = 1 + slope * change
-        held = np.maximum(sales, LOWEST)
-        curves = [(change, rate), (move, np.ones_like(move))][:: self.sign]
-        line = np.log(held) + (sales - held) / held, slope * rate / held
-        shapes, rates = (
-            [first, slope * (second - first), straight - slope * first]
-            for first, second, straight in zip(*curves, line, strict=True)
+    def _shapes(
+        self, move: Matrix, appeal: Matrix | float, extra: Matrix | float = 0.0
+    ) -> tuple[list[Matrix], Matrix]:
+        """What `own`, `other` and `straight` multiply, and P, in which each good has this `extra` weight."""
+        change, usual = _change(move)[0], self._usual_by_price
+        shapes = self._curves(change, move)
+        index = self._index(self._drawing(shapes) + appeal)[0] + self.layout.markets.totals(
+            extra * shapes[OWN]
         )
-        return shapes, rates
+        line = self._line(change, index)
+        held = np.maximum(line, LOWEST)
+        straight = np.log(held) + (line - held) / held - usual[OWN] * shapes[OWN] - usual[RIVALS] * index
+        return [*shapes, straight], index
 
-    def _index(self, shapes: list[Matrix], appeal: Matrix | float) -> tuple[Matrix, Matrix]:
-        """P, and its slope in each good's log sales. It is 0 for a good that has its market to itself."""
-        markets, exponent = self.layout.markets, self._drawing(shapes) + appeal
-        pulled = self.shares * np.exp(np.minimum(np.maximum(exponent, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
-        total = markets.totals(pulled)
-        return np.log(total) * self._index_unit, pulled / total * self._index_unit
+    def _curves(self, exponential: Matrix, power: Matrix) -> list[Matrix]:
+        """What `own` and `other` multiply, from the two curves; or the slopes of those, from theirs."""
+        first, second = (exponential, power)[:: self.sign]
+        return [first, self._usual_by_price[OWN] * (second - first)]
+
+    def _line(self, change: Matrix, index: Matrix) -> Matrix:
+        """Sales over those at the reference, were they a straight line in the price and in the index."""
+        return np.asarray(1 + self._usual_by_price[OWN] * change + self._usual_by_price[RIVALS] * index)
+
+    def _drawing(self, shapes: list[Matrix]) -> Matrix:
+        """A good's own curve as the index takes it, with a slope of the right sign."""
+        return np.asarray(
+            self._usual_by_price[OWN] * shapes[OWN] + self._usual_by_price[OTHER] * shapes[OTHER]
+        )
+
+    def _index(self, drawing: Matrix) -> tuple[Matrix, Matrix]:
+        """P, and its slope in each good's `drawing`. It is 0 for a good that has its market to itself."""
+        totals, plain = self.layout.markets.totals, self._plain
+        pulled = self.shares * np.exp(np.minimum(np.maximum(drawing, -_LARGEST_EXPONENT), _LARGEST_EXPONENT))
+        total = totals(pulled)
+        index = (1 - plain) * np.log(total) + plain * totals(self.shares * drawing)
+        return index * self._index_unit, (
+            (1 - plain) * pulled / total + plain * self.shares
+        ) * self._index_unit
+
+    @cached_property
+    def _plain(self) -> Vector:
+        """The weight of the plain mean in the index, by how the curves of the market bend."""
+        other, straight, steepness = self.layout.markets.totals(
+            self.shares * np.array([*self._usual_by_price[[OTHER, STRAIGHT]], self.steepness])
+        )
+        return np.asarray(np.clip(straight + (self.sign > 0) * other / steepness, 0, 1))
 
     @cached_property
     def _index_unit(self) -> Vector:
         return self.layout.competes / self.layout.markets.totals(-self.sign * self.shares * self.steepness)
-
-    def _drawing(self, shapes: list[Matrix]) -> Matrix:
-        """A good's own curve as the index takes it, with a slope of the right sign."""
-        each = self.fitted[self.layout.products.group]
-        bent = each[:, OTHER] * shapes[OTHER] + each[:, STRAIGHT] * shapes[STRAIGHT]
-        return np.asarray(bent - self.sign * self.steepness * shapes[OWN])
 
     def _by_price(self, coefficients: Matrix) -> Matrix:
         if not self.layout.is_chain:
@@ -186,16 +204,22 @@ class Curve:
         """What a good's further weight in the index multiplies."""
         return self.shares * self.layout.competes
 
-    @cached_property
-    def _is_product(self) -> Matrix:
-        return np.eye(self.paired)[self.layout.products.group]
-
     def _others(self, values: Matrix) -> Matrix:
         """For each price, the values of the other products in its market: (..., price, product)."""
-        layout = self.layout
-        table = np.zeros((*values.shape[:-1], len(layout.markets), self.paired))
-        table[..., layout.markets.group, layout.products.group] = values
-        return np.asarray(table[..., layout.markets.group, :] * (1 - self._is_product))
+        others = 1 - np.eye(self.paired)[self.layout.products.group]
+        return np.asarray(self._by_market(values)[..., self.layout.markets.group, :] * others)
+
+    def _through(self, pairs: Matrix, values: Matrix) -> Matrix:
+        """For each price, the sum over the others in its market of value · pairs[other product, its own]."""
+        market, product = self.layout.markets.group, self.layout.products.group
+        every = (self._by_market(values) @ pairs)[..., market, product]
+        return np.asarray(every - values * pairs[..., product, product])
+
+    def _by_market(self, values: Matrix) -> Matrix:
+        """(..., price) as (..., market, product)."""
+        table = np.zeros((*values.shape[:-1], len(self.layout.markets), self.paired))
+        table[..., self.layout.markets.group, self.layout.products.group] = values
+        return table
 
 
 def misfit(curve: Curve, move: Matrix) -> Matrix:
@@ -203,6 +227,13 @@ def misfit(curve: Curve, move: Matrix) -> Matrix:
     effect = np.maximum(curve.steepness, 1) ** 2 * (move - curve.latest) ** 2
     square = (effect + curve.layout.markets.totals(curve.shares * effect)) / 2
     return np.asarray(_MISFIT * square * np.sqrt(square))
+
+
+def _change(move: Matrix) -> tuple[Matrix, Matrix]:
+    """eᵘ − 1, and its slope."""
+    inside = np.minimum(move, WIDEST)
+    rate = np.exp(inside)
+    return np.expm1(inside) + rate * (move - inside), rate
 
 
 def _weighted(coefficients: Matrix, shapes: list[Matrix]) -> Matrix:

@@ -11,7 +11,7 @@ from watchlearn.arrays import Mask, Matrix, Vector
 
 from ...data.observation import Observation
 from ..axis import Axis
-from .curve import OWN, RIVALS, Curve, misfit
+from .curve import OWN, RIVALS, WEIGHT, Curve, misfit
 from .memory import Memory
 from .panel import Panel
 
@@ -131,8 +131,9 @@ class Demand:
     def move(self, price: Vector) -> Vector:
         return self.axis.level(price) - self.axis.level(self.reference)
 
-    def predict(self, price: Vector) -> Vector:
-        if (key := price.tobytes()) not in self._latest:
+    def predict(self, price: Matrix) -> Matrix:
+        """At one price, or at each row."""
+        if (key := (price.ndim, price.tobytes())) not in self._latest:
             change = self.curve.log_sales(self.move(price), self.coefficients)
             self._latest.clear()
             self._latest[key] = self.sales * np.exp(np.clip(change, -MOST_CHANGE, MOST_CHANGE))
@@ -144,6 +145,22 @@ class Demand:
         drawn = self.levels + self.drawn_curve.log_sales(move, self.draws)
         left_out = np.minimum(misfit(self.curve, move), 1) * self._chances
         return np.asarray(drawn - drawn.mean(axis=0) + left_out)
+
+    def total_error_draws(self, prices: Matrix, weights: Matrix) -> Matrix:
+        """`error_draws(price) @ weights` for each row of both, to first order in the coefficients."""
+        curve, layout, moves = self.curve, self.curve.layout, self.move(prices)
+        columns = curve.columns(moves, curve.appeal)
+        slopes = np.dstack(list(columns.values())) * weights[..., None]
+        through_index = layout.markets.totals(weights * curve.slopes(moves, self.coefficients)[1])
+        slopes[..., WEIGHT] = through_index * curve.shares * layout.competes * columns["own"][..., 0]
+        slopes = layout.products.sums(slopes.swapaxes(1, 2)).swapaxes(1, 2).reshape(len(moves), -1)
+        drawn = _times(weights, self.levels) + slopes @ self.draws.reshape(len(self.draws), -1).T
+        if self.unlike is not None:
+            drawn += _times(weights * curve.usual_response(columns), self.unlike)
+        left_out = np.minimum(misfit(curve, moves), 1) * weights
+        sizes = np.column_stack([np.linalg.norm(left_out, axis=1), left_out.sum(axis=1)]) / np.sqrt(2)
+        half = sizes @ np.random.default_rng(1).standard_normal((len(self.draws) // 2, 2)).T
+        return np.asarray(drawn - drawn.mean(axis=1, keepdims=True) + np.hstack([half, -half]))
 
     def gradient(self, price: Vector, weights: Matrix) -> Matrix:
         """Of ⟨weights, sales⟩ in the price; a row for each row of `weights`."""
@@ -198,7 +215,7 @@ class Demand:
         return np.asarray(seen.action * np.exp(np.clip(change, -MOST_CHANGE, MOST_CHANGE)))
 
     @cached_property
-    def _latest(self) -> dict[bytes, Vector]:
+    def _latest(self) -> dict[tuple[int, bytes], Matrix]:
         """The last prediction, since a payoff, its gradient and its curvature all ask for it."""
         return {}
 
@@ -209,3 +226,8 @@ class Demand:
         own, common = (rng.standard_normal((len(self.levels) // 2, n)) for n in (len(self.sales), 1))
         half = (own + common) / np.sqrt(2)
         return np.concatenate([half, -half])
+
+
+def _times(weights: Matrix, draws: Matrix) -> Matrix:
+    """(row, draw). In the draws' own precision, which saves a copy of them."""
+    return np.asarray(weights.astype(draws.dtype) @ draws.T, dtype=float)

@@ -12,7 +12,7 @@ from .calendar import DRIFT
 from .curve import OWN, RIVALS, Curve, misfit
 from .frame import Frame
 from .regression import Effects, Posterior, Prior, regress
-from .scatter import USUAL_DISPERSION, Scatter
+from .scatter import Scatter, first_dispersion
 from .slopes import Pooling
 from .stores import Unlikeness, lasting_share
 from .terms import TAILS, Term, Terms, learned_variance
@@ -48,7 +48,9 @@ class Fit:
         self.scales: dict[str, tuple[float, float]] = {}
         self.curve = self._curve(frame.usual)
         self._offset = np.zeros_like(frame.moves)  # the passing response, in log sales
-        self.dispersion = np.full(products, USUAL_DISPERSION)
+        self.dispersion = first_dispersion(
+            panel, self.layout.products, frame.usual * np.exp(self.log_mean), frame.usual
+        )
         self.shock_variance, self.shocks = _SHOCK / panel.rounds, np.zeros_like(frame.moves)
         self.product_shock_variance = np.full(products, _SHOCK * self.layout.is_chain)
 
@@ -83,7 +85,7 @@ class Fit:
             last = map(self.frame.by_product, (unlike.mean, unlike.variance))
             stores = np.dstack([stores[0], next(last)]), np.dstack([stores[1], next(last)])
         played = float(self.panel.rounds[~self.panel.past].sum())
-        hypotheses = memory.in_a_chain(played) if self.layout.is_chain else memory.hypotheses()
+        hypotheses = memory.in_a_chain(played) if self.layout.is_chain else memory.in_a_store(len(self.panel))
         narrowed = self.terms.at[memory.MEMORY], hypotheses
         return Prior(
             self.terms.mean, shared, own, self.shock_variance, *stores, self.product_shock_variance, narrowed

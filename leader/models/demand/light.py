@@ -1,32 +1,13 @@
-"""The fit of thousands of prices for less: totals without a table of draws, and smaller copies."""
+"""Smaller copies of a fit, for thousands of prices."""
 
 from dataclasses import fields, replace
 from typing import Any
 
 import numpy as np
 
-from watchlearn.arrays import Matrix, Vector
+from watchlearn.arrays import Matrix
 
-from .curve import WEIGHT, misfit
 from .demand import Demand
-
-
-def total_error_draws(demand: Demand, price: Vector, weights: Vector) -> Vector:
-    """`demand.error_draws(price) @ weights`, to first order in the coefficients, and without pairs."""
-    curve, layout, move = demand.curve, demand.curve.layout, demand.move(price)
-    columns = curve.columns(move, curve.appeal)
-    slopes = np.array([column[:, 0] for column in columns.values()]) * weights
-    through_index = layout.markets.totals(weights * curve.slopes(move, demand.coefficients)[1])
-    slopes[WEIGHT] = through_index * curve.shares * layout.competes * columns["own"][:, 0]
-    drawn = _times(demand.levels, weights) + np.einsum(
-        "dgk,kg->d", demand.draws, layout.products.sums(slopes)
-    )
-    if demand.unlike is not None:
-        drawn += _times(demand.unlike, weights * curve.usual_response(columns))
-    left_out = np.minimum(misfit(curve, move), 1) * weights
-    chances = np.random.default_rng(1).standard_normal((len(drawn) // 2, 2))
-    left_out = chances @ [np.linalg.norm(left_out), left_out.sum()] / np.sqrt(2)
-    return np.asarray(drawn - drawn.mean() + np.concatenate([left_out, -left_out]))
 
 
 def without_rounds(demand: Demand) -> Demand:
@@ -50,6 +31,8 @@ def without_rounds(demand: Demand) -> Demand:
 
 def with_fewer_draws(demand: Demand, pairs: int) -> Demand:
     """They keep their means. It serves for `counterfactual`."""
+    if 2 * pairs >= len(demand.draws):
+        return demand
     rows = np.r_[np.arange(pairs), np.arange(pairs) + len(demand.draws) // 2]
 
     def fewer(draws: Matrix) -> Matrix:
@@ -67,8 +50,3 @@ def with_fewer_draws(demand: Demand, pairs: int) -> Demand:
     return replace(
         demand, levels=fewer(demand.levels), draws=fewer(demand.draws), unlike=unlike, findings=findings
     )
-
-
-def _times(draws: Matrix, weights: Vector) -> Vector:
-    """In the draws' own precision, which saves a copy of them."""
-    return np.asarray(draws @ weights.astype(draws.dtype), dtype=float)

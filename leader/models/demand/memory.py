@@ -50,6 +50,7 @@ _OTHER_SPEEDS = 0.1  # the standard deviation of κ at the speeds beside a hypot
 _MARKET_SIZE = 0.4  # the market's κ has this share of the standard deviation of a good's own
 _TOGETHER = 0.5  # the correlation of loss aversion with the κ that rises and cuts share
 _BIAS = 0.3  # the standard deviation of the κ that history may fake
+_ONE_PAIR = 4  # periods: two at the start, a trial and its opposite
 _UNALIKE = 0.25  # a product's κ differs from the shared one by about this share of it
 
 
@@ -86,12 +87,19 @@ def term(columns: Matrix, kappa: Matrix, tried: Mask) -> Term:
     """`columns` are the responses of log sales to each of `kinds`, and `kappa` is as last estimated."""
     for kappa_of, nearest in np.argwhere(_NEAREST * ~IN_HISTORY[:, None]).tolist():
         columns[~tried, :, kappa_of] = columns[~tried, :, nearest] * _NEAREST[kappa_of, nearest]
-    return Term(MEMORY, columns, _FREE, np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3), learned=False)
+    # Were products free to differ more, their own κ would pass a memory off as none.
+    own = np.hypot(_UNALIKE * kappa.mean(axis=0), 1e-3)
+    return Term(MEMORY, columns, _FREE, own, learned=False, widens=False)
 
 
 def bias_term(column: Matrix) -> Term:
     """`column` is the response of history's log sales to minus the middle average."""
     return Term(BIAS, column[..., None], _BIAS, 1e-3, learned=False)
+
+
+def in_a_store(periods: int) -> Mixture:
+    """The hypotheses after so many periods. In one trial and its opposite, a bend looks like memory."""
+    return replace(hypotheses(), roots=hypotheses().roots * (periods > _ONE_PAIR))
 
 
 def in_a_chain(rounds: float) -> Mixture:

@@ -34,6 +34,7 @@ class Moments:
         size = len(features) + calendar.shape[1] + 1
         used = [i for i, table in enumerate(features) if table.any()]
         tables, at = [*local, *(features[i] for i in used), response], np.array([*used, size - 1])
+        tables[:own] = (np.broadcast_to(table, response.shape) for table in local)
         gram, by_period = np.zeros((products, size, size)), np.zeros((products, periods, size))
         blocks, across = np.empty((products, stores, own, own)), np.zeros((products, stores, own, size))
         rows = np.empty((products, stores, own, periods))
@@ -43,9 +44,7 @@ class Moments:
             root = np.sqrt(precision[:, some]).swapaxes(0, 1)
             columns = np.empty((len(root), len(tables), periods, stores))
             for i, table in enumerate(tables):
-                np.multiply(
-                    np.broadcast_to(table, response.shape)[:, some].swapaxes(0, 1), root, columns[:, i]
-                )
+                np.multiply(table[:, some].swapaxes(0, 1), root, columns[:, i])
             flat = columns[:, own:].reshape(len(root), len(at), -1)
             gram[some, at[:, None], at] = flat @ flat.swapaxes(1, 2)
             by_period[some, :, at] = np.einsum("gcts,gts->gtc", columns[:, own:], root)

@@ -1,7 +1,7 @@
 """History and rounds as tables, with a row for each period and a column for each price."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from itertools import groupby
 from typing import Any
 
@@ -9,8 +9,9 @@ import numpy as np
 
 from watchlearn.arrays import Indices, Mask, Matrix, Vector
 
-from ...data.agreement import whole
+from ...data.agreement import complete, whole
 from ...data.observation import Observation
+from ...data.outliers import may_have_outliers
 from ...data.repeats import Pool
 from ...game import Game
 from .calendar import Calendar
@@ -111,9 +112,14 @@ def _repeats(rounds: Sequence[Observation], longest: int) -> Iterator[list[Obser
 
 
 def _pooled(block: list[Observation]) -> tuple[Observation, Vector]:
+    """The mean round, and the rounds behind each of its entries."""
     seen = block[0]
     if len(block) == 1:
         return seen, np.ones(len(seen.price)) if seen.missing is None else (~seen.missing).astype(float)
+    if all(map(complete, block)) and not may_have_outliers(actions := np.array([s.action for s in block])):
+        return Observation(seen.price, actions.mean(axis=0), np.nan), np.full(
+            len(seen.price), float(len(block))
+        )
     pool = Pool.of(block)
     censored = 0 if pool.mean.sold_out is None else pool.mean.sold_out
-    return replace(pool.mean, context=seen.context), pool.count + censored
+    return pool.mean, pool.count + censored

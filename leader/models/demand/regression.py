@@ -14,7 +14,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg.lapack import dtrtri
+from scipy.linalg.blas import dtrmm
+from scipy.linalg.lapack import dpotrf, dtrtri
 
 from watchlearn.arrays import Matrix, Vector
 
@@ -120,9 +121,11 @@ def regress(
     weight = precision.sum(axis=2).T
     kept = 1 / (1 + prior.product_shock[:, None] * weight)
     taken = prior.product_shock[:, None] * kept
-    explained = moments.by_period * taken[..., None]
-    gram = moments.gram - _transposed(moments.by_period) @ explained
-    across = moments.across - moments.rows_by_period @ explained
+    gram, across = moments.gram, moments.across
+    if taken.any():
+        explained = moments.by_period * taken[..., None]
+        gram -= _transposed(moments.by_period) @ explained
+        across -= moments.rows_by_period @ explained
 
     # Absorb the stores' unknowns.
     blocks = moments.blocks + np.eye(len(local)) / prior.store_variance[..., None]
@@ -135,7 +138,7 @@ def regress(
     information, evidence = gram[:, :-1, :-1], gram[:, :-1, -1]
 
     # Eliminate each product's own unknowns, which leaves a system in the shared ones.
-    own_root = _inverse_root(information + np.eye(size) / prior.own[:, None])
+    own_root = np.array(list(map(_inverse_root, information + np.eye(size) / prior.own[:, None])))
     coupling = _transposed(own_root) @ np.dstack([information, _transposed(by_period[..., :-1])])
     own_evidence = np.einsum("gcd,gc->gd", own_root, evidence)
     flat, dated = coupling.reshape(-1, coupling.shape[-1]), by_period[..., :-1].sum(axis=0)
@@ -152,8 +155,8 @@ def regress(
         shared += root @ weighed.shift
 
     own = np.einsum("gcd,gd->gc", own_root, own_evidence - coupling @ shared)
-    shared_root = -own_root @ (flat @ root).reshape(coupling.shape)
-    own_left = (own_root**2).sum(axis=2) + (shared_root**2).sum(axis=2)
+    shared_root = -own_root @ dtrmm(1.0, root.T, flat.T, lower=1, overwrite_b=1).T.reshape(coupling.shape)
+    own_left = _squares(own_root) + _squares(shared_root)
     shared_root += root[:size]
     coefficients = Gaussian(prior.mean + shared[:size] + own, own_root, shared_root)
 
@@ -185,7 +188,12 @@ def _passed_on(loadings: Matrix, coefficients: Gaussian, shock_root: Matrix) -> 
     size = coefficients.mean.shape[1]
     own = loadings[..., :size] @ coefficients.own_root
     shared = loadings[..., :size] @ coefficients.shared_root + loadings[..., size:] @ shock_root
-    return np.asarray(np.einsum("grc,grc->gr", own, own) + np.einsum("grc,grc->gr", shared, shared))
+    return _squares(own) + _squares(shared)
+
+
+def _squares(stack: Matrix) -> Matrix:
+    """The sum in each row."""
+    return np.asarray(np.einsum("grc,grc->gr", stack, stack))
 
 
 def _predicted(
@@ -214,9 +222,11 @@ def _common(rng: np.random.Generator, size: int, count: int, weighed: Weighed | 
 
 
 def _inverse_root(matrix: Matrix) -> Matrix:
-    """R with R·Rᵀ the inverse of a positive definite matrix, or of each in a stack."""
-    stack = np.linalg.cholesky(matrix).reshape(-1, *matrix.shape[-2:])
-    return np.array([dtrtri(lower, lower=1)[0].T for lower in stack]).reshape(matrix.shape)
+    """The upper triangular R with R·Rᵀ the inverse of a positive definite matrix."""
+    lower, failed = dpotrf(matrix.T, lower=1)
+    if failed:
+        raise np.linalg.LinAlgError("Matrix is not positive definite")
+    return np.asarray(dtrtri(lower, lower=1, overwrite_c=1)[0].T)
 
 
 def _transposed(stack: Matrix) -> Matrix:

@@ -96,3 +96,14 @@ class Scatter:
             freedom.sum() + _USUAL_WEIGHT
         )
         return np.asarray((freedom * own + _POOLED_WEIGHT * pooled**2) / (freedom + _POOLED_WEIGHT))
+
+
+def first_dispersion(panel: Panel, products: Partition, mean: Matrix, usual: Vector) -> Vector:
+    """Before any fit. Additive noise may dwarf the mean, so there it is all the scatter about that.
+
+    A first step that took such noise for signal would widen every prior that follows the evidence.
+    """
+    squares = (panel.count * (panel.sales - mean) ** 2).sum(axis=0) / np.maximum(
+        (panel.count > 0).sum(axis=0), 1
+    )
+    return np.maximum(products.means(squares / usual**2 * panel.lumpy), USUAL_DISPERSION)

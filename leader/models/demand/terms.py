@@ -27,6 +27,7 @@ class Term:
     own: Matrix | float  # it may differ by (product, column), and so may `mean`
     mean: Matrix | float = 0.0
     learned: bool = True  # whether the shared variance follows the evidence
+    widens: bool = True  # whether the evidence may raise the own variance, or only lower it
 
 
 class Terms:
@@ -42,7 +43,7 @@ class Terms:
         self.columns = {term.name: term.columns for term in ordered}
         self.features = [x for t in ordered if t.columns.ndim == 3 for x in t.columns.transpose(2, 0, 1)]
         self.calendar = np.hstack([t.columns for t in ordered if t.columns.ndim == 2])
-        self.learned = {term.name: term.learned for term in ordered}
+        self._terms = {term.name: term for term in ordered}
         self.mean, self._own = np.empty((2, products, ends[-1]))
         self._shared = np.empty(ends[-1])
         for term in ordered:
@@ -72,8 +73,8 @@ class Terms:
                 float(learned_variance(1, a[at].sum(), b[at].sum())) for a, b in (together, apart)
             )
             # One small estimate is no reason to be surer of a shared mean, but many small waves of drift are.
-            by_shared = max(by_shared, at.stop - at.start == 1) if self.learned[name] else 1.0
-            scales[name] = by_shared, by_own
+            by_shared = max(by_shared, at.stop - at.start == 1) if self._terms[name].learned else 1.0
+            scales[name] = by_shared, by_own if self._terms[name].widens else min(by_own, 1)
         return scales
 
 

@@ -96,7 +96,7 @@ def held(forecast: Forecast, price: Vector) -> bool:
 def appraise(forecast: Forecast, price: Vector, old: Vector | None = None) -> Recommendation:
     """What a price brings, and its gain in the same conditions over the `old` one, which is the start."""
     start = forecast.game.start if old is None else old
-    after, before = forecast.value_draws(price), forecast.value_draws(start)
+    after, before = forecast.value_draws([price, start])
     return Recommendation(
         price,
         forecast.expected(price),
@@ -142,10 +142,10 @@ def _cautious(
     first = forecast.game.final_limits.project(origin, forecast.demand.axis.scale(goal))
     surer = _surer(forecast, first, goal) if off_line else []
     prices = [*surer, *(first + np.outer(_FRACTIONS, goal - first))]
-    spreads = forecast.spreads(origin, prices)
+    means, spreads = forecast.gains(origin, prices)
     # A price that breaks a rule on sales is no safe place to stay.
     excess = np.array([forecast.excess(price) for price in prices])
-    means = np.where(excess <= excess[-1], list(map(forecast.expected, prices)), -np.inf)
+    means = np.where(excess <= excess[-1], means, -np.inf)
     return [prices[np.argmax(means - caution * spreads)] for caution in cautions]
 
 

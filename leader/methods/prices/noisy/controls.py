@@ -45,7 +45,8 @@ class Controlled(Forecast):
         root = _UNSURE * np.array([[usual, 0], [usual, far]])
         weighted = root @ root.T * precision
         gain = weighted @ np.linalg.inv(np.eye(len(root)) + weighted)
-        errors = np.array([forecast.value_draws(price) - forecast.value(price) for price in (centre, start)])
+        errors = forecast.value_draws([centre, start])
+        errors -= errors.mean(axis=1, keepdims=True)
         half = np.random.default_rng(0).standard_normal((2, len(root), errors.shape[1] // 2))
         unknown, chance = np.concatenate([half, -half], axis=-1)
         before, spread = root @ unknown, np.where(precision > 0, precision, 1) ** -0.5
@@ -53,21 +54,23 @@ class Controlled(Forecast):
         return cls(forecast.game, demand, forecast.payoff, centre, corrections)
 
     def expected(self, price: Vector) -> float:
-        return self.value(price) + float(self._correction(price).mean())
+        return self.value(price) + float(self._corrections([price]).mean())
 
-    def value_draws(self, price: Vector) -> Vector:
-        return super().value_draws(price) + self._correction(price)
+    def value_draws(self, prices: Sequence[Vector] | Matrix) -> Matrix:
+        return super().value_draws(prices) + self._corrections(prices)
 
-    def spreads(self, origin: Vector, prices: Sequence[Vector]) -> Vector:
+    def gains(self, origin: Vector, prices: Sequence[Vector]) -> tuple[Vector, Vector]:
         """Controls may lessen caution. They never add to it, or few and noisy ones would hold a run back."""
-        fitted = Forecast(self.game, self.demand, self.payoff).spreads(origin, prices)
-        return np.minimum(fitted, super().spreads(origin, prices))
+        fitted = super().value_draws([origin, *prices])
+        both = np.array([fitted, fitted + self._corrections([origin, *prices])])
+        gains = both[:, 1:] - both[:, :1]
+        return gains[1].mean(axis=1), gains.std(axis=2).min(axis=0)
 
-    def _correction(self, price: Vector) -> Vector:
-        move, centre, start = map(self.demand.move, (price, self.centre, self.game.start))
-        way = start - centre
-        part = np.clip((move - centre) @ way / (way @ way), 0, 1) ** _FADING if way.any() else 0.0
-        return np.asarray(np.array([1 - part, part]) @ self.corrections)
+    def _corrections(self, prices: Sequence[Vector] | Matrix) -> Matrix:
+        centre = self.demand.move(self.centre)
+        moves, way = self.demand.move(np.array(prices)) - centre, self.demand.move(self.game.start) - centre
+        part = np.clip(moves @ way / (way @ way or 1.0), 0, 1) ** _FADING
+        return np.asarray(np.column_stack([1 - part, part]) @ self.corrections)
 
 
 def _measured(forecast: Forecast, price: Vector, periods: Mask, biased: bool) -> tuple[float, float]:

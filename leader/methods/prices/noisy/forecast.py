@@ -15,7 +15,6 @@ from ....game.allowed.quadratic import Quadratic
 from ....models.cost import Payoff, Slopes, make_payoff
 from ....models.demand import Demand, fit_demand
 from ....models.demand.beliefs import with_good_start, with_symmetry
-from ....models.demand.light import total_error_draws
 
 _STEPS = 40  # of the ascent, which usually ends after ten
 _SETTLED = 1e-7  # a predicted gain under this share of the payoff's curvature is no step
@@ -60,17 +59,18 @@ class Forecast:
         """The payoff to report, which control rounds may correct."""
         return self.value(price)
 
-    def value_draws(self, price: Vector) -> Vector:
-        """Of the payoff to report."""
-        money = self.slopes(price).margin * self.demand.predict(price)
-        if self.game.is_large:
-            return self.value(price) + total_error_draws(self.demand, price, money)
-        return self.value(price) + self.demand.error_draws(price) @ money
+    def value_draws(self, prices: Sequence[Vector] | Matrix) -> Matrix:
+        """Of the payoff to report: (price, draw)."""
+        table = np.array(prices)
+        sales = self.demand.predict(table)
+        values = np.array(list(map(self.payoff.value, table, sales)))
+        margins = np.array([slopes.margin for slopes in map(self.payoff.slopes, table, sales)])
+        return np.asarray(values[:, None] + self.demand.total_error_draws(table, margins * sales))
 
-    def spreads(self, origin: Vector, prices: Sequence[Vector]) -> Vector:
-        """The standard deviation of each price's gain over `origin`."""
-        before = self.value_draws(origin)
-        return np.array([(self.value_draws(price) - before).std() for price in prices])
+    def gains(self, origin: Vector, prices: Sequence[Vector]) -> tuple[Vector, Vector]:
+        """The mean and the standard deviation of each price's gain over `origin`."""
+        draws = self.value_draws([origin, *prices])
+        return (draws[1:] - draws[0]).mean(axis=1), (draws[1:] - draws[0]).std(axis=1)
 
     def gradient(self, price: Vector) -> Vector:
         slopes = self.slopes(price)

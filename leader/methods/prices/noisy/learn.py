@@ -7,8 +7,10 @@ import numpy as np
 
 from watchlearn.arrays import Vector
 
+from ....data.agreement import discrepancy
 from ....data.observation import Observation
-from ....models.axis import RUNAWAY, runs_away
+from ....models.axis import RUNAWAY, Axis, runs_away
+from ....models.demand.light import with_fewer_draws
 from ...base import Stop, Task
 from . import remarks, stages
 from .advice import Advice, advise, held
@@ -16,6 +18,8 @@ from .forecast import Forecast
 from .schedule import real_rounds
 from .tuning import ShopTuning
 
+_NEAR, _ALIKE = 0.1, 0.2  # in log price, and as a share of the answer: rounds so close have the same bias
+_FEWEST_PAIRS, _MOST_DRAWN = 8, 100_000  # of draws for the counterfactual; and of those times the prices
 _SHARE = 1e-4  # without an alpha, the share of the gain that may be left
 
 
@@ -45,14 +49,28 @@ def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
     if task.coming.open and task.next_round == stage.start and task.settings.parallel > 1:
         return []  # one short wave, after which waves and stages end together
     earlier = [seen for seen in rounds if seen.number < stage.start]
-    if len(earlier) < len(rounds) and any(map(_informs, [*history, *earlier])):
-        advice = advice_from(task, history, earlier)
-    return stages.free_rounds(task, advice, stage)[task.next_round - stage.start :][:most]
+    if not any(map(_informs, [*history, *earlier])):
+        earlier = rounds
+    if task.memo.get("planned") != (stage, len(earlier)):
+        advice = advice if len(earlier) == len(rounds) else advice_from(task, history, earlier)
+        task.memo.update(planned=(stage, len(earlier)), stage=stages.free_rounds(task, advice, stage))
+    return list(task.memo["stage"][task.next_round - stage.start :][:most])
 
 
 def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
     controls = None if task.settings.trials == "real" else task.answers
+    if controls == "biased":
+        rounds = _apart(task, rounds)
     return advise(Forecast.fitted(task.game, history, rounds), task.tuned(ShopTuning), controls)
+
+
+def _apart(task: Task, rounds: Sequence[Observation]) -> list[Observation]:
+    """Without the probes and short steps. They share one bias, which so many would pass off as the truth."""
+    axis, kept = Axis.of(task.game), list(rounds[:1])
+    for seen in rounds[1:]:
+        if not 0 < axis.distance(kept[-1].price, seen.price) < _NEAR or discrepancy(kept[-1], seen) > _ALIKE:
+            kept.append(seen)
+    return kept
 
 
 def _informs(seen: Observation) -> bool:
@@ -69,8 +87,9 @@ def _report(task: Task, advice: Advice) -> None:
     # A shop's takings follow its seasons and its stock, so there the model says what the trials gave up.
     panel = forecast.demand.findings.panel
     shop = task.settings.trials == "real" or panel.sold_out.any() or not panel.count.all()
+    light = with_fewer_draws(forecast.demand, max(_FEWEST_PAIRS, _MOST_DRAWN // task.game.size))
     task.recommendation = replace(
-        advised, expected=forecast.value if shop else None, counterfactual=forecast.demand.counterfactual
+        advised, expected=forecast.value if shop else None, counterfactual=light.counterfactual
     )
 
 

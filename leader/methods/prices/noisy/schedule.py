@@ -13,7 +13,7 @@ from ....game.allowed.quadratic import Quadratic
 from ....models.demand.memory import Memory
 from ...base import Task
 from .advice import Advice, for_coming
-from .trials import Design, around
+from .trials import Design, real_trial
 
 _HOLDS = np.array([2, 4, 1, 3, 6])
 _ENDS = np.cumsum(np.repeat(_HOLDS, 2))
@@ -32,7 +32,7 @@ def real_rounds(task: Task, advice: Advice) -> list[Vector]:
     unfitted = max(task.rounds // _ROUNDS_A_FIT, min(task.rounds // 4, int(advice.tuning.refit) - 1))
     for number in range(task.next_round, task.next_round + 1 + unfitted * (not planned)):
         move = held_trial(design, number, stretch, task.settings.seed)
-        wanted = around(forecast, centre, move, near_rules=True)[0]
+        wanted = real_trial(forecast, centre, move)
         kept = np.abs(axis.level(wanted) - axis.level(last)) < least
         if coming.pinned is not None:
             kept |= ~np.isnan(coming.pinned)

@@ -9,16 +9,14 @@ from watchlearn.arrays import Vector
 from ...base import Task
 from .advice import Advice
 from .schedule import held_trial, stretch_for
-from .trials import Design, around
+from .trials import Design, free_pair
 
 SHORTEST_STAGE, _GROWTH = 8, 1 / 4  # each stage has this share of the rounds so far
 _OPENING = 4  # rounds: the start, and the first trials
 _FEWEST_PAIRS = 8  # of a long stage; it repeats them, and repeats are cheap to fit
-_SINGLE_EVERY = 3  # pairs of a stage, one is a single move; the others are joint
-_BLEND = 0.2  # of a single move, added to a joint one so that no two are alike
+_BLEND = 0.5  # of a single move, that each joint one carries
 _NARROWER = 0.5  # of trials under memory, whose own form is one more thing that the model only approximates
 _MOST_CHANGES = 24  # of price in a stage of held trials
-_LENGTHS = (0.4, 1.6)  # under bias, of each price's move: many lengths average out an error that ripples
 
 
 def stage_of(task: Task) -> range:
@@ -41,10 +39,9 @@ def free_rounds(task: Task, advice: Advice, stage: range) -> list[Vector]:
         return _held_rounds(task, advice, stage, design.scaled(_NARROWER), controls)
     controls *= size > SHORTEST_STAGE
     pairs = (size + 1 - len(controls)) // 2
-    moves = _moves(design, pairs if biased else min(pairs, _FEWEST_PAIRS + _unknowns(task)), rng)
-    if biased:
-        moves = [move * rng.uniform(*_LENGTHS, len(move)) for move in moves]
-    prices = [*controls, *(price for move in moves for price in around(forecast, centre, move))]
+    count = pairs if biased else min(pairs, _FEWEST_PAIRS + _unknowns(task))
+    moves = [_move(design, biased, rng) for _ in range(count)]
+    prices = [*controls, *(price for move in moves for price in free_pair(forecast, centre, move))]
     order = rng.permutation(len(prices))
     return [prices[order[k * len(prices) // size]] for k in range(size)]
 
@@ -63,7 +60,7 @@ def _held_rounds(
     @cache
     def trial(number: int) -> Vector:
         return np.asarray(
-            around(forecast, controls[0], held_trial(design, number, stretch, task.settings.seed))[0]
+            free_pair(forecast, controls[0], held_trial(design, number, stretch, task.settings.seed))[0]
         )
 
     return [*held, *(trial(number + -number % stretch) for number in stage[len(held) :])]
@@ -74,9 +71,12 @@ def _unknowns(task: Task) -> int:
     return 0 if task.game.knows_payoff else task.game.size
 
 
-def _moves(design: Design, count: int, rng: np.random.Generator) -> list[Vector]:
-    singles = [design.single_move(rng) for _ in range(count)]
-    return [
-        move if k % _SINGLE_EVERY == 1 else design.joint_move(rng) + _BLEND * move
-        for k, move in enumerate(singles)
-    ]
+def _move(design: Design, biased: bool, rng: np.random.Generator) -> Vector:
+    """A joint move with a single one on top, so that every round measures both.
+
+    Under bias their lengths are normal. A bell curve has no edges, and so averages out an error that ripples.
+    """
+    joint, single = design.joint_move(rng), design.single_move(rng)
+    if biased:
+        return rng.standard_normal() * joint + rng.standard_normal(len(single))[design.leaders] * single
+    return joint + _BLEND * single

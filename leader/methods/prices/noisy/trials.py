@@ -104,15 +104,22 @@ class Design:
         return move * (move**2 >= rng.random(len(move))[self.leaders] * self.step**2)
 
 
-def around(forecast: Forecast, price: Vector, move: Vector, near_rules: bool = False) -> Matrix:
-    """An opposite pair of allowed prices, which steps back from a limit or rule as far as it must.
+def free_pair(forecast: Forecast, price: Vector, move: Vector) -> Matrix:
+    """An opposite pair of allowed prices. Too wide to step back from a limit, it is cut off there."""
+    limits = forecast.game.limits
+    ends = np.clip(forecast.demand.axis.shifted(price, np.array([move, -move])), limits.lower, limits.upper)
+    return limits.trials(price, ends - price)[1]
 
-    With `near_rules`, the move is also shortened until the expected sales stay near the rules on them.
+
+def real_trial(forecast: Forecast, price: Vector, move: Vector) -> Vector:
+    """One of an opposite pair of allowed prices, which steps back from a limit or rule as far as it must.
+
+    The move is shortened until the expected sales stay near the rules on them.
     """
     axis, rules = forecast.demand.axis, forecast.game.sales_rules
     moves = np.array([axis.shifted(price, side * move) - price for side in (1, -1)])
-    if near_rules and rules is not None:
+    if rules is not None:
         here = forecast.excess(price)
         further = max(forecast.excess(price + side) for side in moves) - here
         moves *= _OVERRUN / max(further, _OVERRUN)
-    return forecast.game.limits.trials(price, moves)[1]
+    return np.asarray(forecast.game.limits.trials(price, moves)[1][0])
