@@ -24,7 +24,9 @@ class Findings:
 
     panel: Panel
     moves: Matrix  # of the panel's prices from the reference
-    surplus: Matrix  # sales over those fitted, less 1; 0 where an entry is missing or sold out
+    adjusted: (
+        Matrix  # sales as they would have been in average conditions; the fitted ones where not measured
+    )
     typical: Mask  # the periods whose mean conditions are the average ones
     level_draws: Matrix  # of log sales in each period at equal prices and context, less their typical value
     recurring: dict[

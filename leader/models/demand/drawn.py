@@ -11,7 +11,7 @@ from ...data.observation import Observation
 from ...game import Game
 from . import columns, shifts
 from .curve import Curve
-from .demand import Demand, Findings
+from .demand import MOST_CHANGE, Demand, Findings
 from .fit import Fit
 from .frame import LEAST_SHARE, Frame
 from .memory import BIAS, MEMORY, Memory
@@ -48,7 +48,8 @@ def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Obse
         unlike = unlike - mean.take(products.group, axis=1)
         curve = replace(curve, unlike=unlike.mean(axis=0))
     sales, dispersion = fit.sales_at_reference(posterior), fit.dispersion[fit.layout.products.group]
-    findings = _findings(fit, curve, posterior, draws)
+    change = np.clip(curve.log_sales(frame.moves, slopes.mean(axis=0)), -MOST_CHANGE, MOST_CHANGE)
+    findings = _findings(fit, curve, posterior, draws, sales * np.exp(change))
     demand = Demand(
         frame.axis,
         curve,
@@ -76,19 +77,22 @@ def _prior_draws(fit: Fit, curve: Curve, count: int, rng: np.random.Generator) -
     return np.asarray(mean + common + np.sqrt(own) * rng.standard_normal((count, *own.shape)))
 
 
-def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Matrix]) -> Findings:
+def _findings(
+    fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Matrix], fitted: Matrix
+) -> Findings:
+    """`fitted` is the sales at each period's prices, with the context at its average."""
     panel, conditions, zero = fit.panel, fit.conditions, np.zeros_like(draws["own"])
     assert posterior.weighed is not None
     surplus = panel.sales / fit.scatter().shown - 1
     lifted = np.exp(conditions.effect(fit.effects))
-    bias = None
+    lift, bias = conditions.mean(lifted), None
     if columns.bias("own") in draws:
         bias = curve.joined(lambda name: draws.get(columns.bias(name), zero))
     weights = fit.terms.split(fit.typical_calendar())
     return Findings(
         panel=panel,
         moves=fit.frame.moves,
-        surplus=surplus * (panel.count > 0) * ~panel.sold_out,
+        adjusted=fitted * lift * (1 + surplus * (panel.count > 0) * ~panel.sold_out),
         typical=fit.typical,
         level_draws=_level_draws(fit, posterior, len(zero)),
         recurring={
@@ -103,7 +107,7 @@ def _findings(fit: Fit, curve: Curve, posterior: Posterior, draws: dict[str, Mat
         memory=Memory(posterior.weighed.chances, draws[MEMORY], fit.gaps),
         shifts=tuple(fit.shifts),
         earlier_slopes=np.stack([draws[shifts.SLOPE], draws[shifts.RIVALS]]) if fit.shifts else None,
-        lift=conditions.mean(lifted),
+        lift=lift,
         skew=_skew(fit, surplus, lifted),
     )
 

@@ -22,7 +22,7 @@ def without_rounds(demand: Demand) -> Demand:
         findings,
         panel=replace(panel, context={}, **tables),
         moves=np.array([findings.moves.min(axis=0), findings.moves.max(axis=0)]),
-        surplus=findings.surplus[:0].copy(),
+        adjusted=findings.adjusted[:0].copy(),
         memory=replace(findings.memory, gaps=findings.memory.gaps[:, :0].copy()),
     )
     short: Any = [x if x is None else x.astype(np.float32) for x in (demand.levels, demand.unlike)]

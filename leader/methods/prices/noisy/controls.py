@@ -35,6 +35,8 @@ class Controlled(Forecast):
         losses = (findings.moves - demand.move(centre)) ** 2 @ halves
         usual = float(np.median(losses[played])) if played.any() else 0.0
         far = float((demand.move(start) - demand.move(centre)) ** 2 @ halves)
+        # Early rounds lay far from today's prices, so their misfit may have passed for drift.
+        played &= findings.typical
         # Only a round to which the follower had grown used shows what lasts.
         played &= findings.memory.unsettled(demand.curve) ** 2 @ halves <= _SETTLED**2 * max(far, usual)
         at_centre = _measured(forecast, centre, played & (losses <= _NEAR * usual), biased)
@@ -76,11 +78,12 @@ class Controlled(Forecast):
 def _measured(forecast: Forecast, price: Vector, periods: Mask, biased: bool) -> tuple[float, float]:
     """The mean payoff of these periods beyond the fit's, and the precision of that mean."""
     demand, findings = forecast.demand, forecast.demand.findings
-    money = forecast.slopes(price).margin * demand.predict(price)
+    margin = forecast.slopes(price).margin
+    money = margin * demand.predict(price)
     variance = float(money**2 @ demand.noise + money.sum() ** 2 * demand.shock)
     if not (periods.any() and variance):
         return 0.0, 0.0
-    surplus = findings.surplus[periods] @ money
+    surplus = (findings.adjusted[periods] - demand.predict(findings.panel.price[periods])) @ margin
     rounds = findings.panel.rounds[periods] * ~outliers(surplus - np.median(surplus))
     # A bias is the same at each repeat, so repeats don't average it out.
     return float(np.average(surplus, weights=rounds)), (1 if biased else rounds.sum()) / variance
