@@ -16,6 +16,7 @@ from .memory import Memory
 from .panel import Panel
 
 MOST_CHANGE = 8.0  # in log sales: beyond it a curve says only "none" or "very many"
+_KEPT = 6  # predictions
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,7 +138,8 @@ class Demand:
         """At one price, or at each row."""
         if (key := (price.ndim, price.tobytes())) not in self._latest:
             change = self.curve.log_sales(self.move(price), self.coefficients)
-            self._latest.clear()
+            if len(self._latest) == _KEPT:
+                del self._latest[next(iter(self._latest))]
             self._latest[key] = self.sales * np.exp(np.clip(change, -MOST_CHANGE, MOST_CHANGE))
         return self._latest[key].copy()
 
@@ -218,7 +220,7 @@ class Demand:
 
     @cached_property
     def _latest(self) -> dict[tuple[int, bytes], Matrix]:
-        """The last prediction, since a payoff, its gradient and its curvature all ask for it."""
+        """The last predictions, since a payoff, its gradient and its curvature all ask for them."""
         return {}
 
     @cached_property

@@ -33,12 +33,14 @@ def find(level: Matrix, variance: Matrix, priced: Matrix, weights: Vector) -> li
         return []
     mean = weights / weights.sum()
     level, priced = (np.column_stack([table, table @ mean]) for table in (level, priced))
+    before, after = _sides(level)
+    apart = np.maximum(after.min(axis=-1) - before.max(axis=-1), before.min(axis=-1) - after.max(axis=-1))
+    if 2 * apart.max() < _SMALLEST:
+        return []
     variance = np.column_stack([variance, variance @ mean**2])
     # For normal noise, the median square of a change is 0.91 of the variance.
     variance = np.maximum(variance, np.median(np.diff(level, axis=0) ** 2, axis=0) / 0.91)
     variance *= 1 + (2 * _WINDOW / len(level)) ** 2  # a few periods may be quiet by chance
-    before, after = _sides(level)
-    apart = np.maximum(after.min(axis=-1) - before.max(axis=-1), before.min(axis=-1) - after.max(axis=-1))
     step = np.minimum(
         np.abs(np.median(after, axis=-1) - np.median(before, axis=-1)), 2 * np.maximum(apart, 0)
     )

@@ -10,6 +10,7 @@ from watchlearn.arrays import Vector
 from ....data.agreement import discrepancy
 from ....data.observation import Observation
 from ....models.axis import RUNAWAY, Axis, runs_away
+from ....models.demand import fit_demand
 from ....models.demand.light import with_fewer_draws
 from ...base import Stop, Task
 from . import remarks, stages
@@ -59,9 +60,8 @@ def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
 
 def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
     controls = None if task.settings.trials == "real" else task.answers
-    if controls == "biased":
-        rounds = _apart(task, rounds)
-    return advise(Forecast.fitted(task.game, history, rounds), task.tuned(ShopTuning), controls)
+    demand = fit_demand(task.game, history, _apart(task, rounds) if controls == "biased" else rounds)
+    return advise(Forecast.of(task.game, demand, [*history, *rounds]), task.tuned(ShopTuning), controls)
 
 
 def _apart(task: Task, rounds: Sequence[Observation]) -> list[Observation]:

@@ -14,7 +14,7 @@ from .trials import Design, free_pair
 SHORTEST_STAGE, _GROWTH = 8, 1 / 4  # each stage has this share of the rounds so far
 _OPENING = 4  # rounds: the start, and the first trials
 _FEWEST_PAIRS = 8  # of a long stage; it repeats them, and repeats are cheap to fit
-_BLEND = 0.5  # of a single move, that each joint one carries
+_BLEND = 0.5  # of a single move, that each joint one carries; with more, linear demand too often reaches zero
 _NARROWER = 0.5  # of trials under memory, whose own form is one more thing that the model only approximates
 _MOST_CHANGES = 24  # of price in a stage of held trials
 

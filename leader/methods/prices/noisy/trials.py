@@ -21,7 +21,7 @@ from .uncertainty import LONGEST_JOINT
 _OVERRUN = 0.05  # the share by which a real trial may be expected to break a rule on sales
 _SPREAD_OVER = 26  # rounds over which the trials that pay are spread
 _LEAST_SWING, _MOST_SWING = 0.08, 0.7  # of log sales in a free trial: noise against the curve's own error
-_BIASED_SWING = 0.35  # at least, where an error that depends on the price may hide in the fit
+_BIASED_SWING = 0.3  # at least, where an error that depends on the price may hide in the fit
 _WIDEST_FREE = 0.7  # in log price
 
 
