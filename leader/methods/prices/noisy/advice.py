@@ -118,7 +118,8 @@ def interval(draws: Vector) -> Interval:
 def trusted(forecast: Forecast, beyond: float, doubling: bool = False) -> tuple[Vector, Vector]:
     """The box of prices in which the fitted curve may be used. A product's stores vouch for each other.
 
-    A product that has never been on sale keeps its price. Free trials may double the range in one stage.
+    A product that has never been on sale keeps its price. Free trials may double the range in one stage,
+    and all of it stays trusted, since their latest rounds may happen to lie on one side.
     """
     demand = forecast.demand
     moves, products = demand.findings.moves - demand.curve.latest, demand.curve.layout.products
@@ -126,7 +127,7 @@ def trusted(forecast: Forecast, beyond: float, doubling: bool = False) -> tuple[
     for side in (-1, 1):
         seen = np.zeros(len(products))
         np.maximum.at(seen, products.group, (side * moves).max(axis=0))
-        reach = np.minimum(seen + np.maximum(seen * doubling, beyond), _FARTHEST)
+        reach = np.minimum(seen + np.maximum(seen * doubling, beyond), np.maximum(seen * doubling, _FARTHEST))
         edge = demand.axis.shifted(demand.latest, side * reach[products.group])
         sides.append(np.where(sold, edge, forecast.game.start))
     return sides[0], sides[1]
