@@ -9,11 +9,10 @@ import argparse
 import importlib
 import re
 import sys
-from collections.abc import Iterable
 from pathlib import Path
 
 from watchlearn.arena import cli
-from watchlearn.arena.manual import require_markers, rewrite
+from watchlearn.arena.manual import rewrite
 from watchlearn.arena.results import markdown
 from watchlearn.arena.study import BUNDLED
 
@@ -62,16 +61,6 @@ def main() -> None:
         table = measure(name, [flag for flag in flags if flag != "--"])
         for page in pages[name] if whole and not asked.dry else ():
             rewrite(page, name, table)
-
-
-def show(page: str, name: str, rows: Iterable[list[str]], write: bool) -> None:
-    file, marker = ROOT / "docs" / f"{page}.md", f"{page}-{name}"
-    if write:
-        require_markers(file, marker)
-    heading, *rest = rows
-    print(table := markdown(heading, rest))
-    if write:
-        rewrite(file, marker, table)
 
 
 if __name__ == "__main__":

@@ -13,8 +13,8 @@ from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+from scripts.manual import PAGES, ROOT, markers, source
+
 FENCE = re.compile(r"^```(\w*) *(\S*)\n(.*?)^```$", re.MULTILINE | re.DOTALL)
 
 
@@ -62,10 +62,27 @@ def test_the_readme_lists_every_page():
 
 def test_the_architecture_page_names_real_files():
     page = (ROOT / "docs" / "architecture.md").read_text("utf-8")
-    files = [
-        path.as_posix()
-        for top in ("leader", "follower", "watchlearn", "arena")
-        for path in (ROOT / top).rglob("*.py")
-    ]
-    named = set(re.findall(r"[\w/]+\.py\b", page)) - {"follower.py"}  # that one is a user's
+    tops = "leader", "follower", "watchlearn", "arena", "scripts"
+    files = [path.as_posix() for top in tops for path in (ROOT / top).rglob("*.py")]
+    named = set(re.findall(r"[\w/]+\.py\b", page)) - {"follower.py", "measures/NAME.py"}  # which are examples
     assert named and [name for name in named if not any(file.endswith(f"/{name}") for file in files)] == []
+
+
+def test_each_marked_table_has_a_study_or_a_script_and_each_of_those_has_a_table():
+    written = {source(name) for name in markers() if not name.startswith("benchmark-")}
+    studies = [
+        path for path in (ROOT / "scripts/studies").glob("*.toml") if "[ranges" not in path.read_text()
+    ]
+    scripts = [path for path in (ROOT / "scripts/measures").glob("*.py") if "def table(" in path.read_text()]
+    assert None not in written and {*studies, *scripts} <= written
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.stem)
+def test_no_table_of_figures_is_typed(page):
+    """A table of which most cells begin with a number has figures, unless it gives defaults or limits."""
+    text = re.sub(r"(?s)<!-- arena:.*?<!-- /arena -->", "", page.read_text("utf-8"))
+    for table in re.findall(r"(?m)(?:^\|.*\n)+", text):
+        heading, _, *rows = table.splitlines()
+        cells = [cell.strip() for row in rows for cell in row.strip("|").split("|")[1:]]
+        numbers = sum(bool(re.match(r"[−+]?\d", cell)) for cell in cells)
+        assert numbers <= len(cells) / 2 or re.search("default|limit|needs", heading), heading
