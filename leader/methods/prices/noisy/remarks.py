@@ -95,13 +95,12 @@ def _drift(game: Game, demand: Demand) -> Iterator[Finding]:
     levels = findings.level_draws[:, max([*findings.shifts, findings.panel.past.sum()]) :]
     if levels.size:
         mean = levels.mean(axis=0)
-        earlier, later = sorted([mean.argmax(), mean.argmin()])
-        change = levels[:, later] - levels[:, earlier]
-        if abs(change.mean()) > _DRIFT and _clear(change):
+        if np.ptp(mean) > _DRIFT and _clear(levels[:, mean.argmax()] - levels[:, mean.argmin()]):
+            furthest = mean[np.abs(mean - mean[0]).argmax()] - mean[0]  # a fall that ends is no rise
             yield Finding(
                 "drift",
-                f"Demand has drifted by {np.expm1(change.mean()):+.0%} during the run, apart from price. The "
-                "gain allows for that, so it is not the difference between early and late takings.",
+                f"Demand has drifted by up to {np.expm1(furthest):+.0%} during the run, apart from price. "
+                "The gain allows for that, so it is not the difference between early and late takings.",
                 "caution",
             )
 
