@@ -7,6 +7,7 @@ from scipy.stats import multivariate_normal
 from scripts.shops import remembering
 from tests.play import play
 from tests.played import played
+from tests.shops.test_free_trials import TWO_PERCENT, cafe
 from watchlearn.leader import estimate, pricing_game, solve
 from watchlearn.leader.models.demand.mixture import Mixture
 
@@ -24,6 +25,12 @@ def test_a_real_run_finds_the_lasting_best_prices(kind, code):
     year = played(remembering.draw(2003, kind), 30, answers="noisy", trials="real")
     assert year.left < 0.25 and year.scores["covered"]
     assert code in codes(year.result)
+
+
+def test_goods_that_are_stocked_up_unequally_share_one_memory():
+    shop, noise = cafe(memory={"stockpile": {"cover": 1}}), TWO_PERCENT | {"sigma": 0.03}
+    year = played(shop, 52, 10, serve=noise, trials="real", tuning={"ShopTuning.refit": 6})
+    assert year.left < 0.2 and "memory" in codes(year.result)
 
 
 def test_free_trials_are_not_fooled_by_a_slow_buyer():

@@ -106,6 +106,26 @@ def test_remarks(plan, words):
     assert words in said if words else not said
 
 
+def one_good(factors, prices):
+    """Rounds of a buyer with an elasticity of −2, whose sales are multiplied by `factors`."""
+    game = load_game({"kind": "pricing", "goods": 1, "price": {"start": 1}, "cost": {"linear": 0.5}})
+    sales = 100 * factors * prices**-2 * np.random.default_rng(0).normal(1, 0.01, len(prices))
+    return game, [observe(game, np.array([p]), Answer([x])) for p, x in zip(prices, sales, strict=True)]
+
+
+def test_a_fall_that_ends_is_not_told_as_a_rise():
+    dip = np.exp(np.interp(np.arange(80), [0, 40, 79], [0, np.log(0.15), 0.2]))
+    game, rounds = one_good(dip, np.random.default_rng(1).uniform(0.9, 1.1, 80))
+    (drift,) = (one for one in remarks.findings(game, fit_demand(game, [], rounds)) if one.code == "drift")
+    assert "by up to -8" in drift.text
+
+
+def test_a_wild_answer_among_pooled_repeats_is_left_out():
+    game, rounds = one_good(np.where(np.arange(600) % 6, 1, 50), np.repeat(np.linspace(0.9, 1.1, 100), 6))
+    panel = fit_demand(game, [], rounds).findings.panel
+    assert panel.sales == pytest.approx(100 * panel.price**-2, rel=0.02)
+
+
 @pytest.mark.parametrize(
     ("promo", "words"), [(lambda p: 1.0, "never varied"), (lambda p: p < 3, "only together")]
 )

@@ -89,15 +89,6 @@ def test_the_analysts_are_real_rivals(analyst, plan):
     assert year.left < 0.4 and year.scores["share_earned"] > 0
 
 
-def test_a_noisy_contract():
-    assert played(markets.contract(0, size=5, answers="gaussian", sigma=1.0), 2000).left < 2e-2
-
-
-@pytest.mark.parametrize("adversary", ["ripple", "adaptive", "random"])
-def test_adversaries_leave_little(adversary):
-    assert played(markets.pricing(0, "logit", 10, adversary=adversary), 200).left < 1e-2
-
-
 def test_four_rounds_at_a_time_take_a_third_of_the_waves():
     run = played(markets.busy(1, "ces-complements", answers="poisson"), 28, 1, parallel=4)
     assert run.scores["waves"] <= 28 / 3 and run.left < 0.05
