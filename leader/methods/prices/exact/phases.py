@@ -17,6 +17,7 @@ from .state import Search
 from .sweeps import Sweeps
 
 _BLIND_PATIENCE, _PATIENCE = 0.3, 1e-2  # of an ascent's gain: a step that predicts less waits for a sweep
+_ROUGH_ASCENTS = 3  # after a short step failed, ripples are looked for: each sweep would promise a new gain
 _ONE_PROBE, _SWEEPS = "one probe gives a gradient", "small moves of single prices give a gradient"
 
 
@@ -61,11 +62,13 @@ def _open(search: Search, known: list[Observation], begin: Vector | None) -> Ste
 
 def _find_top(search: Search) -> Steps[None]:
     """Ascend, and again whenever a remedy has changed what is known."""
-    sweeps = Sweeps.none(search)
+    sweeps, rough = Sweeps.none(search), 0
     if search.task.game.kind != "general":  # of whose payoff nothing is known before a sweep
         yield from ascend(search, 0.0 if search.payoff.known else _BLIND_PATIENCE)
     while not runs_away(search.task.game, search.base.price) and (yield from _remedy(search, sweeps)):
         yield from ascend(search, _PATIENCE if sweeps.needed(search) else 0.0)
+        if (rough := (rough + 1) * search.rough) == _ROUGH_ASCENTS:
+            yield from check_smooth(search)
 
 
 def _remedy(search: Search, sweeps: Sweeps) -> Steps[bool]:
