@@ -41,3 +41,20 @@ def test_a_curve_that_is_no_logit_does_not_pass_for_memory(family, seed):
 
 def test_the_gain_is_covered_where_the_curve_errs_more_than_the_answers():
     assert played(cafe(), 200, 11, serve=TWO_PERCENT | {"sigma": 0.001}).scores["covered"]
+
+
+def test_ripples_are_found_while_the_cost_is_learned():
+    run = played(markets.pricing(0, "ces", 10, adversary="ripple", hidden=True), 190)
+    assert run.rounds_to(1e-2) <= 180
+
+
+def test_biased_answers_are_learned_within_narrow_limits():
+    game = {
+        "kind": "pricing",
+        "goods": 1,
+        "price": {"start": 2, "min": 1.96, "max": 2.1},
+        "cost": {"linear": 1},
+    }
+    buyer = {"model": "log-linear", "scale": [100], "elasticities": [-1.2]}
+    run = played({"game": game, "follower": buyer}, 40, answers="biased")
+    assert run.result.price == pytest.approx([2.1])

@@ -31,13 +31,12 @@ from watchlearn.arrays import Matrix, Vector
 from .layout import Layout
 
 _NAMES = ("own", "other curve", "straight line", "rivals", "rivals' bend", "weight", "pairs")
-OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(
-    7
-)  # in coefficients; the pairs take the rest
+# Their places among the coefficients. The pairs take all from theirs on.
+OWN, OTHER, STRAIGHT, RIVALS, RIVALS_BEND, WEIGHT, PAIRS = range(7)
 PAIRS_UP_TO = 30  # products; more would need thousands of rounds to tell their pairs apart
 LEAST_ELASTICITY = 0.3  # a weaker estimate, or one of the wrong sign, counts as this in index and curvature
-WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
-LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
+_WIDEST = 3.0  # eᵘ goes on as a straight line beyond this
+_LOWEST = 0.2  # of the reference sales: below it a straight line fades out as an exponential
 _LARGEST_EXPONENT = 300.0
 _MISFIT = 0.025  # terms that the curve lacks, in log sales, at a move that changes log sales by 1
 
@@ -68,9 +67,7 @@ class Curve:
     @cached_property
     def steepness(self) -> Vector:
         """The size of each price's own effect."""
-        return np.asarray(
-            np.maximum(-self.sign * self.fitted[self.layout.products.group, OWN], LEAST_ELASTICITY)
-        )
+        return np.abs(self._usual_by_price[OWN])
 
     @cached_property
     def paired(self) -> int:
@@ -129,7 +126,7 @@ class Curve:
         index, weight = self._index(self._drawing(shapes) + self.appeal)
         extra = each[..., WEIGHT] * self._weighable
         index = index + self.layout.markets.totals(extra * shapes[OWN])
-        line = 1 / np.maximum(self._line(change, index), LOWEST)
+        line = 1 / np.maximum(self._line(change, index), _LOWEST)
         rates.append(self._usual_by_price[OWN] * (rate * line - rates[OWN]))
         rivals = each[..., RIVALS] + each[..., RIVALS_BEND] * index
         rivals += each[..., STRAIGHT] * (self._usual_by_price[RIVALS] * (line - 1))
@@ -145,7 +142,7 @@ class Curve:
             extra * shapes[OWN]
         )
         line = self._line(change, index)
-        held = np.maximum(line, LOWEST)
+        held = np.maximum(line, _LOWEST)
         straight = np.log(held) + (line - held) / held - usual[OWN] * shapes[OWN] - usual[RIVALS] * index
         return [*shapes, straight], index
 
@@ -231,7 +228,7 @@ def misfit(curve: Curve, move: Matrix) -> Matrix:
 
 def _change(move: Matrix) -> tuple[Matrix, Matrix]:
     """eᵘ − 1, and its slope."""
-    inside = np.minimum(move, WIDEST)
+    inside = np.minimum(move, _WIDEST)
     rate = np.exp(inside)
     return np.expm1(inside) + rate * (move - inside), rate
 

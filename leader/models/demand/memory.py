@@ -40,9 +40,7 @@ KAPPAS = len(_AVERAGE)
 IN_HISTORY = (_AVERAGE <= MIDDLE) & (_RISE == 0)
 # There, each other κ acts as the nearest of those, and a rise as half of a gap.
 _NEAREST = np.eye(KAPPAS)[4 * np.minimum(_AVERAGE, MIDDLE) + _MARKET] / (1 + _RISE[:, None])
-MISFIT = (
-    0.15  # the share of a passing response that its form may get wrong, so that settled rounds count most
-)
+MISFIT = 0.15  # the share of a passing response that its form may miss, so that settled rounds count most
 _FREE = 3.0  # the standard deviation of each κ in the regression
 _CHANCE = 0.5  # of any memory, before the evidence
 _SIZES = ((0.4, 0.7), (1.2, 0.3))  # standard deviations of κ, and their chances

@@ -162,16 +162,11 @@ def _surer(forecast: Forecast, first: Vector, goal: Vector) -> list[Vector]:
     spread = float((slopes @ move).std())
     if not spread:
         return []
-    if slopes.shape[1] > len(slopes):  # the same directions, for less work
-        variances, directions = (
-            x[..., -_DIRECTIONS:] for x in np.linalg.eigh(slopes @ slopes.T / len(slopes))
-        )
-        directions = slopes.T @ directions / np.sqrt(len(slopes))
-    else:
-        variances, directions = (
-            x[..., -_DIRECTIONS:] for x in np.linalg.eigh(slopes.T @ slopes / len(slopes))
-        )
-        directions = directions * np.sqrt(np.abs(variances))  # each of the length of its standard deviation
+    wide = slopes.shape[1] > len(slopes)  # the smaller product gives the same directions
+    gram = (slopes @ slopes.T if wide else slopes.T @ slopes) / len(slopes)
+    variances, vectors = (x[..., -_DIRECTIONS:] for x in np.linalg.eigh(gram))
+    # Each has the length of its standard deviation.
+    directions = slopes.T @ vectors / np.sqrt(len(slopes)) if wide else vectors * np.sqrt(np.abs(variances))
     backs = (
         np.outer(_AVERSIONS, move @ directions) / (spread + np.outer(_AVERSIONS, variances))
     ) @ directions.T

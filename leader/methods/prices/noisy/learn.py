@@ -66,9 +66,11 @@ def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Obs
 
 def _apart(task: Task, rounds: Sequence[Observation]) -> list[Observation]:
     """Without the probes and short steps. They share one bias, which so many would pass off as the truth."""
-    axis, kept = Axis.of(task.game), list(rounds[:1])
+    axis, limits, kept = Axis.of(task.game), task.game.limits, list(rounds[:1])
+    near = np.minimum(_NEAR, (axis.level(limits.upper) - axis.level(limits.lower)) / 4)  # trials must count
     for seen in rounds[1:]:
-        if not 0 < axis.distance(kept[-1].price, seen.price) < _NEAR or discrepancy(kept[-1], seen) > _ALIKE:
+        move = np.abs(axis.level(seen.price) - axis.level(kept[-1].price))
+        if not move.any() or (move > near).any() or discrepancy(kept[-1], seen) > _ALIKE:
             kept.append(seen)
     return kept
 

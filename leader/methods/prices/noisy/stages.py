@@ -51,17 +51,14 @@ def _held_rounds(
 ) -> list[Vector]:
     """For a follower who remembers: trials as in a real shop, and controls held until she settles."""
     forecast, memory = advice.forecast, advice.forecast.demand.findings.memory
-    stretch, hold = (
-        max(stretch_for(memory), len(stage) // _MOST_CHANGES),
-        max(2 * memory.settles_in + 1, len(stage) // 8),
-    )
+    stretch = max(stretch_for(memory), len(stage) // _MOST_CHANGES)
+    hold = max(2 * memory.settles_in + 1, len(stage) // 8)
     held = [price for price in controls[::-1] for _ in range(hold)] * (len(stage) >= 3 * hold)
 
     @cache
     def trial(number: int) -> Vector:
-        return np.asarray(
-            free_pair(forecast, controls[0], held_trial(design, number, stretch, task.settings.seed))[0]
-        )
+        move = held_trial(design, number, stretch, task.settings.seed)
+        return np.asarray(free_pair(forecast, controls[0], move)[0])
 
     return [*held, *(trial(number + -number % stretch) for number in stage[len(held) :])]
 
