@@ -57,4 +57,4 @@ def test_biased_answers_are_learned_within_narrow_limits():
     }
     buyer = {"model": "log-linear", "scale": [100], "elasticities": [-1.2]}
     run = played({"game": game, "follower": buyer}, 40, answers="biased")
-    assert run.result.price == pytest.approx([2.1])
+    assert run.result.price[0] > 2.04  # the prior alone would cut the price

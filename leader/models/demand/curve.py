@@ -67,7 +67,7 @@ class Curve:
     @cached_property
     def steepness(self) -> Vector:
         """The size of each price's own effect."""
-        return np.abs(self._usual_by_price[OWN])
+        return np.asarray(np.abs(self._usual_by_price[OWN]))
 
     @cached_property
     def paired(self) -> int:
