@@ -34,7 +34,7 @@ def chain(journal: Path) -> None:
 
 
 def table() -> Iterator[list[str]]:
-    yield ["prices", "rounds, with history", "journal, MB", "page, MB", "CPU seconds"]
+    yield ["prices", "rounds, with history", "page, MB", "CPU seconds"]
     exact = [partial(play, goods, 100, 0.0) for goods in (1000, 10_000)]
     for record in (*exact, chain, partial(play, 5, 100_000, 30.0)):
         with tempfile.TemporaryDirectory() as folder:
@@ -44,5 +44,9 @@ def table() -> Iterator[list[str]]:
             run = read_run(journal)
             page = len(render(run).encode())
             seconds = time.process_time() - began
-            sizes = f"{journal.stat().st_size / 1e6:.1f}", f"{page / 1e6:.2f}"
-        yield [f"{run.game.size:,}", f"{len(run.history) + len(run.rounds):,}", *sizes, f"{seconds:.1f}"]
+        yield [
+            f"{run.game.size:,}",
+            f"{len(run.history) + len(run.rounds):,}",
+            f"{page / 1e6:.2f}",
+            f"{seconds:.1f}",
+        ]
