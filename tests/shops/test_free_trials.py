@@ -25,7 +25,12 @@ def test_a_contract_whose_noise_is_twice_its_contributions():
 
 @pytest.mark.parametrize(
     ("family", "adversary", "seed", "rounds"),
-    [("ces", "ripple", 8, 90), ("logit", "adaptive", 0, 90), ("logit", "random", 0, 40)],
+    [
+        ("ces", "ripple", 8, 90),
+        ("quadratic", "ripple", 3, 110),
+        ("logit", "adaptive", 0, 90),
+        ("logit", "random", 0, 40),
+    ],
 )
 def test_adversaries_leave_little(family, adversary, seed, rounds):
     run = played(markets.pricing(seed, family, 10, adversary=adversary), 2 * rounds, seed)

@@ -24,11 +24,13 @@ _MEMORY_MISFIT = 0.035  # the share by which all slopes may be off, for each uni
 _DRAWS, _FEWEST_DRAWS, _MOST_NUMBERS = 300, 100, 10**7  # of the posterior; fewer where they would be large
 
 
-def fit_demand(game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = ()) -> Demand:
+def fit_demand(
+    game: Game, history: Sequence[Observation], rounds: Sequence[Observation] = (), biased: bool = False
+) -> Demand:
     """The prices of `rounds` were chosen by chance or from earlier answers; those of `history` were not."""
     panel = Panel.of(game, history, rounds)
     fits_at_once(game, game.size, len(panel))
-    fit = Fit(Frame.of(game, panel), game.sign)
+    fit = Fit(Frame.of(game, panel), game.sign, biased)
     curve, posterior = fit.run()
     frame, terms = fit.frame, fit.terms
     count = 0 if game.is_large else _MOST_NUMBERS // (game.size * curve.joined(fit.estimate).shape[1])

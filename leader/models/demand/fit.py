@@ -30,7 +30,7 @@ _STORE_LEVELS = np.array([3.0, 0.2]) ** 2  # variances of a store's level, and o
 class Fit:
     """The state of the iteration. Tables are (period, price), and sales are relative to `frame.usual`."""
 
-    def __init__(self, frame: Frame, sign: int) -> None:
+    def __init__(self, frame: Frame, sign: int, biased: bool) -> None:
         self.frame, self.panel, self.layout, self.sign = frame, frame.panel, frame.layout, sign
         panel, products = self.panel, len(self.layout.products)
         self.gaps, self.log_mean = memory.gaps(panel, frame.moves), frame.first_guess()
@@ -40,6 +40,7 @@ class Fit:
         self._plenty = self.layout.is_large and panel.count.sum() >= _PLENTY
         self.unlikeness = Unlikeness.first(len(frame.usual))
         self.lasting = 1.0  # the share of the stores' differences that trials bear out
+        self._hypotheses = memory.admitted(panel, self.layout.is_chain, biased)
         self.shifts: list[int] = []
         self._shifted: tuple[Matrix, Vector]  # the levels in which those were found, and their weights
         self.conditions = columns.Conditions.of(panel, self.layout, self.typical)
@@ -84,9 +85,7 @@ class Fit:
         if self.layout.is_chain:  # a store's last unknown is how unlike the others it responds
             last = map(self.frame.by_product, (unlike.mean, unlike.variance))
             stores = np.dstack([stores[0], next(last)]), np.dstack([stores[1], next(last)])
-        played = float(self.panel.rounds[~self.panel.past].sum())
-        hypotheses = memory.in_a_chain(played) if self.layout.is_chain else memory.in_a_store(len(self.panel))
-        narrowed = self.terms.at[memory.MEMORY], hypotheses
+        narrowed = self.terms.at[memory.MEMORY], self._hypotheses
         return Prior(
             self.terms.mean, shared, own, self.shock_variance, *stores, self.product_shock_variance, narrowed
         )

@@ -95,17 +95,17 @@ def bias_term(column: Matrix) -> Term:
     return Term(BIAS, column[..., None], _BIAS, 1e-3, learned=False)
 
 
-def in_a_store(periods: int) -> Mixture:
-    """The hypotheses after so many periods. In one trial and its opposite, a bend looks like memory."""
-    return replace(hypotheses(), roots=hypotheses().roots * (periods > _ONE_PAIR))
-
-
-def in_a_chain(rounds: float) -> Mixture:
-    """The hypotheses after so many rounds. Until a run has lasted twice as long as the slow average, that
-    looks like a product's drift, which all stores share and so seem to confirm many times over.
-    """
-    every, shows = hypotheses(), (_AVERAGE != _SLOW) | (rounds * (1 - _KEPT[_SLOW]) >= 2)
-    return replace(every, roots=every.roots * shows[:, None])
+def admitted(panel: Panel, chain: bool, biased: bool) -> Mixture:
+    """The hypotheses, without the κ that something else would pass for."""
+    if chain:
+        # Until a run has lasted twice as long as the slow average, that looks like a product's drift, which
+        # all stores share and so seem to confirm many times over.
+        shows = (_AVERAGE != _SLOW) | (panel.rounds[~panel.past].sum() * (1 - _KEPT[_SLOW]) >= 2)
+    else:  # in one trial and its opposite, a bend of the curve looks like any memory
+        shows = np.full(KAPPAS, len(panel) > _ONE_PAIR)
+    # The longest trials against a bias reach where the curve errs, for all of a market's goods at once.
+    shows &= (_MARKET == 0) | (not biased)
+    return replace(hypotheses(), roots=hypotheses().roots * shows[:, None])
 
 
 @cache

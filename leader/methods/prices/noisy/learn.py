@@ -60,7 +60,8 @@ def follow(task: Task, advice: Advice) -> list[Vector] | Stop:
 
 def advice_from(task: Task, history: Sequence[Observation], rounds: Sequence[Observation]) -> Advice:
     controls = None if task.settings.trials == "real" else task.answers
-    demand = fit_demand(task.game, history, _apart(task, rounds) if controls == "biased" else rounds)
+    biased = controls == "biased"
+    demand = fit_demand(task.game, history, _apart(task, rounds) if biased else rounds, biased)
     return advise(Forecast.of(task.game, demand, [*history, *rounds]), task.tuned(ShopTuning), controls)
 
 
