@@ -25,7 +25,9 @@ def scan(case, keeps):
     """The least total that a toll on the bridge alone brings, among those that keep a rule."""
     drivers = case.model()
     tolls = (np.array([level, 0.0]) for level in np.linspace(0, 12, 601))
-    return min(case.total_time(toll) for toll in tolls if keeps(toll, drivers.best_response(toll)))
+    return min(
+        drivers.latency.total(flow) for toll in tolls if keeps(toll, flow := drivers.best_response(toll))
+    )
 
 
 @pytest.mark.parametrize(

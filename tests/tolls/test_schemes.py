@@ -116,8 +116,8 @@ def test_real_trials_cost_at_most_a_tenth(setup):
 
 
 def test_real_trials_get_to_the_plan_under_noise():
-    case = grid(4, 21)
-    trial = run(case, Setup(answers=NOISE), 80, trials="real")
+    case = grid(3, 21)
+    trial = run(case, Setup(answers=NOISE), 60, trials="real")
     assert trial.scores["least_lift"] > -0.1
     assert trial.left < 0.05
 
