@@ -10,7 +10,7 @@ from .usage import cost
 
 _FILES = f'game = "{BUNDLED}/games/cafe.toml"\nfollower = "{BUNDLED}/games/customers.toml"\n'
 _NOISE = 'serve = { answers = "gaussian", relative = true, sigma = 0.03 }\n'
-_SHORT_RUNS, _LONG_RUNS = 100, 48
+_SHORT_RUNS, _LONG_RUNS = 100, 100
 
 
 def _seconds(*words: object, study: str = "") -> float:
