@@ -69,8 +69,8 @@ class Scorer:
         self._recommended: list[float] = []
         self._kept: list[bool] = []  # whether the recommendation keeps the rules on sales
         self._waves: list[int] = []
-        self._prices = [game.start]  # and those posted; only the last, unless a score needs them
-        self._moved = 0.0
+        self._prices: list[Vector] = []  # those posted, if a draw's own scores need them
+        self._shelf, self._moved = game.start, 0.0
         self.shares: Vector = np.zeros(0)  # left after each round, once the run has its outcome
 
     @property
@@ -86,9 +86,10 @@ class Scorer:
         return tastes.best - self._recommended[-1] <= until * (tastes.best - tastes.start)
 
     def add(self, posted: Vector, recommended: Vector | None, wave: int) -> None:
-        before = self._prices[-1] if self._run.scoring.own else self._prices.pop()
+        before, self._shelf = self._shelf, posted
         self._moved += 2 * float(np.mean(np.abs(posted - before) / (np.abs(posted + before) + 1e-300)))
-        self._prices.append(posted)
+        if self._run.scoring.own:
+            self._prices.append(posted)
         self._waves.append(wave)
         self._value(posted, recommended)
 
@@ -160,7 +161,7 @@ class Scorer:
             scores |= _claim(result, payoff, float(payoff - start[-1]), slack, stake)
         known, self.shares = _defined(scores), shares[:played]
         if result is not None and (draw := self._run.scoring.draw):
-            finished = Finished(result, self._prices[1:], known)
+            finished = Finished(result, self._prices, known)
             known |= _defined({name: score(finished) for name, score in draw.make().scores.items()})
         curves = {"share_left": shares[within - 1].tolist(), "regret": regret.tolist()}
         return Outcome(ending.status, ending.reason, played, seconds, known, curves)

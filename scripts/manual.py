@@ -58,7 +58,7 @@ def main() -> None:
     asked, flags = parser.parse_known_args()
     whole = not any(flag.startswith(("--case", "--first-seed", "--check")) for flag in flags)
     for name in asked.names:
-        table = measure(name, [flag for flag in flags if flag != "--"])
+        table = measure(name, flags)
         for page in pages[name] if whole and not asked.dry else ():
             rewrite(page, name, table)
 

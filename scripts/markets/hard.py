@@ -17,24 +17,30 @@ from .variants import Draw
 
 
 @dataclass(eq=False)
-class _PeakLoad(Model):
-    """A buyer whose seller pays for each unit, and for a soft maximum of a few loads."""
+class _Reporting(Model):
+    """A buyer whose answers come with a payoff that no follower file can state."""
 
     buyer: Model
+
+    def __post_init__(self) -> None:
+        self.size = self.buyer.size
+
+    def best_response(self, price: Vector) -> Vector:
+        return self.buyer.best_response(price)
+
+
+@dataclass(eq=False)
+class _PeakLoad(_Reporting):
+    """The seller pays for each unit, and for a soft maximum of a few loads."""
+
     linear: Vector
     loads: Matrix
     price_of_peak: float
     sharpness: float
 
-    def __post_init__(self) -> None:
-        self.size = self.buyer.size
-
     def cost(self, x: Vector) -> float:
         peak = logsumexp(self.sharpness * self.loads @ x) / self.sharpness
         return float(self.linear @ x + self.price_of_peak * peak)
-
-    def best_response(self, price: Vector) -> Vector:
-        return self.buyer.best_response(price)
 
     def report(self, price: Vector, action: Vector) -> Answer:
         return Answer(action, float(price @ action) - self.cost(action))
@@ -89,18 +95,11 @@ def far_start(seed: int, size: int = 10) -> Draw:
 
 
 @dataclass(eq=False)
-class _Operated(Model):
+class _Operated(_Reporting):
     """The operator wants loads near a target and tariffs near a custom, and keeps 30% of the revenue."""
 
-    users: Model
     target: Vector
     customary: Vector
-
-    def __post_init__(self) -> None:
-        self.size = self.users.size
-
-    def best_response(self, price: Vector) -> Vector:
-        return self.users.best_response(price)
 
     def report(self, price: Vector, action: Vector) -> Answer:
         strain = np.sum((action - self.target) ** 2 / self.target)

@@ -4,23 +4,19 @@ import json
 import tempfile
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+
+import tomlkit
 
 from scripts.grids import real_network, tntp_folder
 
 from .usage import Cost, watchlearn
 
 
-def _keys(keys: dict[str, Any]) -> str:
-    return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())
-
-
 def _solve(name: str) -> Cost:
     case = real_network(tntp_folder().resolve(), name)
     with tempfile.TemporaryDirectory() as folder:
-        game = 'kind = "tolling"\n[network]\n' + _keys(case.game["network"])
-        Path(folder, "game.toml").write_text(game, encoding="utf-8")
-        Path(folder, "drivers.toml").write_text(_keys(case.follower), encoding="utf-8")
+        for file, keys in (("game.toml", case.game), ("drivers.toml", case.follower)):
+            Path(folder, file).write_text(tomlkit.dumps(keys), encoding="utf-8")
         return watchlearn(Path(folder), "solve", "game.toml", "--spawn", "drivers.toml", "--json")
 
 

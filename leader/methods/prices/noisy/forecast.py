@@ -70,7 +70,8 @@ class Forecast:
     def gains(self, origin: Vector, prices: Sequence[Vector]) -> tuple[Vector, Vector]:
         """The mean and the standard deviation of each price's gain over `origin`."""
         draws = self.value_draws([origin, *prices])
-        return (draws[1:] - draws[0]).mean(axis=1), (draws[1:] - draws[0]).std(axis=1)
+        gains = draws[1:] - draws[0]
+        return gains.mean(axis=1), gains.std(axis=1)
 
     def gradient(self, price: Vector) -> Vector:
         slopes = self.slopes(price)
